@@ -1,0 +1,24 @@
+"""Forecasts a car's speed 1 to 10 s ahead. The names in `__all__` are the public interface."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from speedcast.errors import SpeedcastError
+
+if TYPE_CHECKING:
+    from speedcast.core.forecast import Forecast
+    from speedcast.forecaster import Forecaster
+
+__all__ = ["Forecast", "Forecaster", "SpeedcastError"]
+__version__ = "0.1.0"
+
+# Imported on first use, so that `speedcast --help` does not wait for NumPy and Numba.
+_MODULES = {"Forecast": "speedcast.core.forecast", "Forecaster": "speedcast.forecaster"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'speedcast' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)

@@ -1,0 +1,5 @@
+"""`python -m speedcast`."""
+
+from speedcast.cli.main import main
+
+main()

@@ -1,0 +1,62 @@
+"""The `speedcast` command."""
+
+from __future__ import annotations
+
+import logging
+from importlib import import_module
+from typing import Any
+
+import click
+
+from speedcast import __version__
+from speedcast.errors import SpeedcastError
+
+COMMANDS = (
+    "demo",
+    "node",
+    "play",
+    "predict",
+    "evaluate",
+    "inspect",
+    "convert",
+    "models",
+    "train",
+    "crossval",
+    "study",
+)
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"speedcast.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except SpeedcastError as error:
+            raise _BadInput(str(error)) from error
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(f"Warning: {record.getMessage()}", err=True)
+
+
+@click.group("speedcast", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Forecast a car's speed 1 to 10 s ahead, live in ROS 2 or on recordings.
+
+    A DRIVE is a table, a bag or a CAN log, or a folder of them. A MODEL is a shipped name or a path.
+    """
+    logging.getLogger("speedcast").handlers = [_Warnings(logging.WARNING)]

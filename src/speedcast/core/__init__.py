@@ -1,0 +1,1 @@
+"""Tracking and prediction. Nothing here knows files, ROS or the command line."""

@@ -1,0 +1,1 @@
+"""Files that speedcast writes and reads back."""
