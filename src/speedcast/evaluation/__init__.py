@@ -1,0 +1,1 @@
+"""Replaying drives, and scoring forecasts against what happened."""

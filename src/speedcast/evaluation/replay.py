@@ -1,0 +1,99 @@
+"""Running a forecaster over a drive, and holding its forecasts as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from speedcast.core.forecast import Forecast, State
+from speedcast.core.samples import Array, Drive
+from speedcast.core.state import SECONDS
+from speedcast.evaluation.truth import Indices, Mask
+
+if TYPE_CHECKING:
+    from speedcast.control.warning import CollisionWarning
+    from speedcast.forecaster import Forecaster
+
+_BATCH = 256  # A whole forecast is 8 kB, of which little is kept.
+
+
+class Forecasts(NamedTuple):
+    """A row for each forecast of a drive; `speed` and its band have a column for each horizon."""
+
+    time: Array
+    row: Indices
+    """The drive's sample that the forecast was made at."""
+    state: Array
+    """The fields of `State`."""
+    speed: Array
+    lower: Array
+    upper: Array
+    hits_lead: Mask
+    """The forecast takes the ego past its own forecast of the lead."""
+    warning: Mask
+
+    def tracked(self, field: str) -> Array:
+        """One field of `State` at every origin."""
+        return self.state[:, State._fields.index(field)]
+
+    def select(self, which: Mask | Indices) -> Forecasts:
+        return Forecasts._make(column[which] for column in self)
+
+    def held(self) -> Forecasts:
+        """What `cs` forecasts at the same origins, with no second replay and so with no band."""
+        speed, no_band = self.tracked("ego_speed"), np.full(self.speed.shape, np.nan)
+        final_gap = self.tracked("gap") + (self.tracked("lead_speed") - speed) * SECONDS
+        return self._replace(
+            speed=np.repeat(speed[:, None], SECONDS, axis=1),
+            lower=no_band,
+            upper=no_band,
+            hits_lead=(self.tracked("has_lead") > 0) & (final_gap < 0),
+        )
+
+
+def replay(
+    forecaster: Forecaster, drive: Drive, warning: CollisionWarning | None = None
+) -> Forecasts:
+    """Feed `drive` to `forecaster`. Without `warning`, that column is all false."""
+    stream = _forecasts(forecaster, drive)
+    batches = [_pack([], warning)]
+    while batch := list(islice(stream, _BATCH)):
+        batches.append(_pack(batch, warning))
+    return Forecasts._make(np.concatenate(column) for column in zip(*batches, strict=True))
+
+
+def _forecasts(forecaster: Forecaster, drive: Drive) -> Iterator[tuple[int, Forecast]]:
+    update = forecaster.update
+    for start in range(0, len(drive.table), _BATCH):
+        # Several times quicker than `drive.samples()`, which would cost as much as the model.
+        block = drive.table[start : start + _BATCH]
+        cells = block.astype(object)
+        cells[:, 1:][np.isnan(block[:, 1:])] = None
+        for row, sample in enumerate(cells.tolist(), start):
+            forecast = update(*sample)
+            if forecast is not None:
+                yield row, forecast
+
+
+def _pack(batch: Sequence[tuple[int, Forecast]], warning: CollisionWarning | None) -> Forecasts:
+    forecasts = [forecast for _, forecast in batch]
+    paths = [forecast.trajectory for forecast in forecasts]
+    following = [index for index, path in enumerate(paths) if path.lead_position is not None]
+    hits_lead = np.zeros(len(batch), dtype=bool)
+    if following:
+        lead = np.array([paths[index].lead_position for index in following])
+        ego = np.array([paths[index].position for index in following])
+        hits_lead[following] = (lead < ego).any(axis=1)
+    return Forecasts(
+        np.array([forecast.time for forecast in forecasts], dtype=float),
+        np.array([row for row, _ in batch], dtype=np.intp),
+        np.array([f.state for f in forecasts], dtype=float).reshape(-1, len(State._fields)),
+        np.array([forecast.speed for forecast in forecasts]).reshape(-1, SECONDS),
+        np.array([forecast.lower for forecast in forecasts]).reshape(-1, SECONDS),
+        np.array([forecast.upper for forecast in forecasts]).reshape(-1, SECONDS),
+        hits_lead,
+        np.array([bool(warning and warning.update(f).warning) for f in forecasts], dtype=bool),
+    )

@@ -1,0 +1,146 @@
+"""Scores by horizon, kept as sums so that those of drives and folds simply add up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from speedcast.core.forecast import HORIZONS
+from speedcast.core.samples import Array, Drive
+from speedcast.evaluation.outcomes import Outcomes
+from speedcast.evaluation.replay import replay
+from speedcast.evaluation.truth import Mask, Truth
+
+if TYPE_CHECKING:
+    from speedcast.storage.model_file import ModelFile
+
+NOMINAL_COVERAGE = 0.9
+PLAIN_BAND = 0.4
+"""The band to beat is the present speed, give or take this many m/s per second of horizon."""
+
+_TERMS = ("mae", "mse", "cs_mae", "coverage", "width", "interval_score", "plain_interval_score")
+
+
+@dataclass(frozen=True)
+class Score:
+    """How good some forecasts were. Arrays run over the horizons; NaN where nothing is known."""
+
+    count: int = 0
+    sums: Array = field(default_factory=lambda: np.zeros((len(_TERMS), len(HORIZONS))))
+    with_lead: int = 0
+    hit_lead: int = 0
+
+    def __add__(self, other: Score) -> Score:
+        return Score(
+            self.count + other.count,
+            self.sums + other.sums,
+            self.with_lead + other.with_lead,
+            self.hit_lead + other.hit_lead,
+        )
+
+    def _mean(self, term: str) -> Array:
+        total: Array = self.sums[_TERMS.index(term)]
+        return total / (self.count or np.nan)
+
+    @property
+    def mae(self) -> Array:
+        return self._mean("mae")
+
+    @property
+    def rmse(self) -> Array:
+        return np.sqrt(self._mean("mse"))
+
+    @property
+    def cs_mae(self) -> Array:
+        """The MAE of constant speed at the same origins."""
+        return self._mean("cs_mae")
+
+    @property
+    def coverage(self) -> Array:
+        return self._mean("coverage")
+
+    @property
+    def width(self) -> Array:
+        return self._mean("width")
+
+    @property
+    def interval_score(self) -> Array:
+        return self._mean("interval_score")
+
+    @property
+    def plain_interval_score(self) -> Array:
+        return self._mean("plain_interval_score")
+
+    @property
+    def mean_mae(self) -> float:
+        return float(self.mae.mean())
+
+    @property
+    def ratio(self) -> float:
+        """The mean MAE over that of constant speed."""
+        return quotient(self.mean_mae, self.cs_mae.mean())
+
+    @property
+    def interval_ratio(self) -> float:
+        """The mean interval score over that of the plain band."""
+        return quotient(self.interval_score.mean(), self.plain_interval_score.mean())
+
+    @property
+    def into_lead(self) -> float:
+        """Of the forecasts made behind a lead, the share that run into it."""
+        return quotient(self.hit_lead, self.with_lead)
+
+
+def quotient(part: float, whole: float) -> float:
+    return float(part / whole) if whole else np.nan
+
+
+def score_model(model: str | ModelFile, drives: Iterable[Drive]) -> Score:
+    """Score `model` on `drives`, starting each one fresh."""
+    from speedcast.forecaster import Forecaster  # Scoring recorded forecasts needs no Numba.
+
+    scores = (score(Outcomes.of(replay(Forecaster(model), d), Truth(d))) for d in drives)
+    return sum(scores, Score())
+
+
+def score(outcomes: Outcomes) -> Score:
+    return score_subsets(outcomes, [np.ones(len(outcomes.elapsed), dtype=bool)])[0]
+
+
+def score_subsets(outcomes: Outcomes, subsets: Iterable[Mask]) -> list[Score]:
+    """A score for each selection of the origins."""
+    forecasts, actual, error = outcomes.forecasts, outcomes.actual, outcomes.error
+    lower, upper = forecasts.lower, forecasts.upper
+    present = forecasts.tracked("ego_speed")[:, None]
+    plain = PLAIN_BAND * HORIZONS
+    terms = np.stack(
+        [
+            np.abs(error),
+            error**2,
+            np.abs(present - actual),
+            np.where(np.isnan(lower), np.nan, (lower <= actual) & (actual <= upper)),
+            upper - lower,
+            interval_score(lower, upper, actual),
+            interval_score(present - plain, present + plain, actual),
+        ],
+        axis=1,
+    )
+    has_lead = forecasts.tracked("has_lead") > 0
+    return [
+        Score(
+            int(subset.sum()),
+            terms[subset].sum(axis=0),
+            int(has_lead[subset].sum()),
+            int(forecasts.hits_lead[subset].sum()),
+        )
+        for subset in subsets
+    ]
+
+
+def interval_score(lower: Array, upper: Array, actual: Array) -> Array:
+    """The band's width plus a charge for each miss, so that neither wide nor narrow cheats."""
+    miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
+    return upper - lower + 2 / (1 - NOMINAL_COVERAGE) * miss
