@@ -1,0 +1,66 @@
+"""A three-state Kalman filter in one array: row 0 is the mean, rows 1 to 3 the covariance."""
+
+from __future__ import annotations
+
+import math
+
+from speedcast.core.compiled import kernel
+from speedcast.core.samples import Array
+
+Triple = tuple[float, float, float]
+
+
+def reset(belief: Array, mean: Triple, spread: Triple) -> None:
+    belief[:] = 0.0
+    belief[0] = mean
+    for i in range(3):
+        belief[i + 1, i] = spread[i] ** 2
+
+
+@kernel
+def _integrate(belief: Array, source: int, target: int, factor: float) -> None:
+    """Apply `state[target] += factor * state[source]` to the mean and the covariance."""
+    for row in range(4):
+        belief[row, target] += factor * belief[row, source]
+    for column in range(3):
+        belief[target + 1, column] += factor * belief[source + 1, column]
+
+
+@kernel
+def predict(
+    belief: Array, dt: float, speed: int, fade_time: float, jerk: float, drift: float
+) -> None:
+    """Move `dt` ahead, with an acceleration that fades and is driven by white jerk.
+
+    `speed` is the speed's index, and the acceleration follows it. The remaining state, which
+    drifts, is a position if it comes first and a sensor bias if it comes last.
+    """
+    accel = speed + 1
+    if speed == 1:
+        _integrate(belief, speed, 0, dt)
+        _integrate(belief, accel, 0, 0.5 * dt * dt)
+    _integrate(belief, accel, speed, dt)
+    _integrate(belief, accel, accel, math.exp(-dt / fade_time) - 1.0)
+    added = jerk * jerk * dt
+    belief[speed + 1, speed] += added * dt * dt / 3
+    belief[speed + 1, accel] += added * dt / 2
+    belief[accel + 1, speed] += added * dt / 2
+    belief[accel + 1, accel] += added
+    other = 0 if speed == 1 else 2
+    belief[other + 1, other] += drift * drift * dt
+
+
+@kernel
+def correct(belief: Array, first: int, last: int, value: float, variance: float) -> None:
+    """Take in a measurement of the sum of the states from `first` to `last`."""
+    c0 = c1 = c2 = 0.0
+    for i in range(first, last + 1):
+        value -= belief[0, i]
+        c0, c1, c2 = c0 + belief[1, i], c1 + belief[2, i], c2 + belief[3, i]
+    cross = (c0, c1, c2)
+    for i in range(first, last + 1):
+        variance += cross[i]
+    for i in range(3):
+        belief[0, i] += cross[i] * value / variance
+        for j in range(3):
+            belief[i + 1, j] -= cross[i] * cross[j] / variance

@@ -1,0 +1,78 @@
+"""Samples in, forecasts out: the one path that the node, the evaluator and your code share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from speedcast.core.forecast import Forecast
+from speedcast.core.health import Health
+from speedcast.core.samples import Array
+from speedcast.core.tracker import Tracker
+from speedcast.models.registry import build_predictor
+from speedcast.storage import adaptation
+from speedcast.storage.model_file import ModelFile, load_model
+
+
+class Forecaster:
+    """Forecasts one car's speed. Not thread-safe.
+
+    `model` is a shipped name or a path. `lead` says how the lead moves in a rollout: "constant",
+    "decay" or "model"; by default as the model was fitted.
+    """
+
+    def __init__(self, model: str | Path | ModelFile = "adaptive", *, lead: str | None = None):
+        self._lead = lead
+        self._tracker = Tracker()
+        self.set_model(model)
+
+    def update(
+        self,
+        time: float,
+        ego_speed: float | None = None,
+        ego_accel: float | None = None,
+        gap: float | None = None,
+        rel_speed: float | None = None,
+        lead_speed: float | None = None,
+    ) -> Forecast | None:
+        """Take in whatever was measured at `time`, in SI units; return a forecast if one is due.
+
+        One is due at the first speed of each 0.2 s slot. Bad samples are counted in `health` and
+        skipped. An infinite gap is a working radar that sees no lead.
+        """
+        tracker = self._tracker
+        if tracker.update(time, ego_speed, ego_accel, gap, rel_speed, lead_speed):
+            return self._predictor.forecast(time, tracker.path, tracker.slot)
+        return None
+
+    def set_model(self, model: str | Path | ModelFile) -> None:
+        """Switch models and keep tracking. On a `SpeedcastError` the old model stays."""
+        file = model if isinstance(model, ModelFile) else load_model(model)
+        # A trial run on throwaway state compiles every kernel now, instead of on the road.
+        tracker, trial = Tracker(), build_predictor(file, self._lead)
+        for time in (0.0, 0.2):
+            tracker.update(time, 10.0, 0.0, 20.0, 0.0)
+            trial.forecast(time, tracker.path, tracker.slot)
+        self._file, self._predictor = file, build_predictor(file, self._lead)
+
+    def restart(self) -> None:
+        """Begin another drive, keeping what was learned."""
+        self._tracker = Tracker(self._tracker.slot)
+
+    def save_adaptation(self, path: str | Path) -> None:
+        adaptation.save_adaptation(Path(path), self._file.kind, self._predictor.learned())
+
+    def load_adaptation(self, path: str | Path) -> None:
+        adaptation.load_adaptation(Path(path), self._file.kind, self._predictor.learned())
+
+    @property
+    def model_name(self) -> str:
+        return self._file.name
+
+    @property
+    def health(self) -> Health:
+        return self._tracker.health
+
+    @property
+    def running_error(self) -> Array:
+        """Mean absolute error at 1 to 10 s over about the last minute of driving; NaN at first."""
+        return self._predictor.bands.running_error

@@ -1,0 +1,1 @@
+"""Closed-form car-following laws, one family a file."""

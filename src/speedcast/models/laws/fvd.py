@@ -1,0 +1,58 @@
+"""Full velocity difference models: three shapes of the optimal speed for a gap."""
+
+from __future__ import annotations
+
+import math
+
+from speedcast.core.compiled import formula
+from speedcast.core.samples import Array
+from speedcast.models.closed_form import Law, situation
+
+
+@formula
+def _openness(row: Array, values: Array) -> float:
+    """From 0 at the minimum gap to 1 at the gap for the desired speed, or with no lead."""
+    desired_speed, min_gap, time_gap = values[2], values[3], values[4]
+    _, gap, _, has_lead = situation(row)
+    return min(max((gap - min_gap) / (time_gap * desired_speed), 0.0), 1.0) if has_lead else 1.0
+
+
+@formula
+def _respond(row: Array, optimal_speed: float, speed_gain: float, rel_gain: float) -> float:
+    speed, _, lead_speed, has_lead = situation(row)
+    return speed_gain * (optimal_speed - speed) + rel_gain * (lead_speed - speed) * has_lead
+
+
+@formula
+def constant_time_headway(path: Array, k: int, values: Array, dt: float) -> float:
+    return _respond(path[k], values[2] * _openness(path[k], values), values[0], values[1])
+
+
+@formula
+def sigmoid(path: Array, k: int, values: Array, dt: float) -> float:
+    share = (1.0 - math.cos(math.pi * _openness(path[k], values))) / 2.0
+    return _respond(path[k], values[2] * share, values[0], values[1])
+
+
+@formula
+def hyperbolic(path: Array, k: int, values: Array, dt: float) -> float:
+    speed_gain, rel_gain, desired_speed, interaction_length, form_factor, cutoff_gap, _ = values
+    _, gap, _, has_lead = situation(path[k])
+    rise = math.tanh(gap / interaction_length - form_factor) if has_lead else 1.0
+    optimal_speed = desired_speed / 2.0 * (rise + math.tanh(form_factor))
+    return _respond(path[k], optimal_speed, speed_gain, rel_gain if gap <= cutoff_gap else 0.0)
+
+
+_SHARED = {"speed_gain": (0.001, 1.0), "rel_gain": (0.01, 1.5), "desired_speed": (25.0, 50.0)}
+_PIECEWISE = {**_SHARED, "min_gap": (0.0, 10.0), "time_gap": (0.2, 4.0)}
+FVDM_CTH = Law(constant_time_headway, _PIECEWISE)
+FVDM_SIGMOID = Law(sigmoid, _PIECEWISE)
+FVD = Law(
+    hyperbolic,
+    {
+        **_SHARED,
+        "interaction_length": (1.0, 100.0),
+        "form_factor": (0.1, 10.0),
+        "cutoff_gap": (10.0, 120.0),
+    },
+)
