@@ -13,26 +13,32 @@ if TYPE_CHECKING:
     from speedcast.core.forecast import Forecast
 
 _LEAST_GAP = 0.1  # Keeps the needed deceleration finite.
-_SLOT_ROUNDING = 0.05  # Forecasts are about 0.2 s apart, not exactly.
-_LONGEST_PAUSE = 1.0  # After a longer silence, or a clock that went back, the past says nothing.
+_BRAKING = 0.5  # Coasting alone slows a car by about 0.3 m/s².
 
 
 class WarningSettings(BaseModel):
-    """When to warn."""
+    """When to warn. The defaults were chosen on the I-24 training drives."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     time_to_collision: float = Field(
-        default=3.0, ge=0, le=10, description="Warn at this time to collision or less, s."
+        default=3.6,
+        ge=0,
+        le=10,
+        description="Warn at this time to collision if closing fast and not braking, s.",
+    )
+    closing_speed: float = Field(
+        default=3.2, ge=0, le=50, description="What counts as closing fast, m/s."
+    )
+    urgent_time_to_collision: float = Field(
+        default=2.0, ge=0, le=10, description="Otherwise warn at this time to collision, s."
     )
     needed_decel: float = Field(
         default=1.5, ge=0, le=10, description="Warn only if braking must be this hard, m/s²."
     )
-    min_speed: float = Field(
-        default=2.0, ge=0, le=50, description="Begin no warning below this speed, m/s."
-    )
+    # Radar ghosts look like a wall for their first half second, and then vanish.
     confirm: float = Field(
-        default=0.2, ge=0, le=5, description="The danger must last this long first, s."
+        default=0.7, ge=0, le=5, description="A new lead must be tracked this long first, s."
     )
     hold: float = Field(
         default=1.0, ge=0, le=30, description="A warning outlasts the danger by this long, s."
@@ -56,32 +62,26 @@ class CollisionWarning:
 
     def __init__(self, settings: WarningSettings | None = None) -> None:
         self.settings = settings or WarningSettings()
-        self._time = -inf
-        self._danger_since = inf
-        self._warn_until = -inf
+        self._last_danger = -inf
 
     def update(self, forecast: Forecast) -> Threat:
-        time, state, settings = forecast.time, forecast.state, self.settings
-        if not 0 <= time - self._time <= _LONGEST_PAUSE + _SLOT_ROUNDING:
-            self._danger_since, self._warn_until = inf, -inf
-        self._time = time
-
+        state, settings = forecast.state, self.settings
+        if forecast.time < self._last_danger:  # The clock went back.
+            self._last_danger = -inf
         seconds, decel = inf, 0.0
         if state.has_lead:
-            gap, lead_speed = max(state.gap, _LEAST_GAP), max(state.lead_speed, 0.0)
+            gap, ego_speed, lead_speed = (
+                max(state.gap, _LEAST_GAP),
+                state.ego_speed,
+                state.lead_speed,
+            )
             ego_decel, lead_decel = max(-state.ego_accel, 0.0), max(-state.lead_accel, 0.0)
-            seconds = time_to_collision(gap, state.ego_speed, ego_decel, lead_speed, lead_decel)
-            decel = needed_decel(gap, state.ego_speed, lead_speed, lead_decel)
-
-        warning = time < self._warn_until
-        if (
-            seconds <= settings.time_to_collision
-            and decel >= settings.needed_decel
-            and (warning or state.ego_speed >= settings.min_speed)
-        ):
-            self._danger_since = min(self._danger_since, time)
-            if warning or time - self._danger_since >= settings.confirm - _SLOT_ROUNDING:
-                warning, self._warn_until = True, time + settings.hold + _SLOT_ROUNDING
-        else:
-            self._danger_since = inf
-        return Threat(warning, seconds, decel)
+            seconds = time_to_collision(gap, ego_speed, ego_decel, lead_speed, lead_decel)
+            decel = needed_decel(gap, ego_speed, lead_speed, lead_decel)
+            unheeded = ego_speed - lead_speed >= settings.closing_speed and ego_decel < _BRAKING
+            soon = seconds <= settings.urgent_time_to_collision or (
+                unheeded and seconds <= settings.time_to_collision
+            )
+            if soon and decel >= settings.needed_decel and state.lead_age >= settings.confirm:
+                self._last_danger = forecast.time
+        return Threat(forecast.time - self._last_danger <= settings.hold, seconds, decel)
