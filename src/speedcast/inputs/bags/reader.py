@@ -1,0 +1,107 @@
+"""Streams the messages of a bag, whatever its format and state."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from rosbags.serde import SerdeError
+
+from speedcast.errors import DriveError
+from speedcast.inputs.bags.definitions import Decoder, Definitions
+from speedcast.inputs.bags.files import METADATA, storage_files
+from speedcast.inputs.bags.records import ZSTD_MAGIC, Channel, Record, unpack
+from speedcast.inputs.bags.storage import Storage, open_storage
+from speedcast.inputs.limits import MAX_DEFINITION_BYTES
+from speedcast.storage.text_file import read_lines
+
+log = logging.getLogger(__name__)
+
+Message = tuple[str, float, Any]
+"""A topic, a receive time in seconds, and a decoded message."""
+
+
+class Bag:
+    """A bag folder or one of its files. Only one file is open, or unpacked, at a time."""
+
+    def __init__(self, path: Path, msg_files: Iterable[Path] = ()) -> None:
+        self.path = path
+        self.counts: Counter[Channel] = Counter()
+        """The messages on each channel, in the files that have been opened so far."""
+        self._definitions = Definitions(path, msg_files)
+        self._decoders: dict[Channel, Decoder] = {}
+
+    def records(self, topics: Collection[str] | None = None) -> Iterator[Record]:
+        """The undecoded messages on `topics`, or on all."""
+        for storage in self._storages():
+            self.counts.update(storage.counts)
+            wanted = {channel.topic for channel in storage.counts} if topics is None else topics
+            yield from storage.records(wanted)
+
+    def decode(self, channel: Channel, data: bytes) -> Any:
+        """The message, or None if it is damaged."""
+        decoder = self._decoders.get(channel)
+        if decoder is None:
+            decoder = self._decoders[channel] = self._definitions.decoder(channel)
+        if data[:4] == ZSTD_MAGIC and channel.encoding == "cdr":
+            data = unpack(data, "zstd")
+        try:
+            return decoder(data)
+        except (SerdeError, IndexError, AssertionError, MemoryError):
+            return None
+
+    def messages(self, topics: Collection[str]) -> Iterator[Message]:
+        bad: Counter[Channel] = Counter()
+        for channel, time, data in self.records(topics):
+            if (message := self.decode(channel, data)) is None:
+                bad[channel] += 1
+            else:
+                yield channel.topic, time // 10**9 + time % 10**9 / 1e9, message
+        for channel, count in bad.items():
+            place = f"{self.path}: {channel.topic}"
+            if count == self.counts[channel]:
+                raise DriveError(f"{place}: no message fits the definition of {channel.type}")
+            log.warning("%s: %d damaged messages were left out", place, count)
+
+    def _storages(self) -> Iterator[Storage]:
+        files = self._files()
+        failures: list[DriveError] = []
+        for file in files:
+            with ExitStack() as stack:
+                try:
+                    storage = stack.enter_context(open_storage(file))
+                except DriveError as error:
+                    failures.append(error)
+                    continue
+                yield storage
+        if len(failures) == len(files):
+            raise failures[0]
+        for failure in failures:
+            log.warning("%s; using the bag's other files", failure)
+
+    def _files(self) -> list[Path]:
+        if not self.path.is_dir():
+            return [self.path]
+        files = storage_files(self.path)
+        if not files:
+            raise DriveError(f"{self.path}: the bag has no .mcap or .db3 file")
+        # The files describe themselves; metadata.yaml only tells whether one has gone missing.
+        if (self.path / METADATA).is_file():
+            text = "".join(read_lines(self.path / METADATA, MAX_DEFINITION_BYTES, DriveError))
+            listed = set(re.findall(r"[^\s/'\"\[,]+\.(?:mcap|db3)\b", text))
+            for name in sorted(listed):
+                if not any(name in file.name for file in files) and len(listed) > len(files):
+                    log.warning("%s: %s is missing; using the bag's other files", self.path, name)
+        return files
+
+
+def read_messages(
+    path: Path, topics: Collection[str], msg_files: Iterable[Path] = ()
+) -> Iterator[Message]:
+    """The messages on `topics` in the order received. Other topics are not decoded."""
+    return Bag(path, msg_files).messages(topics)

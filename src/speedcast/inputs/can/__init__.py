@@ -1,0 +1,1 @@
+"""CAN frames, decoded with DBC files. Needs the `can` extra."""

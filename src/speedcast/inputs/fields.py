@@ -1,0 +1,80 @@
+"""Field paths such as `twist.linear.x` or `wheels[0].speed`, in rclpy and rosbags messages."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import fields, is_dataclass
+from numbers import Real
+from operator import attrgetter
+from typing import Any
+
+from speedcast.errors import ProfileError, suggestion
+
+Getter = Callable[[Any], Any]
+
+_STEP = re.compile(r"\[(-?\d+)\]|([^.\[]+)")
+
+
+def field_names(message: Any) -> list[str]:
+    """A message's own fields; none for a number or an array."""
+    if hasattr(message, "get_fields_and_field_types"):
+        return list(message.get_fields_and_field_types())
+    names = [field.name for field in fields(message)] if is_dataclass(message) else []
+    names = names or list(getattr(message, "__dict__", ()))
+    return [name for name in names if not name.startswith("_") and not name.isupper()]
+
+
+def is_array(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str)
+
+
+def numbers_in(message: Any, prefix: str = "") -> Iterator[tuple[str, float]]:
+    """The path and value of every number outside arrays and headers."""
+    for name in field_names(message):
+        value = getattr(message, name)
+        if isinstance(value, Real):
+            yield prefix + name, float(value)
+        elif name not in ("header", "stamp"):
+            yield from numbers_in(value, f"{prefix}{name}.")
+
+
+def getter(path: str) -> Getter:
+    if "[" not in path:
+        return attrgetter(path)
+    steps = [int(index) if index else name for index, name in _STEP.findall(path)]
+
+    def get(value: Any) -> Any:
+        for step in steps:
+            value = value[step] if isinstance(step, int) else getattr(value, step)
+        return value
+
+    return get
+
+
+def explain_field(message: Any, path: str, wanted: str, place: str) -> ProfileError:
+    """Say why `path` does not lead to `wanted` (such as "a number") in this message."""
+    value, reached = message, ""
+    for step in _STEP.finditer(path):
+        index, name = step.groups()
+        names = field_names(value)
+        if index and is_array(value) and len(value):
+            value = value[0]
+        elif name in names:
+            value = getattr(value, name)
+        elif names:
+            # The whole paths catch a missing level, as in twist.linear.x for Odometry.
+            paths = [reached + "." * bool(reached) + name for name in names]
+            whole = [path for path, _ in numbers_in(message)] if wanted == "a number" else []
+            hint = suggestion(path, dict.fromkeys(whole + paths))
+            return ProfileError(f"{place}: the message has no field '{path}'; {hint}")
+        else:
+            break
+        reached = path[: step.end()]
+    if is_array(value):
+        cause = f"'{reached}' is an array; pick an element, as in '{reached}[0]'"
+    elif inside := [f"{reached}.{name}" for name, _ in numbers_in(value)]:
+        cause = f"'{reached}' is not {wanted}; it holds {', '.join(inside[:8])}"
+    else:
+        cause = f"'{path}' is not {wanted}"
+    return ProfileError(f"{place}: {cause}")

@@ -1,0 +1,1 @@
+"""Tables: drive CSVs, and any other delimited text that a profile describes."""

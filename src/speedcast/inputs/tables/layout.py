@@ -1,0 +1,205 @@
+"""Finds a table's delimiter, header and first row of data, and streams its rows."""
+
+from __future__ import annotations
+
+import csv
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from statistics import median_low
+
+from speedcast.errors import DriveError, suggestion
+from speedcast.inputs.limits import MAX_TEXT_BYTES
+from speedcast.inputs.tables.cells import decimal_mark, is_missing, is_value
+from speedcast.inputs.units import standard_unit
+from speedcast.storage.text_file import read_lines
+
+log = logging.getLogger(__name__)
+
+PROBED_LINES = 200
+"""The header must be among this many lines."""
+_DELIMITERS = "\t;|, "
+_BRACKETS = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_LAST_WORD = re.compile(r"(.+?)(?:[\s_]+in)?(?:\s*/\s+|[\s_,]+)([^\s_]+)")
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    name: str
+    """The text without its unit."""
+    unit: str | None
+
+    @classmethod
+    def of(cls, text: str, unit: str | None = None) -> Heading:
+        text = text.strip().lstrip("#%\ufeff ").strip("'\"")
+        if match := _BRACKETS.fullmatch(text):
+            return cls(text, match[1], match[2].strip() or None)
+        if (match := _LAST_WORD.fullmatch(text)) and standard_unit(match[2]):
+            return cls(text, match[1], match[2])
+        return cls(text, text, unit)
+
+
+def simplified(name: str) -> str:
+    """A name without letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    delimiter: str
+    decimal_mark: str | None
+    headings: list[Heading]
+    """Empty if the table has no header."""
+    width: int
+    skipped_lines: int
+
+    def find(self, column: int | str) -> int | None:
+        """The index of a column, given by its name or by its number from 1."""
+        if isinstance(column, int):
+            return column - 1 if column <= self.width else None
+        key = simplified(column)
+        for matches in (
+            [h.text == column for h in self.headings],
+            [simplified(h.text) == key for h in self.headings],
+            [simplified(h.name) == key for h in self.headings],
+        ):
+            if sum(matches) > 1:
+                numbers = " and ".join(str(i + 1) for i, match in enumerate(matches) if match)
+                raise DriveError(f"{self.path}: columns {numbers} are both called '{column}'")
+            if any(matches):
+                return matches.index(True)
+        return None
+
+    def why_missing(self, column: int | str) -> str:
+        if isinstance(column, int):
+            return f"no column {column}; the table has {self.width}"
+        if not self.headings:
+            return f"no header, so no column '{column}'; a profile can give columns by number"
+        names = [heading.text for heading in self.headings if heading.text]
+        return f"no column '{column}'; {suggestion(column, names[:80])}"
+
+    def rows(self) -> Iterator[tuple[int, Row]]:
+        """Each row of data with its line number, padded to the table's width."""
+        width, skipped = self.width, self.skipped_lines
+        cut: list[str] = []
+        previous: Row = []
+
+        def whole_lines(lines: Iterable[str]) -> Iterator[str]:
+            for line in lines:
+                if line[-1:] != "\n":
+                    cut.append(line)
+                if line[:1] == "#" and not line.startswith("#N/A"):
+                    line = "\n"
+                yield line
+
+        with closing(read_lines(self.path, MAX_TEXT_BYTES, DriveError)) as lines:
+            reader = _reader(whole_lines(islice(lines, skipped, None)), self.delimiter)
+            try:
+                for row in reader:
+                    number = reader.line_num + skipped
+                    if cut and any(row) and _is_cut(row, previous):
+                        log.warning("%s, line %d: cut off, and left out", self.path, number)
+                        return
+                    previous = row or previous
+                    yield number, row if len(row) == width else self._fitted(row, number)
+            except csv.Error as error:
+                place = f"{self.path}, line {reader.line_num + skipped}"
+                raise DriveError(f"{place}: {error}; is a quote left open?") from error
+
+    def _fitted(self, row: Row, number: int) -> Row:
+        if any(cell.strip() for cell in row[self.width :]):
+            raise DriveError(
+                f"{self.path}, line {number}: {len(row)} cells in a table of {self.width} columns"
+            )
+        return row[: self.width] + [""] * (self.width - len(row))
+
+
+def _is_cut(row: Row, previous: Row) -> bool:
+    """Whether a last line that lacks its newline also lacks cells or digits."""
+    if len(row) != len(previous):
+        return len(row) < len(previous)
+    last, before = row[-1].strip(), previous[-1].strip()
+    if re.fullmatch(r"[-+]|.*\d[.,eE][-+]?", last):
+        return True
+    whole_part = re.split("[.,]", before)[0]
+    return last.isdigit() and whole_part.isdigit() and len(last) < len(whole_part) < len(before)
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> csv.Reader:  # type: ignore[name-defined]
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _split(line: str, delimiter: str) -> Row:
+    return next(_reader([line.rstrip("\n")], delimiter), [])
+
+
+def _words(row: Row) -> int:
+    return sum(not is_missing(cell) and not is_value(cell) for cell in row)
+
+
+def _values(row: Row) -> int:
+    return sum(map(is_value, row))
+
+
+def open_table(path: Path) -> Table:
+    """Work out a table's layout from its first lines."""
+    with closing(read_lines(path, MAX_TEXT_BYTES, DriveError)) as stream:
+        lines = list(islice(stream, PROBED_LINES))
+    filled = [line for line in lines if line.strip(_DELIMITERS + "\n") and line[0] != "#"]
+    if not filled:
+        raise DriveError(f"{path}: the file is empty")
+    tail = filled[len(filled) // 2 :][-7:]
+    delimiter = max(_DELIMITERS, key=lambda d: sum(_values(_split(line, d)) for line in tail))
+    data = [row for line in tail if _values(row := _split(line, delimiter))]
+    if not data:
+        raise DriveError(f"{path}: no rows of numbers in its first {len(lines)} lines")
+    if max(map(len, data)) == 1:
+        raise DriveError(f"{path}: only one column; a drive needs a time and a speed")
+
+    rows = [_split(line, delimiter) for line in lines]
+    words = median_low(map(_words, data))
+    header, start = _find_header(rows, words, median_low(map(_values, data)) + words)
+    units = [""] * len(header)
+    if header and start < len(rows) and not _values(rows[start]):
+        below = [cell.strip(" ()[]") for cell in rows[start]]
+        if any(map(standard_unit, below)):
+            units, start = below + units, start + 1
+    headings = [Heading.of(text, unit or None) for text, unit in zip(header, units, strict=False)]
+
+    mark = decimal_mark(cell for row in rows[start:][:40] for cell in row)
+    if mark is None and delimiter == ";" and any("," in line for line in tail):
+        mark = ","
+    width = len(headings) or max(map(len, rows[start:]))
+    return Table(path, delimiter, mark, headings, width, start)
+
+
+def _find_header(rows: list[Row], words: int, cells: int) -> tuple[Row, int]:
+    """The header, and the index of the row after it. Data rows have `cells`, `words` of them text.
+
+    The header is the row above the data with the most names. Title rows have fewer.
+    """
+    best: Row = []
+    most = start = run = 0
+    for index, row in enumerate(rows):
+        names, values = _words(row), _values(row)
+        if values and names <= words and (names + values >= cells or best):
+            run += 1
+            start = index if run == 1 and not best else start
+            if run == 5:
+                break
+        elif names > max(words, values) and len(row) >= cells:
+            units = sum(bool(standard_unit(cell.strip(" ()[]"))) for cell in row)
+            comment = row[0].startswith("#")
+            if names >= most and not (best and (2 * units >= names or comment)):
+                best, most, start, run = row, names, index + 1, 0
+    return best, start
