@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal
@@ -12,6 +11,13 @@ from speedcast.core.samples import Drive, Sample
 from speedcast.errors import DriveError
 from speedcast.inputs.bags.files import METADATA, is_split_recording, is_storage, storage_files
 from speedcast.inputs.checks import SignalChecks
+from speedcast.inputs.file_names import (
+    CAN_FORMATS,
+    SPREADSHEET_FORMATS,
+    TABLE_FORMATS,
+    file_format,
+    stem,
+)
 from speedcast.inputs.profile import Profile
 from speedcast.inputs.tables.reader import read_table
 
@@ -19,20 +25,10 @@ log = logging.getLogger(__name__)
 
 Kind = Literal["table", "bag", "CAN log"]
 
-_TABLES, _CAN_LOGS = ("csv", "tsv"), ("log", "asc", "blf", "trc")
-_SUFFIX = re.compile(r"(?<=.)\.([a-z][a-z0-9]{1,3})(\.gz|\.zstd?|\.active)?$", re.IGNORECASE)
-_SPREADSHEETS = ("xls", "xlsx", "ods")
-
-
-def file_format(path: Path) -> str:
-    """The suffix in lower case, without its dot and any compression."""
-    match = _SUFFIX.search(path.name)
-    return match[1].lower() if match else ""
-
 
 def drive_name(path: Path) -> str:
     name = path.resolve().name if path.name in ("", "..") else path.name
-    return name if path.is_dir() and not is_storage(path) else _SUFFIX.sub("", name)
+    return name if path.is_dir() and not is_storage(path) else stem(name)
 
 
 def drive_kind(path: Path) -> Kind:
@@ -44,11 +40,11 @@ def drive_kind(path: Path) -> Kind:
         return "bag"
     if not path.is_file():
         raise DriveError(f"{path}: not a regular file")
-    if file_format(path) in _SPREADSHEETS:
+    if file_format(path) in SPREADSHEET_FORMATS:
         raise DriveError(f"{path}: a spreadsheet; save it as CSV")
     if is_storage(path):
         return "bag"
-    return "CAN log" if file_format(path) in _CAN_LOGS else "table"
+    return "CAN log" if file_format(path) in CAN_FORMATS else "table"
 
 
 def find_drives(paths: Iterable[str | Path]) -> list[Path]:
@@ -70,6 +66,14 @@ def find_drives(paths: Iterable[str | Path]) -> list[Path]:
     return list(drives.values())
 
 
+def find_drive(path: Path) -> Path:
+    """The one recording that `path` is or holds."""
+    first, *others = find_drives([path])
+    if others:
+        raise DriveError(f"{path}: holds {len(others) + 1} recordings; name one, such as {first}")
+    return first
+
+
 def _drives_under(folder: Path, visited: set[Path]) -> Iterator[Path]:
     if folder.resolve() in visited:
         return
@@ -87,7 +91,7 @@ def _entries(folder: Path) -> list[Path]:
         path
         for path in sorted(folder.iterdir())
         if not path.name.startswith((".", "~$"))
-        and (path.is_dir() or is_storage(path) or file_format(path) in _TABLES + _CAN_LOGS)
+        and (path.is_dir() or is_storage(path) or file_format(path) in TABLE_FORMATS + CAN_FORMATS)
     ]
 
 

@@ -122,10 +122,7 @@ class MessageMapper:
                 continue
             if isinstance(origin, Tracks):
                 topic.objects = getter(origin.field or "")
-                topic.object_readings = [
-                    Reading.of(key, value, getter, origin.only_if)
-                    for key, value in origin.values.items()
-                ]
+                topic.object_readings = Reading.of_tracks(origin, getter)
             else:
                 limited = origin.field == "range" and hasattr(message, "max_range")
                 reading = Reading.of(signal, origin, getter, origin.only_if)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from speedcast.core.samples import NO_LEAD, Sample
 from speedcast.inputs.fields import Getter
 from speedcast.inputs.lead_selection import Detection, LeadSelector
-from speedcast.inputs.sources import ToSi, Value
+from speedcast.inputs.sources import ToSi, Tracks, Value
 
 
 class Reading(NamedTuple):
@@ -25,6 +25,12 @@ class Reading(NamedTuple):
     ) -> Reading:
         get = getter(value.field or value.signal or "")
         return cls(signal, get, value.to_si(signal), getter(only_if) if only_if else None)
+
+    @classmethod
+    def of_tracks(cls, tracks: Tracks, getter: Callable[[str], Getter]) -> list[Reading]:
+        return [
+            cls.of(name, value, getter, tracks.only_if) for name, value in tracks.values.items()
+        ]
 
     def read(self, message: Any) -> float | None:
         _, get, to_si, only_if = self

@@ -1,0 +1,4 @@
+# Plain std_msgs/Float64 topics in SI units. They have no stamps, so their receive times are used.
+ego_speed: {topic: /ego_speed, type: std_msgs/msg/Float64, field: data}
+gap: {topic: /gap, type: std_msgs/msg/Float64, field: data, valid: [0.1, 250]}
+rel_speed: {topic: /rel_speed, type: std_msgs/msg/Float64, field: data}
