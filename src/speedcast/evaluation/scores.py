@@ -45,6 +45,12 @@ class Score:
         total: Array = self.sums[_TERMS.index(term)]
         return total / (self.count or np.nan)
 
+    def error_sums(self, first: int, last: int) -> Array:
+        """The MAE from `first` to `last` seconds, then that of constant speed, times `count`."""
+        rows = [_TERMS.index("mae"), _TERMS.index("cs_mae")]
+        sums: Array = self.sums[rows, first - 1 : last].mean(axis=1)
+        return sums
+
     @property
     def mae(self) -> Array:
         return self._mean("mae")

@@ -1,0 +1,61 @@
+"""What the commands that work through many drives share: options, progress and failures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, TypeVar
+
+import click
+
+from speedcast.cli.options import PATH
+
+if TYPE_CHECKING:
+    from speedcast.evaluation.parallel import Failure
+
+Result = TypeVar("Result")
+
+jobs = click.option(
+    "--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Processes to work in."
+)
+cluster = click.option(
+    "--cluster", metavar="ADDRESS", help="Work on the Dask cluster with this scheduler instead."
+)
+json_file = click.option("--json", "json_file", type=PATH, help="Write every figure to this file.")
+lead = click.option(
+    "--lead",
+    type=click.Choice(["constant", "decay", "model"]),
+    help="How the lead moves in a forecast.  [default: as the model was fitted]",
+)
+
+
+def collect(
+    results: Iterable[Result | Failure], total: int, doing: str
+) -> tuple[list[Result], list[Failure]]:
+    """Wait for `results` behind a progress bar, and report each failure as it comes."""
+    from rich.console import Console
+
+    from speedcast.evaluation.parallel import Failure
+
+    console = Console(stderr=True)
+    if console.is_terminal:
+        from rich.progress import track
+
+        results = track(results, doing, total, console=console, transient=True)
+    done: list[Result] = []
+    failures: list[Failure] = []
+    for result in results:
+        if not isinstance(result, Failure):
+            done.append(result)
+            continue
+        if all(result.error != earlier.error for earlier in failures):
+            click.echo(f"Error: {result.error}", err=True)
+        failures.append(result)
+    if not done:
+        exit_if_any(failures)
+    return done, failures
+
+
+def exit_if_any(failures: Sequence[Failure]) -> None:
+    """End with the status of bad input, once whatever did work has been written."""
+    if failures:
+        raise click.exceptions.Exit(2)

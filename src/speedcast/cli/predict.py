@@ -1,0 +1,47 @@
+"""`speedcast predict`."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+import click
+
+from speedcast.cli import batch, options
+
+
+@click.command()
+@options.drives
+@click.option("--model", default="adaptive", show_default=True, help="A shipped name or a path.")
+@click.option("--out", type=options.PATH, required=True, metavar="DIR", help="Folder to write to.")
+@options.vehicle
+@batch.lead
+def predict(
+    drives: tuple[Path, ...], model: str, out: Path, vehicle: str | None, lead: str | None
+) -> None:
+    """Write every forecast of each drive to DIR/<stem>.csv."""
+    from speedcast.errors import DriveError
+    from speedcast.evaluation.files import check_outputs, name_drives
+    from speedcast.evaluation.forecast_table import is_forecast_table, write_forecasts
+    from speedcast.evaluation.parallel import Workers
+    from speedcast.forecaster import Forecaster
+    from speedcast.inputs.drives import find_drives, read_samples
+    from speedcast.inputs.profile import load_profile
+    from speedcast.storage.model_file import load_model
+
+    profile, model_file = load_profile(vehicle), load_model(model)
+    # With DIR inside a folder of drives, a second run comes upon the first one's output.
+    paths = [path for path in find_drives(drives) if path in drives or not is_forecast_table(path)]
+    if not paths:
+        raise DriveError(f"{drives[0]}: holds forecasts, but no drives")
+    sources = {out / f"{name}.csv": path for name, path in name_drives(paths).items()}
+    check_outputs(sources, [*paths, model, vehicle])
+
+    def write(path: Path, target: Path) -> None:
+        forecaster = Forecaster(model_file, lead=lead)
+        count = write_forecasts(forecaster, read_samples(path, profile), path, target)
+        click.echo(f"{path} -> {target} ({count} forecasts)")
+
+    tasks = {str(path): partial(write, path, target) for target, path in sources.items()}
+    _, failures = batch.collect(Workers().run(tasks), len(tasks), "Forecasting")
+    batch.exit_if_any(failures)

@@ -1,0 +1,43 @@
+"""The CSV that `predict` writes: a row for each forecast, streamed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from speedcast.control.warning import CollisionWarning
+from speedcast.core.samples import Sample
+from speedcast.core.state import SECONDS
+from speedcast.errors import DriveError
+from speedcast.forecaster import Forecaster
+from speedcast.storage.atomic import atomic_path
+
+_SPEEDS = [f"{kind}_{h + 1}s" for kind in ("speed", "lower", "upper") for h in range(SECONDS)]
+_HEADER = ",".join(["time", *_SPEEDS, "warning"])
+_ROW = "%r," + "%.4f," * len(_SPEEDS) + "%d\n"
+
+
+def write_forecasts(
+    forecaster: Forecaster, samples: Iterable[Sample], source: Path, out: Path
+) -> int:
+    """Write the forecasts for the drive `source` to `out`, and return how many there are."""
+    warning, count = CollisionWarning(), 0
+    with atomic_path(out) as scratch, scratch.open("w", encoding="ascii", newline="") as file:
+        file.write(_HEADER + "\n")
+        for sample in samples:
+            forecast = forecaster.update(*sample)
+            if forecast is not None:
+                speeds = forecast.speed.tolist() + forecast.lower.tolist() + forecast.upper.tolist()
+                file.write(_ROW % (forecast.time, *speeds, warning.update(forecast).warning))
+                count += 1
+        if not count:
+            raise DriveError(f"{source}: no usable ego_speed sample, so nothing to forecast")
+    return count
+
+
+def is_forecast_table(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_HEADER)) == _HEADER.encode()
+    except OSError:
+        return False

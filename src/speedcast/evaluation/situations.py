@@ -1,0 +1,53 @@
+"""The kinds of moment by which errors are broken down. They overlap."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from speedcast.core.samples import Array
+from speedcast.evaluation.outcomes import Outcomes
+from speedcast.evaluation.truth import Mask
+
+SITUATIONS = ("first_minute", "following", "no_lead", "braking", "stop_and_go", "after_cut_in")
+
+_CRAWL, _CRAWL_MEMORY = 5.0, 30.0
+_BRAKING = -0.5  # Coasting alone slows a car by about 0.3 m/s².
+_CUT_IN_MEMORY = 5.0
+_NEARER = 2.0
+_CLOSE_GAP, _CLOSE_HEADWAY = 10.0, 3.0
+
+
+def situations(outcomes: Outcomes) -> dict[str, Mask]:
+    """Which origins belong to each situation, judged from their past alone."""
+    tracked, elapsed = outcomes.forecasts.tracked, outcomes.elapsed
+    has_lead = tracked("has_lead") > 0
+    masks = (
+        elapsed < 60,
+        has_lead,
+        ~has_lead,
+        tracked("ego_accel") < _BRAKING,
+        stop_and_go(elapsed, tracked("ego_speed")),
+        has_lead & _after_cut_in(outcomes),
+    )
+    return dict(zip(SITUATIONS, masks, strict=True))
+
+
+def stop_and_go(time: Array, ego_speed: Array) -> Mask:
+    """The ego has been down to a crawl in the last half minute."""
+    return _since(ego_speed < _CRAWL, time) <= _CRAWL_MEMORY
+
+
+def _since(event: Mask, time: Array) -> Array:
+    """Seconds since `event` was last true."""
+    return time - np.maximum.accumulate(np.where(event, time, -np.inf))
+
+
+def _after_cut_in(outcomes: Outcomes) -> Mask:
+    """A new lead has just appeared close ahead, and nearer than the one before."""
+    tracked, elapsed = outcomes.forecasts.tracked, outcomes.elapsed
+    gap = np.where(tracked("has_lead") > 0, tracked("gap"), np.inf)
+    cut_in = (tracked("lead_age") < 1) & (gap < _CLOSE_GAP + _CLOSE_HEADWAY * tracked("ego_speed"))
+    cut_in[:1] = False
+    cut_in[1:] &= gap[1:] < gap[:-1] - _NEARER
+    cut_in[1:] &= np.isinf(gap[:-1]) | (np.diff(tracked("lead_age")) < 0)
+    return _since(cut_in, elapsed) <= _CUT_IN_MEMORY

@@ -1,0 +1,96 @@
+"""The results of many drives as one document: the JSON file, and the source of every table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from speedcast.control.energy import EnergyPreview
+from speedcast.core.forecast import HORIZONS
+from speedcast.errors import DriveError
+from speedcast.evaluation.assessment import BASELINE, DriveResult
+from speedcast.evaluation.parallel import Failure
+from speedcast.evaluation.ranking import RANGES, rank
+from speedcast.evaluation.scores import Score, quotient
+from speedcast.evaluation.situations import SITUATIONS
+from speedcast.evaluation.timeline import WORST_COUNT
+
+Document = dict[str, Any]
+
+_FIGURES = (
+    "count",
+    "mean_mae",
+    "ratio",
+    "mae",
+    "rmse",
+    "coverage",
+    "width",
+    "interval_score",
+    "plain_interval_score",
+    "interval_ratio",
+    "into_lead",
+)
+
+
+def summarise(drives: Sequence[DriveResult], failures: Sequence[Failure] = ()) -> Document:
+    """Every origin weighs the same, so long drives count for more."""
+    if not any(drive.models[BASELINE].overall.count for drive in drives):
+        raise DriveError("nothing to score: no drive has 14 s of speed without a hole")
+    hours = sum(drive.seconds for drive in drives) / 3600
+    scores = {name: [drive.models[name].overall for drive in drives] for name in drives[0].models}
+    return {
+        "horizons": HORIZONS,
+        "hours": hours,
+        "models": {name: _model(name, drives) for name in scores},
+        "ranking": {name: rank(scores, *ends) for name, ends in RANGES.items()},
+        "warnings_per_hour": sum(len(drive.warnings) for drive in drives) / hours,
+        "drives": [_drive(drive) for drive in drives],
+        "failed": [failure._asdict() for failure in failures],
+    }
+
+
+def _figures(score: Score) -> Document:
+    return {figure: getattr(score, figure) for figure in _FIGURES}
+
+
+def _model(name: str, drives: Sequence[DriveResult]) -> Document:
+    results = [drive.models[name] for drive in drives]
+    overall = sum((result.overall for result in results), Score())
+    error, measured = np.sum([result.energy for result in results], axis=0)
+    worst = [{"drive": d.name, **m._asdict()} for d in drives for m in d.models[name].worst]
+    return {
+        **_figures(overall),
+        "situations": {
+            situation: _figures(sum((result.situations[situation] for result in results), Score()))
+            for situation in SITUATIONS
+        },
+        "energy": {
+            field: {
+                "mae": quotient(error[index], overall.count),
+                "measured": quotient(measured[index], overall.count),
+            }
+            for index, field in enumerate(EnergyPreview._fields)
+        },
+        "worst": sorted(worst, key=lambda moment: -moment["mae"])[:WORST_COUNT],
+    }
+
+
+def _drive(drive: DriveResult) -> Document:
+    return {
+        "drive": drive.name,
+        "path": str(drive.path.absolute()),
+        "seconds": drive.seconds,
+        "models": {
+            name: {figure: getattr(result.overall, figure) for figure in _FIGURES[:3]}
+            for name, result in drive.models.items()
+        },
+        "warnings": [event._asdict() for event in drive.warnings],
+        "inputs": {
+            signal: {"accepted": record.accepted, "rejected": dict(record.rejected)}
+            for signal, record in drive.health.inputs.items()
+        },
+        "clock_jumps": drive.health.clock_jumps,
+        "notes": drive.notes,
+    }

@@ -1,0 +1,82 @@
+"""The course of a drive, thinned out for looking at. Its axis is the seconds driven."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from speedcast.core.samples import Array
+from speedcast.core.state import SECONDS
+from speedcast.evaluation.outcomes import Outcomes
+from speedcast.evaluation.replay import Forecasts
+from speedcast.evaluation.truth import Truth
+
+STEP = 0.5
+WORST_COUNT = 10
+
+_APART = 2 * SECONDS  # Nearer origins miss one and the same event.
+
+
+class Moment(NamedTuple):
+    """One forecast, and what followed."""
+
+    mae: float
+    time: float
+    elapsed: float
+    ego_speed: float
+    forecast_speed: float
+    """At the last horizon, like `actual_speed`."""
+    actual_speed: float
+
+
+class Timeline(NamedTuple):
+    """Signals every `STEP` seconds, NaN where unknown, and about one forecast a second."""
+
+    ego_speed: Array
+    lead_speed: Array
+    gap: Array
+    fans: dict[str, Array]
+    """For each model, rows of: seconds driven, speed then, forecast, lower and upper bounds."""
+
+
+def timeline(truth: Truth, forecasts: Forecasts, outcomes: dict[str, Outcomes]) -> Timeline:
+    grid = np.arange(0, truth.duration, STEP)
+    ego_speed, lead_speed, gap = np.full((3, len(grid)), np.nan)
+    for stretch in truth.stretches:
+        age = grid - stretch.elapsed
+        inside = (age >= 0) & (age <= stretch.time[-1] - stretch.time[0])
+        ego_speed[inside] = truth.speed_at(stretch, stretch.time[0] + age[inside])
+    _, elapsed = truth.after(forecasts.time, forecasts.row)
+    following = (forecasts.tracked("has_lead") > 0) & (elapsed < len(grid) * STEP)
+    # Of the origins within one step the earliest is written last, and stays.
+    cells = (elapsed[following] / STEP).astype(int)[::-1]
+    lead_speed[cells] = forecasts.tracked("lead_speed")[following][::-1]
+    gap[cells] = forecasts.tracked("gap")[following][::-1]
+    return Timeline(ego_speed, lead_speed, gap, {m: _fans(o) for m, o in outcomes.items()})
+
+
+def _fans(outcomes: Outcomes) -> Array:
+    keep = np.diff(np.floor(outcomes.elapsed + 1e-3), prepend=-1) != 0
+    keep |= np.isin(outcomes.elapsed, [moment.elapsed for moment in worst_moments(outcomes)])
+    kept, elapsed = outcomes.forecasts.select(keep), outcomes.elapsed[keep]
+    return np.column_stack([elapsed, kept.tracked("ego_speed"), kept.speed, kept.lower, kept.upper])
+
+
+def worst_moments(outcomes: Outcomes) -> list[Moment]:
+    """The forecasts with the largest mean error, worst first, one for each event."""
+    forecasts, moments = outcomes.forecasts, list[Moment]()
+    mae = np.abs(outcomes.error).mean(axis=1)
+    while len(moments) < WORST_COUNT and mae.max(initial=0) > 0:
+        at = mae.argmax()
+        values = (
+            mae[at],
+            forecasts.time[at],
+            outcomes.elapsed[at],
+            outcomes.measured[at, 0],
+            forecasts.speed[at, -1],
+            outcomes.measured[at, -1],
+        )
+        moments.append(Moment(*map(float, values)))
+        mae[np.abs(outcomes.elapsed - outcomes.elapsed[at]) < _APART] = 0
+    return moments

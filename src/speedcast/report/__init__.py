@@ -1,0 +1,1 @@
+"""Showing results to people: in the terminal, and as an HTML page."""

@@ -1,0 +1,77 @@
+"""What the page's script draws, cut down so that the file stays small for any amount of driving."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from speedcast.core.samples import Array
+from speedcast.evaluation.assessment import DriveResult
+from speedcast.evaluation.files import plain
+from speedcast.evaluation.timeline import STEP, Timeline
+
+# Together these come to about 3.5 MB, beside the 5 MB of plotly.js.
+_MOST_FANS = 18_000
+_MOST_SECONDS = 8 * 3600
+_MOST_POINTS = _MOST_SECONDS / STEP
+
+_BY_HORIZON = ("mae", "rmse", "coverage", "interval_score", "plain_interval_score")
+
+
+def chart_data(summary: dict[str, Any], drives: Sequence[DriveResult]) -> dict[str, Any]:
+    shown = _choose(summary, drives)
+    fans = sum(len(rows) for _, timeline in shown for rows in timeline.fans.values())
+    fan_stride = max(ceil(fans / _MOST_FANS), 1)
+    return {
+        "horizons": plain(summary["horizons"]),
+        "best": summary["ranking"]["long"]["best"],
+        "models": [
+            {"name": name, **{key: plain(figures[key].round(4)) for key in _BY_HORIZON}}
+            for name, figures in summary["models"].items()
+        ],
+        "drives": [_drive(drive, timeline, fan_stride) for drive, timeline in shown],
+    }
+
+
+def _choose(
+    summary: dict[str, Any], drives: Sequence[DriveResult]
+) -> list[tuple[DriveResult, Timeline]]:
+    """The drives that fit, those with a worst moment or a warning before the others."""
+    best = summary["models"][summary["ranking"]["long"]["best"]]
+    worst = {moment["drive"] for moment in best["worst"]}
+    chosen, seconds = set[str](), 0.0
+    for drive in sorted(drives, key=lambda drive: (drive.name not in worst, not drive.warnings)):
+        if not chosen or seconds + drive.seconds <= _MOST_SECONDS:
+            chosen.add(drive.name)
+            seconds += drive.seconds
+    return [(drive, drive.timeline) for drive in drives if drive.timeline and drive.name in chosen]
+
+
+def _drive(drive: DriveResult, timeline: Timeline, fan_stride: int) -> dict[str, Any]:
+    stride = max(ceil(len(timeline.ego_speed) / _MOST_POINTS), 1)
+    fans = []
+    for model, rows in timeline.fans.items():
+        keep = np.isin(rows[:, 0], [moment.elapsed for moment in drive.models[model].worst])
+        keep[::fan_stride] = True
+        # A model without a band has only NaN in those columns.
+        fans.append(_hundredths(rows[keep][:, ~np.isnan(rows).any(axis=0)]))
+    return {
+        "name": drive.name,
+        "step": STEP * stride,
+        "ego_speed": _hundredths(timeline.ego_speed[::stride]),
+        "lead_speed": _hundredths(timeline.lead_speed[::stride]),
+        "gap": _hundredths(timeline.gap[::stride]),
+        "warnings": plain([event.elapsed for event in drive.warnings]),
+        "fans": fans,
+    }
+
+
+def _hundredths(values: Array) -> Any:
+    """Whole numbers are the shortest in JSON."""
+    known = np.isfinite(values)
+    cells = np.where(known, 100 * values, 0).round().astype(np.int64).astype(object)
+    cells[~known] = None
+    return cells.tolist()

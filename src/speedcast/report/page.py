@@ -1,0 +1,50 @@
+"""The HTML report: one file that works offline."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from speedcast import __version__
+from speedcast.evaluation.assessment import BASELINE, DriveResult
+from speedcast.report import formats
+from speedcast.report.chart_data import chart_data
+from speedcast.storage.atomic import atomic_path
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Grey is the baseline's.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_GREY = "#8a94a0"
+
+
+def write_report(path: Path, summary: dict[str, Any], drives: Sequence[DriveResult]) -> None:
+    pages = Environment(
+        loader=PackageLoader("speedcast.report", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    for name in ("number", "percent", "counted", "duration", "label"):
+        pages.filters[name] = getattr(formats, name)
+    others = [name for name in summary["models"] if name != BASELINE]
+    colours = {name: _COLOURS[index % len(_COLOURS)] for index, name in enumerate(others)}
+    colours[BASELINE] = _GREY
+    data = chart_data(summary, drives)
+    for model in data["models"]:
+        model["colour"] = colours[model["name"]]
+    page = pages.get_template("report.html").render(
+        **summary,
+        baseline=BASELINE,
+        colours=colours,
+        data=data,
+        timelines={drive["name"]: index for index, drive in enumerate(data["drives"])},
+        plotly=get_plotlyjs(),
+        version=__version__,
+    )
+    with atomic_path(path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
