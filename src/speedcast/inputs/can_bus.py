@@ -74,7 +74,7 @@ class LiveCan:
         self._status = dict.fromkeys(self._settings, "stopped")
 
     def status(self) -> dict[str, str]:
-        """Each bus's state ("connected" if all is well), and the count of each kind of bad frame."""
+        """Each bus's state ("connected" if all is well), and counts of bad frames by kind."""
         bad = {f"{kind} frames": str(count) for kind, count in dict(self.bad_frames).items()}
         return self._status | bad
 

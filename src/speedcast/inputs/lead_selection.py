@@ -11,7 +11,7 @@ from speedcast.core.samples import NO_LEAD, Sample
 
 # Lanes are about 3.6 m wide. The band between the two distances from the path stops a car on
 # the lane marking from flickering in and out.
-ENTER_PATH, LEAVE_PATH = 1.5, 2.1
+ENTER_PATH, LEAVE_PATH = 1.5, 1.9
 NEARBY = 8.0
 """Objects further than this from the path are not followed at all."""
 CONFIRMING_SCANS = 3
@@ -27,7 +27,11 @@ SLOW, STILL_SLOW, STANDING_RANGE = 5.0, 8.0, 40.0
 MOVING = 1.5
 SPEEDOMETER_ERROR = 0.08
 
-YAW_SMOOTHING_TIME = 0.3
+# On a straight freeway a driver's corrections reach 1 deg/s for a second, which would swing the
+# path by a lane at 70 m. So the path follows a slow average unless the bend is clearly another.
+QUICK_BEND_TIME, SLOW_BEND_TIME = 0.3, 2.0
+STEERING_WOBBLE = 0.0008
+"""In curvature, 1/m."""
 MIN_TURNING_SPEED = 2.0
 """Below this, yaw rate over speed says nothing about the road's bend."""
 
@@ -63,7 +67,7 @@ class LeadSelector:
     """The nearest persistent object in the ego's path. Needs no track numbers from the radar."""
 
     def __init__(self) -> None:
-        self._speed = self._yaw_rate = self._smooth_yaw_rate = 0.0
+        self._speed = self._yaw_rate = self._quick_bend = self._slow_bend = 0.0
         self._knows_speed = False
         self._time: float | None = None
         self._objects: list[_Object] = []
@@ -101,14 +105,15 @@ class LeadSelector:
 
     def _bend(self, time: float) -> float:
         """The path's curvature in 1/m."""
-        kept = 0.0
-        if self._time is not None and 0 < time - self._time <= 2 * COAST_TIME:
-            kept = exp((self._time - time) / YAW_SMOOTHING_TIME)
+        bend = self._yaw_rate / self._speed if self._speed > MIN_TURNING_SPEED else 0.0
+        if self._time is not None and 0 < (step := time - self._time) <= 2 * COAST_TIME:
+            quick = bend + (self._quick_bend - bend) * exp(-step / QUICK_BEND_TIME)
+            slow = bend + (self._slow_bend - bend) * exp(-step / SLOW_BEND_TIME)
         else:
-            self._objects = []
-        self._time = time
-        self._smooth_yaw_rate = kept * self._smooth_yaw_rate + (1 - kept) * self._yaw_rate
-        return self._smooth_yaw_rate / self._speed if self._speed > MIN_TURNING_SPEED else 0.0
+            quick, slow, self._objects = bend, bend, []
+        self._time, self._quick_bend = time, quick
+        self._slow_bend = min(max(slow, quick - STEERING_WOBBLE), quick + STEERING_WOBBLE)
+        return self._slow_bend
 
     def _follow(self, time: float, scan: list[Detection], bend: float) -> None:
         objects: list[_Object] = []

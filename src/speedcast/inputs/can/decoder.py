@@ -21,6 +21,9 @@ from speedcast.inputs.profile import DEFAULT_BUS, Profile
 from speedcast.inputs.readings import Reading, combined, read_detection, read_sample
 from speedcast.inputs.sources import Source, Tracks
 
+SCAN_PAUSE = 0.025
+"""Radars send a scan as a burst of frames, every 50 to 80 ms."""
+
 FrameKey = tuple[str, int, bool]
 """A bus, an identifier, and whether it is an extended one."""
 
@@ -43,7 +46,7 @@ class CanDecoder:
         self._selector = selector or LeadSelector()
         self._track_readings: list[Reading] = []
         self._track_id: str | None = None
-        self._last_track = -1
+        self._slots = 0
         self._scan: dict[tuple[int, Any], Detection | None] = {}
         self._scan_time = 0.0
         database = cache(load_dbc)
@@ -64,7 +67,7 @@ class CanDecoder:
         if isinstance(origin, Tracks):
             self._track_readings = Reading.of_tracks(origin, itemgetter)
             self._track_id = origin.id
-            self._last_track = -1 if origin.id else max(message.frame_id for message in messages)
+            self._slots = 0 if origin.id else len(messages)
 
     def decode_frame(self, bus: str, time: float, frame: can.Message) -> Sample | None:
         """The sample that a python-can frame completes, if any."""
@@ -102,12 +105,17 @@ class CanDecoder:
         return sample
 
     def _add_track(self, frame_id: int, time: float, values: dict[str, Any]) -> Sample | None:
-        """A scan ends with its highest identifier, or else when one of its slots comes again."""
+        """A scan ends when every slot is filled, or else with a pause or a slot that comes again.
+
+        Frames of one scan come in no fixed order, so no identifier marks the end.
+        """
         slot = frame_id, values.get(self._track_id or "")
-        sample = self._finish_scan() if slot in self._scan else None
+        sample = None
+        if self._scan and (slot in self._scan or abs(time - self._scan_time) > SCAN_PAUSE):
+            sample = self._finish_scan()
         self._scan[slot] = read_detection(values, self._track_readings)
         self._scan_time = time
-        return self._finish_scan() if frame_id == self._last_track else sample
+        return self._finish_scan() if len(self._scan) == self._slots else sample
 
     def _finish_scan(self) -> Sample | None:
         scan, self._scan = self._scan, {}

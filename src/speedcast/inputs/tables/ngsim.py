@@ -1,4 +1,4 @@
-"""Reads NGSIM's own table, a row for each vehicle and frame, as pairs of a lead and its follower."""
+"""Reads NGSIM's own table, a row for each vehicle and frame, as lead-ego pairs."""
 
 from __future__ import annotations
 

@@ -1,0 +1,107 @@
+"""`speedcast inspect`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from speedcast.cli import options
+
+if TYPE_CHECKING:
+    from speedcast.inputs.inspection.survey import Stream
+
+
+@click.command()
+@options.drive
+@options.vehicle
+@click.option(
+    "--dbc", metavar="FILE", multiple=True, type=options.PATH, help="A DBC file for CAN frames."
+)
+@click.option(
+    "--msg",
+    metavar="PATH",
+    multiple=True,
+    type=options.PATH,
+    help="A .msg file, or a folder of them, for a bag with no definitions.",
+)
+@click.option("--out", metavar="FILE", type=options.PATH, help="Save the draft profile here.")
+def inspect(
+    drive: Path, vehicle: str | None, dbc: tuple[Path, ...], msg: tuple[Path, ...], out: Path | None
+) -> None:
+    """Show what a recording holds, and draft a profile for it.
+
+    Lists topics, columns or CAN messages with their rates and holes, and reports suspect units and
+    signs. With --vehicle it checks that profile and drafts none.
+    """
+    from speedcast.errors import DriveError, SpeedcastError
+    from speedcast.inputs.drives import find_drive
+    from speedcast.inputs.inspection.draft import draft_profile, try_profile
+    from speedcast.inputs.inspection.recording import each_warning_once, survey_recording
+    from speedcast.inputs.profile import load_profile
+    from speedcast.storage.atomic import atomic_path
+
+    if out and vehicle:
+        raise click.UsageError("--out saves a draft, and none is made with --vehicle.")
+    if out and out.exists():
+        raise SpeedcastError(f"{out}: it exists, and a draft never replaces a file")
+    drive, profile = find_drive(drive), load_profile(vehicle)
+    dbc = dbc or tuple(dict.fromkeys(o.dbc for o in profile.origins.values() if o.dbc))
+    with each_warning_once():
+        survey = survey_recording(drive, (*msg, *profile.msg_files), dbc)
+        _print_streams(survey.title, survey.streams)
+        draft = None if vehicle else draft_profile(drive, survey, msg)
+        trial = draft.trial if draft else try_profile(drive, profile)
+    if trial:
+        click.echo(f"\nRead with {vehicle or 'the draft below'}:")
+        _print_streams("signal", trial.signals)
+        click.echo()
+        corrected = draft.corrected if draft else []
+        for finding in corrected:
+            click.echo(f"Suspect, and corrected in the draft: {finding.text}")
+        for finding in trial.findings:
+            click.echo(f"Suspect: {finding.text}")
+        if not (corrected or trial.findings):
+            click.echo("Nothing suspect.")
+    if draft:
+        text = draft.text(out.parent if out else Path())
+        click.echo("\n" + "\n".join(map(_printable, text.splitlines())))
+        if out and not draft.keys:
+            raise DriveError(f"{drive}: no speed was found, so there is no draft to save")
+        if out:
+            with atomic_path(out) as scratch:
+                scratch.write_text(text, encoding="utf-8")
+            click.echo(f"\nWrote {out}. Try: speedcast evaluate {drive} --vehicle {out}")
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def _print_streams(title: str, streams: list[Stream]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    kind = {"topic": "type", "message": "name", "signal": "unit"}.get(title, "")
+    columns = {
+        title: [stream.name for stream in streams],
+        kind: [stream.kind for stream in streams],
+        "count": [f"{stream.count:,}" for stream in streams],
+        "rate, Hz": [f"{s.rate:.4g}" if s.rate else "" for s in streams],
+        "longest hole, s": [f"{s.longest_hole:.2f}" if s.rate else "" for s in streams],
+        "lowest": [f"{s.low:.2f}" if s.low <= s.high else "" for s in streams],
+        "highest": [f"{s.high:.2f}" if s.low <= s.high else "" for s in streams],
+    }
+    columns = {heading: cells for heading, cells in columns.items() if any(cells)}
+    table = Table(box=None, pad_edge=False)
+    for heading in columns:
+        left = heading in (title, kind)
+        table.add_column(heading, justify="left" if left else "right", overflow="fold")
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*(Text(_printable(cell)) for cell in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 1000  # Whole names, for grep.
+    console.print(table)

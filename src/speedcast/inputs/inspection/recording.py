@@ -1,0 +1,47 @@
+"""Surveys a recording of any kind."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from speedcast.inputs.drives import drive_kind
+from speedcast.inputs.inspection.survey import Survey
+from speedcast.inputs.inspection.table_survey import survey_table
+
+
+def survey_recording(
+    path: Path, msg_files: Sequence[Path] = (), dbc_files: Sequence[Path] = ()
+) -> Survey:
+    kind = drive_kind(path)
+    if kind == "bag":
+        from speedcast.inputs.inspection.bag_survey import survey_bag
+
+        return survey_bag(path, msg_files, dbc_files)
+    if kind == "CAN log":
+        from speedcast.inputs.inspection.can_survey import survey_can_log
+
+        return survey_can_log(path, dbc_files)
+    return survey_table(path)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """An inspection reads a recording several times, and would warn of its damage each time."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        known = record.getMessage() in seen
+        seen.add(record.getMessage())
+        return not known
+
+    handlers = logging.getLogger("speedcast").handlers
+    for handler in handlers:
+        handler.addFilter(is_new)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(is_new)
