@@ -1,0 +1,1 @@
+"""Evaluations that fit models as they go: cross-validation and free simulation."""
