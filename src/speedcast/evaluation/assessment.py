@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -89,7 +89,7 @@ class DriveResult:
     """What the reader had to say about the recording."""
     warnings: list[WarningEvent]
     models: dict[str, ModelResult]
-    timeline: Timeline | None = field(default=None, repr=False)
+    timeline: Timeline | None
 
 
 def assess(
@@ -113,7 +113,8 @@ def assess(
         from speedcast.evaluation.recorded import read_recorded  # Tables need no bag reader.
 
         forecasts[RECORDED] = read_recorded(path, plan.recorded_topic, first)
-    forecasts.setdefault(BASELINE, first.held())
+    if BASELINE not in forecasts:
+        forecasts[BASELINE] = first.held("constant" if plan.lead == "constant" else "decay")
 
     outcomes = {model: Outcomes.of(made, truth) for model, made in forecasts.items()}
     if not len(outcomes[BASELINE].elapsed):

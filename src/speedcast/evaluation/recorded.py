@@ -8,17 +8,21 @@ from typing import Any
 import numpy as np
 
 from speedcast.core.forecast import HORIZONS, State
+from speedcast.core.samples import Array
 from speedcast.core.state import DT, SECONDS
 from speedcast.errors import DriveError
 from speedcast.evaluation.replay import Forecasts
+from speedcast.evaluation.truth import CLOCK_JUMP, Indices
 from speedcast.inputs.bags.reader import read_messages
+from speedcast.inputs.drives import drive_kind
 
 _JOINTS = ("ego", "ego_lower", "ego_upper")
-_CLOCK_JUMP = 1.0
 
 
 def read_recorded(path: Path, topic: str, replayed: Forecasts) -> Forecasts:
     """A message holds no tracked state, so that is taken from `replayed`, the same drive."""
+    if drive_kind(path) != "bag":
+        raise DriveError(f"{path}: only a bag can hold recorded forecasts")
     rows = [_unpack(message, path, topic) for _, _, message in read_messages(path, [topic])]
     if not rows:
         raise DriveError(f"{path}: no forecast was recorded on {topic}")
@@ -60,14 +64,14 @@ def _seconds(time: Any) -> float:
     return float(time.sec + time.nanosec * 1e-9)
 
 
-def _nearest(recorded: Any, replayed: Any) -> Any:
+def _nearest(recorded: Array, replayed: Array) -> Indices:
     """For each recorded origin the replayed one within a slot of it, or -1.
 
     Where the clock loops, laps are paired in order.
     """
     laps = np.split(np.arange(len(replayed)), np.flatnonzero(np.diff(replayed) < 0) + 1)
     nearest = np.full(len(recorded), -1)
-    jumps = np.flatnonzero(np.diff(recorded) < -_CLOCK_JUMP) + 1
+    jumps = np.flatnonzero(np.diff(recorded) < -CLOCK_JUMP) + 1
     for run in np.split(np.arange(len(recorded)), jumps):
         for number, lap in enumerate(laps):
             index = lap[

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from speedcast.core import state as s
 from speedcast.core.forecast import Forecast, State
 from speedcast.core.samples import Array, Drive
-from speedcast.core.state import SECONDS
+from speedcast.core.transition import LEAD_MODES, assumed_lead_accel, next_motion
 from speedcast.evaluation.truth import Indices, Mask
 
 if TYPE_CHECKING:
@@ -42,16 +43,20 @@ class Forecasts(NamedTuple):
     def select(self, which: Mask | Indices) -> Forecasts:
         return Forecasts._make(column[which] for column in self)
 
-    def held(self) -> Forecasts:
+    def held(self, lead: str) -> Forecasts:
         """What `cs` forecasts at the same origins, with no second replay and so with no band."""
-        speed, no_band = self.tracked("ego_speed"), np.full(self.speed.shape, np.nan)
-        final_gap = self.tracked("gap") + (self.tracked("lead_speed") - speed) * SECONDS
-        return self._replace(
-            speed=np.repeat(speed[:, None], SECONDS, axis=1),
-            lower=no_band,
-            upper=no_band,
-            hits_lead=(self.tracked("has_lead") > 0) & (final_gap < 0),
-        )
+        rows = np.zeros((s.COLUMNS, len(self.time)))
+        for field in ("ego_speed", "has_lead", "lead_speed", "lead_accel"):
+            rows[getattr(s, field.upper())] = self.tracked(field)
+        rows[s.LEAD_POSITION] = self.tracked("gap")
+        hits_lead, zero = np.zeros(len(self.time), dtype=bool), np.zeros(len(self.time))
+        for _ in range(s.STEPS):
+            lead_accel = assumed_lead_accel(rows, zero, LEAD_MODES[lead], s.DT)
+            rows[: s.HAS_LEAD] = next_motion(rows, zero, lead_accel, s.DT)
+            hits_lead |= rows[s.GAP] < 0
+        speed = np.repeat(self.tracked("ego_speed")[:, None], s.SECONDS, axis=1)
+        no_band = np.full(speed.shape, np.nan)
+        return self._replace(speed=speed, lower=no_band, upper=no_band, hits_lead=hits_lead)
 
 
 def replay(
@@ -91,9 +96,9 @@ def _pack(batch: Sequence[tuple[int, Forecast]], warning: CollisionWarning | Non
         np.array([forecast.time for forecast in forecasts], dtype=float),
         np.array([row for row, _ in batch], dtype=np.intp),
         np.array([f.state for f in forecasts], dtype=float).reshape(-1, len(State._fields)),
-        np.array([forecast.speed for forecast in forecasts]).reshape(-1, SECONDS),
-        np.array([forecast.lower for forecast in forecasts]).reshape(-1, SECONDS),
-        np.array([forecast.upper for forecast in forecasts]).reshape(-1, SECONDS),
+        np.array([forecast.speed for forecast in forecasts]).reshape(-1, s.SECONDS),
+        np.array([forecast.lower for forecast in forecasts]).reshape(-1, s.SECONDS),
+        np.array([forecast.upper for forecast in forecasts]).reshape(-1, s.SECONDS),
         hits_lead,
         np.array([bool(warning and warning.update(f).warning) for f in forecasts], dtype=bool),
     )

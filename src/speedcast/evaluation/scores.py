@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +12,8 @@ from speedcast.core.samples import Array, Drive
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.replay import replay
 from speedcast.evaluation.truth import Mask, Truth
-
-if TYPE_CHECKING:
-    from speedcast.storage.model_file import ModelFile
+from speedcast.forecaster import Forecaster
+from speedcast.storage.model_file import ModelFile
 
 NOMINAL_COVERAGE = 0.9
 PLAIN_BAND = 0.4
@@ -106,8 +104,6 @@ def quotient(part: float, whole: float) -> float:
 
 def score_model(model: str | ModelFile, drives: Iterable[Drive]) -> Score:
     """Score `model` on `drives`, starting each one fresh."""
-    from speedcast.forecaster import Forecaster  # Scoring recorded forecasts needs no Numba.
-
     scores = (score(Outcomes.of(replay(Forecaster(model), d), Truth(d))) for d in drives)
     return sum(scores, Score())
 

@@ -15,13 +15,14 @@ Mask = NDArray[np.bool_]
 
 WARM_UP = 4.0
 """Forecasts are scored from this many seconds after the start."""
+CLOCK_JUMP = 1.0
+"""A smaller step back in time is a late sample."""
 
 _OFFSETS = np.arange(SECONDS + 1.0)
 _ROUNDING = 1e-3
 _TOP_SPEED = 120.0
 _LONGEST_STEP = 0.55  # Wider is a hole, unless the sensor is always that slow.
 _SLOWEST_SENSOR = 1.0
-_CLOCK_JUMP = 1.0  # A smaller step back is a late sample.
 _STRAY_SAMPLES = 5  # Fewer in a row, far in time from both neighbours, carry wrong stamps.
 _SPIKE, _HARDEST_ACCEL = 3.0, 15.0
 
@@ -47,7 +48,7 @@ class Truth:
         self.longest_step = max(_LONGEST_STEP, 1.5 * min(period, _SLOWEST_SENSOR))
         self.stretches: list[Stretch] = []
         self.duration = 0.0
-        for run in _runs(rows, time, max(_CLOCK_JUMP, self.longest_step)):
+        for run in _runs(rows, time, max(CLOCK_JUMP, self.longest_step)):
             times, first = np.unique(time[run], return_index=True)
             speeds = np.maximum(speed[run][first], 0.0)  # Forecasts are of forward speed.
             sound = ~_spikes(times, speeds)

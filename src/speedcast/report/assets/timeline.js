@@ -20,7 +20,7 @@ function fansInView() {
   let next = 100 * (view.from - HORIZON / 2);
   for (const row of rows) {
     const clear = marked === null || Math.abs(row[0] - marked) >= spacing;
-    if (row[0] >= next && row[0] < 100 * view.to && clear) {
+    if (row[0] >= next && row[0] < 100 * (view.to - HORIZON / 2) && clear) {
       chosen.push(row);
       next = row[0] + spacing;
     }

@@ -1,0 +1,75 @@
+import json
+import logging
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from speedcast.cli.main import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run `speedcast` in an empty folder, and check its exit status."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(logging.getLogger("speedcast"), "handlers", [])
+
+    def invoke(*arguments, status=0):
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.output
+
+    return invoke
+
+
+@pytest.fixture
+def run_json(run, tmp_path):
+    """Run a command with `--json`, and return what it wrote."""
+
+    def invoke(*arguments, status=0):
+        run(*arguments, "--json", "out.json", status=status)
+        return json.loads((tmp_path / "out.json").read_text(), parse_constant=pytest.fail)
+
+    return invoke
+
+
+@pytest.fixture
+def write_drive(tmp_path):
+    """Write a simulated drive CSV: the ego repeats the lead's waves of speed 1.5 s later."""
+
+    def write(name, seconds=60, period=25, start=0.0):
+        time = np.arange(10 * seconds + 1) / 10
+        ego_speed, lead_speed = (
+            12 + 4 * np.sin(2 * np.pi * t / period) for t in (time - 1.5, time)
+        )
+        rel_speed = lead_speed - ego_speed
+        table = np.c_[start + time, ego_speed, 20 + np.cumsum(rel_speed) / 10, rel_speed]
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savetxt(path, table, "%.3f", ",", header="time,ego_speed,gap,rel_speed", comments="")
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """The address of a real Dask cluster on loopback, with its worker in another process."""
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        host="127.0.0.1",
+        n_workers=1,
+        threads_per_worker=2,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    ) as local:
+        yield local.scheduler_address
+
+
+@pytest.fixture(params=["jobs", "cluster"])
+def in_parallel(request):
+    """The options for each way of working in parallel."""
+    if request.param == "jobs":
+        return ["--jobs", 2]
+    return ["--cluster", request.getfixturevalue("cluster")]

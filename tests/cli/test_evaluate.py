@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+from speedcast import Forecaster
+from speedcast.inputs.drives import read_samples
+from speedcast.inputs.profile import load_profile
+
+
+def test_the_public_test_drives(run_json, data):
+    models = run_json("evaluate", data / "drives/i24/test")["models"]
+    assert models["cs"]["mean_mae"] == pytest.approx(0.960, rel=0.01)
+    for figure in ("traction", "recoverable", "peak_power"):
+        assert models["adaptive"]["energy"][figure]["mae"] < models["cs"]["energy"][figure]["mae"]
+
+
+def test_at_most_one_warning_an_hour_in_ordinary_driving(run_json, data):
+    summary = run_json("evaluate", data / "drives/i24", "--model", "cs")
+    assert summary["hours"] > 7
+    assert summary["warnings_per_hour"] <= 1
+
+
+def test_figures_agree_with_those_worked_out_from_predict(run, run_json, write_drive):
+    speed = np.loadtxt(write_drive("trip.csv"), delimiter=",", skiprows=1)[:, 1]
+    run("predict", "trip.csv", "--model", "decay", "--out", "out")
+    rows = np.loadtxt("out/trip.csv", delimiter=",", skiprows=1)[20:251]
+    actual = speed[np.rint(10 * rows[:, :1]).astype(int) + 10 * np.arange(1, 11)]
+    error = rows[:, 1:11] - actual
+    covered = (rows[:, 11:21] <= actual) & (actual <= rows[:, 21:31])
+    models = run_json("evaluate", "trip.csv", "--model", "decay")["models"]
+    decay = models["decay"]
+    assert decay["mae"] == pytest.approx(abs(error).mean(axis=0), abs=1e-4)
+    assert decay["rmse"] == pytest.approx((error**2).mean(axis=0) ** 0.5, abs=1e-4)
+    assert decay["coverage"] == pytest.approx(covered.mean(axis=0), abs=0.01)
+    assert decay["ratio"] == pytest.approx(decay["mean_mae"] / models["cs"]["mean_mae"])
+    assert decay["worst"][0]["time"] == rows[abs(error).mean(axis=1).argmax(), 0]
+
+
+def test_a_clock_that_loops_scores_like_two_drives(run_json, write_drive, tmp_path):
+    first, second = write_drive("a.csv"), write_drive("b.csv", period=40)
+    (tmp_path / "loop.csv").write_text(first.read_text() + second.read_text().split("\n", 1)[1])
+    apart = run_json("evaluate", first, second, "--model", "decay")["models"]["decay"]
+    looped = run_json("evaluate", "loop.csv", "--model", "decay")["models"]["decay"]
+    assert looped["count"] == pytest.approx(apart["count"], abs=1)
+    assert looped["mae"] == pytest.approx(apart["mae"], rel=0.01)
+
+
+def test_parallel_equals_serial_and_keeps_the_good_drives(run_json, write_drive, in_parallel):
+    write_drive("in/a.csv")
+    write_drive("in/b.csv").write_bytes(bytes(range(256)))
+    write_drive("in/c.csv", period=40)
+    serial, parallel = (run_json("evaluate", "in", *more, status=2) for more in ([], in_parallel))
+    for summary in (serial, parallel):
+        (failure,) = summary.pop("failed")
+        assert "b.csv" in failure["error"]
+    assert [drive["drive"] for drive in serial["drives"]] == ["a", "c"]
+    assert parallel == serial
+
+
+def test_each_drive_is_fresh_unless_told_otherwise(run_json, write_drive):
+    drives = [write_drive("a.csv", 120), write_drive("b.csv", 120)]
+
+    def errors(*options):
+        return [d["models"]["adaptive"] for d in run_json("evaluate", *drives, *options)["drives"]]
+
+    forecaster = Forecaster()
+    for sample in read_samples(drives[0], load_profile(None)):
+        forecaster.update(*sample)
+    forecaster.save_adaptation("learned")
+    fresh, carried = errors(), errors("--carry-over")
+    resumed = errors("--adaptation", "learned", "--model", "idm", "--model", "adaptive")
+    assert fresh[0] == fresh[1] == carried[0]
+    assert carried[1]["mean_mae"] < fresh[1]["mean_mae"]
+    assert resumed[0] == resumed[1] == pytest.approx(carried[1], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("limit", "status"),
+    [("100", 0), ("0.01", 1), ("ratio=5", 0), ("mae_1s=0.4", 0), ("mae_10s=0.4", 1)],
+)
+def test_fail_above(run_json, write_drive, limit, status):
+    # At 1 s cs is above 0.4 m/s, but only the models that were asked for are gated.
+    arguments = write_drive("trip.csv"), "--model", "decay", "--fail-above", limit
+    assert run_json("evaluate", *arguments, status=status)["models"]["cs"]["mae"][0] > 0.4
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--fail-above", "nan"], "not a number"),
+        (["--fail-above", "mae_11s=1"], "no figure 'mae_11s'"),
+        (["--model", "imd"], "did you mean 'idm'"),
+        (["--json", "trip.csv"], "would change an input"),
+        (["--json", "a", "--report", "a"], "two outputs"),
+        (["--carry-over", "--jobs", 2], "in turn"),
+        (["--adaptation", "trip.csv"], "trip.csv"),
+        (["--recorded"], "trip.csv: only a bag"),
+    ],
+)
+def test_bad_options_are_named(run, write_drive, options, message):
+    assert message in run("evaluate", write_drive("trip.csv"), *options, status=2)
+
+
+def test_a_short_drive_is_named_and_not_scored(run, write_drive):
+    short = write_drive("short.csv", 13)
+    assert "nothing to score" in run("evaluate", short, status=2)
+    assert "short.csv: not scored" in run("evaluate", short, write_drive("long.csv"))

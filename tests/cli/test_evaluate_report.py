@@ -1,0 +1,93 @@
+"""The report, opened offline in a real browser."""
+
+import shutil
+
+import pytest
+
+from speedcast.report import chart_data
+from speedcast.storage.model_file import shipped_path
+
+ODD_NAME = "<b>x&y"
+ODD_MODEL = "<i>m&m"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("google-chrome")
+    if not program:
+        pytest.skip("no chromium on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--disable-gpu", "--disable-quic"]
+        )
+
+
+@pytest.fixture
+def open_report(browser, tmp_path):
+    page, complaints = browser.new_page(offline=True), []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(error))
+    page.on("requestfailed", lambda request: complaints.append(request.url))
+
+    def open_it():
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    yield open_it
+    page.close()
+    assert not complaints
+
+
+def test_names_stay_text_and_the_timeline_works(run, write_drive, open_report, tmp_path):
+    write_drive("in/plain.csv", 200)
+    write_drive(f"in/{ODD_NAME}.csv", 200, period=15)
+    (tmp_path / "in/<img src=x>.csv").write_text("no drive\n")
+    shutil.copy(shipped_path("decay"), ODD_MODEL)
+    run("evaluate", "in", "--model", ODD_MODEL, "--report", "report.html", status=2)
+    page = open_report()
+    assert page.locator("main b, main i, main img").count() == 0
+    assert page.locator(".card h2").first.inner_text() == f"Use {ODD_MODEL}"
+    assert ODD_MODEL in page.locator("#mae .legend").text_content()
+    assert "<img src=x>.csv" in page.locator("#inputs .alert").inner_text()
+
+    def span():
+        return page.evaluate("course.layout.xaxis.range[1] - course.layout.xaxis.range[0]")
+
+    page.select_option("#drive", "plain")
+    page.locator("#worst a", has_text=ODD_NAME).first.click()
+    assert page.input_value("#drive") == ODD_NAME
+    assert span() <= 90
+    page.click("#whole")
+    assert span() == 200
+    box = page.locator("#course").bounding_box()
+    page.mouse.move(box["x"] + 200, box["y"] + 150)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 400, box["y"] + 150, steps=5)
+    page.mouse.up()
+    page.wait_for_function("view.to - view.from < 60")
+    assert page.evaluate("fansInView().length") >= 8
+
+
+def test_a_parked_car_with_no_radar_makes_a_report(run, open_report, tmp_path):
+    rows = "".join(f"{k / 10},0\n" for k in range(200))
+    (tmp_path / "parked.csv").write_text("time,ego_speed\n" + rows)
+    run("evaluate", "parked.csv", "--report", "report.html")
+    text = open_report().locator("main").inner_text()
+    assert "One drive cannot tell" in text
+    assert "nan" not in text.lower().split()
+
+
+def test_the_public_test_drives_fit_in_10_mb(run, data, open_report, tmp_path):
+    run("evaluate", data / "drives/i24/test", "--report", "report.html")
+    assert (tmp_path / "report.html").stat().st_size < 10e6
+    assert open_report().locator("#drive option").count() == 12
+
+
+def test_a_fleet_keeps_the_timelines_that_matter(run, write_drive, tmp_path, monkeypatch):
+    monkeypatch.setattr(chart_data, "_MOST_SECONDS", 130)
+    for name in "abc":
+        write_drive(f"in/{name}.csv")
+    run("evaluate", "in", "--report", "report.html")
+    assert "timelines of 2 of the 3 drives" in (tmp_path / "report.html").read_text("utf-8")

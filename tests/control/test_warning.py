@@ -1,0 +1,55 @@
+from math import inf
+from types import SimpleNamespace
+
+import pytest
+from pydantic import ValidationError
+
+from speedcast.control.warning import CollisionWarning, WarningSettings
+from speedcast.core.forecast import State
+
+DANGER = State(20, 0, True, gap=50, lead_speed=0, lead_accel=0, lead_age=5)
+EMPTY_ROAD = State(20, 0, False, 0, 0, 0, 0)
+
+
+def at(time, state):
+    return SimpleNamespace(time=time, state=state)
+
+
+def test_a_threat_carries_its_figures():
+    assert CollisionWarning().update(at(0, DANGER)) == (True, 2.5, 4.0)
+    assert CollisionWarning().update(at(0, EMPTY_ROAD)) == (False, inf, 0.0)
+
+
+@pytest.mark.parametrize(
+    ("change", "warns"),
+    [
+        ({"gap": 80}, False),
+        ({"lead_age": 0.4}, False),
+        ({"ego_accel": -1}, False),
+        ({"ego_accel": -1, "gap": 30}, True),  # Braking, but far too little.
+        ({"ego_accel": -6, "gap": 35}, False),
+        ({"ego_speed": 0.5, "gap": 0.6}, False),  # Parking.
+        ({"gap": 6, "lead_speed": 20, "lead_accel": -6}, True),  # Not even closing yet.
+        ({"gap": 0}, True),
+    ],
+)
+def test_when_it_warns(change, warns):
+    assert CollisionWarning().update(at(0, DANGER._replace(**change))).warning is warns
+
+
+def test_a_warning_is_held_and_then_ends():
+    warning = CollisionWarning()
+    warning.update(at(10, DANGER))
+    assert [warning.update(at(t, EMPTY_ROAD)).warning for t in (10.2, 10.9, 11.2)] == [1, 1, 0]
+
+
+def test_a_clock_that_goes_back_does_not_hold_a_warning():
+    warning = CollisionWarning()
+    warning.update(at(100, DANGER))
+    assert not warning.update(at(0, EMPTY_ROAD)).warning
+
+
+def test_thresholds_are_used_and_checked():
+    assert not CollisionWarning(WarningSettings(time_to_collision=2)).update(at(0, DANGER)).warning
+    with pytest.raises(ValidationError):
+        WarningSettings(hold=float("nan"))
