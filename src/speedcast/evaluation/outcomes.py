@@ -8,7 +8,7 @@ import numpy as np
 
 from speedcast.core.samples import Array
 from speedcast.evaluation.replay import Forecasts
-from speedcast.evaluation.truth import Mask, Truth
+from speedcast.evaluation.truth import Truth
 
 
 class Outcomes(NamedTuple):
@@ -23,7 +23,8 @@ class Outcomes(NamedTuple):
     @classmethod
     def of(cls, forecasts: Forecasts, truth: Truth) -> Outcomes:
         measured, elapsed = truth.after(forecasts.time, forecasts.row)
-        return cls(forecasts, measured, elapsed).select(np.isfinite(measured).all(axis=1))
+        known = np.isfinite(measured.sum(axis=1))
+        return cls(forecasts.select(known), measured[known], elapsed[known])
 
     @property
     def actual(self) -> Array:
@@ -33,6 +34,3 @@ class Outcomes(NamedTuple):
     @property
     def error(self) -> Array:
         return self.forecasts.speed - self.actual
-
-    def select(self, which: Mask) -> Outcomes:
-        return Outcomes(self.forecasts.select(which), self.measured[which], self.elapsed[which])

@@ -51,12 +51,12 @@ def _trajectories(series: Series, trials: Sequence[Trial]) -> Figure:
             axes = panels[targets.index(row["target"])]
             axes.plot(time, getattr(simulated, signal), color=colour, lw=0.8, label=row["model"])
         panels[0].set(ylabel=label, xlim=(0, time[-1]), ylim=_around(getattr(run, signal)))
-    legend = {}
+    legend: dict[str, Any] = {}
     for top, bottom, target in zip(grid[0], grid[-1], targets, strict=True):
         top.set_title(f"target {target}")
         bottom.set_xlabel("time, s")
         legend.update(zip(*reversed(top.get_legend_handles_labels()), strict=True))
-    figure.legend(legend.values(), legend.keys(), loc="outside right center", frameon=False)
+    figure.legend(legend.values(), legend.keys(), loc="outside right upper", frameon=False)
     return figure
 
 
@@ -72,5 +72,5 @@ def _hysteresis(series: Series, trials: Sequence[Trial]) -> Figure:
     axes.set(xlim=_around(run.gap), ylim=_around(run.ego_speed))
     figure.supxlabel(_SIGNALS["gap"], fontsize=10)
     figure.supylabel(_SIGNALS["ego_speed"], fontsize=10)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", frameon=False)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper", frameon=False)
     return figure
