@@ -10,7 +10,7 @@ from speedcast.core.transition import MAX_ACCEL, MAX_DECEL
 
 _SPEED, _ACCEL, _BIAS = range(3)
 _FADE_TIME = 10.0
-_JERK = 0.25
+_JERK = 0.2
 # An accelerometer also feels the road's slope, which changes by a few percent in ten seconds.
 _BIAS_DRIFT = 0.08
 

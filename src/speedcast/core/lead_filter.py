@@ -15,40 +15,50 @@ COAST_TIME = 2.0
 
 _POSITION, _SPEED, _ACCEL = range(3)
 _FADE_TIME = 4.0
-_JERK = 0.4
+_JERK = 0.3
 # Gap and speeds never agree exactly: wheel speeds are a few percent off, and radar lags.
 _POSITION_DRIFT = 0.1
 # Another car is at least half a car's length away from the last, or clearly faster or slower.
 _GAP_JUMP = 2.5
 _SPEED_JUMP = 2.0
 _FASTEST_CLOSING = 40.0
-_EDGE = 0.15
+_FINE_STEP = 0.2
+# Chosen on the I-24 training drives: a crossing's error in steps, and for how many seconds
+# repeats share one error.
+_EDGE = 0.3
 _HOLD = 1.0
 
 
 class _GapSteps:
     """Reads a gap that comes in coarse steps, such as whole metres.
 
-    Such a gap is known well only as it crosses from one step to the next; the repeats between
-    say little, and share one error.
+    Such a gap is known well only as it crosses from one level to the next; the repeats between
+    say little, and share one error. The step is the usual distance between neighbouring levels,
+    since a logger that resamples puts a value or two between them.
     """
 
     def __init__(self) -> None:
-        self._step = 1.0
-        self._last = inf
+        self._step = 0.0
+        self._last = self._level = inf
+        self._changes = 0
 
     def read(self, gap: float, dt: float, variance: float) -> tuple[float, float]:
         """The gap to use, and its variance."""
         last, self._last = self._last, gap
-        change = abs(gap - last)
-        if 1e-6 < change < self._step:
-            self._step = change
-        step = self._step
-        if step < 0.2 or change > 1.5 * step:
-            return gap, max(variance, step * step / 12)
-        if change > 1e-6:
-            return (gap + last) / 2, (_EDGE * step) ** 2
-        return gap, step * step / 12 * max(1.0, _HOLD / max(dt, 1e-3))
+        if gap != last:
+            self._changes += 1
+            if self._changes > 100:  # No repeats any more: it was a steady gap, not a coarse one.
+                self._step = 0.0
+            if self._step < _FINE_STEP or abs(gap - last) > 1.5 * self._step:
+                return gap, variance
+            return (gap + last) / 2, max(variance, (_EDGE * self._step) ** 2)
+        distance = abs(gap - self._level)
+        if self._level == inf and gap % 1.0 == 0.0:
+            self._step = 1.0
+        elif 0.0 < distance < _GAP_JUMP and self._changes <= 4:
+            self._step += 0.3 * (distance - self._step)
+        self._level, self._changes = gap, 0
+        return gap, max(variance, self._step**2 / 12 * _HOLD / max(dt, 1e-3))
 
 
 class LeadFilter:
@@ -65,11 +75,14 @@ class LeadFilter:
         self._seen = self._born = self._time = -inf
         self._reported = (-inf, 0.0)
         self._doubts = [0, 0]
+        self._trend = 0.0
 
     def _move_to(self, time: float) -> None:
         if time > self._time:
             dt, self._time = time - self._time, time
-            kalman.predict(self._belief, dt, _SPEED, _FADE_TIME, _JERK, _POSITION_DRIFT)
+            # A gap that keeps falling short of the estimate is a lead that brakes hard: listen.
+            jerk = _JERK + min(10.0 * max(-self._trend - 0.3, 0.0), 2.0)
+            kalman.predict(self._belief, dt, _SPEED, _FADE_TIME, jerk, _POSITION_DRIFT)
 
     def _start(self, time: float, position: float, ego_speed: float) -> None:
         reported_at, speed = self._reported
@@ -78,6 +91,7 @@ class LeadFilter:
         kalman.reset(self._belief, mean, (0.3, 0.3 if known else 2.5, 0.5))
         self._seen = self._born = self._time = time
         self._doubts = [0, 0]
+        self._trend = 0.0
         self._gap_noise.interrupt()
         self._speed_noise.interrupt()
 
@@ -87,6 +101,13 @@ class LeadFilter:
         fits = surprise < jump or surprise < jump + 3 * sqrt(abs(belief.item(index + 1, index)))
         self._doubts[index] = 0 if fits else self._doubts[index] + 1
         return fits
+
+    def _follow_trend(self, time: float, miss: float) -> None:
+        """Average the gap's misses, for a radar that gives no speed to show braking by."""
+        if abs(miss) < _GAP_JUMP and time - self._born > 0.5 and time - self._reported[0] > 1.0:
+            self._trend += (miss - self._trend) * min((time - self._seen) / 0.3, 1.0)
+        else:
+            self._trend *= 0.7
 
     def measure_speed(self, time: float, lead_speed: float) -> None:
         self._reported = (time, lead_speed)
@@ -103,6 +124,7 @@ class LeadFilter:
         unseen = time - self._seen
         if unseen <= COAST_TIME:
             self._move_to(time)
+            self._follow_trend(time, odometer + gap - self._belief.item(0, _POSITION))
             # A new lead's speed may still be unknown: it could be standing.
             slack = _FASTEST_CLOSING * min(unseen, 0.25) if self._seen - self._born < 0.5 else 0.0
             if self._fits(_POSITION, odometer + gap, _GAP_JUMP + slack):

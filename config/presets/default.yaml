@@ -1,0 +1,102 @@
+# What `speedcast train` uses unless a preset says otherwise. docs/training.md explains the keys.
+adaptive:
+  inputs:
+    ego_speed: [0]
+    ego_accel: [0, 0.2, 0.4, 0.8, 1.4, 2, 3, 4.4, 6, 8]
+    closing: [0, 1, 2, 4]
+    lead_accel: [0, 1, 2, 4]
+    has_lead: [0]
+    rel_speed: [0]
+    nearness: [0]
+    headway: [0]
+    headway_vs_recent: [0]
+    headway_vs_usual: [0]
+    speed_vs_recent: [0]
+    speed_vs_usual: [0]
+    speed_vs_cruise: [0]
+    slowness: [0]
+    recent_activity: [0]
+    usual_activity: [0]
+    lead_novelty: [0]
+  simulated_hours: 40
+  steps: 6000
+  batch: 512
+  rate: 0.004
+  tuning_steps: 1000
+  calibration_origins: 60000
+
+gmr:
+  inputs: &delayed
+    ego_accel: [0, 0.4, 1.2, 2]
+    closing: [0, 1.2]
+    lead_accel: [0]
+    nearness: [0]
+    headway_vs_recent: [0]
+    headway_vs_usual: [0]
+    speed_vs_recent: [0]
+    speed_vs_usual: [0]
+    slowness: [0]
+  steps: 400
+  rate: 0.002
+rbf:
+  inputs:
+    <<: *delayed
+    elapsed: [0]
+  steps: 600
+  rate: 0.005
+
+gp: &one_step
+  inputs:
+    ego_accel: [0]
+    closing: [0]
+    lead_accel: [0]
+    headway_vs_usual: [0]
+    speed_vs_recent: [0]
+    slowness: [0]
+krr: *one_step
+gbrt: *one_step
+knn: &neighbours
+  inputs:
+    ego_accel: [0]
+    closing: [0]
+    lead_accel: [0]
+frnn: *neighbours
+
+lstm: &network
+  features:
+    - ego_accel
+    - closing
+    - lead_accel
+    - has_lead
+    - nearness
+    - headway
+    - headway_vs_recent
+    - headway_vs_usual
+    - speed_vs_recent
+    - speed_vs_usual
+    - speed_vs_cruise
+    - slowness
+    - usual_activity
+    - lead_novelty
+    - elapsed
+rnn:
+  <<: *network
+  steps: 400
+  rate: 0.003
+mlp:
+  <<: *network
+  window: 3
+  dense: [48, 48]
+  steps: 400
+  rate: 0.003
+cnn-lstm:
+  <<: *network
+  units: 32
+  steps: 300
+conv-lstm:
+  <<: *network
+  window: 3
+  units: 4
+  dense: [24]
+  steps: 200
+  batch: 128

@@ -1,0 +1,158 @@
+"""The default model: a small network plans the next 10 s, and the drive itself corrects it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from speedcast.core import ledger
+from speedcast.core import state as s
+from speedcast.core.compiled import dot, kernel, vector_kernel
+from speedcast.core.predictor import Model
+from speedcast.core.samples import Array
+from speedcast.core.transition import LEAD_RECORDED, advance
+from speedcast.models import correction
+from speedcast.models.correction import CUES
+from speedcast.models.features import FEATURES, features
+from speedcast.models.regression import Indices, gather, read_signature
+from speedcast.models.spec import ModelFile
+
+# After the plan's own two cues. A saved adaptation holds a weight for each, so the list is fixed.
+_CUE_FEATURES = tuple(
+    FEATURES.index(name)
+    for name in (
+        "ego_accel",
+        "closing",
+        "lead_accel",
+        "headway_vs_recent",
+        "headway_vs_usual",
+        "speed_vs_recent",
+        "speed_vs_usual",
+        "has_lead",
+    )
+)
+
+
+@vector_kernel
+def _layer(values: Array, weights: Array, squash: bool) -> Array:
+    """The last row of `weights` is the bias; the activation is SiLU."""
+    result = weights[-1].copy()
+    for i in range(len(values)):
+        for j in range(len(result)):
+            result[j] += weights[i, j] * values[i]
+    if squash:
+        for j in range(len(result)):
+            result[j] /= 1.0 + math.exp(-result[j])
+    return result
+
+
+@kernel
+def plan(path: Array, k: int, inputs: Indices, network: Any) -> Array:
+    """The change in the ego's speed at 1 to 10 s, then the change in the lead's."""
+    limits, first, second, last = network
+    values = np.empty(len(inputs))
+    gather(path, k, inputs, values)
+    for i in range(len(values)):  # Beyond what it was fitted on, a network's slope is arbitrary.
+        values[i] = min(max(values[i], limits[0, i]), limits[1, i])
+    return _layer(_layer(_layer(values, first, True), second, True), last, False)
+
+
+@kernel
+def _correct(row: Array, changes: Array, sums: Array, record: Array) -> None:
+    values = features(row)
+    for h in range(s.SECONDS):
+        cues = record[h, :CUES]
+        cues[0] = changes[h] / (h + 1)
+        cues[1] = changes[0] - row[s.EGO_ACCEL]
+        for i, feature in enumerate(_CUE_FEATURES):
+            cues[2 + i] = values[feature]
+        cues[CUES - 2] = (1.0 - row[s.HAS_LEAD]) * cues[0]
+        cues[CUES - 1] = min(row[s.EGO_SPEED] / 2.0, 1.0)
+        record[h, CUES], record[h, CUES + 1] = row[s.EGO_SPEED] + changes[h], row[s.EGO_SPEED]
+    # What was learned about a moving car must not set a parked one rolling.
+    moving = min((row[s.EGO_SPEED] + max(changes[s.SECONDS - 1], 0.0)) / 2.0, 1.0)
+    for h in range(s.SECONDS):
+        limit = 0.5 * (h + 1)
+        changes[h] += moving * min(max(dot(sums[h, CUES + 1], record[h, :CUES]), -limit), limit)
+
+
+@kernel
+def _accel_toward(
+    path: Array, origin: int, k: int, column: int, changes: Array, curve: Array
+) -> float:
+    """The acceleration that takes a speed column to the smooth curve through `changes`."""
+    step = curve[k - origin]
+    wanted = path[origin, column] + step[0] * path[origin, column + 1] + dot(step[1:], changes)
+    return float((wanted - path[k, column]) / s.DT)
+
+
+@kernel
+def _roll(
+    path: Array,
+    lead_mode: int,
+    inputs: Indices,
+    network: Any,
+    curve: Array,
+    sums: Array,
+    record: Array,
+) -> None:
+    origin, changes = s.ORIGIN, np.empty(0)
+    for k in range(s.ORIGIN, len(path) - 1):
+        if k == s.ORIGIN or lead_mode == LEAD_RECORDED:  # A recorded lead is news at every step.
+            origin, changes = k, plan(path, k, inputs, network)
+            _correct(path[k], changes, sums, record)
+        accel = _accel_toward(path, origin, k, s.EGO_SPEED, changes[: s.SECONDS], curve)
+        lead_accel = _accel_toward(path, origin, k, s.LEAD_SPEED, changes[s.SECONDS :], curve)
+        advance(path, k, accel, lead_accel, lead_mode, s.DT)
+
+
+def _curve() -> Array:
+    """Maps the present acceleration and the ten changes to the change at each step (Hermite)."""
+    knots = np.eye(s.SECONDS + 1)
+    knots[0, 0] = 0.0
+    slopes = np.gradient(knots, axis=0)
+    slopes[0] = np.eye(s.SECONDS + 1)[0]
+    t = np.arange(1, s.STEPS_PER_SECOND + 1)[:, None] * s.DT
+    return np.concatenate(
+        [
+            knots[h]
+            + t * t * (3 - 2 * t) * (knots[h + 1] - knots[h])
+            + t * (1 - t) * ((1 - t) * slopes[h] - t * slopes[h + 1])
+            for h in range(s.SECONDS)
+        ]
+    )
+
+
+class Adaptive(Model):
+    predicts_lead = True
+
+    def __init__(self, file: ModelFile) -> None:
+        self.inputs, _ = read_signature(file)
+        first = file.array("first", len(self.inputs) + 1, None)
+        second = file.array("second", first.shape[1] + 1, None)
+        last = file.array("last", second.shape[1] + 1, 2 * s.SECONDS)
+        self.network = (file.array("limits", 2, len(self.inputs)), first, second, last)
+        self._ridge = file.array("ridge", s.SECONDS, CUES)
+        self._memory = float(file.setting("memory", (int, float)))
+        if not (self._ridge.min() > 0 and self._memory > s.DT):
+            raise file.damaged("its ridge and memory must be positive")
+        self._curve = _curve()
+        self._sums = correction.empty_sums()
+        self._slots = ledger.empty_slots()
+        self._records = correction.empty_records()
+
+    def _roll(self, path: Array, lead_mode: int, record: Array) -> None:
+        _roll(path, lead_mode, self.inputs, self.network, self._curve, self._sums, record)
+
+    def roll(self, path: Array, lead_mode: int, dt: float) -> None:
+        self._roll(path, lead_mode, np.empty_like(self._records[0]))
+
+    def forecast(self, path: Array, lead_mode: int, slot: int) -> None:
+        speed, slots, records = path.item(s.ORIGIN, s.EGO_SPEED), self._slots, self._records
+        correction.learn(speed, slot, slots, records, self._sums, self._ridge, self._memory)
+        self._roll(path, lead_mode, records[ledger.claim(slots, slot)])
+
+    def learned(self) -> dict[str, Array]:
+        return {"correction": self._sums}

@@ -1,0 +1,95 @@
+"""What all step-by-step learned models share: gathering inputs, and reading the output."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from speedcast.core import state as s
+from speedcast.core.compiled import Number, formula, kernel, kernel_around
+from speedcast.core.predictor import Model
+from speedcast.core.samples import Array
+from speedcast.core.transition import advance
+from speedcast.errors import suggestion
+from speedcast.models.features import FEATURES, features
+from speedcast.models.spec import ModelFile
+
+Indices = NDArray[np.int64]
+OUTPUTS = ("accel", "speed", "gap")
+LONGEST_DELAY = 8.0
+
+
+def input_indices(inputs: Sequence[Sequence[Any]]) -> Indices:
+    """[feature, delay in s] pairs as [feature number, delay in steps]. Raises ValueError."""
+    for name, delay in inputs:
+        if name not in FEATURES:
+            raise ValueError(f"unknown feature '{name}'; {suggestion(str(name), FEATURES)}")
+        if not 0 <= delay <= LONGEST_DELAY:
+            raise ValueError(f"a delay of {delay} s is outside 0 to {LONGEST_DELAY} s")
+    if not inputs:
+        raise ValueError("there are no inputs")
+    return np.array([(FEATURES.index(name), round(delay / s.DT)) for name, delay in inputs])
+
+
+def read_signature(file: ModelFile) -> tuple[Indices, int]:
+    """A model's inputs, and the number of its output among OUTPUTS."""
+    try:
+        inputs = input_indices(file.setting("inputs", list))
+        return inputs, OUTPUTS.index(file.setting("output", str))
+    except (ValueError, TypeError) as error:
+        raise file.damaged(f"bad inputs or output: {error}") from error
+
+
+@kernel
+def gather(path: Array, k: int, inputs: Indices, values: Number) -> None:
+    delay = inputs[0, 1]
+    row = features(path[k - delay])
+    for i in range(len(inputs)):
+        if inputs[i, 1] != delay:
+            delay = inputs[i, 1]
+            row = features(path[k - delay])
+        values[i] = row[inputs[i, 0]]
+
+
+@formula
+def as_accel(row: Number, value: Number, output: int) -> Number:
+    """The acceleration that brings about a predicted acceleration, next speed or next gap."""
+    if output == 1:
+        return (value - row[s.EGO_SPEED]) / s.DT
+    if output == 2:
+        coasting = row[s.GAP] + (row[s.LEAD_SPEED] - row[s.EGO_SPEED]) * s.DT
+        return row[s.HAS_LEAD] * 2.0 * (coasting - value) / s.DT**2
+    return value
+
+
+def rollout_of(regress: Callable[[Array, Any], float], warm_up: int = 0) -> Callable[..., None]:
+    """The kernel that drives with the formula `regress(values, parameters)`.
+
+    A model with a memory first sees the last `warm_up` measured states.
+    """
+
+    def roll(path: Array, lead_mode: int, inputs: Indices, output: int, parameters: Any) -> None:
+        values = np.empty(len(inputs))
+        for k in range(s.ORIGIN - warm_up, len(path) - 1):
+            gather(path, k, inputs, values)
+            value = regress(values, parameters)
+            if k >= s.ORIGIN:
+                advance(path, k, as_accel(path[k], value, output), 0.0, lead_mode, s.DT)
+
+    return kernel_around(regress, roll)
+
+
+class Regression(Model):
+    """Subclasses give `kernel`, from `rollout_of`, and the tuple of `parameters` that it takes."""
+
+    kernel: Callable[..., None]
+    parameters: tuple[Any, ...]
+
+    def __init__(self, file: ModelFile) -> None:
+        self.inputs, self._output = read_signature(file)
+
+    def roll(self, path: Array, lead_mode: int, dt: float) -> None:
+        self.kernel(path, lead_mode, self.inputs, self._output, self.parameters)

@@ -1,0 +1,49 @@
+"""Gradient-boosted regression trees, stored as one table of nodes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from speedcast.core.compiled import formula
+from speedcast.core.samples import Array
+from speedcast.models.regression import Regression, rollout_of
+from speedcast.models.spec import ModelFile
+
+
+@formula
+def regress(values: Array, parameters: Any) -> float:
+    roots, splits, numbers, total = parameters
+    for node in roots:
+        while splits[node, 0] >= 0:
+            below = values[splits[node, 0]] <= numbers[node]
+            node = splits[node, 1] if below else splits[node, 2]
+        total += numbers[node]
+    return float(total)
+
+
+class BoostedTrees(Regression):
+    """A row of `splits` is (input, left, right); input -1 marks a leaf.
+
+    `numbers` holds a split's threshold or a leaf's value.
+    """
+
+    kernel = staticmethod(rollout_of(regress))
+
+    def __init__(self, file: ModelFile) -> None:
+        super().__init__(file)
+        numbers = file.array("numbers", None)
+        splits = file.array("splits", len(numbers), 3).astype(np.int64)
+        roots = file.array("roots", None).astype(np.int64)
+        inner = np.flatnonzero(splits[:, 0] >= 0)
+        # Children come after their parents, so every walk ends.
+        sound = (
+            (splits[:, 0] < len(self.inputs)).all()
+            and (splits[inner, 1:] > inner[:, None]).all()
+            and (splits[:, 1:] < len(numbers)).all()
+            and ((roots >= 0) & (roots < len(numbers))).all()
+        )
+        if not sound:
+            raise file.damaged("a tree points outside its table")
+        self.parameters = (roots, splits, numbers, float(file.setting("intercept", (int, float))))

@@ -1,0 +1,1 @@
+"""Fits and exports speedcast's models. Only this package imports the training libraries."""

@@ -1,0 +1,134 @@
+"""The one calibrator for all closed-form laws."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numba
+import numpy as np
+from pydantic import PositiveInt
+from scipy import optimize
+
+from speedcast.core import state as s
+from speedcast.core.samples import Array
+from speedcast.core.transition import LEAD_MODES, LEAD_RECORDED
+from speedcast.errors import DriveError, SpeedcastError, suggestion
+from speedcast.models.closed_form import Law
+from speedcast.models.registry import runner
+from speedcast.models.spec import ModelFile
+from speedcast_training import following
+from speedcast_training.job import BaseSettings, Job
+from speedcast_training.tracks import Tracks
+
+Loss = Callable[[Array], float]
+_COLUMNS = {"accel": s.EGO_ACCEL, "speed": s.EGO_SPEED, "gap": s.GAP}
+_POPULATION = 10
+
+
+class Settings(BaseSettings):
+    optimiser: Literal["evolution", "annealing"] = "evolution"
+    evaluations: PositiveInt = 2000
+    """Of the loss, in the global search. A local polish follows."""
+    origins: PositiveInt = 1000
+    """For target forecast, in the global search. The polish takes six times as many."""
+    bounds: dict[str, tuple[float, float]] = {}
+
+
+@numba.njit
+def _total_error(roll: Any, states: Array, origins: Any, lead_mode: int, values: Array) -> float:
+    path, total = np.zeros((s.ORIGIN + 1 + s.STEPS, s.COLUMNS)), 0.0
+    for origin in origins:
+        for k in range(s.ORIGIN + 1):
+            for column in range(s.COLUMNS):
+                path[k, column] = states[origin - s.ORIGIN + k, column]
+        roll(path, lead_mode, s.DT, values)
+        for k in range(s.STEPS_PER_SECOND, s.STEPS + 1, s.STEPS_PER_SECOND):
+            total += abs(path[s.ORIGIN + k, s.EGO_SPEED] - states[origin + k, s.EGO_SPEED])
+    return total
+
+
+def _forecast_loss(law: Law, tracks: Tracks, lead_mode: int) -> Loss:
+    count = len(tracks) * s.SECONDS
+    return lambda v: _total_error(law.roll, tracks.states, tracks.origins, lead_mode, v) / count
+
+
+def _simulation_loss(law: Law, job: Job) -> Loss:
+    paths = [following.recorded_path(run) for drive in job.drives for run in following.runs(drive)]
+    if not paths:
+        raise DriveError(f"target {job.target} needs a drive that follows a lead, and none does")
+    column = _COLUMNS[job.target]
+    recorded = np.concatenate([path[s.ORIGIN + 1 :, column] for path in paths])
+
+    def loss(values: Array) -> float:
+        for path in paths:
+            law.roll(path, LEAD_RECORDED, following.STEP, values)
+        simulated = np.concatenate([path[s.ORIGIN + 1 :, column] for path in paths])
+        return float(np.sqrt(np.mean((simulated - recorded) ** 2)))
+
+    return loss
+
+
+def _bounds(law: Law, job: Job, settings: Settings) -> Array:
+    # Free simulation has no measured acceleration to carry over.
+    bounds = {**law.bounds, "carry_time": (0.0, 10.0 if job.target == "forecast" else 0.0)}
+    for name, (low, high) in settings.bounds.items():
+        if name not in bounds:
+            raise SpeedcastError(f"{job.kind}.bounds: unknown '{name}'; {suggestion(name, bounds)}")
+        if not 0 <= low <= high:
+            raise SpeedcastError(f"{job.kind}.bounds.{name}: expected 0 <= low <= high")
+    return np.array(list({**bounds, **settings.bounds}.values()))
+
+
+def _search(loss: Loss, size: int, job: Job, settings: Settings) -> Array:
+    cube = [(0.0, 1.0)] * size
+    generations = max(settings.evaluations // (_POPULATION * size), 1)
+    ticks = job.progress(range(settings.evaluations), "searching")
+
+    def counted(point: Array) -> float:
+        next(ticks, None)
+        return loss(point)
+
+    if settings.optimiser == "annealing":
+        result = optimize.dual_annealing(
+            counted, cube, maxfun=settings.evaluations, no_local_search=True, seed=job.seed
+        )
+    else:
+        result = optimize.differential_evolution(
+            counted, cube, maxiter=generations, popsize=_POPULATION, tol=1e-5, polish=False,
+            seed=job.seed,
+        )  # fmt: skip
+    list(ticks)
+    return np.asarray(result.x)
+
+
+def fit(job: Job, settings: Settings) -> ModelFile:
+    law = runner(job.kind)
+    assert isinstance(law, Law)
+    low, high = _bounds(law, job, settings).T
+    free = high > low
+
+    def values(point: Array) -> Array:
+        # Squaring spends more of the search near the lower bound, where small gains matter.
+        result: Array = low.copy()
+        result[free] += (high - low)[free] * point**2
+        return result
+
+    if job.target == "forecast":
+        rough, fine = (
+            _forecast_loss(law, job.tracks.thinned(count), LEAD_MODES[settings.lead])
+            for count in (settings.origins, 6 * settings.origins)
+        )
+    else:
+        rough = fine = _simulation_loss(law, job)
+    point = np.zeros(free.sum())
+    if len(point):
+        point = optimize.minimize(
+            lambda point: fine(values(point)),
+            _search(lambda point: rough(values(point)), len(point), job, settings),
+            method="Nelder-Mead",
+            bounds=[(0.0, 1.0)] * len(point),
+            options={"maxfev": settings.evaluations // 6, "adaptive": True},
+        ).x
+    fitted = dict(zip(law.parameters, values(point).tolist(), strict=True))
+    return ModelFile(job.kind, fitted, lead=settings.lead)

@@ -1,0 +1,85 @@
+"""The 10 s rollout with gradients, made of the very formulas that the node runs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from speedcast.core import state as s
+from speedcast.core.samples import Array
+from speedcast.core.transition import LEAD_MODEL, assumed_lead_accel, next_motion
+from speedcast.models.features import FEATURES, features
+from speedcast.models.regression import Indices
+from speedcast_training.gradient.descent import tensor
+from speedcast_training.tracks import HORIZON_STEPS, Tracks
+
+# Errors grow with the horizon; unweighted, the first seconds would hardly be fitted at all.
+_HORIZON_WEIGHTS = tensor(np.arange(1.0, s.SECONDS + 1) ** -0.5)
+_LEAD_WEIGHT = 0.3
+
+
+class Policy(nn.Module):
+    """A learned model as the rollout sees it."""
+
+    depth: int
+    """How many rows of features it looks back over, the present one included."""
+
+    def act(self, history: list[Tensor], memory: Any) -> tuple[Tensor, Any]:
+        """From rows of FEATURES, oldest first: a batch of [ego] or [ego, lead] accelerations.
+
+        `memory` is None at the origin, and afterwards what the last call returned.
+        """
+        raise NotImplementedError
+
+
+def pick(history: list[Tensor], inputs: Indices) -> Tensor:
+    """`regression.gather` for a batch."""
+    delays, slots = np.unique(inputs[:, 1], return_inverse=True)
+    rows = torch.cat([history[-1 - delay] for delay in delays], dim=1)
+    return rows.index_select(1, torch.as_tensor(slots * len(FEATURES) + inputs[:, 0]))
+
+
+def standardiser(tracks: Tracks, inputs: Indices) -> tuple[Array, Array]:
+    """Means and scales of the inputs, safe for those that are constant in the data."""
+    values = tracks.thinned(20000).inputs(inputs)
+    elapsed = inputs[:, 0] == FEATURES.index("elapsed")  # 0 in all measured rows.
+    return values.mean(axis=0), np.where(elapsed, 4.0, values.std(axis=0) + 0.05)
+
+
+def measured_history(tracks: Tracks, depth: int) -> list[Tensor]:
+    rows = tensor(tracks.states[tracks.origins + np.arange(1 - depth, 1)[:, None]])
+    return list(torch.stack(features(rows.unbind(2)), dim=2))
+
+
+def roll(policy: Policy, tracks: Tracks, lead_mode: int) -> tuple[Tensor, Tensor]:
+    """The change in the ego's and in the lead's speed at 1 to 10 s."""
+    history, memory = measured_history(tracks, policy.depth), None
+    start = row = tensor(tracks.states[tracks.origins].T.copy()).unbind()
+    rows = []
+    for _ in range(s.STEPS):
+        accel, memory = policy.act(history, memory)
+        lead_accel = assumed_lead_accel(row, accel[:, -1], lead_mode, s.DT)
+        row = (*next_motion(row, accel[:, 0], lead_accel, s.DT), *row[s.HAS_LEAD :])
+        history.append(torch.stack(features(row), dim=1))
+        rows.append(row)
+    ego, lead = (
+        torch.stack([rows[k - 1][column] - start[column] for k in HORIZON_STEPS], dim=1)
+        for column in (s.EGO_SPEED, s.LEAD_SPEED)
+    )
+    return ego, lead
+
+
+def horizon_loss(ego: Tensor, lead: Tensor | None, tracks: Tracks) -> Tensor:
+    errors = (ego - tensor(tracks.changes(s.EGO_SPEED))).abs()
+    if lead is not None:
+        lead_errors = (lead - tensor(tracks.changes(s.LEAD_SPEED))).abs()
+        errors = errors + _LEAD_WEIGHT * lead_errors * tensor(tracks.same_lead(HORIZON_STEPS))
+    return (errors * _HORIZON_WEIGHTS).mean()
+
+
+def rollout_loss(policy: Policy, tracks: Tracks, lead_mode: int) -> Tensor:
+    ego, lead = roll(policy, tracks, lead_mode)
+    return horizon_loss(ego, lead if lead_mode == LEAD_MODEL else None, tracks)

@@ -1,0 +1,53 @@
+"""Training settings: a fitter's defaults, then `default.yaml`, then the chosen preset."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from speedcast.errors import SpeedcastError, suggestion
+from speedcast.storage import bundled
+from speedcast.storage.yaml_file import read_yaml
+from speedcast_training.job import BaseSettings
+from speedcast_training.registry import FITTERS
+
+Settings = TypeVar("Settings", bound=BaseSettings)
+
+
+def load_settings(
+    schema: type[Settings], kind: str, preset: str | Path | None, overrides: dict[str, Any]
+) -> Settings:
+    values = {
+        **_section("default", kind),
+        **(_section(preset, kind) if preset else {}),
+        **overrides,
+    }
+    try:
+        return schema(**{str(key): value for key, value in values.items()})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(str(part) for part in problem["loc"])
+        cause = problem["msg"].removeprefix("Value error, ")
+        if problem["type"] == "extra_forbidden":
+            cause = f"no such setting; {suggestion(key, schema.model_fields)}"
+        raise SpeedcastError(f"{preset or 'settings'}: {kind}.{key}: {cause}") from error
+
+
+def _section(preset: str | Path, kind: str) -> dict[str, Any]:
+    shipped = {path.stem: path for path in sorted(bundled.PRESETS.glob("*.yaml"))}
+    path = shipped.get(str(preset), Path(preset))
+    if not path.exists():
+        raise SpeedcastError(
+            f"{preset}: no such preset or file; {suggestion(str(preset), shipped)}"
+        )
+    sections = read_yaml(path)
+    for name, section in sections.items():
+        if name not in FITTERS:
+            raise SpeedcastError(
+                f"{path}: unknown model '{name}'; {suggestion(str(name), FITTERS)}"
+            )
+        if not isinstance(section, dict):
+            raise SpeedcastError(f"{path}: {name}: expected 'setting: value' pairs")
+    return dict(sections.get(kind, {}))

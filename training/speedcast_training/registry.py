@@ -1,0 +1,27 @@
+"""For each kind of model, the module in `fitters` that has its `Settings` and its `fit`."""
+
+FITTERS = {
+    "adaptive": "adaptive",
+    "cs": "kinematic",
+    "ca": "kinematic",
+    "decay": "kinematic",
+    "krauss": "closed_form",
+    "idm": "closed_form",
+    "gipps": "closed_form",
+    "fvdm-cth": "closed_form",
+    "fvdm-sigmoid": "closed_form",
+    "fvd": "closed_form",
+    "ghr": "closed_form",
+    "gmr": "gmr",
+    "rbf": "rbf",
+    "gp": "gp",
+    "krr": "krr",
+    "gbrt": "trees",
+    "knn": "neighbours",
+    "frnn": "neighbours",
+    "lstm": "network",
+    "mlp": "network",
+    "rnn": "network",
+    "cnn-lstm": "network",
+    "conv-lstm": "network",
+}

@@ -1,0 +1,1 @@
+"""Simulated drives that widen a training set to other speeds, drivers and sensors."""
