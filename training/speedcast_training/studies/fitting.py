@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from speedcast.core.samples import Drive
 from speedcast.errors import ModelError, suggestion
 from speedcast.models.registry import ALIASES
@@ -25,16 +23,14 @@ class Recipe:
 
     def fit(self, drives: Sequence[Drive]) -> ModelFile:
         """No bands are fitted, since no study reports them."""
-        # The number of threads changes how sums round, and workers get fewer than a serial run.
-        with threadpool_limits(1):
-            return fit(
-                self.model,
-                list(drives),
-                target=self.target,
-                seed=self.seed,
-                preset=self.preset,
-                calibrate=False,
-            )
+        return fit(
+            self.model,
+            drives,
+            target=self.target,
+            seed=self.seed,
+            preset=self.preset,
+            calibrate=False,
+        )
 
 
 def recipes(

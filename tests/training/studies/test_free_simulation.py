@@ -1,0 +1,16 @@
+import numpy as np
+import pytest
+
+from speedcast.core.samples import Drive, Sample
+from speedcast_training.studies.free_simulation import Series, collisions
+
+
+def test_only_the_first_four_fifths_behind_the_lead_are_fitted_on():
+    samples = (Sample(500 + k / 10, 10, None, 20 if k >= 200 else None) for k in range(1200))
+    series = Series.of(Drive.of("late lead", samples))
+    assert series.fitted_part.column("time")[[0, -1]] == pytest.approx([520, 599.9], abs=0.15)
+    assert series.fitted_part.column("time")[-1] < series.run.time[series.split]
+
+
+def test_a_collision_counts_once_however_long_it_lasts():
+    assert collisions(np.array([3, 1, -1, -2, 1, 0, 2.0])) == 2
