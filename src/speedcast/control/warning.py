@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from speedcast.core.forecast import Forecast
 
 _LEAST_GAP = 0.1  # Keeps the needed deceleration finite.
-_BRAKING = 0.5  # Coasting alone slows a car by about 0.3 m/s².
+_BRAKING = 0.3  # A driver who slows by more than this has at least lifted off the throttle.
 
 
 class WarningSettings(BaseModel):
@@ -22,7 +22,7 @@ class WarningSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     time_to_collision: float = Field(
-        default=3.6,
+        default=3.8,
         ge=0,
         le=10,
         description="Warn at this time to collision if closing fast and not braking, s.",
@@ -34,7 +34,7 @@ class WarningSettings(BaseModel):
         default=2.0, ge=0, le=10, description="Otherwise warn at this time to collision, s."
     )
     needed_decel: float = Field(
-        default=1.5, ge=0, le=10, description="Warn only if braking must be this hard, m/s²."
+        default=1.8, ge=0, le=10, description="Warn only if braking must be this hard, m/s²."
     )
     # Radar ghosts look like a wall for their first half second, and then vanish.
     confirm: float = Field(
