@@ -21,8 +21,8 @@ BRISKEST = 5.0
 STUCK_TIME = 30.0
 STUCK_WHILE_SPEED_CHANGES = 4.0
 """m/s. A gap in 1 m steps can hold still in steady traffic, but not through such a change."""
-FAR = 150.0
-"""Few radars follow a car this far, and none to the centimetre for seconds on end."""
+FAR, VERY_FAR, JUMP = 100.0, 200.0, 10.0
+"""A sentinel is jumped to and then held exactly. The further it is, the less time proves it."""
 
 
 class Finding(NamedTuple):
@@ -76,7 +76,8 @@ class SignalChecks:
         self._start = self._time = inf
         self._speed_before = self._gap_before = inf
         self._gap_rate, self._speed_rate = _Agreement(), _Agreement()
-        self._fast = self._brisk = 0.0
+        self._fast = self._brisk = 0
+        self._jumped = False
         self._steps = self._backward = self._sparse = 0
         self._found: dict[tuple[str, str], tuple[float, Finding]] = {}
 
@@ -87,6 +88,9 @@ class SignalChecks:
             self._steps += 1
             self._backward += time < self._time
             self._time = time
+        gap = sample[3]
+        if gap is not None and not 0 < gap < FAR:
+            self._check_sentinel(gap)
         for slot, held in self._slots:
             value = sample[slot]
             if value is not None:
@@ -185,17 +189,24 @@ class SignalChecks:
             if held.since > self._start or not abs(held.value) < inf or not abs(speed) < inf:
                 continue
             held.low, held.high = min(held.low, speed), max(held.high, speed)
-            duration, value = self._time - held.since, held.value
-            if name == "gap" and (value >= FAR or value < 0 or (value == 0 and speed > 1)):
-                if duration >= WINDOW:
-                    valid = [0.0, value - 1] if value > 0 else [0.01, 1000.0]
-                    text = f"holds at {value:g}, which may mean no lead: exclude it with 'valid'"
-                    self._report(name, "sentinel", f"{text} in the profile", valid=valid)
-            elif self._is_stuck(name, held, duration):
-                text = (
-                    f"looks stuck: exactly {value:g} for {duration:.0f} s from {held.since:.1f} s"
-                )
-                self._report(name, "stuck", text)
+            duration = self._time - held.since
+            sentinel = name == "gap" and self._jumped and not 0 < held.value < FAR
+            if self._is_stuck(name, held, duration) and not sentinel:
+                text = f"exactly {held.value:g} for {duration:.0f} s from {held.since:.1f} s"
+                self._report(name, "stuck", f"looks stuck: {text}")
+
+    def _check_sentinel(self, gap: float) -> None:
+        held = self._held["gap"]
+        if gap != held.value:
+            self._jumped = gap <= 0 or abs(gap - held.value) > JUMP
+            return
+        touching = gap == 0 and not self._held["ego_speed"].value > 1
+        proof = 5.0 if FAR <= gap < VERY_FAR else 0.45
+        if self._jumped and not touching and abs(gap) < inf and self._time - held.since > proof:
+            text = (
+                f"holds at {gap:g}, which may mean no lead: exclude it with 'valid' in the profile"
+            )
+            self._report("gap", "sentinel", text, valid=[0, gap - 1] if gap > 0 else [0.01, 1000])
 
     @staticmethod
     def _is_stuck(name: str, held: _Held, duration: float) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from os.path import commonprefix
 from pathlib import Path
 
 from cantools.database.can import Message
@@ -84,8 +83,8 @@ def _track_keys(tracks: list[Message], everything: list[Message]) -> Keys:
     first = tracks[0]
     signals = [signal.name for signal in first.signals]
     names = [m.name for m in tracks if [signal.name for signal in m.signals] == signals]
-    prefix = commonprefix(names)
-    exact = all(m.name in names for m in everything if m.name.startswith(prefix))
+    prefix = names[0].rstrip("0123456789")
+    exact = set(names) == {m.name for m in everything if m.name.startswith(prefix)}
     keys: Keys = {"messages": f"{prefix}*" if exact else names}
     if valid := [name for name in signals if "valid" in words(name)]:
         keys["only_if"] = valid[0]

@@ -114,7 +114,7 @@ def _guess(survey: Survey) -> dict[str, Keys]:
     column = keys.get("ego_accel", {}).get("column")
     if isinstance(column, str) and not column.lower().startswith("ego"):
         del keys["ego_accel"]
-        survey.notes.append(f"{column} is left out: smoothed both ways, it would leak the future.")
+        survey.notes.append(f"{column} is left out: if smoothed, it would leak the future.")
     used = {entry.get("bus") for entry in keys.values()}
     keys["buses"] = {bus: at for bus, at in keys.get("buses", {}).items() if bus in used}
     return {name: keys[name] for name in Profile.model_fields if keys.get(name)}

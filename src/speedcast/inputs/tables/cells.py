@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "\\n"}
+_MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#nv"}  # Spreadsheets' errors.
 _PLAIN = str.maketrans("\u2212\u2013", "--", " \u00a0\u202f\u2009\u200b\ufeff'\u2019\"")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
 _GROUPED = {
@@ -18,6 +19,7 @@ _TIME = re.compile(
     r" ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+_DOTTED_DATE = re.compile(r"^(\d\d?)\.(\d\d?)\.(\d{4})")  # With dots, the day is always first.
 _LOCAL_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}([ T]|$)")
 
 
@@ -63,7 +65,7 @@ def parse_number(cell: str, mark: str | None) -> float | None:
 
 def parse_clock_time(cell: str) -> float | None:
     """Unix time for ISO 8601 (UTC if it names no zone), or seconds since midnight for 12:30:05."""
-    match = _TIME.fullmatch(cell.strip())
+    match = _TIME.fullmatch(_DOTTED_DATE.sub(r"\3-\2-\1", cell.strip()))
     if not match:
         if _LOCAL_DATE.match(cell.strip()):
             raise ValueError("may have the day or the month first; write it as 2024-01-31T12:00:00")

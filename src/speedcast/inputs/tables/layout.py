@@ -96,7 +96,7 @@ class Table:
             for line in lines:
                 if line[-1:] != "\n":
                     cut.append(line)
-                if line[:1] == "#" and not line.startswith("#N/A"):
+                if line[:1] == "#" and not is_missing(line.partition(self.delimiter)[0]):
                     line = "\n"
                 yield line
 
@@ -162,7 +162,8 @@ def open_table(path: Path) -> Table:
     delimiter = max(_DELIMITERS, key=lambda d: sum(_values(_split(line, d)) for line in tail))
     data = [row for line in tail if _values(row := _split(line, delimiter))]
     if not data:
-        raise DriveError(f"{path}: no rows of numbers in its first {len(lines)} lines")
+        where = f" in its first {PROBED_LINES} lines" * (len(lines) == PROBED_LINES)
+        raise DriveError(f"{path}: no rows of numbers{where}")
     if max(map(len, data)) == 1:
         raise DriveError(f"{path}: only one column; a drive needs a time and a speed")
 

@@ -36,15 +36,25 @@ def read_table(path: Path, profile: Profile) -> Iterator[Sample]:
     table = open_table(path)
     time_column, *columns = _columns(table, profile)
     plain = float if table.decimal_mark != "," else _with_decimal_comma
-    untimed: list[int] = []
+    untimed = timed = 0
+    footer: DriveError | None = None
     for number, row in table.rows():
         if not any(row):
             continue
-        time = _time(table, time_column, row, number, plain)
+        try:
+            time = _time(table, time_column, row, number, plain)
+        except DriveError as error:
+            if not timed or any(map(str.isdigit, row[time_column.index])):
+                raise
+            footer = footer or error  # Such as "Total". It is a fault only if data follows.
+            continue
         if time is None:
             if any(row[column.index].strip() for column in columns) and not _is_header(table, row):
-                untimed[1:] = [number]
+                untimed = untimed or number
             continue
+        if footer:
+            raise footer
+        timed += 1
         values: list[float | None] = [time, None, None, None, None, None]
         no_lead = False
         for column in columns:
@@ -64,7 +74,9 @@ def read_table(path: Path, profile: Profile) -> Iterator[Sample]:
             values[_GAP:] = None, None, None
         yield Sample._make(values)
     if untimed:
-        log.warning("%s: rows with no time were left out, from line %d on", path, untimed[0])
+        log.warning("%s: rows with no time were left out, the first on line %d", path, untimed)
+    if footer:
+        log.warning("%s; the table is taken to end there", footer)
 
 
 def _with_decimal_comma(cell: str) -> float:
