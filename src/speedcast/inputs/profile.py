@@ -23,6 +23,7 @@ from speedcast.storage.bundled import VEHICLES
 from speedcast.storage.yaml_file import read_yaml
 
 DEFAULT_BUS = "can0"
+_UNKNOWN_KEY = ("extra_forbidden", "invalid_key")
 
 
 class Profile(Section):
@@ -129,7 +130,7 @@ def parse_profile(keys: dict[str, Any], name: str = "profile", folder: Path = Pa
         profile = Profile.model_validate(keys, context={"folder": folder})
     except ValidationError as error:
         # A misspelt key also makes the right one missing; the misspelling is the cause.
-        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        first = min(error.errors(), key=lambda problem: problem["type"] not in _UNKNOWN_KEY)
         raise ProfileError(f"{name}: {_explain(dict(first))}") from error
     profile._name = name
     return profile
@@ -137,7 +138,7 @@ def parse_profile(keys: dict[str, Any], name: str = "profile", folder: Path = Pa
 
 def _explain(problem: dict[str, Any]) -> str:
     keys = [str(key) for key in problem["loc"]]
-    if problem["type"] in ("extra_forbidden", "invalid_key"):
+    if problem["type"] in _UNKNOWN_KEY:
         key = keys.pop()
         cause = f"unknown key '{key}'; {suggestion(key, _keys_under(keys))}"
         if key.isdigit():

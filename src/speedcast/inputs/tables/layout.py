@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 PROBED_LINES = 200
 """The header must be among this many lines."""
+_SURE_ROWS = 5
+"""Title rows may hold numbers too, but not this many in a row."""
 _DELIMITERS = "\t;|, "
 _BRACKETS = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _LAST_WORD = re.compile(r"(.+?)(?:[\s_]+in)?(?:\s*/\s+|[\s_,]+)([^\s_]+)")
@@ -89,6 +91,7 @@ class Table:
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Each row of data with its line number, padded to the table's width."""
         width, skipped = self.width, self.skipped_lines
+        number = skipped
         cut: list[str] = []
         previous: Row = []
 
@@ -104,15 +107,23 @@ class Table:
             reader = _reader(whole_lines(islice(lines, skipped, None)), self.delimiter)
             try:
                 for row in reader:
-                    number = reader.line_num + skipped
+                    first, number = number + 1, reader.line_num + skipped
+                    if number > first:
+                        self._check_quotes(row, first)
                     if cut and any(row) and _is_cut(row, previous):
                         log.warning("%s, line %d: cut off, and left out", self.path, number)
                         return
                     previous = row or previous
                     yield number, row if len(row) == width else self._fitted(row, number)
             except csv.Error as error:
-                place = f"{self.path}, line {reader.line_num + skipped}"
+                place = f"{self.path}, line {number + 1}"
                 raise DriveError(f"{place}: {error}; is a quote left open?") from error
+
+    def _check_quotes(self, row: Row, number: int) -> None:
+        """A note may span lines, but one that holds rows of data has lost its closing quote."""
+        for line in (line for cell in row for line in cell.splitlines()[1:]):
+            if _values(line.split(self.delimiter)) > 1:
+                raise DriveError(f"{self.path}, line {number}: a quote is left open")
 
     def _fitted(self, row: Row, number: int) -> Row:
         if any(cell.strip() for cell in row[self.width :]):
@@ -168,8 +179,7 @@ def open_table(path: Path) -> Table:
         raise DriveError(f"{path}: only one column; a drive needs a time and a speed")
 
     rows = [_split(line, delimiter) for line in lines]
-    words = median_low(map(_words, data))
-    header, start = _find_header(rows, words, median_low(map(_values, data)) + words)
+    header, start = _find_header(rows, median_low(map(_words, data)))
     units = [""] * len(header)
     if header and start < len(rows) and not _values(rows[start]):
         below = [cell.strip(" ()[]") for cell in rows[start]]
@@ -184,23 +194,27 @@ def open_table(path: Path) -> Table:
     return Table(path, delimiter, mark, headings, width, start)
 
 
-def _find_header(rows: list[Row], words: int, cells: int) -> tuple[Row, int]:
-    """The header, and the index of the row after it. Data rows have `cells`, `words` of them text.
+def _find_header(rows: list[Row], words: int) -> tuple[Row, int]:
+    """The last row of names above the data, and the index of the row after it.
 
-    The header is the row above the data with the most names. Title rows have fewer.
+    Data rows have about `words` cells of text. With no header, the index is the first data row's.
     """
-    best: Row = []
-    most = start = run = 0
+    header: Row = []
+    start = data_rows = 0
     for index, row in enumerate(rows):
         names, values = _words(row), _values(row)
-        if values and names <= words and (names + values >= cells or best):
-            run += 1
-            start = index if run == 1 and not best else start
-            if run == 5:
+        if values and (not names or (values > 1 and names <= max(words, values - 1))):
+            if not header and not data_rows:
+                start = index
+            data_rows += 1
+            if data_rows == _SURE_ROWS:
                 break
-        elif names > max(words, values) and len(row) >= cells:
+        elif names > max(1, values):
             units = sum(bool(standard_unit(cell.strip(" ()[]"))) for cell in row)
-            comment = row[0].startswith("#")
-            if names >= most and not (best and (2 * units >= names or comment)):
-                best, most, start, run = row, names, index + 1, 0
-    return best, start
+            aside = row[0].startswith("#") and not (header and header[0].startswith("#"))
+            in_data = data_rows and (row == header or names < _words(header))
+            if not (header and (units == names or aside or in_data)):
+                header, start, data_rows = row, index + 1, 0
+    if header and header[0].startswith("#") and len(header) < len(rows[-1]):
+        return [], start  # Only a comment.
+    return header, start

@@ -1,0 +1,88 @@
+"""`LiveCan` on python-can's virtual bus."""
+
+import time
+from queue import Queue
+
+import can
+import pytest
+from can.interfaces.virtual import VirtualBus
+
+from speedcast.errors import ProfileError
+from speedcast.inputs.can_bus import LiveCan
+from speedcast.inputs.profile import load_profile
+
+SPEED = can.Message(arbitration_id=0x100, is_extended_id=False, data=b"\x10\x0e\0\0")
+
+
+@pytest.fixture
+def buses():
+    with (
+        VirtualBus("can0", preserve_timestamps=True) as first,
+        VirtualBus("can1", preserve_timestamps=True) as second,
+    ):
+        yield {"can0": first, "can1": second}
+
+
+@pytest.fixture
+def listen():
+    started = []
+
+    def start(profile):
+        samples = Queue()
+        started.append(LiveCan(profile, samples.put, interface="virtual"))
+        started[-1].start()
+        return started[-1], samples
+
+    yield start
+    for live in started:
+        live.stop()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_the_rav4_gives_the_offline_samples_and_nothing_is_sent(
+    data, rav4, rav4_frames, buses, listen
+):
+    live, samples = listen(load_profile(data / "can/rav4.yaml"))
+    speeds = {sample.time for sample in rav4 if sample.ego_speed}
+    heard = []
+    for frame in rav4_frames[:25000]:
+        buses[frame.channel].send(frame)
+        # Keeps the two buses in step, as real time would.
+        while frame.arbitration_id == 0xB4 and frame.timestamp in speeds:
+            heard.append(samples.get(timeout=20))
+            if heard[-1].ego_speed:
+                break
+    for name in ("ego_speed", "gap"):
+        got, expected = (
+            [(s.time, getattr(s, name)) for s in source if getattr(s, name)]
+            for source in (heard, rav4)
+        )
+        assert len(got) > 250
+        assert got[5:250] == expected[5:250]
+    assert live.status() == {"can0": "connected", "can1": "connected"}
+    assert [bus.recv(0) for bus in buses.values()] == [None, None]
+
+
+def test_it_counts_short_frames_and_reconnects(buses, listen, small_car):
+    live, samples = listen(small_car())
+    buses["can0"].send(can.Message(arbitration_id=0x100, is_extended_id=False, data=b"\1"))
+    wait_for(lambda: live.status().get("short frames") == "1")
+
+    # Something that is no frame makes the driver raise, as a pulled adapter does.
+    (receiver,) = (queue for queue in buses["can0"].channel if queue is not buses["can0"].queue)
+    receiver.put("unplugged")
+    wait_for(lambda: live.status()["can0"].startswith("reconnecting"))
+    wait_for(lambda: live.status()["can0"] == "connected")
+    buses["can0"].send(SPEED)
+    assert samples.get(timeout=20).ego_speed == 10
+
+
+def test_an_unknown_interface_is_refused(small_car):
+    with pytest.raises(ProfileError, match="did you mean 'socketcan'"):
+        LiveCan(small_car(buses={"can0": {"interface": "soketcan"}}), print)
