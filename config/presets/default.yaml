@@ -18,8 +18,9 @@ adaptive:
     recent_activity: [0]
     usual_activity: [0]
     lead_novelty: [0]
-  simulated_hours: 40
-  steps: 6000
+  simulated_hours: 60
+  steps: 8000
+  weight_decay: 0.1
   batch: 512
   rate: 0.004
   tuning_steps: 1000
@@ -62,41 +63,32 @@ knn: &neighbours
     lead_accel: [0]
 frnn: *neighbours
 
-lstm: &network
-  features:
-    - ego_accel
-    - closing
-    - lead_accel
-    - has_lead
-    - nearness
-    - headway
-    - headway_vs_recent
-    - headway_vs_usual
-    - speed_vs_recent
-    - speed_vs_usual
-    - speed_vs_cruise
-    - slowness
-    - usual_activity
-    - lead_novelty
-    - elapsed
-rnn:
-  <<: *network
-  steps: 400
-  rate: 0.003
 mlp:
-  <<: *network
+  <<: &network
+    features: [ego_accel, closing, lead_accel, has_lead, nearness, headway, headway_vs_recent,
+      headway_vs_usual, speed_vs_recent, speed_vs_usual, speed_vs_cruise, slowness, usual_activity,
+      lead_novelty, elapsed]
+    steps: 300
+    rate: 0.003
+    weight_decay: 1.0
   window: 3
   dense: [48, 48]
-  steps: 400
-  rate: 0.003
+rnn: *network
 cnn-lstm:
   <<: *network
   units: 32
-  steps: 300
 conv-lstm:
   <<: *network
   window: 3
   units: 4
   dense: [24]
-  steps: 200
+  steps: 250
   batch: 128
+# Simulated traffic covers all speeds, so this one may see the absolute speed.
+lstm:
+  features: [ego_speed, ego_accel, closing, lead_accel, has_lead, nearness, headway,
+    headway_vs_recent, headway_vs_usual, speed_vs_recent, speed_vs_usual, speed_vs_cruise,
+    slowness, usual_activity, lead_novelty, elapsed]
+  simulated_hours: 30
+  steps: 1000
+  tuning_steps: 250

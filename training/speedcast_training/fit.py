@@ -34,7 +34,7 @@ def fit(
     progress: bool = False,
     calibrate: bool = True,
 ) -> ModelFile:
-    """`overrides` are settings that win over the preset's. Uncalibrated, the band is a plain one."""
+    """`overrides` win over the preset's settings. Uncalibrated, the band is a plain one."""
     kind = ALIASES.get(name, name)
     if kind not in FITTERS:
         raise ModelError(f"{name}: no such kind of model; {suggestion(name, FITTERS)}")

@@ -32,7 +32,7 @@ class KernelSettings(RegressionSettings):
 
 
 class Fitted(NamedTuple):
-    """A fit on standardised data: `kernel.K(x, centres) @ weights`, and the library's own answer."""
+    """On standardised data, `kernel.K(x, centres) @ weights` is what `predict` gives."""
 
     kernel: Any
     centres: Array

@@ -57,6 +57,7 @@ class _Warnings(logging.Handler):
 def main() -> None:
     """Forecast a car's speed 1 to 10 s ahead, live in ROS 2 or on recordings.
 
-    A DRIVE is a table, a bag or a CAN log, or a folder of them. A MODEL is a shipped name or a path.
+    A DRIVE is a table, a bag or a CAN log, or a folder of them. A MODEL is a shipped name
+    or a path.
     """
     logging.getLogger("speedcast").handlers = [_Warnings(logging.WARNING)]

@@ -22,6 +22,8 @@ _POSITION_DRIFT = 0.1
 _GAP_JUMP = 2.5
 _SPEED_JUMP = 2.0
 _FASTEST_CLOSING = 40.0
+# A logger that resamples smears a cut-in over a few samples, which would read as 30 m/s.
+_SETTLING_TIME = 0.15
 _FINE_STEP = 0.2
 # Chosen on the I-24 training drives: a crossing's error in steps, and for how many seconds
 # repeats share one error.
@@ -122,6 +124,11 @@ class LeadFilter:
 
     def measure_gap(self, time: float, gap: float, odometer: float, ego_speed: float) -> None:
         unseen = time - self._seen
+        if time - self._born < _SETTLING_TIME and time - self._reported[0] > 1.0:
+            self._belief[0, _POSITION] = odometer + gap
+            self._seen = self._time = max(time, self._time)
+            self._steps.read(gap, 0.0, 0.0)
+            return
         if unseen <= COAST_TIME:
             self._move_to(time)
             self._follow_trend(time, odometer + gap - self._belief.item(0, _POSITION))

@@ -20,12 +20,12 @@ from speedcast_training.tracks import Tracks
 
 _TYPICAL_CHANGE = np.tile(0.2 * np.arange(1.0, s.SECONDS + 1) ** 0.8, 2)
 # How firmly each of the correction's cues is held at zero, relative to the others.
-_STIFFNESS = np.array([1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0])
+_STIFFNESS = np.array([0.2, 0.3, 1.0, 1.0, 1.0, 1.0, 0.7, 30.0, 30.0, 2.0, 0.3, 1.5])
 
 
 class Settings(RegressionSettings, DescentSettings):
     units: PositiveInt = 96
-    ridge: PositiveFloat = 1000.0
+    ridge: PositiveFloat = 2000.0
     """Larger values make the online correction slower and surer."""
     memory: float = Field(1200.0, ge=10)
     """Seconds of driving over which the correction forgets."""
@@ -70,7 +70,7 @@ def fit(job: Job, settings: Settings) -> ModelFile:
         "first": first,
         "second": _weights(network[2]),
         "last": _weights(network[4]) * _TYPICAL_CHANGE,
-        "ridge": settings.ridge * np.outer(np.arange(1.0, s.SECONDS + 1) ** 0.5, _STIFFNESS),
+        "ridge": settings.ridge * np.outer(np.arange(1.0, s.SECONDS + 1) ** 0.75, _STIFFNESS),
     }
     about = {"inputs": settings.input_list, "output": "accel", "memory": settings.memory}
     file = ModelFile(job.kind, about, arrays, lead="model")

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numba
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 from scipy import optimize
 
 from speedcast.core import state as s
@@ -32,7 +32,7 @@ class Settings(BaseSettings):
     """Of the loss, in the global search. A local polish follows."""
     origins: PositiveInt = 1000
     """For target forecast, in the global search. The polish takes six times as many."""
-    bounds: dict[str, tuple[float, float]] = {}
+    bounds: dict[str, tuple[float, float]] = Field(default_factory=dict)
 
 
 @numba.njit

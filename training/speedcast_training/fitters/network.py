@@ -32,7 +32,7 @@ class Settings(DescentSettings):
     """Carry the memory along the rollout, instead of reading the window anew at each step."""
     units: PositiveInt = 48
     layers: PositiveInt = 1
-    dense: list[PositiveInt] = []
+    dense: list[PositiveInt] = Field(default_factory=list)
     dropout: float = Field(0.0, ge=0, lt=1)
     shortcut: bool = True
     """A linear path from the newest features to the output."""

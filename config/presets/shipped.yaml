@@ -1,0 +1,25 @@
+# The models in models/. Test-track platoons alone teach a model their speeds and their script, so
+# the learned ones get mostly simulated traffic, and no last stage on the recordings alone.
+adaptive: {simulated_hours: 100, steps: 14000, tuning_steps: 0}
+lstm: {simulated_hours: 40, tuning_steps: 0}
+gmr: &widened {simulated_hours: 20}
+rbf: *widened
+gp: *widened
+krr: *widened
+gbrt: *widened
+mlp: *widened
+rnn: *widened
+cnn-lstm: *widened
+conv-lstm: *widened
+# For these, simulated traffic shapes only the band.
+cs: *widened
+ca: *widened
+decay: *widened
+# The tracks never reach motorway speed, so the data cannot tell a desired speed.
+idm: &law
+  bounds: {desired_speed: [35, 50]}
+krauss: *law
+gipps: *law
+fvdm-cth: *law
+fvdm-sigmoid: *law
+fvd: *law

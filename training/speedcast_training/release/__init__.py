@@ -1,0 +1,1 @@
+"""Rebuilds the shipped models and the page of their scores."""
