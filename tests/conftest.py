@@ -16,3 +16,23 @@ def data():
         reason = f"no public data at {folder}: set SPEEDCAST_DATA"
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
     return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def simulated():
+    """Six simulated drives of four minutes each."""
+    from speedcast_training.traffic.drives import generate
+
+    return list(generate(0.4, seed=5))
+
+
+@pytest.fixture(scope="session")
+def forecasts():
+    """Feeds samples to a Forecaster, or to a fresh one for a model, and lists the forecasts."""
+    from speedcast import Forecaster
+
+    def feed(model, samples):
+        forecaster = model if isinstance(model, Forecaster) else Forecaster(model)
+        return [f for sample in samples if (f := forecaster.update(*sample)) is not None]
+
+    return feed

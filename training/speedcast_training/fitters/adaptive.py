@@ -25,7 +25,7 @@ _STIFFNESS = np.array([0.2, 0.3, 1.0, 1.0, 1.0, 1.0, 0.7, 30.0, 30.0, 2.0, 0.3, 
 
 class Settings(RegressionSettings, DescentSettings):
     units: PositiveInt = 96
-    ridge: PositiveFloat = 2000.0
+    ridge: PositiveFloat = 800.0
     """Larger values make the online correction slower and surer."""
     memory: float = Field(1200.0, ge=10)
     """Seconds of driving over which the correction forgets."""

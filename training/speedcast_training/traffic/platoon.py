@@ -73,6 +73,8 @@ def _pace(road: Road, steps: int, rng: np.random.Generator) -> Array:
         if rng.random() < road.slowdowns_per_second * STEP:
             slowdown += rng.exponential(5.0)
         slowdown *= 1 - STEP / 20.0
+        if speed < 1.0:  # A queue seldom stands for long.
+            wave += 0.6 * STEP
         wanted = min(road.speed + drift, 38.0) + wave - slowdown
         accel += (min(max((max(wanted, -1.0) - speed) / 4.0, -3.0), 1.5) - accel) * STEP
         speeds[k] = speed = move(speed, accel, STEP)[1]
@@ -175,18 +177,19 @@ def _driver(rng: np.random.Generator, unrest: float) -> Driver:
 
 
 def _road(rng: np.random.Generator, unrest: float) -> Road:
-    speed = rng.uniform(2.0, 36.0)
+    jammed = rng.random() < 0.2
+    speed = rng.uniform(3.0, 8.0) if jammed else rng.uniform(5.0, 36.0)
     calm = 1.0 - 0.02 * speed
     return Road(
         speed=speed,
-        drift=unrest * between(rng, 1.0, 5.0) * min(0.3 + speed / 15.0, 1.0),
+        drift=unrest * between(rng, 1.0, 5.0) * (0.3 if jammed else 1.0),
         drift_time=between(rng, 40.0, 200.0),
-        waves=unrest * calm * between(rng, 1.0, 4.5),
+        waves=unrest * calm * (between(rng, 2.5, 4.5) if jammed else between(rng, 1.0, 4.5)),
         wave_time=between(rng, 3.0, 20.0),
         slowdowns_per_second=unrest * rng.uniform(0.0, 0.005),
         lane_changes_per_second=between(rng, 0.004, 0.04) * min(speed / 20.0, 1.0),
         open_share=rng.uniform(0.0, 0.4),
-        stops_per_second=0.015 if speed < 22.0 and rng.random() < 0.15 else 0.0,
+        stops_per_second=0.015 if speed < 22.0 and not jammed and rng.random() < 0.2 else 0.0,
     )
 
 

@@ -1,0 +1,65 @@
+"""`idm` and `krauss` against the real simulator. docs/models.md explains the differences."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from speedcast.core import state as s
+from speedcast.core.transition import LEAD_CONSTANT, LEAD_RECORDED
+from speedcast.models.registry import build_model
+from speedcast.models.spec import ModelFile
+
+SHARED = {"desired_speed": 33.0, "max_accel": 1.5, "decel": 4.0, "carry_time": 0}
+MODELS = {
+    "IDM": ModelFile("idm", SHARED | {"min_gap": 2.0, "time_gap": 1.2, "exponent": 4}),
+    "KraussOrig1": ModelFile("krauss", SHARED | {"reaction_time": 1.2}),
+}
+
+
+def sumo(model, speed, gap, lead_speed):
+    """Rows of speed and place. libsumo holds one simulation a process, so each gets its own."""
+    script = (
+        "import json; from benchmarks.sumo_road import SumoRoad;"
+        f"print(json.dumps(SumoRoad({model!r}).follow({speed}, {gap}, {lead_speed})))"
+    )
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parents[2])
+    return np.array(json.loads(output.splitlines()[-1]))
+
+
+def rolled(model, speed, gap, lead_speed, steps):
+    path = s.empty_path()[: s.ORIGIN + 1 + steps]
+    columns = [s.EGO_SPEED, s.HAS_LEAD, s.GAP, s.LEAD_POSITION, s.LEAD_SPEED]
+    path[:, columns] = speed, 1, gap, gap, lead_speed
+    runner = build_model(MODELS[model])
+    runner.roll(path, LEAD_RECORDED, s.DT)  # The law's own first step, for the forecast to take.
+    path[s.ORIGIN, s.EGO_ACCEL] = path[s.ORIGIN + 1, s.EGO_ACCEL]
+    runner.roll(path, LEAD_CONSTANT, s.DT)
+    return path[s.ORIGIN :, s.EGO_SPEED]
+
+
+@pytest.mark.parametrize("start", [(25.0, 60.0, 15.0), (5.0, 20.0, 15.0), (12.0, 50.0, 0.0)])
+def test_idm_agrees_for_ten_seconds(start):
+    np.testing.assert_allclose(rolled("IDM", *start, 50), sumo("IDM", *start)[:, 0], atol=0.01)
+
+
+@pytest.mark.parametrize("start", [(20.0, 45.0, 15.0), (12.0, 32.0, 0.0)])
+def test_krauss_agrees_at_every_step_and_drifts_only_by_sumos_euler_update(start):
+    _, gap, lead_speed = start
+    speeds, places = sumo("KraussOrig1", *start).T
+    gaps = gap + lead_speed * s.DT * np.arange(51) - places
+    ours = [rolled("KraussOrig1", speeds[k], gaps[k], lead_speed, 1)[1] for k in range(30)]
+    np.testing.assert_allclose(ours, speeds[1:31], atol=1e-6)
+    moving = speeds > 0.81  # SUMO creeps up to a standing lead at one step's braking, 0.8 m/s.
+    moving = np.logical_and.accumulate(moving)
+    np.testing.assert_allclose(rolled("KraussOrig1", *start, 50)[moving], speeds[moving], atol=0.35)
+
+
+def test_on_an_open_road_the_papers_krauss_eases_off_and_sumos_does_not():
+    theirs = np.diff(sumo("KraussOrig1", 11.0, 300.0, 30.0)[:2, 0]) / s.DT
+    ours = np.diff(rolled("KraussOrig1", 11.0, 300.0, 30.0, 1)) / s.DT
+    assert theirs == pytest.approx(1.5)
+    assert ours == pytest.approx(1.5 * (1 - 11 / 33))

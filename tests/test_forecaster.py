@@ -1,0 +1,112 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from speedcast import Forecaster, SpeedcastError
+from speedcast.core.samples import Sample
+from speedcast.storage.model_file import shipped_names
+
+MAIN = ["adaptive", "ca", "idm", "krauss", "gmr", "rbf", "lstm"]
+
+
+def signal(low, high):
+    return st.one_of(st.none(), st.floats(low, high), st.floats(low, high), st.floats())
+
+
+ANY_ROWS = st.lists(
+    st.tuples(
+        st.one_of(st.sampled_from([0.0, 0.05, 0.1, 0.2]), st.floats(-1, 3), st.floats()),
+        signal(0, 3) | signal(-30, 120),
+        signal(-20, 20),
+        signal(0, 500),
+        signal(-120, 120),
+        signal(-30, 120),
+    ),
+    max_size=40,
+)
+
+
+@pytest.mark.parametrize("model", shipped_names())
+def test_any_input_gives_finite_ordered_forecasts(forecasts, model):
+    forecaster = Forecaster(model)
+
+    @given(ANY_ROWS)
+    def check(rows):
+        forecaster.restart()
+        time, samples = 0.0, [Sample(0.0, 1.0)]
+        for step, *values in rows:
+            samples.append(Sample(time + step, *values))
+            time += step if abs(step) < 1e13 else 0.1
+        for forecast in forecasts(forecaster, samples):
+            path = forecast.trajectory
+            assert np.isfinite([part for part in path if part is not None]).all()
+            assert (path.lower >= 0).all()
+            assert (path.lower <= path.speed).all()
+            assert (path.speed <= path.upper).all()
+
+    check()
+
+
+@pytest.mark.parametrize("model", MAIN)
+def test_cutting_a_drive_short_changes_no_earlier_forecast(forecasts, simulated, model):
+    samples = list(simulated[1].samples())[:300]
+    whole = [(f.speed, f.lower, f.upper) for f in forecasts(model, samples)]
+
+    @given(st.integers(1, len(samples)))
+    def check(cut):
+        part = [(f.speed, f.lower, f.upper) for f in forecasts(model, samples[:cut])]
+        np.testing.assert_array_equal(part, whole[: (cut + 1) // 2])
+
+    check()
+
+
+@pytest.mark.parametrize("model", MAIN)
+def test_the_trajectory_is_consistent(forecasts, simulated, model):
+    forecast = forecasts(model, list(simulated[1].samples())[:200])[-1]
+    path = forecast.trajectory
+    np.testing.assert_allclose(np.diff(path.speed), path.accel[1:] * 0.2, atol=1e-9)
+    distance = (path.speed[1:] + path.speed[:-1]) * 0.1
+    np.testing.assert_allclose(np.diff(path.position), distance, atol=0.02)
+    np.testing.assert_array_equal(path.speed[5::5], forecast.speed)
+    np.testing.assert_array_equal(forecast.horizons, np.arange(1, 11))
+
+
+@pytest.mark.parametrize("bad", ["idn", "knn", __file__])
+def test_a_bad_switch_keeps_the_old_model(bad):
+    forecaster = Forecaster("cs")
+    with pytest.raises(SpeedcastError, match=bad):
+        forecaster.set_model(bad)
+    assert forecaster.model_name == "cs"
+    assert forecaster.update(0, ego_speed=7).speed == pytest.approx([7] * 10)
+
+
+def test_the_lead_can_be_held_decayed_or_predicted(forecasts):
+    braking = [Sample(t, 20, gap=60 - t * t / 2, rel_speed=-t) for t in np.arange(0, 3, 0.1)]
+    lost = {}
+    for lead in ("constant", "decay", "model"):
+        speeds = forecasts(Forecaster("lstm", lead=lead), braking)[-1].trajectory.lead_speed
+        lost[lead] = speeds[0] - speeds[15]
+    assert lost["constant"] == 0
+    assert lost["decay"] == pytest.approx(1.8, abs=0.2)
+    assert 0.3 < lost["model"] != lost["decay"]
+    with pytest.raises(SpeedcastError, match="does not predict the lead"):
+        Forecaster("idm", lead="model")
+
+
+def test_every_shipped_model_runs_without_a_training_library_or_late_compiling():
+    script = """
+import sys, numba.core.event, speedcast
+from speedcast.storage.model_file import shipped_names
+for name in shipped_names():
+    forecaster = speedcast.Forecaster(name)
+    with numba.core.event.install_recorder("numba:compile") as compiles:
+        for k in range(130):
+            forecaster.update(k / 10, 10, 0 if k % 2 else None, 20 if k < 60 else None, 0)
+    assert not compiles.buffer, name
+print(sorted({"torch", "sklearn", "GPy", "hmmlearn", "rclpy"} & set(sys.modules)))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
