@@ -91,6 +91,7 @@ def test_fail_above(run_json, write_drive, limit, status):
         (["--model", "imd"], "did you mean 'idm'"),
         (["--json", "trip.csv"], "would change an input"),
         (["--json", "a", "--report", "a"], "two outputs"),
+        (["--cluster", "nonsense://"], "cannot reach a Dask scheduler"),
         (["--carry-over", "--jobs", 2], "in turn"),
         (["--adaptation", "trip.csv"], "trip.csv"),
         (["--recorded"], "trip.csv: only a bag"),

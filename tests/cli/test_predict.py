@@ -65,3 +65,8 @@ def test_a_bad_drive_leaves_no_file_and_loses_no_other(run, write_drive, tmp_pat
     (tmp_path / "bad.csv").write_text("time,colour\n0,red\n")
     assert "bad.csv" in run("predict", "bad.csv", "good.csv", "--out", "out", status=2)
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["good.csv"]
+
+
+def test_a_file_in_the_place_of_the_folder_is_named(run, write_drive, tmp_path):
+    (tmp_path / "out").touch()
+    assert "is no folder" in run("predict", write_drive("trip.csv", 2), "--out", "out", status=2)

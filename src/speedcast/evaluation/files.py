@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterable, Sequence
 from math import isfinite
 from pathlib import Path
@@ -42,6 +43,9 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | 
             raise SpeedcastError(f"{output}: writing here would change an input; choose elsewhere")
         if place.is_dir():
             raise SpeedcastError(f"{output}: cannot write: it is a folder")
+        folder = next(parent for parent in place.parents if parent.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise SpeedcastError(f"{output}: cannot write: {folder} is no folder open to writing")
         if place in seen:
             raise SpeedcastError(f"{output}: given for two outputs")
         seen.add(place)

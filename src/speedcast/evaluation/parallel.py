@@ -87,9 +87,10 @@ def _on_cluster(tasks: Mapping[str, Callable[[], Result]], address: str) -> Iter
         import distributed
     except ImportError as error:
         raise SpeedcastError("--cluster needs Dask: install the extra 'cluster'") from error
-    connect: Any = distributed.Client
+    dask: Any = distributed
     try:
-        client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        dask.comm.resolve_address(address)  # A client given a malformed one hangs as it closes.
+        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise SpeedcastError(f"{address}: cannot reach a Dask scheduler: {error}") from error
     with closing(client):

@@ -54,10 +54,7 @@ class Trial(NamedTuple):
 
 
 def run_trial(series: Series, recipe: Recipe) -> Trial:
-    try:
-        model = recipe.fit([series.fitted_part])
-    except DriveError as error:
-        raise DriveError(f"{series.name}, {recipe.model}, {recipe.target}: {error}") from error
+    model = recipe.fit([series.fitted_part])
     run, simulated = series.run, simulate(model, series.run)
     held_out = np.arange(len(run.time)) >= series.split
     crawling = stop_and_go(run.time, run.ego_speed)

@@ -49,7 +49,9 @@ def _trajectories(series: Series, trials: Sequence[Trial]) -> Figure:
         for row, simulated in trials:
             colour = palette(models.index(row["model"]) % palette.N)
             axes = panels[targets.index(row["target"])]
-            axes.plot(time, getattr(simulated, signal), color=colour, lw=0.8, label=row["model"])
+            layer = 1 + 1 / (1 + row["rmse_accel"])  # A model that chatters would hide the others.
+            values = getattr(simulated, signal)
+            axes.plot(time, values, color=colour, lw=0.8, label=row["model"], zorder=layer)
         panels[0].set(ylabel=label, xlim=(0, time[-1]), ylim=_around(getattr(run, signal)))
     legend: dict[str, Any] = {}
     for top, bottom, target in zip(grid[0], grid[-1], targets, strict=True):

@@ -3,7 +3,7 @@
 const course = document.getElementById("course");
 const driveMenu = document.getElementById("drive");
 const modelMenu = document.getElementById("model");
-const FANS_IN_VIEW = 12;
+const PIXELS_PER_FAN = 88;
 const HORIZON = data.horizons.length;
 const view = { from: 0, to: 0, marked: null };
 
@@ -14,7 +14,7 @@ const length = () => drive().ego_speed.length * drive().step;
 // A row is: seconds driven, the speed then, the forecast and, if there is a band, its bounds.
 function fansInView() {
   const rows = drive().fans[modelMenu.selectedIndex];
-  const spacing = 100 * Math.max((view.to - view.from) / FANS_IN_VIEW, 2);
+  const spacing = 100 * Math.max(((view.to - view.from) * PIXELS_PER_FAN) / course.clientWidth, 2);
   const marked = view.marked === null ? null : Math.round(100 * view.marked);
   const chosen = rows.filter((row) => row[0] === marked);
   let next = 100 * (view.from - HORIZON / 2);
