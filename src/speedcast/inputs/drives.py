@@ -19,6 +19,7 @@ from speedcast.inputs.file_names import (
     stem,
 )
 from speedcast.inputs.profile import Profile
+from speedcast.inputs.readings import joined
 from speedcast.inputs.tables.reader import read_table
 
 log = logging.getLogger(__name__)
@@ -146,7 +147,7 @@ def _merged(samples: Iterator[Sample]) -> Iterator[Sample]:
         return
     for sample in samples:
         if sample[0] == held[0] and (held[1] is None or sample[1] is None):
-            held = Sample._make([b if a is None else a for a, b in zip(held, sample, strict=True)])
+            held = joined(held, sample)
         else:
             yield held
             held = sample

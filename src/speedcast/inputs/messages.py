@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from speedcast.core.samples import Sample
+from speedcast.core.samples import NO_LEAD, SIGNALS, Sample
 from speedcast.errors import ProfileError
 from speedcast.inputs.default_topics import DEFAULT_TOPICS
 from speedcast.inputs.fields import Getter, explain_field, getter, is_array
@@ -27,6 +28,13 @@ OTHER_CLOCK = 1.0
 """Seconds between stamp and receive time that no transport delay explains."""
 
 _MISFITS = (AttributeError, TypeError, ValueError)
+
+
+class Shortcut(NamedTuple):
+    """`MessageMapper.convert` for a caller that can get these fields without the whole message."""
+
+    paths: list[str]
+    convert: Callable[[tuple[float, ...], float], Sample | None]
 
 
 @dataclass(slots=True)
@@ -98,12 +106,7 @@ class MessageMapper:
         """The sample in a message. Without a stamp, its time is `receive_time` on speed's clock."""
         entry = self._topics[topic]
         try:
-            time = self.stamp(topic, message)
-            if not time:
-                time = receive_time + self._clock_offset
-            elif entry is self._speed_topic:
-                offset = time - receive_time
-                self._clock_offset = offset if OTHER_CLOCK < abs(offset) < inf else 0.0
+            time = self._time(entry, self.stamp(topic, message), receive_time)
             if entry.bus and self._can:
                 return self._can.decode_message(entry.bus, time, message)
             sample = read_sample(time, message, entry.readings, self.lead_selector)
@@ -113,6 +116,37 @@ class MessageMapper:
         except _MISFITS as error:
             raise self._misfit(topic, message) from error
         return sample
+
+    def shortcut(self, topic: str) -> Shortcut | None:
+        """For a topic with one signal and a header, once a message of it has been converted."""
+        entry = self._topics[topic]
+        (signal, origin), *others = entry.origins.items()
+        if others or origin.dbc or origin.only_if or origin.stamp or signal not in SIGNALS:
+            return None
+        (reading,) = entry.readings
+        paths = ["header.stamp.sec", "header.stamp.nanosec", origin.field or ""]
+        paths += ["min_range", "max_range"] if reading.only_if else []
+        slot, to_si = Sample._fields.index(signal), reading.to_si
+        absent = NO_LEAD if signal == "gap" else None
+
+        def convert(values: tuple[float, ...], receive_time: float) -> Sample | None:
+            row: list[float | None] = [None] * len(Sample._fields)
+            row[0] = self._time(entry, values[0] + values[1] / 1e9, receive_time)
+            value = to_si(values[2]) if len(values) == 3 or _within(*values[2:]) else None
+            if value is not None:
+                self.lead_selector.note(signal, value)
+            row[slot] = absent if value is None else value
+            return None if row[slot] is None else tuple.__new__(Sample, row)
+
+        return Shortcut(paths, convert)
+
+    def _time(self, topic: _Topic, stamp: float | None, receive_time: float) -> float:
+        if not stamp:
+            return receive_time + self._clock_offset
+        if topic is self._speed_topic:
+            offset = stamp - receive_time
+            self._clock_offset = offset if OTHER_CLOCK < abs(offset) < inf else 0.0
+        return stamp
 
     def _bind(self, name: str, message: Any) -> None:
         topic = self._topics[name]
@@ -165,7 +199,10 @@ def _seconds(stamp: Any) -> float:
 
 
 def _within_limits(message: Any) -> bool:
-    low, high, value = message.min_range, message.max_range, message.range
+    return _within(message.range, message.min_range, message.max_range)
+
+
+def _within(value: float, low: float, high: float) -> bool:
     # Many drivers leave both limits at 0, which says nothing.
     return not (low < high and (value < low or value > high))
 

@@ -65,8 +65,22 @@ def read_detection(message: Any, readings: Iterable[Reading]) -> Detection | Non
     return Detection(forward, left, rel_speed)
 
 
-def combined(first: Sample | None, second: Sample | None) -> Sample | None:
+def joined(first: Sample, second: Sample) -> Sample:
     """One sample with the values of both, at the time of the first."""
+    # Written out, since a loop here would double the time to read a bag.
+    time, speed, accel, gap, rel_speed, lead_speed = first
+    values = (
+        time,
+        second[1] if speed is None else speed,
+        second[2] if accel is None else accel,
+        second[3] if gap is None else gap,
+        second[4] if rel_speed is None else rel_speed,
+        second[5] if lead_speed is None else lead_speed,
+    )
+    return tuple.__new__(Sample, values)
+
+
+def combined(first: Sample | None, second: Sample | None) -> Sample | None:
     if first is None or second is None:
         return first or second
-    return Sample._make([b if a is None else a for a, b in zip(first, second, strict=True)])
+    return joined(first, second)

@@ -37,14 +37,15 @@ class Definitions:
             raise DriveError(f"{place} is encoded as '{channel.encoding}', not as a ROS message")
         store = built_in_store(Stores.EMPTY)
         try:
-            store.register(self._with_dependencies(channel, place))
+            store.register(self.types(channel))
             store.get_msgdef(channel.type)
         except (TypesysError, RecursionError) as error:
             raise DriveError(f"{place}: cannot use the definition of {channel.type}") from error
         decode = store.deserialize_cdr if channel.encoding == "cdr" else store.deserialize_ros1
         return partial(decode, typename=channel.type)
 
-    def _with_dependencies(self, channel: Channel, place: str) -> Types:
+    def types(self, channel: Channel) -> Types:
+        """The channel's type and all that it depends on."""
         embedded = _embedded(channel.type, channel.definition)
         types: Types = {}
         needed = [channel.type]
@@ -55,7 +56,7 @@ class Definitions:
             found = embedded.get(name) or self._from_file(name) or _standard().get(name)
             if not found:
                 raise DriveError(
-                    f"{place}: the bag has no definition of {name}; "
+                    f"{self._bag}: {channel.topic}: the bag has no definition of {name}; "
                     "give its .msg file with 'msg_files' in the profile"
                 )
             types[name] = found

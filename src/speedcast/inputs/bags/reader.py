@@ -33,7 +33,8 @@ class Bag:
         self.path = path
         self.counts: Counter[Channel] = Counter()
         """The messages on each channel, in the files that have been opened so far."""
-        self._definitions = Definitions(path, msg_files)
+        self.definitions = Definitions(path, msg_files)
+        self._damaged: Counter[Channel] = Counter()
         self._decoders: dict[Channel, Decoder] = {}
 
     def records(self, topics: Collection[str] | None = None) -> Iterator[Record]:
@@ -47,22 +48,24 @@ class Bag:
         """The message, or None if it is damaged."""
         decoder = self._decoders.get(channel)
         if decoder is None:
-            decoder = self._decoders[channel] = self._definitions.decoder(channel)
+            decoder = self._decoders[channel] = self.definitions.decoder(channel)
         if data[:4] == ZSTD_MAGIC and channel.encoding == "cdr":
             data = unpack(data, "zstd")
         try:
             return decoder(data)
         except (SerdeError, IndexError, AssertionError, MemoryError):
+            self._damaged[channel] += 1
             return None
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
-        bad: Counter[Channel] = Counter()
         for channel, time, data in self.records(topics):
-            if (message := self.decode(channel, data)) is None:
-                bad[channel] += 1
-            else:
-                yield channel.topic, time // 10**9 + time % 10**9 / 1e9, message
-        for channel, count in bad.items():
+            if (message := self.decode(channel, data)) is not None:
+                yield channel.topic, time / 10**9, message
+        self.report_damage()
+
+    def report_damage(self) -> None:
+        """Tell of the messages that `decode` could not read."""
+        for channel, count in self._damaged.items():
             place = f"{self.path}: {channel.topic}"
             if count == self.counts[channel]:
                 raise DriveError(f"{place}: no message fits the definition of {channel.type}")

@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from speedcast.core.samples import Sample
 from speedcast.errors import DriveError, ProfileError, suggestion
+from speedcast.inputs.bags.projection import Projection
 from speedcast.inputs.bags.reader import Bag, Message
-from speedcast.inputs.messages import MessageMapper
+from speedcast.inputs.bags.records import Channel
+from speedcast.inputs.messages import MessageMapper, Shortcut
 from speedcast.inputs.profile import Profile
 
 log = logging.getLogger(__name__)
 
 _OPENING_MESSAGES = 32
 _LISTED_TOPICS = 40
+
+
+class _FastPath(NamedTuple):
+    read: Callable[[bytes], Any]
+    convert: Callable[[Any, float], Sample | None]
 
 
 def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
@@ -29,11 +37,30 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
     # A node in the root namespace resolves "vel" to "/vel", and ROS 1 bags hold either form.
     topics = {form: t for t in mapper.topics for form in (t.lstrip("/"), "/" + t.lstrip("/"))}
     bag = Bag(path, profile.msg_files)
-    messages = ((topics[topic], time, message) for topic, time, message in bag.messages(topics))
-    opening = _with_true_zeros(list(islice(messages, _OPENING_MESSAGES)), mapper)
-    for topic, receive_time, message in chain(opening, messages):
+    records = bag.records(topics)
+    opening = [
+        (topics[channel.topic], time / 10**9, message)
+        for channel, time, data in islice(records, _OPENING_MESSAGES)
+        if (message := bag.decode(channel, data)) is not None
+    ]
+    for topic, receive_time, message in _with_true_zeros(opening, mapper):
         if sample := mapper.convert(topic, message, receive_time):
             yield sample
+    fast_paths: dict[Channel, _FastPath | None] = {}
+    for channel, time, data in records:
+        fast = fast_paths.get(channel)
+        if fast and (values := fast.read(data)):
+            sample = fast.convert(values, time / 10**9)
+        elif (message := bag.decode(channel, data)) is not None:
+            topic = topics[channel.topic]
+            sample = mapper.convert(topic, message, time / 10**9)
+            if channel not in fast_paths:
+                fast_paths[channel] = _fast_path(bag, channel, data, mapper.shortcut(topic))
+        else:
+            continue
+        if sample:
+            yield sample
+    bag.report_damage()
 
     heard = {topics.get(channel.topic) for channel, count in bag.counts.items() if count}
     for topic in reversed(mapper.topics):
@@ -45,6 +72,19 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
         from speedcast.inputs.can.decoder import describe_bad_frames
 
         log.warning("%s: %s", path, describe_bad_frames(mapper.bad_frames))
+
+
+def _fast_path(
+    bag: Bag, channel: Channel, example: bytes, shortcut: Shortcut | None
+) -> _FastPath | None:
+    if shortcut is None or channel.encoding != "cdr":
+        return None
+    try:
+        types = bag.definitions.types(channel)
+        projection = Projection(types, channel.type, shortcut.paths, example)
+    except ValueError:
+        return None
+    return _FastPath(projection.read, shortcut.convert)
 
 
 def _with_true_zeros(opening: list[Message], mapper: MessageMapper) -> list[Message]:

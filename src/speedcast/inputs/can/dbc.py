@@ -6,8 +6,9 @@ import logging
 import re
 from pathlib import Path
 
-from cantools.database import UnsupportedDatabaseFormatError, load_string
+from cantools.database import load_string
 from cantools.database.can import Database
+from cantools.database.errors import UnsupportedDatabaseFormatError
 
 from speedcast.errors import ProfileError
 from speedcast.inputs.limits import MAX_DEFINITION_BYTES

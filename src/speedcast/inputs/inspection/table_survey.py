@@ -97,9 +97,9 @@ def _settle_by_motion(survey: Survey, columns: Array, clock: int) -> None:
     others = [index for index in range(len(columns)) if index != clock]
     cars = sorted(_moving_pairs(columns, clock, others), key=lambda car: columns[car[0]].mean())
     if not cars:
-        order = ("ego_speed", "ego_accel", "gap", "rel_speed")
+        order = ["ego_speed", "ego_accel", "gap", "rel_speed"]
         if len(others) < len(order):
-            order = ("ego_speed", "gap", "rel_speed")
+            order.remove("ego_accel")
         survey.settled |= {name: {"column": i + 1} for name, i in zip(order, others, strict=False)}
         survey.notes.append("There is no header, so the columns' order is a guess.")
         return
