@@ -47,6 +47,7 @@ def test_a_can_log_is_drafted_from_its_dbc_files(run, data):
     assert re.search(r"can0 0x0B4 +SPEED +2,487", run("inspect", log, *dbc, "--out", "my/car.yaml"))
     draft = read_yaml("my/car.yaml")
     assert (draft["ego_speed"]["signal"], draft["ego_speed"]["unit"]) == ("SPEED", "km/h")
+    assert "ego_accel" not in draft  # ACCEL_X counts backwards.
     assert (draft["tracks"]["bus"], draft["tracks"]["messages"]) == ("can1", "TRACK_A_*")
     run("convert", log, "--vehicle", "my/car.yaml", "--out", "a.csv")
 

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 TABLE_FORMATS = ("csv", "tsv")
-CAN_FORMATS = ("log", "asc", "blf", "trc")
+CAN_FORMATS = ("log", "asc", "blf")
 SPREADSHEET_FORMATS = ("xls", "xlsx", "ods")
 
 _SUFFIX = re.compile(r"(?<=.)\.([a-z][a-z0-9]{1,3})(\.gz|\.zstd?|\.active)?$", re.IGNORECASE)

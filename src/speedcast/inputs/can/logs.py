@@ -1,4 +1,4 @@
-"""Reads CAN logs: candump, ASC, BLF and TRC."""
+"""Reads CAN logs: candump, ASC and BLF."""
 
 from __future__ import annotations
 
@@ -27,7 +27,6 @@ log = logging.getLogger(__name__)
 _TEXT_READERS: dict[str, Any] = {
     "log": can.CanutilsLogReader,
     "asc": can.ASCReader,
-    "trc": can.TRCReader,
 }
 _MAX_BAD_OPENING_LINES = 100
 

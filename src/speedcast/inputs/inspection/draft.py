@@ -115,6 +115,9 @@ def _guess(survey: Survey) -> dict[str, Keys]:
     if isinstance(column, str) and not column.lower().startswith("ego"):
         del keys["ego_accel"]
         survey.notes.append(f"{column} is left out: if smoothed, it would leak the future.")
+    elif "dbc" in keys.get("ego_accel", {}):
+        name = keys.pop("ego_accel")["signal"]
+        survey.notes.append(f"{name} is left out: a DBC file does not say which way it counts.")
     used = {entry.get("bus") for entry in keys.values()}
     keys["buses"] = {bus: at for bus, at in keys.get("buses", {}).items() if bus in used}
     return {name: keys[name] for name in Profile.model_fields if keys.get(name)}
