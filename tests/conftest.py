@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -20,10 +21,10 @@ def data():
 
 @pytest.fixture(scope="session")
 def simulated():
-    """Six simulated drives of four minutes each."""
+    """Six simulated drives of four minutes each; those that see a lead most come first."""
     from speedcast_training.traffic.drives import generate
 
-    return list(generate(0.4, seed=5))
+    return sorted(generate(0.4, seed=5), key=lambda drive: np.isnan(drive.column("gap")).mean())
 
 
 @pytest.fixture(scope="session")

@@ -89,6 +89,8 @@ lstm:
   features: [ego_speed, ego_accel, closing, lead_accel, has_lead, nearness, headway,
     headway_vs_recent, headway_vs_usual, speed_vs_recent, speed_vs_usual, speed_vs_cruise,
     slowness, usual_activity, lead_novelty, elapsed]
-  simulated_hours: 30
-  steps: 1000
-  tuning_steps: 250
+  simulated_hours: 40
+  blur: 0.4
+  steps: 1800
+  rate: 0.007
+  tuning_steps: 300

@@ -44,3 +44,4 @@ lstm:
   shortcut: false
   predict_lead: false
   simulated_hours: 0
+  blur: 0

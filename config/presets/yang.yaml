@@ -12,6 +12,7 @@ mlp: &network
   shortcut: false
   predict_lead: false
   simulated_hours: 0
+  blur: 0
 rnn: &recurrent
   <<: *network
   window: 5

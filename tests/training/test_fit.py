@@ -157,5 +157,5 @@ def test_a_wrong_preset_is_refused_with_the_cause(simulated, tmp_path, text, mes
 
 
 def test_a_drive_too_short_to_fit_on_is_named(simulated):
-    with pytest.raises(SpeedcastError, match="simulated_0: too short"):
+    with pytest.raises(SpeedcastError, match=f"{simulated[0].name}: too short"):
         fit("idm", [simulated[0].between(0, 12)])

@@ -16,10 +16,11 @@ from speedcast.core.transition import LEAD_RECORDED, advance
 from speedcast.models import correction
 from speedcast.models.correction import CUES
 from speedcast.models.features import FEATURES, features
+from speedcast.models.kinematic import KEPT_PER_SECOND
 from speedcast.models.regression import Indices, gather, read_signature
 from speedcast.models.spec import ModelFile
 
-# After the plan's own two cues. A saved adaptation holds a weight for each, so the list is fixed.
+# The cues after the first four. A saved adaptation holds a weight for each, so the list is fixed.
 _CUE_FEATURES = tuple(
     FEATURES.index(name)
     for name in (
@@ -30,9 +31,14 @@ _CUE_FEATURES = tuple(
         "headway_vs_usual",
         "speed_vs_recent",
         "speed_vs_usual",
-        "has_lead",
     )
 )
+_KEPT = KEPT_PER_SECOND["decay"] ** (np.arange(1, s.STEPS + 1) * s.DT)
+_DECAYED = np.cumsum(s.DT * _KEPT.reshape(s.SECONDS, -1).sum(axis=1))  # Per m/s² at the origin.
+# With no lead there is little to go on, and the network beats `decay` by only 2 % on real drives.
+# So the plan starts close to `decay`, and the first cue lets the network earn more weight.
+_TRUST_WITHOUT_LEAD = 0.25
+_MOST_CORRECTION = 0.6  # m/s per second of horizon
 
 
 @vector_kernel
@@ -61,21 +67,24 @@ def plan(path: Array, k: int, inputs: Indices, network: Any) -> Array:
 
 @kernel
 def _correct(row: Array, changes: Array, sums: Array, record: Array) -> None:
-    values = features(row)
+    values, speed, has_lead = features(row), row[s.EGO_SPEED], int(row[s.HAS_LEAD])
     for h in range(s.SECONDS):
-        cues = record[h, :CUES]
-        cues[0] = changes[h] / (h + 1)
+        cues, decayed = record[h, :CUES], max(row[s.EGO_ACCEL] * _DECAYED[h], -speed)
+        cues[0] = (changes[h] - decayed) / (h + 1)
+        if not has_lead:
+            changes[h] = decayed + _TRUST_WITHOUT_LEAD * (changes[h] - decayed)
         cues[1] = changes[0] - row[s.EGO_ACCEL]
+        cues[2] = changes[h] / (h + 1)
+        cues[3] = min(speed / 2.0, 1.0)
         for i, feature in enumerate(_CUE_FEATURES):
-            cues[2 + i] = values[feature]
-        cues[CUES - 2] = (1.0 - row[s.HAS_LEAD]) * cues[0]
-        cues[CUES - 1] = min(row[s.EGO_SPEED] / 2.0, 1.0)
-        record[h, CUES], record[h, CUES + 1] = row[s.EGO_SPEED] + changes[h], row[s.EGO_SPEED]
-    # What was learned about a moving car must not set a parked one rolling.
-    moving = min((row[s.EGO_SPEED] + max(changes[s.SECONDS - 1], 0.0)) / 2.0, 1.0)
+            cues[4 + i] = values[feature]
+        record[h, correction.PLANNED_SPEED] = speed + changes[h]
+        record[h, correction.ORIGIN_SPEED], record[h, correction.HAS_LEAD] = speed, has_lead
     for h in range(s.SECONDS):
-        limit = 0.5 * (h + 1)
-        changes[h] += moving * min(max(dot(sums[h, CUES + 1], record[h, :CUES]), -limit), limit)
+        learned = dot(sums[has_lead, h, correction.WEIGHTS], record[h, :CUES])
+        changes[h] += min(max(learned, -_MOST_CORRECTION * (h + 1)), _MOST_CORRECTION * (h + 1))
+    # A queue soon moves on, but where nothing has moved for a minute the car is parked.
+    changes *= min((speed + row[s.LEAD_SPEED] + row[s.RECENT_SPEED]) / 0.2, 1.0)
 
 
 @kernel

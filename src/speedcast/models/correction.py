@@ -16,18 +16,24 @@ from speedcast.core import state as s
 from speedcast.core.compiled import dot, vector_kernel
 from speedcast.core.samples import Array
 
-CUES = 12
+CUES = 11
+PLANNED_SPEED, ORIGIN_SPEED, HAS_LEAD = range(CUES, CUES + 3)
+_PRODUCTS_WITH_ERROR, WEIGHTS = range(CUES, CUES + 2)
 _PARKED_SPEED = 0.05
+# Open road comes in short stretches, each one long event: its samples say less than their number.
+_WORTH_WITHOUT_LEAD = 0.25
 
 
 def empty_sums() -> Array:
-    """For each horizon: the cues' products with each other, with the error, then the weights."""
-    return np.zeros((s.SECONDS, CUES + 2, CUES))
+    """Without and with a lead, for each horizon: the cues' products with each other and with the
+    error, then the weights. Kept apart, a dead radar cannot spoil what following has taught.
+    """
+    return np.zeros((2, s.SECONDS, CUES + 2, CUES))
 
 
 def empty_records() -> Array:
-    """For each ledger entry and horizon: the cues, the uncorrected speed, the origin's speed."""
-    return np.zeros((ledger.ENTRIES, s.SECONDS, CUES + 2))
+    """For each ledger entry and horizon: the cues, then PLANNED_SPEED, ORIGIN_SPEED, HAS_LEAD."""
+    return np.zeros((ledger.ENTRIES, s.SECONDS, CUES + 3))
 
 
 @vector_kernel
@@ -37,16 +43,21 @@ def learn(
     kept = 1.0 - s.DT / memory
     for h in range(s.SECONDS):
         entry = ledger.matured(slots, slot, h)
-        if entry < 0 or max(speed, records[entry, h, CUES + 1]) < _PARKED_SPEED:
+        if entry < 0 or max(speed, records[entry, h, ORIGIN_SPEED]) < _PARKED_SPEED:
             continue
-        cues, weights = records[entry, h, :CUES], sums[h, CUES + 1]
-        error = speed - records[entry, h, CUES]
+        has_lead = int(records[entry, h, HAS_LEAD])
+        own = sums[has_lead, h]
+        cues, weights = records[entry, h, :CUES], own[WEIGHTS]
+        error = speed - records[entry, h, PLANNED_SPEED]
         trust = 1.0 / max(abs(error - dot(weights, cues)) / (h + 1), 0.05)
+        trust *= 1.0 if has_lead else _WORTH_WITHOUT_LEAD
         for i in range(CUES):
             for j in range(CUES):
-                sums[h, i, j] = kept * sums[h, i, j] + trust * cues[i] * cues[j]
-            sums[h, CUES, i] = kept * sums[h, CUES, i] + trust * cues[i] * error
+                own[i, j] = kept * own[i, j] + trust * cues[i] * cues[j]
+            own[_PRODUCTS_WITH_ERROR, i] = (
+                kept * own[_PRODUCTS_WITH_ERROR, i] + trust * cues[i] * error
+            )
         # The solution moves slowly, so one Gauss-Seidel sweep a step keeps up with it.
         for i in range(CUES):
-            excess = sums[h, CUES, i] - dot(sums[h, i], weights) - ridge[h, i] * weights[i]
-            weights[i] += excess / (sums[h, i, i] + ridge[h, i])
+            excess = own[_PRODUCTS_WITH_ERROR, i] - dot(own[i], weights) - ridge[h, i] * weights[i]
+            weights[i] += excess / (own[i, i] + ridge[h, i])

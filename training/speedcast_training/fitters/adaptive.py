@@ -13,18 +13,19 @@ from speedcast.errors import SpeedcastError
 from speedcast.models.adaptive import Adaptive, plan
 from speedcast.models.regression import input_indices
 from speedcast.models.spec import ModelFile
-from speedcast_training.gradient.closed_loop import horizon_loss, standardiser
+from speedcast_training.gradient.closed_loop import blurring, horizon_loss, standardiser
 from speedcast_training.gradient.descent import DescentSettings, seed_torch, tensor, train
 from speedcast_training.job import Job, RegressionSettings
 from speedcast_training.tracks import Tracks
 
 _TYPICAL_CHANGE = np.tile(0.2 * np.arange(1.0, s.SECONDS + 1) ** 0.8, 2)
 # How firmly each of the correction's cues is held at zero, relative to the others.
-_STIFFNESS = np.array([0.2, 0.3, 1.0, 1.0, 1.0, 1.0, 0.7, 30.0, 30.0, 2.0, 0.3, 1.5])
+_STIFFNESS = np.array([0.15, 0.3, 0.2, 1.5, 1.0, 1.0, 1.0, 1.0, 0.7, 30.0, 30.0])
 
 
 class Settings(RegressionSettings, DescentSettings):
     units: PositiveInt = 96
+    blur: float = Field(0.4, ge=0)
     ridge: PositiveFloat = 800.0
     """Larger values make the online correction slower and surer."""
     memory: float = Field(1200.0, ge=10)
@@ -50,8 +51,12 @@ def fit(job: Job, settings: Settings) -> ModelFile:
         nn.Linear(units, 2 * s.SECONDS),
     )
 
+    blur = blurring([name for name, _ in settings.input_list], settings.blur)
+
     def changes(tracks: Tracks) -> Tensor:
         values = tensor((tracks.inputs(inputs) - means) / scales)
+        if network.training:
+            values = values + blur * torch.randn_like(values)
         result: Tensor = network(values) * tensor(_TYPICAL_CHANGE)
         return result
 
@@ -60,6 +65,7 @@ def fit(job: Job, settings: Settings) -> ModelFile:
         return horizon_loss(ego, lead, tracks)
 
     train(job, network, loss, settings)
+    network.eval()
     first = _weights(network[0])
     first[:-1] /= scales[:, None]
     first[-1] -= means @ first[:-1]

@@ -34,6 +34,7 @@ class Settings(DescentSettings):
     layers: PositiveInt = 1
     dense: list[PositiveInt] = Field(default_factory=list)
     dropout: float = Field(0.0, ge=0, lt=1)
+    blur: float = Field(0.0, ge=0)
     shortcut: bool = True
     """A linear path from the newest features to the output."""
     predict_lead: bool = True
@@ -53,6 +54,7 @@ class Network(closed_loop.Policy):
         means, scales = closed_loop.standardiser(job.tracks, inputs)
         self.columns = torch.as_tensor(inputs[:, 0])
         self.means, self.scales = tensor(means), tensor(scales)
+        self.blur = closed_loop.blurring(names, settings.blur) * self.scales
         self.predicts_lead = settings.predict_lead and job.target == "forecast"
         self.body = body_of(job.kind, len(names), self.depth, settings.units, settings.layers)
         self.stateful = settings.stateful and self.body.parts > 0
@@ -83,8 +85,14 @@ class Network(closed_loop.Policy):
         return torch.stack(history[-length:]).index_select(2, self.columns)
 
     def act(self, history: list[Tensor], memory: Any) -> tuple[Tensor, Any]:
-        output, *memory = self(self.window(history, 1 if memory else self.depth), *memory or ())
-        return output, memory
+        if memory is None:  # One draw of noise for a whole rollout, or it would average out.
+            noisy = self.training and self.blur.any()
+            memory = (self.blur * torch.randn(len(history[0]), len(self.blur)) if noisy else 0.0,)
+        noise, *carried = memory
+        output, *carried = self(
+            self.window(history, 1 if carried else self.depth) + noise, *carried
+        )
+        return output, (noise, *carried)
 
 
 def fit(job: Job, settings: Settings) -> ModelFile:

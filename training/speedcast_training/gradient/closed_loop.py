@@ -19,6 +19,16 @@ from speedcast_training.tracks import HORIZON_STEPS, Tracks
 # Errors grow with the horizon; unweighted, the first seconds would hardly be fitted at all.
 _HORIZON_WEIGHTS = tensor(np.arange(1.0, s.SECONDS + 1) ** -0.5)
 _LEAD_WEIGHT = 0.3
+_SHARP = (
+    "ego_accel",
+    "closing",
+    "lead_accel",
+    "rel_speed",
+    "has_lead",
+    "nearness",
+    "slowness",
+    "elapsed",
+)
 
 
 class Policy(nn.Module):
@@ -47,6 +57,11 @@ def standardiser(tracks: Tracks, inputs: Indices) -> tuple[Array, Array]:
     values = tracks.thinned(20000).inputs(inputs)
     elapsed = inputs[:, 0] == FEATURES.index("elapsed")  # 0 in all measured rows.
     return values.mean(axis=0), np.where(elapsed, 4.0, values.std(axis=0) + 0.05)
+
+
+def blurring(names: list[str], amount: float) -> Tensor:
+    """Training noise for each standardised input: slow ones would identify a training drive."""
+    return torch.tensor([0.0 if name in _SHARP else amount for name in names])
 
 
 def measured_history(tracks: Tracks, depth: int) -> list[Tensor]:
