@@ -1,0 +1,24 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>speedcast</name>
+  <version>0.1.0</version>
+  <description>Forecasts a car's speed 1 to 10 s ahead, live in ROS 2 or on recordings</description>
+  <maintainer email="speedcast@example.com">The speedcast authors</maintainer>
+  <license>MIT</license>
+
+  <!-- The Python libraries come from pip: distributions carry too old a Numba and pydantic. -->
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>rcl_interfaces</exec_depend>
+  <exec_depend>builtin_interfaces</exec_depend>
+  <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>trajectory_msgs</exec_depend>
+  <exec_depend>launch</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>
