@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -53,6 +55,13 @@ def _time_burst(call: Callable[[], object], burst: float) -> float:
         call()
         count, elapsed = count + 1, time.perf_counter() - start
     return elapsed / count
+
+
+def python(*arguments: object) -> None:
+    """Run a fresh Python, quietly unless it fails."""
+    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
 
 
 def duration(seconds: float) -> str:

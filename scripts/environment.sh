@@ -32,7 +32,7 @@ install_extras() {
     wanted="$root $* $(cksum <"$root/setup.py")"
     [[ -f $stamp && $(<"$stamp") == "$wanted" ]] && return
     echo "Installing speedcast${extras:+[$extras]} into $environment ..." >&2
-    python -m pip install --quiet --disable-pip-version-check --no-compile \
+    python -m pip install -qq --disable-pip-version-check --no-compile \
         --editable "$root${extras:+[$extras]}" "$@" || return
     echo "$wanted" >"$stamp"
 }

@@ -1,0 +1,30 @@
+"""The driving that benchmarks run on."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from speedcast.core.samples import Drive, Sample
+from speedcast.inputs.drives import find_drives, read_drive
+from speedcast.inputs.profile import load_profile
+from speedcast_training.traffic.drives import generate
+
+
+def load_drives() -> tuple[list[Drive], str]:
+    """The I-24 test drives if SPEEDCAST_DATA is set, or else simulated ones; and which it is."""
+    if folder := os.environ.get("SPEEDCAST_DATA"):
+        paths = find_drives([Path(folder, "drives/i24/test")])
+        return [read_drive(path, load_profile(None)) for path in paths], "i24/test"
+    return list(generate(3.0, seed=1)), "simulated"
+
+
+def end_to_end(drives: Iterable[Drive]) -> Iterator[Sample]:
+    """The drives as one, each beginning 0.1 s after the last."""
+    time = 0.0
+    for drive in drives:
+        shift = time + 0.1 - float(drive.column("time")[0])
+        for sample in drive.samples():
+            time = sample.time + shift
+            yield sample._replace(time=time)
