@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -112,33 +112,28 @@ def score(outcomes: Outcomes) -> Score:
     return score_subsets(outcomes, [np.ones(len(outcomes.elapsed), dtype=bool)])[0]
 
 
-def score_subsets(outcomes: Outcomes, subsets: Iterable[Mask]) -> list[Score]:
+def score_subsets(outcomes: Outcomes, subsets: Sequence[Mask]) -> list[Score]:
     """A score for each selection of the origins."""
     forecasts, actual, error = outcomes.forecasts, outcomes.actual, outcomes.error
     lower, upper = forecasts.lower, forecasts.upper
     present = forecasts.tracked("ego_speed")[:, None]
     plain = PLAIN_BAND * HORIZONS
-    terms = np.stack(
-        [
-            np.abs(error),
-            error**2,
-            np.abs(present - actual),
-            np.where(np.isnan(lower), np.nan, (lower <= actual) & (actual <= upper)),
-            upper - lower,
-            interval_score(lower, upper, actual),
-            interval_score(present - plain, present + plain, actual),
-        ],
-        axis=1,
+    terms = (
+        np.abs(error),
+        error**2,
+        np.abs(present - actual),
+        np.where(np.isnan(lower), np.nan, (lower <= actual) & (actual <= upper)),
+        upper - lower,
+        interval_score(lower, upper, actual),
+        interval_score(present - plain, present + plain, actual),
     )
-    has_lead = forecasts.tracked("has_lead") > 0
+    # Not a matrix product: BLAS may round differently in a worker with fewer threads.
+    weights = np.array(subsets, dtype=float)
+    sums = np.stack([np.einsum("sn,nh->sh", weights, term) for term in terms], axis=1)
+    has_lead, hits_lead = forecasts.tracked("has_lead") > 0, forecasts.hits_lead
     return [
-        Score(
-            int(subset.sum()),
-            terms[subset].sum(axis=0),
-            int(has_lead[subset].sum()),
-            int(forecasts.hits_lead[subset].sum()),
-        )
-        for subset in subsets
+        Score(int(subset.sum()), total, int(has_lead[subset].sum()), int(hits_lead[subset].sum()))
+        for subset, total in zip(subsets, sums, strict=True)
     ]
 
 
