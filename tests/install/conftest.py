@@ -1,0 +1,34 @@
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """Environment variables that do not lead back to the checkout or to this Python."""
+    dropped = ("PYTHONPATH", "LD_LIBRARY_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
+    return {name: value for name, value in os.environ.items() if name not in dropped}
+
+
+@pytest.fixture(scope="session")
+def call(outside):
+    def call(*command, cwd, status=0):
+        done = subprocess.run(
+            command, cwd=cwd, env=outside, capture_output=True, text=True, timeout=900
+        )
+        assert done.returncode == status, done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def copy_checkout():
+    """Builds leave files behind, so they get a copy of the work tree."""
+    litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "install", "log")
+    return lambda target: shutil.copytree(ROOT, target, ignore=litter)

@@ -1,0 +1,80 @@
+"""The package in a ROS workspace."""
+
+import os
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import speedcast
+
+ROOT = Path(__file__).parents[2]
+SOURCED = ["sh", "-c", '. install/setup.sh && exec "$@"', "sh"]
+ASK_FOR_A_FORECAST = """
+import rclpy
+from geometry_msgs.msg import TwistStamped
+from rclpy.qos import qos_profile_sensor_data
+from trajectory_msgs.msg import JointTrajectory
+
+rclpy.init()
+node, heard, speed = rclpy.create_node("car"), [], TwistStamped()
+node.create_subscription(
+    JointTrajectory, "/speedcast/forecast", heard.append, qos_profile_sensor_data
+)
+publisher = node.create_publisher(TwistStamped, "/can/speed", 10)
+speed.twist.linear.x = 12.0
+while not heard:
+    speed.header.stamp = node.get_clock().now().to_msg()
+    publisher.publish(speed)
+    rclpy.spin_once(node, timeout_sec=0.05)
+print(heard[0].points[0].velocities[0])
+"""
+
+
+@pytest.fixture(scope="module")
+def workspace(tmp_path_factory, call, copy_checkout):
+    folder = tmp_path_factory.mktemp("workspace")
+    copy_checkout(folder / "src/speedcast")
+    call(sys.executable, "-m", "colcon", "build", cwd=folder)
+    for name in ("src", "build"):
+        shutil.rmtree(folder / name)
+    return folder
+
+
+def test_the_manifest_has_the_packages_version():
+    assert ElementTree.parse(ROOT / "package.xml").findtext("version") == speedcast.__version__
+
+
+def test_install_holds_the_code_the_models_and_what_ros_looks_for(workspace, call):
+    share = workspace / "install/speedcast/share"
+    assert (share / "ament_index/resource_index/packages/speedcast").is_file()
+    for path in (ROOT / "config/speedcast.yaml", *ROOT.glob("launch/*.*")):
+        assert (share / "speedcast" / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
+    where = "from speedcast.storage.bundled import MODELS; print(MODELS / 'adaptive.model')"
+    model = Path(call(*SOURCED, sys.executable, "-c", where, cwd=workspace).strip())
+    assert model.is_file()
+    assert model.is_relative_to(workspace / "install")
+
+
+@pytest.mark.skipif(not find_spec("rclpy"), reason="ROS 2 is not installed")
+def test_the_node_starts_from_install_and_forecasts(workspace, outside):
+    private = {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+        "ROS_DOMAIN_ID": str(215 + os.getpid() % 15),
+    }
+    options = {"cwd": workspace, "env": outside | private}
+    parameters = "install/speedcast/share/speedcast/config/speedcast.yaml"
+    program = "install/speedcast/lib/speedcast/speedcast"
+    command = [*SOURCED, program, "node", "--ros-args", "--params-file", parameters]
+    with subprocess.Popen(command, **options) as node:
+        try:
+            client = [sys.executable, "-c", ASK_FOR_A_FORECAST]
+            speed = float(subprocess.check_output(client, timeout=60, **options))
+        finally:
+            node.terminate()
+    assert speed == pytest.approx(12.0, abs=0.5)
+    assert node.returncode == 0

@@ -1,0 +1,106 @@
+"""A plain install, with no extras, in a new environment outside the checkout."""
+
+import json
+import shutil
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from speedcast import Forecaster
+from speedcast.storage.model_file import shipped_names
+
+ROOT = Path(__file__).parents[2]
+FORECAST_WITH_EVERY_MODEL = """
+import json, sys, speedcast
+assert speedcast.__file__.startswith(sys.prefix), speedcast.__file__
+update = lambda name: speedcast.Forecaster(name).update(0, 20, -0.5, 30, -2)
+print(json.dumps({name: update(name).speed.tolist() for name in sys.argv[1:]}))
+"""
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory, call, copy_checkout):
+    """Built from the source archive, which so has to be complete too."""
+    source = copy_checkout(tmp_path_factory.mktemp("wheel") / "source")
+    call(sys.executable, "-m", "build", cwd=source)
+    return next(source.glob("dist/*.whl"))
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory, call):
+    folder = tmp_path_factory.mktemp("home")
+    call(sys.executable, "-m", "venv", "venv", cwd=folder)
+    rows = (f"{t:.1f},{15 + 3 * np.sin(t / 6)},{30 + 5 * np.cos(t / 6)}" for t in np.r_[0:90:0.1])
+    (folder / "drive.csv").write_text("\n".join(["time,ego_speed,gap", *rows, ""]))
+    return folder
+
+
+@pytest.fixture
+def install(home, call):
+    def install(source):
+        call("venv/bin/pip", "uninstall", "--yes", "speedcast", cwd=home)
+        call("venv/bin/pip", "install", "--no-compile", source, cwd=home)
+
+    return install
+
+
+def assert_forecasts_as_the_checkout_does(home, call):
+    output = call("venv/bin/python", "-c", FORECAST_WITH_EVERY_MODEL, *shipped_names(), cwd=home)
+    speeds = json.loads(output.splitlines()[0])
+    assert {"adaptive", "idm", "lstm"} <= set(speeds)
+    for name, speed in speeds.items():
+        expected = Forecaster(name).update(0, 20, -0.5, 30, -2).speed
+        np.testing.assert_allclose(speed, expected, atol=1e-3, err_msg=name)
+
+
+def test_the_wheel_holds_every_file_that_the_product_reads(wheel):
+    places = {
+        "src/speedcast": "speedcast",
+        "training/speedcast_training": "speedcast_training",
+        "models": "speedcast/bundled/models",
+        "config/vehicles": "speedcast/bundled/vehicles",
+        "config/presets": "speedcast/bundled/presets",
+    }
+    wanted = {
+        f"{place}/{path.relative_to(ROOT / folder).as_posix()}"
+        for folder, place in places.items()
+        for path in (ROOT / folder).rglob("*.*")
+        if "__pycache__" not in path.parts
+    }
+    with zipfile.ZipFile(wheel) as archive:
+        assert wanted - set(archive.namelist()) == set()
+
+
+def test_from_a_wheel_it_forecasts_replays_and_reports(wheel, home, install, call):
+    install(wheel)
+    assert "torch" not in call("venv/bin/pip", "freeze", cwd=home)
+    assert_forecasts_as_the_checkout_does(home, call)
+
+    def speedcast(line, status=0):
+        return call("venv/bin/speedcast", *line.split(), cwd=home, status=status)
+
+    assert "predict" in speedcast("--help")
+    assert "adaptive" in speedcast("models")
+    assert "ego_speed" in speedcast("inspect drive.csv")
+    speedcast("convert drive.csv --out drive.mcap")
+    speedcast("train drive.csv --model idm --out own.model")
+    speedcast("predict drive.mcap --model own.model --out forecasts")
+    assert len((home / "forecasts/drive.csv").read_text().splitlines()) == 1 + 5 * 90
+    speedcast("evaluate drive.csv --report report.html")
+    assert "adaptive" in (home / "report.html").read_text()
+    assert "[train]" in speedcast("train drive.csv --model lstm --out own.model", status=2)
+    assert "[ros]" in speedcast("node", status=2)
+
+
+def test_from_a_git_url_it_forecasts(home, install, call, copy_checkout, tmp_path):
+    source = copy_checkout(tmp_path / "source")
+    shutil.copy(ROOT / ".gitignore", source)
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.com"]
+    for command in ("init", "add .", "commit --no-gpg-sign --no-verify --message=Copy"):
+        call("git", *author, *command.split(), cwd=source)
+    install(f"git+{source.as_uri()}")
+    shutil.rmtree(source)
+    assert_forecasts_as_the_checkout_does(home, call)
