@@ -28,7 +28,7 @@ from speedcast_training.traffic.drives import generate
 
 def run() -> Iterator[Figure]:
     yield _gmr()
-    yield _lstm()
+    yield from _lstm()
 
 
 def _gmr() -> Figure:
@@ -55,11 +55,10 @@ def _joint_mixture(arrays: dict[str, Array]) -> GMM:
     return GMM(count, arrays["priors"], means, covariances)
 
 
-def _lstm() -> Figure:
+def _lstm() -> Iterator[Figure]:
     # Model files hold no PyTorch weights, so both sides run a fresh network of the shipped shape.
     torch.manual_seed(0)
     torch.set_num_threads(1)
-    torch.backends.mkldnn.enabled = False  # PyTorch is faster without it at this size.
     settings = load_settings(network.Settings, "lstm", "shipped", {})
     job = Job("lstm", list(generate(0.2, seed=1)), "forecast", 0, 0.0, False)
     eager = network.Network(job, settings).eval()
@@ -81,4 +80,6 @@ def _lstm() -> Figure:
             advance(path, k, *output.tolist()[0], LEAD_MODEL, s.DT)
         return path[s.ORIGIN :, s.EGO_SPEED]
 
-    return against(file, "eager PyTorch", peer, 10, same=True)
+    yield against(file, "eager PyTorch", peer, 10, same=True)
+    torch.backends.mkldnn.enabled = False  # PyTorch is faster without it at this size.
+    yield against(file, "eager PyTorch with oneDNN off", peer, 10, same=True)
