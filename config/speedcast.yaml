@@ -1,0 +1,31 @@
+# The node's parameters, at their defaults.
+/**:
+  ros__parameters:
+    # A shipped model's name, or a path.
+    model: "adaptive"
+    # A vehicle profile's path or shipped name; empty for the default topics.
+    vehicle: ""
+    # How the lead moves: constant, decay or model; empty for the model's choice.
+    lead: ""
+    # Time between the points of a forecast, a multiple of 0.2, s.
+    horizon_step: 1.0
+    # The frame named in the headers.
+    frame_id: "base_link"
+    # Diagnostics call an input silent after this long, s.
+    input_timeout: 1.0
+    # Where to keep what the model learns, and resume from; empty to keep nothing.
+    adaptation_file: ""
+    # Time between saves of the adaptation, s.
+    adaptation_period: 60.0
+    # Warn at this time to collision if closing fast and not braking, s.
+    warning.time_to_collision: 3.8
+    # What counts as closing fast, m/s.
+    warning.closing_speed: 3.2
+    # Otherwise warn at this time to collision, s.
+    warning.urgent_time_to_collision: 2.0
+    # Warn only if braking must be this hard, m/s².
+    warning.needed_decel: 1.8
+    # A new lead must be tracked this long first, s.
+    warning.confirm: 0.7
+    # A warning outlasts the danger by this long, s.
+    warning.hold: 1.0

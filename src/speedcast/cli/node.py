@@ -1,0 +1,24 @@
+"""`speedcast node`."""
+
+from __future__ import annotations
+
+import click
+
+from speedcast.cli import ros_support
+
+
+@click.command(context_settings=ros_support.PASS_ON)
+@ros_support.ros_arguments
+def node(ros_arguments: tuple[str, ...]) -> None:
+    """Run the ROS 2 node.
+
+    \b
+    speedcast node --ros-args -p model:=idm -p vehicle:=my_car.yaml
+    speedcast node --ros-args --params-file config/speedcast.yaml
+    """
+    ros_support.check_ros_arguments(ros_arguments)
+    with ros_support.quiet_exit():
+        with ros_support.ros_extra():
+            from speedcast.ros.node import run_node
+
+        run_node(ros_arguments)

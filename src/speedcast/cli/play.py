@@ -1,0 +1,53 @@
+"""`speedcast play`."""
+
+from __future__ import annotations
+
+from itertools import chain
+from pathlib import Path
+
+import click
+
+from speedcast.cli import options, ros_support
+
+
+@click.command(context_settings=ros_support.PASS_ON)
+@options.drive
+@click.option(
+    "--rate",
+    default=1.0,
+    show_default=True,
+    callback=ros_support.positive_rate,
+    help="Times faster than real time.",
+)
+@click.option(
+    "--wait",
+    type=click.FloatRange(min=0),
+    default=10.0,
+    show_default=True,
+    help="Seconds to wait for a subscriber before playing anyway.",
+)
+@click.option("--clock", is_flag=True, help="Publish /clock too, for nodes on sim time.")
+@options.vehicle
+@ros_support.ros_arguments
+def play(
+    drive: Path,
+    rate: float,
+    wait: float,
+    clock: bool,
+    vehicle: str | None,
+    ros_arguments: tuple[str, ...],
+) -> None:
+    """Publish a drive on the default topics, stamped with its own times."""
+    ros_support.check_ros_arguments(ros_arguments)
+    with ros_support.quiet_exit():
+        from speedcast.demo.pacing import paced
+        from speedcast.inputs.conversion import with_rel_speed
+        from speedcast.inputs.drives import find_drive, read_samples
+        from speedcast.inputs.profile import load_profile
+
+        samples = with_rel_speed(read_samples(find_drive(drive), load_profile(vehicle)))
+        first = next(samples)  # Refuses a bad file before the wait.
+        with ros_support.ros_extra():
+            from speedcast.ros.player import run_player
+
+        run_player(paced(chain([first], samples), rate), wait, clock, ros_arguments)

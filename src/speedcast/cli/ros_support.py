@@ -1,0 +1,60 @@
+"""What the commands that need ROS share."""
+
+from __future__ import annotations
+
+import os
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from math import isfinite
+
+import click
+
+from speedcast.errors import SpeedcastError
+
+PASS_ON = {"ignore_unknown_options": True}
+ros_arguments = click.argument(
+    "ros_arguments", metavar="[--ros-args ...]", nargs=-1, type=click.UNPROCESSED
+)
+
+
+def positive_rate(_context: click.Context, _option: click.Parameter, rate: float) -> float:
+    if rate is not None and not (rate > 0 and isfinite(rate)):
+        raise click.BadParameter("must be a number above 0")
+    return rate
+
+
+@contextmanager
+def quiet_exit() -> Iterator[None]:
+    """End without a word on Ctrl-C and on SIGTERM."""
+    # Idle BLAS threads spin, and none of our matrices is large enough for them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    with suppress(KeyboardInterrupt):
+        yield
+
+
+def _interrupt(*_: object) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):  # A second signal must not break the clean-up.
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def ros_extra() -> Iterator[None]:
+    """Turn a missing ROS into advice."""
+    try:
+        yield
+    except ImportError as error:
+        advice = "source your ROS 2 distribution, or in the checkout run: pip install '.[ros]'"
+        raise SpeedcastError(f"this needs ROS 2 ({error.name} is missing); {advice}") from error
+
+
+def check_ros_arguments(arguments: tuple[str, ...]) -> None:
+    """ROS would ignore whatever comes before --ros-args."""
+    if arguments and arguments[0] != "--ros-args":
+        raise SpeedcastError(
+            f"unexpected '{arguments[0]}'; ROS arguments go after --ros-args, "
+            "as in: --ros-args -p model:=idm"
+        )

@@ -1,0 +1,1 @@
+"""The parts of `speedcast demo` that need no ROS."""

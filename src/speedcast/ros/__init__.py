@@ -1,0 +1,1 @@
+"""The node and the player. `settings`, `pipeline` and what they use work without ROS."""

@@ -1,0 +1,154 @@
+"""Everything that the node does between its subscriptions and its publishers."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from statistics import median
+from threading import RLock
+from time import monotonic
+from typing import Any, Protocol
+
+from speedcast.control.energy import EnergyPreview, preview
+from speedcast.control.warning import CollisionWarning, Threat
+from speedcast.core.forecast import Forecast
+from speedcast.core.samples import Sample
+from speedcast.forecaster import Forecaster
+from speedcast.inputs.can_bus import LiveCan
+from speedcast.inputs.messages import MessageMapper
+from speedcast.inputs.profile import DEFAULT_BUS, load_profile
+from speedcast.ros.adaptation_keeper import AdaptationKeeper
+from speedcast.ros.input_monitor import InputMonitor
+from speedcast.ros.settings import Settings
+from speedcast.ros.status import Level, Status
+from speedcast.ros.zero_stamps import ZeroStamps
+
+_LATENCIES_KEPT = 50
+
+
+class Outlet(Protocol):
+    def send_forecast(self, forecast: Forecast) -> None: ...
+
+    def send_control(self, time: float, threat: Threat, energy: EnergyPreview) -> None: ...
+
+
+class Pipeline:
+    """Thread-safe, since each live CAN bus calls in from a thread of its own."""
+
+    def __init__(
+        self, settings: Settings, outlet: Outlet, clock: Callable[[], float] = monotonic
+    ) -> None:
+        self.settings = settings
+        self._outlet, self._clock = outlet, clock
+        self._lock = RLock()
+        self._profile = profile = load_profile(settings.vehicle)
+        self.mapper = MessageMapper(profile)
+        self._can = None
+        if profile.uses_live_can:
+            self._can = LiveCan(profile, self.take_sample, selector=self.mapper.lead_selector)
+        self._forecaster = Forecaster(settings.model, lead=settings.lead or None)
+        self._warning = CollisionWarning(settings.warning)
+        self._keeper = None
+        if settings.adaptation_file:
+            self._keeper = AdaptationKeeper(settings.adaptation_file, self._forecaster, clock())
+        optional = () if profile.origins else ("ego_accel", "rel_speed")
+        self._monitor = InputMonitor(self._origins(), optional, clock())
+        self._zero_stamps = ZeroStamps()
+        self._latencies: deque[float] = deque(maxlen=_LATENCIES_KEPT)
+        self._forecasts = 0
+
+    def _origins(self) -> dict[str, str]:
+        origins = {s: topic for topic in self.mapper.topics for s in self.mapper.signals_of(topic)}
+        for name, origin in self._profile.origins.items():
+            for signal in ("gap", "rel_speed") if name == "tracks" else (name,):
+                origins.setdefault(signal, origin.bus or DEFAULT_BUS)
+        return origins
+
+    def start(self) -> None:
+        if self._can:
+            self._can.start()
+
+    def close(self) -> str:
+        """Stop listening and save. Returns why saving failed, if it did."""
+        if self._can:
+            self._can.stop()
+        return self._keeper.save() if self._keeper else ""
+
+    def take_message(self, topic: str, message: Any, receive_time: float) -> None:
+        with self._lock:
+            now = self._clock()
+            sample = self.mapper.convert(topic, message, receive_time)
+            if sample is None:
+                return
+            self._monitor.note(sample, now)
+            if self._zero_stamps.settled or self._can:
+                self._forecast(sample, now)
+                return
+            for released in self._zero_stamps.release(sample, self.mapper.stamp(topic, message)):
+                self._forecast(released, now)
+
+    def take_sample(self, sample: Sample) -> None:
+        with self._lock:
+            now = self._clock()
+            self._monitor.note(sample, now)
+            self._forecast(sample, now)
+
+    def _forecast(self, sample: Sample, arrived: float) -> None:
+        forecast = self._forecaster.update(*sample)
+        if forecast is None:
+            return
+        self._outlet.send_forecast(forecast)
+        self._latencies.append(self._clock() - arrived)
+        self._forecasts += 1
+        energy = preview(forecast, self._profile.road_load)
+        self._outlet.send_control(forecast.time, self._warning.update(forecast), energy)
+
+    def apply(self, settings: Settings) -> None:
+        """Take all of the new settings or, on a `SpeedcastError`, none."""
+        with self._lock:
+            if settings.model != self.settings.model:
+                if self._keeper:
+                    self._keeper.save()
+                self._forecaster.set_model(settings.model)
+                if self._keeper:
+                    self._keeper.resume()
+            self._warning.settings = settings.warning
+            self.settings = settings
+
+    def review(self) -> list[Status]:
+        """Do the periodic chores, and say how things are. Call it a few times a second."""
+        with self._lock:
+            now, settings = self._clock(), self.settings
+            inputs = self._monitor.review(self._forecaster.health, settings.input_timeout, now)
+            statuses = [self._forecast_status(speed=inputs[0]), *inputs]
+            if self._profile.can_buses:
+                statuses.append(self._can_status())
+            if self._keeper:
+                self._keeper.save_if_due(settings.adaptation_period, now)
+                statuses.append(self._keeper.status())
+            return statuses
+
+    def _forecast_status(self, speed: Status) -> Status:
+        forecaster = self._forecaster
+        values = {
+            "model": forecaster.model_name,
+            "forecasts": str(self._forecasts),
+            "clock_jumps": str(forecaster.health.clock_jumps),
+        }
+        if self._latencies:
+            values["latency_ms"] = f"{1e3 * median(self._latencies):.3f}"
+            values["latency_max_ms"] = f"{1e3 * max(self._latencies):.3f}"
+        for horizon, error in enumerate(forecaster.running_error.tolist(), 1):
+            values[f"running_error_{horizon}s"] = f"{error:.3f}"
+        if speed.level is Level.ERROR:
+            return Status("forecast", Level.ERROR, "waiting for ego_speed", values)
+        return Status("forecast", Level.OK, "forecasting", values)
+
+    def _can_status(self) -> Status:
+        values = {f"{kind} frames in topics": str(n) for kind, n in self.mapper.bad_frames.items()}
+        values |= self._can.status() if self._can else {}
+        down = [
+            bus for bus in self._profile.can_buses if values.get(bus) not in (None, "connected")
+        ]
+        message = "; ".join(f"{bus}: {values[bus]}" for bus in down)
+        return Status("can", Level.ERROR if down else Level.OK, message or "ok", values)

@@ -1,0 +1,96 @@
+"""The node's parameters: the one source for its code, config/speedcast.yaml and the docs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic.fields import FieldInfo
+
+from speedcast.control.warning import WarningSettings
+from speedcast.core.state import DT, SECONDS
+from speedcast.core.transition import LEAD_MODES
+from speedcast.errors import SpeedcastError, suggestion
+
+_WARNING = "warning."
+
+
+class Settings(BaseModel):
+    """A frozen field can be set only at the start."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    model: str = Field(default="adaptive", description="A shipped model's name, or a path.")
+    vehicle: str = Field(
+        default="",
+        frozen=True,
+        description="A vehicle profile's path or shipped name; empty for the default topics.",
+    )
+    lead: str = Field(
+        default="",
+        frozen=True,
+        description="How the lead moves: constant, decay or model; empty for the model's choice.",
+    )
+    horizon_step: float = Field(
+        default=1.0,
+        ge=DT,
+        le=SECONDS,
+        description="Time between the points of a forecast, a multiple of 0.2, s.",
+    )
+    frame_id: str = Field(default="base_link", description="The frame named in the headers.")
+    input_timeout: float = Field(
+        default=1.0, gt=0, description="Diagnostics call an input silent after this long, s."
+    )
+    adaptation_file: str = Field(
+        default="",
+        frozen=True,
+        description="Where to keep what the model learns, and resume from; empty to keep nothing.",
+    )
+    adaptation_period: float = Field(
+        default=60.0, gt=0, description="Time between saves of the adaptation, s."
+    )
+    warning: WarningSettings = WarningSettings()
+
+    @field_validator("horizon_step")
+    @classmethod
+    def _whole_steps(cls, step: float) -> float:
+        if abs(step / DT - round(step / DT)) > 1e-6:
+            raise ValueError(f"should be a multiple of {DT}")
+        return step
+
+    @field_validator("lead")
+    @classmethod
+    def _known_lead(cls, lead: str) -> str:
+        if lead and lead not in LEAD_MODES:
+            raise ValueError(f"should be one of {', '.join(LEAD_MODES)}")
+        return lead
+
+    def by_name(self) -> dict[str, Any]:
+        """The values under the names in `PARAMETERS`."""
+        warning = {_WARNING + name: value for name, value in self.warning}
+        return self.model_dump(exclude={"warning"}) | warning
+
+    def changed(self, changes: Mapping[str, Any]) -> Settings:
+        """A checked copy. Whole numbers count as real ones."""
+        nested: dict[str, Any] = {"warning": {}}
+        for name, value in (self.by_name() | dict(changes)).items():
+            if name not in PARAMETERS:
+                raise SpeedcastError(f"unknown parameter '{name}'; {suggestion(name, PARAMETERS)}")
+            holder = nested["warning"] if name.startswith(_WARNING) else nested
+            holder[name.removeprefix(_WARNING)] = value
+        try:
+            return Settings.model_validate(nested, strict=True)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            name = ".".join(map(str, problem["loc"]))
+            cause = problem["msg"].removeprefix("Input ").removeprefix("Value error, ")
+            raise SpeedcastError(
+                f"parameter '{name}' {cause}, not {problem['input']!r:.60}"
+            ) from error
+
+
+PARAMETERS: dict[str, FieldInfo] = {
+    **{name: field for name, field in Settings.model_fields.items() if name != "warning"},
+    **{_WARNING + name: field for name, field in WarningSettings.model_fields.items()},
+}

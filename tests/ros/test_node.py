@@ -1,0 +1,149 @@
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from speedcast import Forecaster
+from speedcast.core.samples import Sample
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_a_played_drive_gives_five_forecasts_a_second_as_predict_does(rig, data, tmp_path):
+    lines = min((data / "drives/i24/test").glob("*.csv")).read_text().splitlines()
+    drive = tmp_path / "drive.csv"
+    drive.write_text("\n".join(lines[:601]) + "\n")
+    predict = [sys.executable, "-m", "speedcast", "predict", drive, "--out", tmp_path / "out"]
+    subprocess.run(predict, check=True)
+    expected = np.loadtxt(tmp_path / "out/drive.csv", delimiter=",", skiprows=1)
+
+    rig.start("--params-file", ROOT / "config/speedcast.yaml")
+    player = rig.run("-m", "speedcast", "play", drive, "--rate", 20)
+    rig.until(lambda: player.poll() is not None and len(rig.forecasts) >= 300, 60)
+
+    assert (player.returncode, player.output()) == (0, "")
+    assert len(rig.forecasts) == 5 * 60
+    assert rig.times == pytest.approx(expected[:, 0], abs=1e-3)
+    got = np.array([[point.velocities[:3] for point in m.points] for m in rig.forecasts])
+    np.testing.assert_allclose(got.transpose(0, 2, 1).reshape(-1, 30), expected[:, 1:31], atol=0.01)
+    values = rig.status("forecast")
+    assert values["model"] == "adaptive"
+    assert 0 < float(values["latency_ms"]) <= float(values["latency_max_ms"])
+    assert 0 < float(values["running_error_1s"]) < float(values["running_error_10s"])
+
+
+@pytest.fixture(scope="module")
+def shared(make_rig):
+    with make_rig() as rig:
+        rig.start(model="cs", horizon_step=1)
+        yield rig
+
+
+def test_the_message_at_every_step_with_and_without_a_lead(shared):
+    assert shared.set("horizon_step", 0.2).successful
+    steady = [Sample(100 + k / 10, 10.0, gap=30.0, rel_speed=1e-9) for k in range(20)]
+    message = shared.forecasts_of(steady)[-1]
+    assert message.joint_names == ["ego", "ego_lower", "ego_upper", "lead"]
+    assert message.header.frame_id == "base_link"
+    assert len(message.points) == 50
+    for step, point in enumerate(message.points, 1):
+        delay = point.time_from_start
+        assert delay.sec * 10**9 + delay.nanosec == step * 200_000_000
+        assert point.positions[::3].tolist() == pytest.approx([2 * step, 30 + 2 * step], abs=0.1)
+        assert point.velocities[::3].tolist() == pytest.approx([10, 10], abs=0.01)
+        assert point.positions[1] <= point.positions[0] <= point.positions[2]
+        assert point.velocities[1] <= point.velocities[0] <= point.velocities[2]
+
+    assert shared.set("horizon_step", 1).successful
+    message = shared.forecasts_of([Sample(102 + k / 10, 10.0) for k in range(40)])[-1]
+    assert message.joint_names == ["ego", "ego_lower", "ego_upper"]
+    assert [point.time_from_start.sec for point in message.points] == list(range(1, 11))
+
+
+@pytest.mark.parametrize("model", ["idm", "krauss", "gmr", "rbf", "lstm", "adaptive"])
+def test_it_runs_each_model(rig, model, following, forecasts):
+    rig.start(model=model)
+    samples = following(5, 15)
+    rig.forecasts_of(samples)
+    expected = [forecast.speed for forecast in forecasts(model, samples)]
+    np.testing.assert_allclose(rig.speeds, expected, atol=0.01)
+
+
+def test_a_switch_takes_effect_and_a_bad_one_changes_nothing(shared, following, tmp_path):
+    (tmp_path / "bad.model").write_text("rubbish")
+    assert shared.set("model", "ca").successful
+    for name, value, reason in [
+        ("model", str(tmp_path / "bad.model"), "bad.model"),
+        ("model", "idn", "did you mean 'idm'"),
+        ("horizon_step", 0.3, "multiple of 0.2"),
+        ("warning.hold", -1, "warning.hold"),
+        ("vehicle", "toyota", "read-only"),
+    ]:
+        result = shared.set(name, value)
+        assert not result.successful
+        assert reason in result.reason
+    shared.forecasts_of(following(120, 3))
+    assert shared.status("forecast")["model"] == "ca"
+    assert np.ptp(shared.speeds[-1]) > 1
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_it_saves_and_leaves_in_silence_then_resumes(rig, number, following, forecasts, tmp_path):
+    file = tmp_path / "learned"
+    process = rig.start(adaptation_file=file, input_timeout=600)
+    rig.forecasts_of(following(5, 40))
+    assert not file.exists()
+    printed = process.output()
+    assert rig.stop(number) == 0
+    assert process.output() == printed
+
+    rig.start(adaptation_file=file, adaptation_period=0.2)
+    resumed = Forecaster()
+    resumed.load_adaptation(file)
+    samples = following(100, 4)
+    rig.forecasts_of(samples)
+    np.testing.assert_allclose(
+        rig.speeds, [f.speed for f in forecasts(resumed, samples)], atol=1e-3
+    )
+    assert not np.allclose(rig.speeds[-1], forecasts("adaptive", samples)[-1].speed, atol=0.01)
+    assert int(rig.status("adaptation", "resumed")["saves"]) > 0
+
+
+def test_a_damaged_adaptation_is_never_overwritten(rig, following, tmp_path):
+    file = tmp_path / "learned"
+    file.write_text("half a file")
+    process = rig.start(adaptation_file=file, adaptation_period=0.2)
+    assert len(rig.forecasts_of(following(5, 2))) == 10
+    rig.status("adaptation", "left as it is", level=1)
+    assert rig.stop() == 0
+    assert file.read_text() == "half a file"
+    assert str(file) in process.output()
+
+
+def test_an_untidy_parameter_file(rig, following, tmp_path):
+    file = tmp_path / "parameters.yaml"
+    text = "/**:\r\n  ros__parameters:\r\n    model: “idm”\r\n    horizon_step: 2\r\n"
+    file.write_text(text + "    vehicle:\r\n    warning: {hold: 1}\r\n    wheels: 4\r\n", "utf-16")
+    process = rig.start("--params-file", file)
+    assert len(rig.forecasts_of(following(5, 1))[-1].points) == 5
+    assert rig.status("forecast")["model"] == "idm"
+    assert "ignoring the unknown parameter 'wheels'" in process.output()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["-p", "modle:=idm"], "did you mean 'model'"),
+        (["-p", "model:=missing.model"], "missing.model: no such model"),
+        (["-p", "horizon_step:=fast"], "'horizon_step' should be a valid number"),
+        (["-p", "model"], "ROS cannot start"),
+    ],
+)
+def test_a_bad_start_is_refused_in_a_line_or_two(rig, arguments, cause):
+    process = rig.start(*arguments, wait=False)
+    assert process.wait(60) == 2
+    assert cause in process.output()
+    assert len(process.output().splitlines()) <= 2
