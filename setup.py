@@ -1,16 +1,14 @@
 """One package for pip and colcon. The metadata is here because colcon reads no pyproject.toml."""
 
 import re
+import shutil
 from pathlib import Path
 
 from setuptools import find_packages, setup
+from setuptools.command.build_py import build_py
 
 SOURCES = {"speedcast": "src/speedcast", "speedcast_training": "training/speedcast_training"}
-BUNDLED = {
-    "speedcast.bundled.models": "models",
-    "speedcast.bundled.vehicles": "config/vehicles",
-    "speedcast.bundled.presets": "config/presets",
-}
+BUNDLED = ("models", "config/vehicles", "config/presets")
 
 REQUIRED = [
     "backports.zstd; python_version < '3.14'",
@@ -51,6 +49,17 @@ CHECKERS = ["import-linter~=2.17", "mypy~=2.4.1", "ruff~=0.17.7"]
 BUILDERS = ["build", "colcon-core", "colcon-ros"]
 
 
+class BuildWithBundle(build_py):
+    """Copies data into the package. Mapping it in `package_dir` would break --symlink-install."""
+
+    def run(self):
+        super().run()
+        for folder in BUNDLED:
+            target = Path(self.build_lib, "speedcast/bundled", Path(folder).name)
+            shutil.rmtree(target, ignore_errors=True)
+            shutil.copytree(folder, target)
+
+
 def files(pattern):
     return sorted(str(path) for path in Path().glob(pattern))
 
@@ -62,11 +71,10 @@ setup(
     author="The speedcast authors",
     license="MIT",
     python_requires=">=3.10",
-    packages=[*find_packages("src"), *find_packages("training"), *BUNDLED],
-    package_dir=SOURCES | BUNDLED,
+    packages=[*find_packages("src"), *find_packages("training")],
+    package_dir=SOURCES,
     package_data={
         **{package: ["py.typed"] for package in SOURCES},
-        **{package: ["*.model", "*.yaml"] for package in BUNDLED},
         "speedcast.report": ["assets/*"],
     },
     data_files=[
@@ -87,5 +95,6 @@ setup(
         "dev": [*CAN, *TRAIN, *CLUSTER, *TEST, *PEERS, *CHECKERS, *BUILDERS, "playwright"],
     },
     entry_points={"console_scripts": ["speedcast = speedcast.cli.main:main"]},
+    cmdclass={"build_py": BuildWithBundle},
     zip_safe=False,
 )

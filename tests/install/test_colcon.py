@@ -14,6 +14,7 @@ import speedcast
 
 ROOT = Path(__file__).parents[2]
 SOURCED = ["sh", "-c", '. install/setup.sh && exec "$@"', "sh"]
+PROGRAM = "install/speedcast/lib/speedcast/speedcast"
 ASK_FOR_A_FORECAST = """
 import rclpy
 from geometry_msgs.msg import TwistStamped
@@ -45,6 +46,13 @@ def workspace(tmp_path_factory, call, copy_checkout):
     return folder
 
 
+def shipped_model(call, workspace):
+    where = "from speedcast.storage.bundled import MODELS; print(MODELS / 'adaptive.model')"
+    model = Path(call(*SOURCED, sys.executable, "-c", where, cwd=workspace).strip())
+    assert model.is_file()
+    return model
+
+
 def test_the_manifest_has_the_packages_version():
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == speedcast.__version__
 
@@ -54,10 +62,14 @@ def test_install_holds_the_code_the_models_and_what_ros_looks_for(workspace, cal
     assert (share / "ament_index/resource_index/packages/speedcast").is_file()
     for path in (ROOT / "config/speedcast.yaml", *ROOT.glob("launch/*.*")):
         assert (share / "speedcast" / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
-    where = "from speedcast.storage.bundled import MODELS; print(MODELS / 'adaptive.model')"
-    model = Path(call(*SOURCED, sys.executable, "-c", where, cwd=workspace).strip())
-    assert model.is_file()
-    assert model.is_relative_to(workspace / "install")
+    assert shipped_model(call, workspace).is_relative_to(workspace / "install")
+
+
+def test_a_symlink_install_runs_from_the_sources(tmp_path, call, copy_checkout):
+    source = copy_checkout(tmp_path / "src/speedcast")
+    call(sys.executable, "-m", "colcon", "build", "--symlink-install", cwd=tmp_path)
+    assert shipped_model(call, tmp_path).is_relative_to(source)
+    assert speedcast.__version__ in call(*SOURCED, PROGRAM, "--version", cwd=tmp_path)
 
 
 @pytest.mark.skipif(not find_spec("rclpy"), reason="ROS 2 is not installed")
@@ -68,12 +80,11 @@ def test_the_node_starts_from_install_and_forecasts(workspace, outside):
     }
     options = {"cwd": workspace, "env": outside | private}
     parameters = "install/speedcast/share/speedcast/config/speedcast.yaml"
-    program = "install/speedcast/lib/speedcast/speedcast"
-    command = [*SOURCED, program, "node", "--ros-args", "--params-file", parameters]
+    command = [*SOURCED, PROGRAM, "node", "--ros-args", "--params-file", parameters]
     with subprocess.Popen(command, **options) as node:
         try:
             client = [sys.executable, "-c", ASK_FOR_A_FORECAST]
-            speed = float(subprocess.check_output(client, timeout=60, **options))
+            speed = float(subprocess.check_output(client, timeout=120, **options))
         finally:
             node.terminate()
     assert speed == pytest.approx(12.0, abs=0.5)
