@@ -90,7 +90,8 @@ class InputMonitor:
         return level, f"{name} on {entry.origin} {cause}; {consequence}"
 
     def _present(self, name: str, health: Health, many_rejected: bool) -> tuple[Level, str]:
-        problems = [text for text in self._checks.findings() if text.startswith(name)]
+        subjects = (name, "time") if name == "ego_speed" else (name,)
+        problems = [text for text in self._checks.findings() if text.startswith(subjects)]
         if name in health.other_clock:
             offset = health.other_clock[name]
             problems.append(f"{name} is on another clock, {offset:+.0f} s from speed's; corrected")
