@@ -1,10 +1,11 @@
 """The node on a vehicle: ros2 launch speedcast car.launch.py vehicle:=/path/to/my_car.yaml"""
 
-from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
+
+from launch import LaunchDescription
 
 OVERRIDES = ("model", "vehicle", "adaptation_file")
 

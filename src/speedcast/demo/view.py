@@ -43,7 +43,7 @@ class View:
                 get_renderable=lambda: self._chart(heard[-_PAST * STEPS_PER_SECOND - _LAG :]),
             ):
                 for forecast in forecasts:
-                    heard.append(forecast)  # noqa: PERF402 - the chart reads it meanwhile.
+                    heard.append(forecast)
         else:
             for forecast in forecasts:
                 heard.append(forecast)

@@ -7,7 +7,7 @@ from builtin_interfaces.msg import Duration
 from rclpy.serialization import serialize_message
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from speedcast.core.forecast import Forecast
+from speedcast.core.forecast import Trajectory
 from speedcast.core.state import DT, STEPS
 from speedcast.ros.stamps import split
 
@@ -50,13 +50,13 @@ class ForecastMessage:
         self._places = np.array([place_of[marker] for marker in used.tolist()])
         self._cells = np.searchsorted(markers.ravel(), used)
 
-    def of(self, forecast: Forecast) -> bytes:
-        path, table = forecast.trajectory, self._table
+    def of(self, time: float, path: Trajectory) -> bytes:
+        table = self._table
         table[0, 0], table[1, 0] = path.position, path.speed
         table[1, 1], table[1, 2] = path.lower, path.upper
         table[0, 1:3] = table[1, 1:3] @ _DISTANCE
         if path.lead_speed is not None:
             table[0, 3], table[1, 3] = path.lead_position, path.lead_speed
         self._numbers[self._places] = table.take(self._cells)
-        self._stamp[:] = split(forecast.time)
+        self._stamp[:] = split(time)
         return bytes(self._bytes)

@@ -45,7 +45,8 @@ class Outputs:
         self._messages = [ForecastMessage(step, frame_id, with_lead) for with_lead in (False, True)]
 
     def send_forecast(self, forecast: Forecast) -> None:
-        self._forecast.publish(self._messages[forecast.state.has_lead].of(forecast))
+        path = forecast.trajectory
+        self._forecast.publish(self._messages[path.lead_speed is not None].of(forecast.time, path))
 
     def send_control(self, time: float, threat: Threat, energy: EnergyPreview) -> None:
         self._flag.data = bool(threat.warning)

@@ -80,18 +80,20 @@ class Pipeline:
             sample = self.mapper.convert(topic, message, receive_time)
             if sample is None:
                 return
-            self._monitor.note(sample, now)
             if self._zero_stamps.settled or self._can:
                 self._forecast(sample, now)
-                return
-            for released in self._zero_stamps.release(sample, self.mapper.stamp(topic, message)):
-                self._forecast(released, now)
+            else:
+                for released in self._zero_stamps.release(
+                    sample, self.mapper.stamp(topic, message)
+                ):
+                    self._forecast(released, now)
+            self._monitor.note(sample, now)
 
     def take_sample(self, sample: Sample) -> None:
         with self._lock:
             now = self._clock()
-            self._monitor.note(sample, now)
             self._forecast(sample, now)
+            self._monitor.note(sample, now)
 
     def _forecast(self, sample: Sample, arrived: float) -> None:
         forecast = self._forecaster.update(*sample)

@@ -47,7 +47,7 @@ def spin(node: Node, tick: Callable[[], None]) -> None:
     try:
         while not stopping.is_set():
             tick()
-            # Not a ROS timer: with one, the EventsExecutor of rclpy 9.1.2 was seen to hang.
+            # Without a timeout, the EventsExecutor of rclpy 9.1.2 was seen to loop for ever.
             executor.spin_until_future_complete(Future(), TICK)
     finally:
         executor.remove_node(node)
