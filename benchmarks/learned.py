@@ -63,7 +63,7 @@ def _lstm() -> Iterator[Figure]:
     job = Job("lstm", list(generate(0.2, seed=1)), "forecast", 0, 0.0, False)
     eager = network.Network(job, settings).eval()
     torch.nn.init.normal_(eager.head[-1].weight, std=0.1)
-    file = ModelFile("lstm", graph=network._checked_graph(job, eager, settings), lead="model")
+    file = ModelFile("lstm", graph=network.checked_graph(job, eager, settings), lead="model")
 
     path, width = following(), len(settings.features)
     window = input_indices(window_inputs(settings.features, settings.window))

@@ -1,5 +1,6 @@
 """The report, opened offline in a real browser."""
 
+import os
 import shutil
 
 import pytest
@@ -17,7 +18,7 @@ def browser():
 
     program = shutil.which("chromium") or shutil.which("google-chrome")
     if not program:
-        pytest.skip("no chromium on PATH")
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("no chromium on PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
             executable_path=program, args=["--disable-gpu", "--disable-quic"]

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -41,11 +40,12 @@ def test_lead_modes(mode, accel):
     assert stepped(0.0, mode, predicted=0.7)[s.LEAD_SPEED] == pytest.approx(8 + accel * 0.2)
 
 
+@pytest.mark.parametrize("library", ["numpy", "torch"])
 @given(st.floats(0, 60), st.floats(-9, 5))
-def test_floats_arrays_and_tensors_move_alike_and_never_back(speed, accel):
+def test_floats_and_batches_move_alike_and_never_back(library, speed, accel):
+    batch = pytest.importorskip(library).asarray
     distance, new_speed = move(speed, accel, 0.2)
     assert distance >= 0
     assert new_speed >= 0
-    for batch in (np.array, lambda values: torch.tensor(values, dtype=torch.float64)):
-        moved = move(batch([speed]), batch([accel]), 0.2)
-        assert [float(value[0]) for value in moved] == pytest.approx([distance, new_speed])
+    moved = move(batch(np.array([speed])), batch(np.array([accel])), 0.2)
+    assert [float(value[0]) for value in moved] == pytest.approx([distance, new_speed])

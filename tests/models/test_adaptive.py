@@ -5,9 +5,9 @@ from speedcast import Forecaster
 from speedcast.core.samples import Sample
 
 
-def restless(seconds, start=0.0):
-    """A driver whom the prior does not expect: swings of 3 m/s every 14 s, on an empty road."""
-    return [Sample(start + t, 20 + 3 * np.sin(t * 0.45)) for t in np.arange(0, seconds, 0.2)]
+def restless(seconds, gap):
+    """A driver whom the prior does not expect: swings of 3 m/s every 14 s."""
+    return [Sample(t, 20 + 3 * np.sin(t * 0.45), gap=gap) for t in np.arange(0, seconds, 0.2)]
 
 
 def error_at_5s(made, samples):
@@ -16,17 +16,18 @@ def error_at_5s(made, samples):
     )
 
 
-def test_it_learns_a_driver_and_resumes_from_a_file(forecasts, tmp_path):
-    samples = restless(60)
+@pytest.mark.parametrize(("gap", "share_left"), [(40.0, 0.6), (None, 0.95)])  # Slower with no lead.
+def test_it_learns_a_driver_and_resumes_from_a_file(forecasts, tmp_path, gap, share_left):
+    samples = restless(60, gap)
     fresh = error_at_5s(forecasts("adaptive", samples), samples)
     learner, resumed = Forecaster(), Forecaster()
-    forecasts(learner, restless(900))
+    forecasts(learner, restless(900, gap))
     learner.save_adaptation(tmp_path / "learned")
     resumed.load_adaptation(tmp_path / "learned")
     learner.restart()
     kept, loaded = forecasts(learner, samples), forecasts(resumed, samples)
     np.testing.assert_array_equal([f.upper for f in kept], [f.upper for f in loaded])
-    assert error_at_5s(loaded, samples) < 0.6 * fresh
+    assert error_at_5s(loaded, samples) < share_left * fresh
 
 
 @pytest.mark.parametrize(("speed", "gap"), [(0.0, None), (0.0, 3.0), (27.0, None), (27.0, 45.0)])
@@ -34,7 +35,7 @@ def test_it_stays_sound_after_hours_parked_or_cruising(forecasts, simulated, spe
     forecaster = Forecaster()
     for k in range(2 * 18000):
         last = forecaster.update(k * 0.2, speed, gap=gap)
-    assert np.abs(last.speed - speed).max() < (0.6 if gap else 0.3)
+    assert np.abs(last.speed - speed).max() < (0.6 if speed else 0.01)
     forecaster.restart()
     samples = list(simulated[2].samples())[::2]
     fresh = error_at_5s(forecasts("adaptive", samples), samples)

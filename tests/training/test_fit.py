@@ -105,7 +105,7 @@ def test_training_rolls_a_network_exactly_as_the_node_does(simulated, kind):
     torch.manual_seed(0)
     policy, few = network.Network(job, settings).eval(), job.tracks.thinned(20)
     torch.nn.init.normal_(policy.head[-1].weight, std=0.1)
-    file = ModelFile(kind, graph=network._checked_graph(job, policy, settings), lead="model")
+    file = ModelFile(kind, graph=network.checked_graph(job, policy, settings), lead="model")
     node = np.array([rollouts.speeds(path) for path in rollouts.paths(file, few)])
     trained = closed_loop.roll(policy, few, LEAD_MODEL)[0].detach().numpy()
     np.testing.assert_allclose(node - few.column(s.EGO_SPEED)[:, None], trained, atol=2e-3)

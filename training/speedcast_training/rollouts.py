@@ -26,7 +26,7 @@ def paths(file: ModelFile, tracks: Tracks) -> Iterator[Array]:
 
 
 def speeds(path: Array) -> Array:
-    return path[s.ORIGIN + HORIZON_STEPS, s.EGO_SPEED]
+    return np.take(path[:, s.EGO_SPEED], s.ORIGIN + HORIZON_STEPS)
 
 
 def forecast_error(file: ModelFile, tracks: Tracks) -> float:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import logging
 from importlib import import_module
 from typing import Any
@@ -60,4 +62,7 @@ def main() -> None:
     A DRIVE is a table, a bag or a CAN log, or a folder of them. A MODEL is a shipped name
     or a path.
     """
+    # Numba's and NumPy's many objects live for ever; scanning them took a sixth of a replay.
+    gc.set_threshold(100_000, 50, 100)
+    atexit.register(gc.freeze)
     logging.getLogger("speedcast").handlers = [_Warnings(logging.WARNING)]

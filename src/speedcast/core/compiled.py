@@ -59,7 +59,7 @@ def kernel_around(inner: Callable[..., Any], function: Function) -> Function:
 
 def formula(function: Function) -> Function:
     """Leave a function as plain Python, and let kernels call it too."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    return register_jitable(error_model="numpy")(function)
 
 
 def clip(value: Number, low: float, high: float) -> Number:
@@ -70,12 +70,12 @@ def log(value: Number) -> Number:
     return value.log() if hasattr(value, "log") else np.log(value)
 
 
-@overload(clip)  # type: ignore[untyped-decorator]
+@overload(clip)
 def _clip(value, low, high):  # type: ignore[no-untyped-def]
     return lambda value, low, high: min(max(value, low), high)
 
 
-@overload(log)  # type: ignore[untyped-decorator]
+@overload(log)
 def _log(value):  # type: ignore[no-untyped-def]
     return lambda value: math.log(value)
 

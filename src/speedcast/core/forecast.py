@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,10 @@ class State(NamedTuple):
     lead_accel: float
     lead_age: float
     """Seconds for which this lead has been tracked."""
+
+
+_STATE_COLUMNS = [getattr(s, field.upper()) for field in State._fields]
+_state_of = itemgetter(*_STATE_COLUMNS)
 
 
 class Trajectory(NamedTuple):
@@ -71,16 +77,8 @@ class Forecast:
 
     @property
     def state(self) -> State:
-        row = self._rows[0].tolist()
-        return State(
-            row[s.EGO_SPEED],
-            row[s.EGO_ACCEL],
-            row[s.HAS_LEAD] > 0,
-            row[s.GAP],
-            row[s.LEAD_SPEED],
-            row[s.LEAD_ACCEL],
-            row[s.LEAD_AGE],
-        )
+        speed, accel, has_lead, *lead = _state_of(self._rows[0].tolist())
+        return State(speed, accel, has_lead > 0, *lead)
 
     @property
     def trajectory(self) -> Trajectory:
@@ -99,3 +97,19 @@ class Forecast:
 
     def __repr__(self) -> str:
         return f"Forecast(time={self.time}, speed={self.speed.round(2).tolist()})"
+
+
+def stack(forecasts: Sequence[Forecast]) -> tuple[Array, Array, Array, Array, Array]:
+    """A row for each forecast of: state, speed, lower, upper and the least gap on the way.
+
+    Several times quicker than asking each forecast, which would cost as much as the model.
+    """
+    rows = np.array([f._rows for f in forecasts]).reshape(-1, s.STEPS + 1, s.COLUMNS)
+    bands = np.array([f._band for f in forecasts]).reshape(-1, 2, s.STEPS + 1)
+    return (
+        rows[:, 0, _STATE_COLUMNS],
+        rows[:, _WHOLE_SECONDS, s.EGO_SPEED].copy(),
+        bands[:, 0, _WHOLE_SECONDS].copy(),
+        bands[:, 1, _WHOLE_SECONDS].copy(),
+        rows[:, :, s.GAP].min(axis=1),
+    )

@@ -47,7 +47,7 @@ class Drive:
 
     def samples(self) -> Iterator[Sample]:
         for row in self.table:
-            yield Sample(*[value if value == value else None for value in row.tolist()])
+            yield Sample._make(value if value == value else None for value in row.tolist())
 
     def between(self, start: float, end: float) -> Drive:
         """The samples from `start` up to, but without, `end`."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from speedcast.core import state as s
-from speedcast.core.forecast import Forecast, State
+from speedcast.core.forecast import Forecast, State, stack
 from speedcast.core.samples import Array, Drive
 from speedcast.core.transition import LEAD_MODES, assumed_lead_accel, next_motion
 from speedcast.evaluation.truth import Indices, Mask
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from speedcast.control.warning import CollisionWarning
     from speedcast.forecaster import Forecaster
 
-_BATCH = 256  # A whole forecast is 8 kB, of which little is kept.
+_BATCH = 128  # A whole forecast is 8 kB, of which little is kept.
 
 
 class Forecasts(NamedTuple):
@@ -85,20 +85,14 @@ def _forecasts(forecaster: Forecaster, drive: Drive) -> Iterator[tuple[int, Fore
 
 def _pack(batch: Sequence[tuple[int, Forecast]], warning: CollisionWarning | None) -> Forecasts:
     forecasts = [forecast for _, forecast in batch]
-    paths = [forecast.trajectory for forecast in forecasts]
-    following = [index for index, path in enumerate(paths) if path.lead_position is not None]
-    hits_lead = np.zeros(len(batch), dtype=bool)
-    if following:
-        lead = np.array([paths[index].lead_position for index in following])
-        ego = np.array([paths[index].position for index in following])
-        hits_lead[following] = (lead < ego).any(axis=1)
+    state, speed, lower, upper, least_gap = stack(forecasts)
     return Forecasts(
         np.array([forecast.time for forecast in forecasts], dtype=float),
         np.array([row for row, _ in batch], dtype=np.intp),
-        np.array([f.state for f in forecasts], dtype=float).reshape(-1, len(State._fields)),
-        np.array([forecast.speed for forecast in forecasts]).reshape(-1, s.SECONDS),
-        np.array([forecast.lower for forecast in forecasts]).reshape(-1, s.SECONDS),
-        np.array([forecast.upper for forecast in forecasts]).reshape(-1, s.SECONDS),
-        hits_lead,
+        state,
+        speed,
+        lower,
+        upper,
+        least_gap < 0,
         np.array([bool(warning and warning.update(f).warning) for f in forecasts], dtype=bool),
     )

@@ -44,7 +44,7 @@ _MOST_CORRECTION = 0.6  # m/s per second of horizon
 @vector_kernel
 def _layer(values: Array, weights: Array, squash: bool) -> Array:
     """The last row of `weights` is the bias; the activation is SiLU."""
-    result = weights[-1].copy()
+    result: Array = weights[-1].copy()
     for i in range(len(values)):
         for j in range(len(result)):
             result[j] += weights[i, j] * values[i]
@@ -121,7 +121,7 @@ def _curve() -> Array:
     """Maps the present acceleration and the ten changes to the change at each step (Hermite)."""
     knots = np.eye(s.SECONDS + 1)
     knots[0, 0] = 0.0
-    slopes = np.gradient(knots, axis=0)
+    slopes = np.array(np.gradient(knots, axis=0))
     slopes[0] = np.eye(s.SECONDS + 1)[0]
     t = np.arange(1, s.STEPS_PER_SECOND + 1)[:, None] * s.DT
     return np.concatenate(

@@ -51,10 +51,11 @@ def fit(job: Job, settings: Settings) -> ModelFile:
         ]
 
         def error(kernel: Any, alpha: float) -> float:
-            return sum(
+            errors = [
                 np.mean((_solve(kernel, alpha, *cells).predict(points[held]) - outputs[held]) ** 2)
                 for cells, held in folds
-            )
+            ]
+            return float(np.mean(errors))
 
         def fit_one(name: str) -> Fitted:
             kernels = [make_kernel(name, points.shape[1], length) for length in settings.lengths]

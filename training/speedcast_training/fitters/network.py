@@ -114,12 +114,12 @@ def fit(job: Job, settings: Settings) -> ModelFile:
         else:
             longer = settings.model_copy(update={"steps": settings.steps * _ONE_STEP_FACTOR})
             train(job, network, one_step_loss, longer)
-    return ModelFile(job.kind, graph=_checked_graph(job, network.eval(), settings), lead=lead)
+    return ModelFile(job.kind, graph=checked_graph(job, network.eval(), settings), lead=lead)
 
 
-def _checked_graph(job: Job, network: Network, settings: Settings) -> bytes:
+def checked_graph(job: Job, network: Network, settings: Settings) -> bytes:
     history = closed_loop.measured_history(job.tracks.thinned(s.STEPS), network.depth)
-    windows = network.window(history, network.depth).split(1, dim=1)
+    windows = torch.split(network.window(history, network.depth), 1, dim=1)
     memory = [torch.zeros_like(part) for part in network(windows[0])[1:]]
     about = {"features": ",".join(settings.features), "window": str(network.depth)}
     graph = export(network, (windows[0], *memory), {**about, "output": job.output})

@@ -55,7 +55,7 @@ def train(job: Job, module: nn.Module, loss: Loss, settings: DescentSettings) ->
 
 def _beside(job: Job, recorded: Tracks, simulated: Tracks) -> Tracks:
     origins = np.r_[recorded.origins, simulated.origins + len(job.recorded.states)]
-    return job.tracks.select(np.searchsorted(job.tracks.origins, origins))
+    return job.tracks.select(np.searchsorted(job.tracks.origins, np.asarray(origins)))
 
 
 def _descend(

@@ -52,7 +52,7 @@ def unpack(data: bytes, compression: str) -> bytes:
     if compression == "zstd":
         decompressor = zstd.ZstdDecompressor()
     elif compression == "lz4":
-        from lz4.frame import LZ4FrameDecompressor  # type: ignore[import-untyped]
+        from lz4.frame import LZ4FrameDecompressor
 
         decompressor = LZ4FrameDecompressor()
     elif compression == "bz2":
