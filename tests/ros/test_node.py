@@ -63,6 +63,24 @@ def test_the_message_at_every_step_with_and_without_a_lead(shared):
     assert [point.time_from_start.sec for point in message.points] == list(range(1, 11))
 
 
+@pytest.mark.parametrize("frame_id", ["map", "base_link", "a_frame_name_"])
+def test_the_bytes_on_the_wire_can_be_read_from_a_bag(shared, following, frame_id):
+    from rosbags.typesys import Stores, get_typestore
+    from trajectory_msgs.msg import JointTrajectory
+
+    recorded = []
+    recorder = shared.node.create_subscription(
+        JointTrajectory, "speedcast/forecast", recorded.append, 10, raw=True
+    )
+    assert shared.set("frame_id", frame_id).successful
+    shared.forecasts_of(following(110 + 100 * len(frame_id), 2))
+    shared.node.destroy_subscription(recorder)
+    store = get_typestore(Stores.ROS2_HUMBLE)
+    message = store.deserialize_cdr(recorded[-1], "trajectory_msgs/msg/JointTrajectory")
+    assert message.header.frame_id == frame_id
+    assert [point.velocities[0] for point in message.points] == shared.speeds[-1]
+
+
 @pytest.mark.parametrize("model", ["idm", "krauss", "gmr", "rbf", "lstm", "adaptive"])
 def test_it_runs_each_model(rig, model, following, forecasts):
     rig.start(model=model)
@@ -139,6 +157,7 @@ def test_an_untidy_parameter_file(rig, following, tmp_path):
         (["-p", "modle:=idm"], "did you mean 'model'"),
         (["-p", "model:=missing.model"], "missing.model: no such model"),
         (["-p", "horizon_step:=fast"], "'horizon_step' should be a valid number"),
+        (["-p", "use_sim_time:=1"], "use_sim_time"),
         (["-p", "model"], "ROS cannot start"),
     ],
 )

@@ -17,7 +17,8 @@ def node(ros_arguments: tuple[str, ...]) -> None:
     speedcast node --ros-args --params-file config/speedcast.yaml
     """
     ros_support.check_ros_arguments(ros_arguments)
-    with ros_support.quiet_exit():
+    # Numba can swallow an interrupt while it compiles. Once live, the node takes the signals over.
+    with ros_support.quiet_exit(at_once=True):
         with ros_support.ros_extra():
             from speedcast.ros.node import run_node
 

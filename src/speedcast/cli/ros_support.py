@@ -18,19 +18,21 @@ ros_arguments = click.argument(
 )
 
 
-def positive_rate(_context: click.Context, _option: click.Parameter, rate: float) -> float:
+def positive_rate(
+    _context: click.Context, _option: click.Parameter, rate: float | None
+) -> float | None:
     if rate is not None and not (rate > 0 and isfinite(rate)):
         raise click.BadParameter("must be a number above 0")
     return rate
 
 
 @contextmanager
-def quiet_exit() -> Iterator[None]:
-    """End without a word on Ctrl-C and on SIGTERM."""
+def quiet_exit(at_once: bool = False) -> Iterator[None]:
+    """End without a word on Ctrl-C and on SIGTERM; `at_once` if there is nothing to clean up."""
     # Idle BLAS threads spin, and none of our matrices is large enough for them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _interrupt)
+        signal.signal(number, (lambda *_: os._exit(0)) if at_once else _interrupt)
     with suppress(KeyboardInterrupt):
         yield
 

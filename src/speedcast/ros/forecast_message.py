@@ -14,6 +14,7 @@ from speedcast.ros.stamps import split
 JOINTS = ("ego", "ego_lower", "ego_upper", "lead")
 
 _CDR_HEADER = 4  # Values are aligned from the end of it. The stamp comes first.
+_TAIL = 16  # After the last velocity: two empty arrays and a duration.
 # Integrates speeds at every step into distances, by the trapezoid rule.
 _DISTANCE = DT / 2 * (np.tri(STEPS + 1) + np.tri(STEPS + 1, k=-1)).T
 _DISTANCE[0] -= DT / 2
@@ -49,6 +50,8 @@ class ForecastMessage:
         used = markers[:, :, steps].ravel()
         self._places = np.array([place_of[marker] for marker in used.tolist()])
         self._cells = np.searchsorted(markers.ravel(), used)
+        # rclpy's buffer has junk at its end, which strict readers of bags refuse.
+        self._size = _CDR_HEADER + 8 * (int(self._places.max()) + 1) + _TAIL
 
     def of(self, time: float, path: Trajectory) -> bytes:
         table = self._table
@@ -59,4 +62,4 @@ class ForecastMessage:
             table[0, 3], table[1, 3] = path.lead_position, path.lead_speed
         self._numbers[self._places] = table.take(self._cells)
         self._stamp[:] = split(time)
-        return bytes(self._bytes)
+        return bytes(self._bytes[: self._size])

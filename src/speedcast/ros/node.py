@@ -7,9 +7,10 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
-from speedcast.errors import ProfileError
+from speedcast.errors import ProfileError, SpeedcastError
 from speedcast.ros.outputs import Outputs
 from speedcast.ros.parameter_files import NODE_NAME
 from speedcast.ros.parameters import declare_settings, on_change
@@ -23,7 +24,10 @@ _DIAGNOSTICS_PERIOD = 0.9  # Just under five ticks, so once a second.
 
 class SpeedcastNode(Node):
     def __init__(self) -> None:
-        super().__init__(NODE_NAME)
+        try:
+            super().__init__(NODE_NAME)
+        except ParameterException as error:  # One of rclpy's own, such as use_sim_time.
+            raise SpeedcastError(str(error)) from error
         self._failure: ProfileError | None = None
         settings = declare_settings(self)
         self._outputs = Outputs(self, settings)
