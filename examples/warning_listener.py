@@ -21,7 +21,7 @@ class WarningListener(Node):
         self.warning = message.data
 
     def on_time(self, message: Float64) -> None:
-        if self.warning:
+        if self.warning and message.data < 100:  # 100 stands for "never".
             print(f"BRAKE: {message.data:.1f} s to collision")
 
 

@@ -49,12 +49,15 @@ def test_cruising_draws_the_road_load(node):
 
     energies = node.listen(Vector3Stamped, "speedcast/energy")
     example = run_example(node, "energy_listener.py", "speedcast/energy", 2)
-    node.forecasts_of([Sample(500 + k / 10, 20.0) for k in range(20)])
     car = RoadLoad()
     force = car.mass * 9.81 * car.rolling_resistance + 0.6 * car.drag_area * 20**2
     joules = force * 200 / car.drive_efficiency
     line = f"draw {joules / 1e3:.1f} kJ, recover 0.0 kJ: stay electric"
-    node.until(lambda: line in example.output())
+    for start in range(500, 700, 2):  # Go on until DDS has matched the example.
+        node.forecasts_of([Sample(start + k / 10, 20.0) for k in range(20)])
+        if line in example.output():
+            break
+    assert line in example.output()
     vector = energies[-1].vector
     assert (vector.x, vector.y, vector.z) == pytest.approx((joules, 0, joules / 10), abs=1)
     assert energies[-1].header == node.forecasts[-1].header
