@@ -11,15 +11,17 @@ mlp: *widened
 rnn: *widened
 cnn-lstm: *widened
 conv-lstm: *widened
-# For these, simulated traffic shapes only the band.
+# From here on, simulated traffic shapes only the band.
 cs: *widened
 ca: *widened
 decay: *widened
 # The tracks never reach motorway speed, so the data cannot tell a desired speed.
 idm: &law
+  <<: *widened
   bounds: {desired_speed: [35, 50]}
 krauss: *law
 gipps: *law
 fvdm-cth: *law
 fvdm-sigmoid: *law
 fvd: *law
+ghr: *widened

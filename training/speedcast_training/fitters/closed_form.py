@@ -116,7 +116,7 @@ def fit(job: Job, settings: Settings) -> ModelFile:
 
     if job.target == "forecast":
         rough, fine = (
-            _forecast_loss(law, job.tracks.thinned(count), LEAD_MODES[settings.lead])
+            _forecast_loss(law, job.recorded.thinned(count), LEAD_MODES[settings.lead])
             for count in (settings.origins, 6 * settings.origins)
         )
     else:

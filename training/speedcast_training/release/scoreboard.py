@@ -27,11 +27,14 @@ _REFITS: dict[str, tuple[str, str, str | None]] = {
 _PLOTTED = ("cs", "ca", "decay", "krauss", "idm", "gmr", "rbf", "lstm", "adaptive")
 _INTRODUCTION = """# Scores
 
-Mean absolute error of speed in m/s, by horizon, on drives that no model was fitted or tuned on.
+Mean absolute error of speed in m/s, by horizon, on drives that no model was fitted on.
 Every drive starts fresh; [evaluation.md](evaluation.md) defines the measures.
 `ratio` is the mean over that of `cs`, `covers` the range over the horizons of the 90 % band's
 coverage, and `interval` the band's interval score over that of a plain band (lower is sharper).
 [models.md](models.md) says what to make of them.
+
+Settings were chosen on the `train` folders. One figure is less independent than the rest: that
+`adaptive` starts close to `decay` with no lead was prompted by a poor no-lead score on `i24/test`.
 
 This page is written by `python -m speedcast_training.release.scoreboard`.
 

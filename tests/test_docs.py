@@ -1,0 +1,44 @@
+import re
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from speedcast.models.features import FEATURES
+from speedcast.storage.model_file import load_model, shipped_names
+from speedcast_training.registry import FITTERS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text()
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text()):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_python_example_runs(capsys):
+    exec(re.search(r"```python\n(.*?)```", page("python.md"), re.DOTALL)[1], {})
+    assert len(capsys.readouterr().out.splitlines()) == 25
+
+
+def test_every_feature_setting_and_model_is_documented():
+    fitters = [import_module(f"speedcast_training.fitters.{name}") for name in FITTERS.values()]
+    settings = {name for fitter in fitters for name in fitter.Settings.model_fields}
+    assert [name for name in (*FEATURES, *settings) if f"`{name}`" not in page("training.md")] == []
+    assert [name for name in FITTERS if f"`{name}`" not in page("models.md")] == []
+
+
+def test_the_scores_page_is_that_of_the_shipped_models():
+    for name in shipped_names():
+        ratio = load_model(name).scores["i24/test"]["ratio"]
+        assert re.search(rf"^\| {name} \|.* {ratio:.3f} \|", page("scores.md"), re.MULTILINE), name
