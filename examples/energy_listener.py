@@ -20,4 +20,5 @@ if __name__ == "__main__":
     node = rclpy.create_node("energy_listener")
     node.create_subscription(Vector3Stamped, "speedcast/energy", on_energy, 10)
     with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(node)
+        while rclpy.ok():  # With no timeout, rclpy now and then sleeps through a SIGTERM.
+            rclpy.spin_once(node, timeout_sec=0.5)

@@ -27,5 +27,7 @@ class WarningListener(Node):
 
 if __name__ == "__main__":
     rclpy.init()
+    node = WarningListener()
     with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(WarningListener())
+        while rclpy.ok():  # With no timeout, rclpy now and then sleeps through a SIGTERM.
+            rclpy.spin_once(node, timeout_sec=0.5)
