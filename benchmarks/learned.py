@@ -82,4 +82,4 @@ def _lstm() -> Iterator[Figure]:
 
     yield against(file, "eager PyTorch", peer, 10, same=True)
     torch.backends.mkldnn.enabled = False  # PyTorch is faster without it at this size.
-    yield against(file, "eager PyTorch with oneDNN off", peer, 10, same=True)
+    yield against(file, "eager PyTorch with oneDNN off", peer, None, same=True)

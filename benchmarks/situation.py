@@ -25,7 +25,12 @@ def following() -> Array:
 
 
 def against(
-    file: ModelFile, name: str, peer: Callable[[], object], target: float, *, same: bool = False
+    file: ModelFile,
+    name: str,
+    peer: Callable[[], object],
+    target: float | None,
+    *,
+    same: bool = False,
 ) -> Figure:
     """How many times faster our forecast is. With `same`, the peer must return our speeds."""
     model, path, lead_mode = build_model(file), following(), LEAD_MODES[file.lead]

@@ -5,6 +5,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # Nothing from a sourced ROS or another environment may mix with the wheels installed here.
 [[ -z ${ROS_DISTRO:-} ]] || unset LD_LIBRARY_PATH
 unset PYTHONPATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# Packages are installed uncompiled, to save time, so Python must keep what it compiles.
+unset PYTHONDONTWRITEBYTECODE
 export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 
 fail() {
