@@ -23,7 +23,7 @@ adaptive:
   weight_decay: 0.1
   batch: 512
   rate: 0.004
-  tuning_steps: 1000
+  tuning_steps: 300
   calibration_origins: 60000
 
 gmr:
@@ -89,8 +89,10 @@ lstm:
   features: [ego_speed, ego_accel, closing, lead_accel, has_lead, nearness, headway,
     headway_vs_recent, headway_vs_usual, speed_vs_recent, speed_vs_usual, speed_vs_cruise,
     slowness, usual_activity, lead_novelty, elapsed]
-  simulated_hours: 40
-  blur: 0.4
-  steps: 1800
-  rate: 0.007
+  window: 25
+  simulated_hours: 60
+  teacher_steps: 8000
+  steps: 1200
+  batch: 128
+  rate: 0.01
   tuning_steps: 300

@@ -44,4 +44,7 @@ lstm:
   shortcut: false
   predict_lead: false
   simulated_hours: 0
-  blur: 0
+  teacher_steps: 0
+  steps: 1800
+  batch: 256
+  rate: 0.007

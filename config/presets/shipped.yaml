@@ -1,7 +1,8 @@
 # The models in models/. Test-track platoons alone teach a model their speeds and their script, so
 # the learned ones get mostly simulated traffic, and no last stage on the recordings alone.
-adaptive: {simulated_hours: 100, steps: 14000, tuning_steps: 0}
-lstm: {simulated_hours: 100, tuning_steps: 0}
+# A prior that knows nothing of the user's car has more to learn online, hence the low ridge.
+adaptive: {simulated_hours: 100, steps: 14000, tuning_steps: 0, ridge: 800}
+lstm: {simulated_hours: 100, teacher_steps: 14000, steps: 2400, tuning_steps: 0}
 gmr: &widened {simulated_hours: 20}
 rbf: *widened
 gp: *widened

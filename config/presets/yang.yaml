@@ -12,7 +12,7 @@ mlp: &network
   shortcut: false
   predict_lead: false
   simulated_hours: 0
-  blur: 0
+  teacher_steps: 0
 rnn: &recurrent
   <<: *network
   window: 5

@@ -31,7 +31,7 @@ QUICK = {
     "krr": {"cells": 30, "lengths": [5], "alphas": [0.1, 1]},
     "trees": {"rates": [0.3], "depths": [3], "reaction_times": [0, 1], "most_trees": 20},
     "neighbours": {"samples": 1000},
-    "network": {"simulated_hours": 0, "steps": 3, "batch": 32, "units": 4},
+    "network": {"simulated_hours": 0, "teacher_steps": 0, "steps": 3, "batch": 32, "units": 4},
 }
 
 
@@ -109,6 +109,15 @@ def test_training_rolls_a_network_exactly_as_the_node_does(simulated, kind):
     node = np.array([rollouts.speeds(path) for path in rollouts.paths(file, few)])
     trained = closed_loop.roll(policy, few, LEAD_MODEL)[0].detach().numpy()
     np.testing.assert_allclose(node - few.column(s.EGO_SPEED)[:, None], trained, atol=2e-3)
+
+
+def test_a_network_learns_more_from_a_teacher_who_knows_more(simulated):
+    def error(teacher_steps):
+        overrides = {"teacher_steps": teacher_steps, "steps": 25, "units": 8, "rate": 0.03}
+        file = quickly("lstm", simulated, overrides=overrides, calibrate=False)
+        return rollouts.forecast_error(file, track(simulated).thinned(300))
+
+    assert error(300) < 0.95 * error(1)
 
 
 def test_without_memory_gmr_equals_the_gmr_package(simulated):

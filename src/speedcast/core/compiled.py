@@ -7,6 +7,7 @@ import os
 import sys
 import zlib
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -29,7 +30,19 @@ def _cache_folder() -> str:
     return str(Path(root).expanduser() / "speedcast" / f"{version:08x}")
 
 
+def _skip_blas_probe() -> None:
+    # Numba imports scipy.linalg (0.15 s, 12 MB) only to choose how it would compile np.correlate.
+    probed = "scipy.linalg.cython_blas"
+    if probed not in sys.modules:
+        sys.modules[probed] = None  # type: ignore[assignment]
+        try:
+            import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[probed]
+
+
 _CACHE_FOLDER = _cache_folder()
+_skip_blas_probe()
 
 
 def kernel(function: Function, *, reorder_sums: bool = False) -> Function:

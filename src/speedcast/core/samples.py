@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from math import inf
 from typing import NamedTuple
 
@@ -39,7 +40,7 @@ class Drive:
 
     @classmethod
     def of(cls, name: str, samples: Iterable[Sample]) -> Drive:
-        table = np.array(list(samples), dtype=np.float64)
+        table = np.fromiter(chain.from_iterable(samples), dtype=np.float64)
         return cls(name, table.reshape(-1, len(Sample._fields)))
 
     def column(self, name: str) -> Array:

@@ -20,7 +20,6 @@ from speedcast.errors import ProfileError, SpeedcastError, suggestion
 from speedcast.inputs.sources import Bus, File, Name, Section, Source, Tracks, Value, as_list
 from speedcast.inputs.units import UNITS, unit_factor
 from speedcast.storage.bundled import VEHICLES
-from speedcast.storage.yaml_file import read_yaml
 
 DEFAULT_BUS = "can0"
 _UNKNOWN_KEY = ("extra_forbidden", "invalid_key")
@@ -107,6 +106,8 @@ def load_profile(name_or_path: str | Path | None) -> Profile:
     """Load a YAML file or a shipped profile; None gives the defaults."""
     if not name_or_path:
         return Profile()
+    from speedcast.storage.yaml_file import read_yaml  # The defaults need no YAML parser.
+
     path = Path(name_or_path).expanduser()
     folder = path.parent
     if str(name_or_path) in shipped_profiles() and not path.is_file():

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import torch
-from pydantic import Field, PositiveInt, field_validator
+from pydantic import Field, NonNegativeInt, PositiveInt, field_validator
 from torch import Tensor, nn
 
 from speedcast.core import state as s
@@ -18,7 +19,9 @@ from speedcast_training.gradient import closed_loop
 from speedcast_training.gradient.architectures import body_of, head_of
 from speedcast_training.gradient.descent import DescentSettings, seed_torch, tensor, train
 from speedcast_training.gradient.onnx_export import export
+from speedcast_training.gradient.planner import Planner, PlannerSettings, fit_planner
 from speedcast_training.job import Job
+from speedcast_training.presets import load_settings
 from speedcast_training.tracks import Tracks
 
 # A step on one-step errors costs about this much less than a step through the rollout.
@@ -38,6 +41,8 @@ class Settings(DescentSettings):
     shortcut: bool = True
     """A linear path from the newest features to the output."""
     predict_lead: bool = True
+    teacher_steps: NonNegativeInt = 0
+    """Fit a planner first, whose steps are far cheaper, and roll toward its forecasts."""
 
     @field_validator("features")
     @classmethod
@@ -107,14 +112,20 @@ def fit(job: Job, settings: Settings) -> ModelFile:
     # oneDNN's set-up costs more than these small layers do.
     with torch.backends.mkldnn.flags(enabled=job.kind.startswith("c"), allow_tf32=None):
         if job.target == "forecast":
-            mode = LEAD_MODES[lead]
-            train(
-                job, network, lambda part: closed_loop.rollout_loss(network, part, mode), settings
-            )
+            mode, teacher = LEAD_MODES[lead], _teacher(job, settings)
+            loss = partial(closed_loop.rollout_loss, network, lead_mode=mode, teacher=teacher)
+            train(job, network, loss, settings)
         else:
             longer = settings.model_copy(update={"steps": settings.steps * _ONE_STEP_FACTOR})
             train(job, network, one_step_loss, longer)
     return ModelFile(job.kind, graph=checked_graph(job, network.eval(), settings), lead=lead)
+
+
+def _teacher(job: Job, settings: Settings) -> Planner | None:
+    if not settings.teacher_steps:
+        return None
+    steps = {"steps": settings.teacher_steps, "tuning_steps": settings.tuning_steps}
+    return fit_planner(job, load_settings(PlannerSettings, "adaptive", None, steps))
 
 
 def checked_graph(job: Job, network: Network, settings: Settings) -> bytes:

@@ -87,14 +87,23 @@ def roll(policy: Policy, tracks: Tracks, lead_mode: int) -> tuple[Tensor, Tensor
     return ego, lead
 
 
-def horizon_loss(ego: Tensor, lead: Tensor | None, tracks: Tracks) -> Tensor:
-    errors = (ego - tensor(tracks.changes(s.EGO_SPEED))).abs()
+def horizon_loss(
+    ego: Tensor, lead: Tensor | None, tracks: Tracks, teacher: nn.Module | None = None
+) -> Tensor:
+    """The error against what happened, or against a teacher's forecast, which is free of noise."""
+    if teacher is None:
+        wanted = tensor(tracks.changes(s.EGO_SPEED)), tensor(tracks.changes(s.LEAD_SPEED))
+        known = tracks.same_lead(HORIZON_STEPS)
+    else:
+        wanted, known = teacher(tracks), tracks.column(s.HAS_LEAD)[:, None]
+    errors = (ego - wanted[0]).abs()
     if lead is not None:
-        lead_errors = (lead - tensor(tracks.changes(s.LEAD_SPEED))).abs()
-        errors = errors + _LEAD_WEIGHT * lead_errors * tensor(tracks.same_lead(HORIZON_STEPS))
+        errors = errors + _LEAD_WEIGHT * (lead - wanted[1]).abs() * tensor(known)
     return (errors * _HORIZON_WEIGHTS).mean()
 
 
-def rollout_loss(policy: Policy, tracks: Tracks, lead_mode: int) -> Tensor:
+def rollout_loss(
+    policy: Policy, tracks: Tracks, lead_mode: int, teacher: nn.Module | None = None
+) -> Tensor:
     ego, lead = roll(policy, tracks, lead_mode)
-    return horizon_loss(ego, lead if lead_mode == LEAD_MODEL else None, tracks)
+    return horizon_loss(ego, lead if lead_mode == LEAD_MODEL else None, tracks, teacher)

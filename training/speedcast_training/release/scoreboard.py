@@ -40,7 +40,8 @@ This page is written by `python -m speedcast_training.release.scoreboard`.
 
 ![Errors by horizon](images/scores.png)
 """
-_REFIT_NOTE = """Default settings, so `adaptive` and `lstm` start from simulated traffic.
+_REFIT_NOTE = """Default settings, so `adaptive` and `lstm` start from simulated traffic,
+and `lstm` has a [teacher](training.md#a-teacher).
 Rows marked "(paper)" use `--preset lefevre --target accel`. `fit` is CPU time on one core of a
 cloud Xeon; no fit needed more than {memory:.1f} GB.
 """
