@@ -105,3 +105,30 @@ def test_a_short_drive_is_named_and_not_scored(run, write_drive):
     short = write_drive("short.csv", 13)
     assert "nothing to score" in run("evaluate", short, status=2)
     assert "short.csv: not scored" in run("evaluate", short, write_drive("long.csv"))
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["evaluate", "--report", "old/a.csv", "a.csv"],
+        ["evaluate", "--json", "old/a.csv", "a.csv"],
+        ["predict", "a.csv", "--out", "old"],
+        ["train", "a.csv", "--model", "cs", "--out", "old/a.csv"],
+    ],
+    ids=" ".join,
+)
+def test_an_output_replaces_an_earlier_output_but_no_recording(run, write_drive, arguments):
+    write_drive("a.csv")
+    other = write_drive("old/a.csv", 30)
+    before = other.read_bytes()
+    assert "would replace a recording" in run(*arguments, status=2)
+    assert other.read_bytes() == before
+    other.unlink()
+    run(*arguments)
+    run(*arguments)
+
+
+def test_forecasts_in_a_folder_of_drives_are_passed_over(run, run_json, write_drive):
+    write_drive("drives/a.csv")
+    run("predict", "drives", "--out", "drives/forecasts")
+    assert len(run_json("evaluate", "drives")["drives"]) == 1

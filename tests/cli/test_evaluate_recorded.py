@@ -39,7 +39,7 @@ def forecast_message(time, speeds):
     return new(FORECAST, header(time), ["ego", "ego_lower", "ego_upper"], points)
 
 
-def write_bag(path, topic="/speedcast/forecast", horizons=10):
+def write_bag(path, topic="/speedcast/forecast", horizons=10, junk=b""):
     """Two laps of one clock at different speeds. Every forecast is 0.25 m/s too high."""
     with Writer(path, version=8) as bag:
         speeds = bag.add_connection("/can/speed", SPEED, typestore=STORE)
@@ -51,12 +51,14 @@ def write_bag(path, topic="/speedcast/forecast", horizons=10):
             bag.write(speeds, received, STORE.serialize_cdr(speed_message(time, speed), SPEED))
             if step % 2:  # Between the origins of a replay.
                 message = forecast_message(time, speed + 0.25 + np.arange(1, horizons + 1) / 2)
-                bag.write(forecasts, received + 1, STORE.serialize_cdr(message, FORECAST))
+                data = bytes(STORE.serialize_cdr(message, FORECAST))
+                bag.write(forecasts, received + 1, data + junk)
     return path
 
 
-def test_recorded_forecasts_are_scored(run_json, tmp_path):
-    models = run_json("evaluate", write_bag(tmp_path / "bag"), "--recorded")["models"]
+@pytest.mark.parametrize("junk", [b"", b"\7" * 80], ids=["exact", "padded as by rclpy"])
+def test_recorded_forecasts_are_scored(run_json, tmp_path, junk):
+    models = run_json("evaluate", write_bag(tmp_path / "bag", junk=junk), "--recorded")["models"]
     recorded = models["recorded"]
     assert recorded["count"] == 160
     assert recorded["mae"] == pytest.approx([0.25] * 10)

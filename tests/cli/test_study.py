@@ -1,3 +1,6 @@
+import json
+import sys
+
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -55,3 +58,13 @@ def test_cleaning_plots_and_the_analysis_of_variance(run_json, write_drive):
     assert list(summary["anova"]["rmse_gap"]) == ["drive", "model"]
     for kind in ("trajectories", "hysteresis"):
         assert imread(f"plots/$x^$_1_{kind}.png").std() > 0.05
+
+
+def test_closed_form_models_are_studied_without_statsmodels(
+    run, write_drive, tmp_path, monkeypatch
+):
+    monkeypatch.setitem(sys.modules, "statsmodels.formula.api", None)
+    drives = write_drive("a.csv"), write_drive("b.csv", period=20)
+    models = "--model", "cs", "--model", "decay", "--target", "speed"
+    assert "no analysis of variance" in run("study", *drives, *models, "--json", "out.json")
+    assert len(json.loads((tmp_path / "out.json").read_text())["rows"]) == 4

@@ -15,7 +15,7 @@ def test_a_trained_model_can_be_listed_and_scored(run, write_drive, tmp_path):
 def test_bad_requests_name_the_cause_and_write_nothing(run, write_drive, tmp_path):
     before = write_drive("a.csv").read_bytes()
     assert "did you mean 'idm'" in run("train", "a.csv", "--model", "idn", "--out", "m", status=2)
-    assert "one of the drives" in run("train", "a.csv", "--model", "cs", "--out", "a.csv", status=2)
+    assert "change an input" in run("train", "a.csv", "--model", "cs", "--out", "a.csv", status=2)
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
 
 

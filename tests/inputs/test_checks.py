@@ -49,12 +49,29 @@ def held(name, start, end, value=None):
         (held("gap", 20, 21, 0.0), "gap holds at 0"),
         (held("gap", 20, 21, -1.0), "gap holds at -1"),
         ({"time": TIME * 1000}, "time steps by 100 s: is it in ms"),
+        ({"ego_speed": -SPEED, "ego_accel": np.nan * TIME}, "ego_speed reads -"),
+        ({"gap": CLEAN["gap"] / 100, "ego_speed": SPEED + 10}, "gap stays near 0."),
         ({"time": -TIME}, "time runs backwards"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_each_fault_gives_its_own_finding_and_no_other(changes, finding):
     assert [found.text[: len(finding)] for found in checked(**changes).history()] == [finding]
+
+
+@pytest.mark.parametrize(
+    ("changes", "expects_lead", "findings"),
+    [
+        ({}, True, []),
+        ({"gap": np.nan * TIME}, False, []),
+        ({"gap": NO_LEAD + TIME}, True, ["gap never shows a lead"]),
+        ({"ego_speed": 0 * TIME}, True, ["ego_speed is never above 0"]),
+    ],
+)
+def test_a_signal_that_never_shows_anything_is_named_at_the_end(changes, expects_lead, findings):
+    checks = checked(**changes)
+    checks.conclude(expects_lead)
+    assert [found.text.split(":")[0] for found in checks.history()] == findings
 
 
 def test_a_finding_is_current_only_while_its_cause_lasts():

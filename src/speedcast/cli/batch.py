@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import click
@@ -53,6 +54,11 @@ def collect(
     if not done:
         exit_if_any(failures)
     return done, failures
+
+
+def say_written(*paths: Path | None) -> None:
+    for path in filter(None, paths):
+        click.echo(f"Wrote {path}")
 
 
 def exit_if_any(failures: Sequence[Failure]) -> None:

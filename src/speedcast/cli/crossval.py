@@ -64,4 +64,5 @@ def crossval(
     show_crossval(summary)
     if json_file:
         write_json(json_file, summary)
+    batch.say_written(json_file)
     batch.exit_if_any(failures)

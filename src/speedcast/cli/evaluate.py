@@ -100,6 +100,7 @@ def evaluate(
         from speedcast.report.page import write_report
 
         write_report(report, summary, results)
+    batch.say_written(json_file, report)
 
     breaches = [
         f"{name}: {breach}"

@@ -45,7 +45,9 @@ def inspect(
     if out and vehicle:
         raise click.UsageError("--out saves a draft, and none is made with --vehicle.")
     if out and out.exists():
-        raise SpeedcastError(f"{out}: it exists, and a draft never replaces a file")
+        raise SpeedcastError(
+            f"{out}: it exists, and a draft never replaces a file; choose a new name"
+        )
     drive, profile = find_drive(drive), load_profile(vehicle)
     dbc = dbc or tuple(dict.fromkeys(o.dbc for o in profile.origins.values() if o.dbc))
     with each_warning_once():

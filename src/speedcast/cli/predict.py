@@ -20,9 +20,8 @@ def predict(
     drives: tuple[Path, ...], model: str, out: Path, vehicle: str | None, lead: str | None
 ) -> None:
     """Write every forecast of each drive to DIR/<stem>.csv."""
-    from speedcast.errors import DriveError
     from speedcast.evaluation.files import check_outputs, name_drives
-    from speedcast.evaluation.forecast_table import is_forecast_table, write_forecasts
+    from speedcast.evaluation.forecast_table import write_forecasts
     from speedcast.evaluation.parallel import Workers
     from speedcast.forecaster import Forecaster
     from speedcast.inputs.drives import find_drives, read_samples
@@ -30,10 +29,9 @@ def predict(
     from speedcast.storage.model_file import load_model
 
     profile, model_file = load_profile(vehicle), load_model(model)
-    # With DIR inside a folder of drives, a second run comes upon the first one's output.
-    paths = [path for path in find_drives(drives) if path in drives or not is_forecast_table(path)]
-    if not paths:
-        raise DriveError(f"{drives[0]}: holds forecasts, but no drives")
+    if out.suffix.lower() == ".csv" and not out.is_dir():
+        raise click.UsageError("--out names a folder, which gets one CSV for each drive.")
+    paths = find_drives(drives)
     sources = {out / f"{name}.csv": path for name, path in name_drives(paths).items()}
     check_outputs(sources, [*paths, model, vehicle])
 

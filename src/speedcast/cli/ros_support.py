@@ -6,6 +6,7 @@ import os
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from math import isfinite
 
 import click
@@ -60,3 +61,6 @@ def check_ros_arguments(arguments: tuple[str, ...]) -> None:
             f"unexpected '{arguments[0]}'; ROS arguments go after --ros-args, "
             "as in: --ros-args -p model:=idm"
         )
+    for flag, word in pairwise(arguments):
+        if flag in ("-p", "--param") and ":=" not in word:
+            raise SpeedcastError(f"{flag} {word}: write a parameter as name:=value")

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from speedcast.cli import batch, options
+from speedcast.errors import SpeedcastError
 
 
 @click.command()
@@ -72,6 +73,9 @@ def study(
         from speedcast_training.studies.fitting import recipes
         from speedcast_training.studies.free_simulation import ERRORS, read_series, run_trial
 
+        if plots:
+            from speedcast_training.studies.plots import plot_series
+
     workers, profile, paths = Workers(jobs, cluster), load_profile(vehicle), find_drives(drives)
     check_outputs([json_file, plots / "any.png" if plots else None], [*paths, vehicle, preset])
     grid = recipes(models, targets, seed, preset)
@@ -88,18 +92,23 @@ def study(
     }
     trials, unfitted = batch.collect(workers.run(tasks), len(tasks), "Fitting")
     failures, rows = unread + unfitted, [trial.row for trial in trials]
+    try:
+        with options.training_extra():
+            variance = {error: table for error in ERRORS if (table := anova(rows, error))}
+    except SpeedcastError as error:  # Closed-form models got this far without the extra.
+        click.echo(f"Warning: no analysis of variance: {error}", err=True)
+        variance = {}
     summary = {
         "rows": rows,
-        "anova": {error: table for error in ERRORS if (table := anova(rows, error))},
+        "anova": variance,
         "failed": [failure._asdict() for failure in failures],
     }
     show_study(summary)
     if json_file:
         write_json(json_file, summary)
     if plots:
-        from speedcast_training.studies.plots import plot_series
-
         for series in every_series:
             if own := [trial for trial in trials if trial.row["drive"] == series.name]:
                 plot_series(series, own, plots)
+    batch.say_written(json_file, plots)
     batch.exit_if_any(failures)

@@ -7,7 +7,6 @@ from pathlib import Path
 import click
 
 from speedcast.cli import options
-from speedcast.errors import SpeedcastError
 
 
 @click.command()
@@ -40,6 +39,7 @@ def train(
     vehicle: str | None,
 ) -> None:
     """Fit one model on your drives and export it."""
+    from speedcast.evaluation.files import check_outputs
     from speedcast.inputs.drives import find_drives, read_drive
     from speedcast.inputs.profile import load_profile
     from speedcast.storage.model_file import save_model
@@ -48,8 +48,7 @@ def train(
         from speedcast_training.fit import fit
 
     profile, paths = load_profile(vehicle), find_drives(drives)
-    if out.resolve() in [path.resolve() for path in paths]:
-        raise SpeedcastError(f"{out}: is one of the drives; choose another --out")
+    check_outputs([out], [*paths, vehicle, preset])
     file = fit(
         model,
         [read_drive(path, profile) for path in paths],

@@ -13,7 +13,18 @@ import numpy as np
 
 from speedcast.errors import SpeedcastError
 from speedcast.inputs.drives import drive_name
+from speedcast.inputs.file_names import (
+    CAN_FORMATS,
+    FORECAST_TABLE_START,
+    TABLE_FORMATS,
+    file_format,
+    starts_with,
+)
 from speedcast.storage.atomic import atomic_path
+
+_INPUT_FORMATS = (*TABLE_FORMATS, *CAN_FORMATS, "bag", "mcap", "db3", "yaml", "yml", "dbc")
+# JSON, a report, a model and a table of forecasts.
+_OUTPUT_STARTS = (b'{\n  "', b"<!doctype html>", b"PK\3\4", FORECAST_TABLE_START)
 
 
 def name_drives(paths: Sequence[Path]) -> dict[str, Path]:
@@ -43,12 +54,22 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | 
             raise SpeedcastError(f"{output}: writing here would change an input; choose elsewhere")
         if place.is_dir():
             raise SpeedcastError(f"{output}: cannot write: it is a folder")
+        if _is_users_own(output):  # As with `--report *.csv`, where the name was forgotten.
+            raise SpeedcastError(
+                f"{output}: would replace a recording or profile; choose another name"
+            )
         folder = next(parent for parent in place.parents if parent.exists())
         if not folder.is_dir() or not os.access(folder, os.W_OK):
             raise SpeedcastError(f"{output}: cannot write: {folder} is no folder open to writing")
         if place in seen:
             raise SpeedcastError(f"{output}: given for two outputs")
         seen.add(place)
+
+
+def _is_users_own(path: Path) -> bool:
+    has_content = path.is_file() and path.stat().st_size > 0
+    named_so = file_format(path) in _INPUT_FORMATS
+    return has_content and named_so and not starts_with(path, *_OUTPUT_STARTS)
 
 
 def write_json(path: Path, document: dict[str, Any]) -> None:

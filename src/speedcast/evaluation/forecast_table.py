@@ -33,11 +33,3 @@ def write_forecasts(
         if not count:
             raise DriveError(f"{source}: no usable ego_speed sample, so nothing to forecast")
     return count
-
-
-def is_forecast_table(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(len(_HEADER)) == _HEADER.encode()
-    except OSError:
-        return False

@@ -37,7 +37,11 @@ _FIGURES = (
 def summarise(drives: Sequence[DriveResult], failures: Sequence[Failure] = ()) -> Document:
     """Every origin weighs the same, so long drives count for more."""
     if not any(drive.models[BASELINE].overall.count for drive in drives):
-        raise DriveError("nothing to score: no drive has 14 s of speed without a hole")
+        longest = max((drive.seconds for drive in drives), default=0.0)
+        raise DriveError(
+            "nothing to score: no drive has 14 s of speed without a hole "
+            f"(the longest lasts {longest:.3g} s; if that is wrong, check the unit of time)"
+        )
     hours = sum(drive.seconds for drive in drives) / 3600
     scores = {name: [drive.models[name].overall for drive in drives] for name in drives[0].models}
     return {

@@ -18,6 +18,9 @@ FASTEST = 60.0
 """216 km/h, but a town speed if the number is in km/h."""
 BRISKEST = 5.0
 """m/s². Few cars gain speed so fast, and in km/h it is an ordinary 1.4 m/s²."""
+FASTEST_REVERSING = 5.0
+TAILGATING, TAILGATING_SPEED = 2.5, 14.0
+"""Nobody keeps within 2.5 m at 50 km/h for long, but a gap in the wrong unit does."""
 STUCK_TIME = 30.0
 STUCK_WHILE_SPEED_CHANGES = 4.0
 """m/s. A gap in 1 m steps can hold still in steady traffic, but not through such a change."""
@@ -76,7 +79,8 @@ class SignalChecks:
         self._start = self._time = inf
         self._speed_before = self._gap_before = inf
         self._gap_rate, self._speed_rate = _Agreement(), _Agreement()
-        self._fast = self._brisk = 0
+        self._fast = self._brisk = self._reversing = self._tailgating = 0
+        self._moved = self._saw_lead = False
         self._jumped = False
         self._steps = self._backward = self._sparse = 0
         self._found: dict[tuple[str, str], tuple[float, Finding]] = {}
@@ -88,9 +92,12 @@ class SignalChecks:
             self._steps += 1
             self._backward += time < self._time
             self._time = time
+            self._moved = self._moved or sample[1] > 0
         gap = sample[3]
-        if gap is not None and not 0 < gap < FAR:
-            self._check_sentinel(gap)
+        if gap is not None:
+            self._saw_lead = self._saw_lead or gap < inf
+            if not 0 < gap < FAR:
+                self._check_sentinel(gap)
         for slot, held in self._slots:
             value = sample[slot]
             if value is not None:
@@ -100,6 +107,15 @@ class SignalChecks:
                 held.count += 1
         if not -WINDOW < self._time - self._start < WINDOW - 1e-6 and self._time < inf:
             self._close_window()
+
+    def conclude(self, expects_lead: bool) -> None:
+        """Add what only the end of a recording can show."""
+        if not self._moved and ("ego_speed", "sign") not in self._found:
+            text = "is never above 0: unless the car stood still, check its source in the profile"
+            self._report("ego_speed", "absent", text)
+        if expects_lead and not self._saw_lead:
+            text = "never shows a lead: unless the road was empty, check its source and 'valid'"
+            self._report("gap", "absent", text)
 
     def findings(self) -> list[str]:
         """What is suspect now."""
@@ -158,11 +174,22 @@ class SignalChecks:
         if cause:
             text = f"looks like km/h, not m/s ({cause}): set 'unit: km/h' in the profile"
             self._report("ego_speed", "unit", text, unit="km/h")
-        if self._speed_rate.opposite:
+        self._reversing = self._reversing + 1 if -FASTEST < speed < -FASTEST_REVERSING else 0
+        if self._reversing >= 3:
+            text = f"reads {speed:.0f}, too fast for reversing: flip its sign with 'scale'"
+            self._report("ego_speed", "sign", text, scale=-1)
+        elif self._speed_rate.opposite:
             text = "has the opposite sign to the speed's change: set 'scale: -1' in the profile"
             self._report("ego_accel", "sign", text, scale=-1)
 
     def _check_lead(self, gap: float, elapsed: float, means: dict[str, float]) -> None:
+        speed = means.get("ego_speed", 0.0)
+        close = 0 < gap < TAILGATING and speed > TAILGATING_SPEED
+        self._tailgating = self._tailgating + 1 if close else 0
+        if self._tailgating >= 10:
+            self._report(
+                "gap", "unit", f"stays near {gap:.1f} m at {speed:.0f} m/s: check its unit"
+            )
         change = gap - self._gap_before
         signal = "rel_speed" if "rel_speed" in means else "lead_speed"
         if signal not in means:

@@ -10,7 +10,8 @@ from speedcast.errors import SpeedcastError
 from speedcast.inputs.file_names import CAN_FORMATS, SPREADSHEET_FORMATS
 from speedcast.inputs.tables.writer import write_table
 
-_NOT_WRITTEN = (*CAN_FORMATS, *SPREADSHEET_FORMATS, "bag", "tsv", "txt", "json", "yaml", "gz")
+_OTHER_FORMATS = ("bag", "tsv", "txt", "json", "yaml", "gz", "parquet", "h5", "mat", "npz", "mf4")
+_NOT_WRITTEN = (*CAN_FORMATS, *SPREADSHEET_FORMATS, *_OTHER_FORMATS)
 
 
 def check_output(out: Path, source: Path) -> None:

@@ -13,9 +13,11 @@ from speedcast.inputs.bags.files import METADATA, is_split_recording, is_storage
 from speedcast.inputs.checks import SignalChecks
 from speedcast.inputs.file_names import (
     CAN_FORMATS,
+    FORECAST_TABLE_START,
     SPREADSHEET_FORMATS,
     TABLE_FORMATS,
     file_format,
+    starts_with,
     stem,
 )
 from speedcast.inputs.profile import Profile
@@ -83,7 +85,10 @@ def _drives_under(folder: Path, visited: set[Path]) -> Iterator[Path]:
         yield folder
         return
     for path in _entries(folder):
-        yield from _drives_under(path, visited) if path.is_dir() else [path]
+        if path.is_dir():
+            yield from _drives_under(path, visited)
+        elif not (path.is_file() and starts_with(path, FORECAST_TABLE_START)):
+            yield path
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -118,6 +123,7 @@ def read_samples(
         yield sample
     if not has_speed:
         raise DriveError(f"{path}: no ego_speed value in the whole recording")
+    watching.conclude(expects_lead=bool(profile.gap or profile.tracks))
     if checks is None:
         for finding in watching.history():
             log.warning("%s: %s", path, finding.text)

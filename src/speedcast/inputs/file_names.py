@@ -10,6 +10,8 @@ CAN_FORMATS = ("log", "asc", "blf")
 SPREADSHEET_FORMATS = ("xls", "xlsx", "ods")
 
 _SUFFIX = re.compile(r"(?<=.)\.([a-z][a-z0-9]{1,3})(\.gz|\.zstd?|\.active)?$", re.IGNORECASE)
+FORECAST_TABLE_START = b"time,speed_1s,"
+"""How the tables that `predict` writes begin."""
 
 
 def file_format(path: Path) -> str:
@@ -20,3 +22,11 @@ def file_format(path: Path) -> str:
 
 def stem(name: str) -> str:
     return _SUFFIX.sub("", name)
+
+
+def starts_with(path: Path, *starts: bytes) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(max(map(len, starts))).startswith(starts)
+    except OSError:
+        return False

@@ -54,7 +54,10 @@ class MessageMapper:
 
     def __init__(self, profile: Profile) -> None:
         if profile.ego_speed and profile.ego_speed.column:
-            raise ProfileError(f"{profile.name}: it describes a table's columns, not topics")
+            raise ProfileError(
+                f"{profile.name}: it describes a table's columns, not topics; to try a table live, "
+                "give the profile to `speedcast play`, and start the node without it"
+            )
         self.lead_selector = LeadSelector()
         self.declared_types: dict[str, str] = {}
         self._name = profile.name

@@ -18,7 +18,10 @@ _AMPLE_WIDTH = 1000
 
 def show(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1) -> None:
     """Print a table whose first `names` columns are words, and the rest figures."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=0)
+    padding = (0, 1 if len(header) <= 6 else 0)  # Wider tables have no room to spare.
+    table = Table(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding, collapse_padding=True
+    )
     for index, heading in enumerate(header):
         table.add_column(heading, justify="left" if index < names else "right")
     for row in rows:

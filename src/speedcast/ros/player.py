@@ -80,5 +80,9 @@ def run_player(
     with ros_context(arguments):
         player = Player(Node("speedcast_player"), with_clock)
         if not player.wait_for_listener(wait) and wait:
-            log.warning("nobody subscribes to the speed yet; playing anyway")
+            log.warning(
+                "nobody subscribes to %s yet; playing anyway. A node hears it only if started "
+                "without 'vehicle'",
+                DEFAULT_TOPICS["ego_speed"].topic,
+            )
         player.play(samples)

@@ -8,6 +8,7 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg
 from rosbags.typesys import get_typestore as built_in_store
 
@@ -41,6 +42,9 @@ class Definitions:
             store.get_msgdef(channel.type)
         except (TypesysError, RecursionError) as error:
             raise DriveError(f"{place}: cannot use the definition of {channel.type}") from error
+        # Bytes left over are the one sign that a user's .msg file is of another version.
+        if channel.encoding == "cdr" and (channel.definition.strip() or not self._files):
+            return partial(_decode_padded, store, channel.type)
         decode = store.deserialize_cdr if channel.encoding == "cdr" else store.deserialize_ros1
         return partial(decode, typename=channel.type)
 
@@ -74,6 +78,18 @@ class Definitions:
             return get_types_from_msg(text, name)[name]
         except TypesysError as error:
             raise ProfileError(f"{path}: not a valid message definition") from error
+
+
+def _decode_padded(store: Any, name: str, data: bytes) -> Any:
+    """rclpy's `serialize_message` leaves junk after some messages, which rosbags refuses."""
+    try:
+        return store.deserialize_cdr(data, name)
+    except SerdeError as error:
+        if "size mismatch" not in str(error):
+            raise
+    kind = store.get_msgdef(name)
+    decode = kind.deserialize_cdr_le if data[1] else kind.deserialize_cdr_be
+    return decode(data[4:], 0, kind.cls, store)[0]
 
 
 @cache

@@ -46,7 +46,7 @@ class Draft:
         lines = [f"# {' '.join(note.split())}" for note in self.notes]
         for name, keys in self.keys.items():
             keys = {
-                key: os.path.relpath(value, folder) if isinstance(value, Path) else value
+                key: _seen_from(folder, value) if isinstance(value, Path) else value
                 for key, value in keys.items()
             }
             if name == "tracks":
@@ -54,9 +54,15 @@ class Draft:
             else:
                 lines.append(f"{name}: {_flow(keys)}")
         if self.keys and self.msg_files:
-            paths = [os.path.relpath(path, folder) for path in self.msg_files]
+            paths = [_seen_from(folder, path) for path in self.msg_files]
             lines.append(_flow({"msg_files": paths})[1:-1])
         return "\n".join(lines) + "\n"
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """Relative if the file would move with the profile, and absolute if it lies elsewhere."""
+    relative = os.path.relpath(path, folder)
+    return str(path.absolute()) if relative.startswith(os.pardir) else relative
 
 
 def _flow(keys: Keys) -> str:
