@@ -2,12 +2,14 @@
 
 import time
 from queue import Queue
+from threading import Semaphore
 
 import can
 import pytest
 from can.interfaces.virtual import VirtualBus
 
 from speedcast.errors import ProfileError
+from speedcast.inputs.can.decoder import CanDecoder
 from speedcast.inputs.can_bus import LiveCan
 from speedcast.inputs.profile import load_profile
 
@@ -46,18 +48,24 @@ def wait_for(condition):
 
 
 def test_the_rav4_gives_the_offline_samples_and_nothing_is_sent(
-    data, rav4, rav4_frames, buses, listen
+    data, rav4, rav4_frames, buses, listen, monkeypatch
 ):
-    live, samples = listen(load_profile(data / "can/rav4.yaml"))
-    speeds = {sample.time for sample in rav4 if sample.ego_speed}
-    heard = []
+    decoded, decode = Semaphore(0), CanDecoder.decode_frame
+
+    def decode_and_tell(*arguments):
+        sample = decode(*arguments)
+        decoded.release()
+        return sample
+
+    monkeypatch.setattr(CanDecoder, "decode_frame", decode_and_tell)
+    profile = load_profile(data / "can/rav4.yaml")
+    live, samples = listen(profile)
+    wanted = {(bus, frame_id) for bus, frame_id, _ in CanDecoder(profile).wanted}
     for frame in rav4_frames[:25000]:
         buses[frame.channel].send(frame)
-        # Keeps the two buses in step, as real time would.
-        while frame.arbitration_id == 0xB4 and frame.timestamp in speeds:
-            heard.append(samples.get(timeout=20))
-            if heard[-1].ego_speed:
-                break
+        if (frame.channel, frame.arbitration_id) in wanted:
+            assert decoded.acquire(timeout=20)  # Keeps the two buses in step, as real time would.
+    heard = [samples.get() for _ in range(samples.qsize())]
     for name in ("ego_speed", "gap"):
         got, expected = (
             [(s.time, getattr(s, name)) for s in source if getattr(s, name)]
