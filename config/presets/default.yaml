@@ -92,7 +92,7 @@ lstm:
   window: 25
   simulated_hours: 60
   teacher_steps: 8000
-  steps: 1200
+  steps: 1600
   batch: 128
   rate: 0.01
   tuning_steps: 300

@@ -158,7 +158,8 @@ def test_an_untidy_parameter_file(rig, following, tmp_path):
         (["-p", "model:=missing.model"], "missing.model: no such model"),
         (["-p", "horizon_step:=fast"], "'horizon_step' should be a valid number"),
         (["-p", "use_sim_time:=1"], "use_sim_time"),
-        (["-p", "model"], "ROS cannot start"),
+        (["-p", "model=idm"], "name:=value"),
+        (["-r", "model"], "ROS cannot start"),
     ],
 )
 def test_a_bad_start_is_refused_in_a_line_or_two(rig, arguments, cause):
