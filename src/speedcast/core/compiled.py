@@ -18,6 +18,8 @@ from numba.extending import overload, register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 Number = Any
 """A float in a kernel, or a batch of them (NumPy array, PyTorch tensor) in training."""
+Record = Any
+"""A NumPy record, whose fields a kernel reads and writes as attributes."""
 
 
 def _cache_folder() -> str:

@@ -1,11 +1,16 @@
-"""The ego's speed and acceleration."""
+"""The ego's speed and acceleration, from speed and an optional accelerometer whose bias is learned.
+
+The filter's state is one record. It travels in a `holder`, an array of one, since that is far
+cheaper to hand to a kernel than the record itself.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from speedcast.core import kalman
-from speedcast.core.noise import Noise
+from speedcast.core.compiled import Record, formula, kernel
+from speedcast.core.noise import NOISE, first_guess, interrupt, variance_of
 from speedcast.core.transition import MAX_ACCEL, MAX_DECEL
 
 _SPEED, _ACCEL, _BIAS = range(3)
@@ -14,40 +19,57 @@ _JERK = 0.2
 # An accelerometer also feels the road's slope, which changes by a few percent in ten seconds.
 _BIAS_DRIFT = 0.08
 
+_FILTER = np.dtype(
+    [
+        ("belief", float, (4, 3)),
+        ("speed_noise", NOISE),
+        ("accel_noise", NOISE),
+        *((name, float) for name in ("time", "speed", "accel", "odometer")),
+    ]
+)
 
-class EgoFilter:
-    """Fuses speed with an optional accelerometer, whose bias it learns."""
 
-    def __init__(self) -> None:
-        self._belief = np.zeros((4, 3))
-        self._speed_noise = Noise(guess=0.03, floor=0.002)
-        self._accel_noise = Noise(guess=0.2, floor=0.1)
-        self._time = 0.0
-        self.speed = self.accel = self.odometer = 0.0
+def new() -> Record:
+    ego = np.zeros(1, _FILTER)
+    ego["speed_noise"], ego["accel_noise"] = first_guess(0.03, 0.002), first_guess(0.2, 0.1)
+    return ego
 
-    def start(self, time: float, speed: float) -> None:
-        kalman.reset(self._belief, (speed, 0.0, 0.0), (0.05, 0.7, 0.3))
-        self._speed_noise.interrupt()
-        self._accel_noise.interrupt()
-        self._time, self.speed, self.accel = time, speed, 0.0
 
-    def _move_to(self, time: float) -> None:
-        dt = time - self._time
-        if dt > 0.0:
-            kalman.predict(self._belief, dt, _SPEED, _FADE_TIME, _JERK, _BIAS_DRIFT)
-            self.odometer += (self.speed + 0.5 * self.accel * dt) * dt
-            self._time = time
+@kernel
+def start(holder: Record, time: float, speed: float) -> None:
+    ego = holder[0]
+    kalman.reset(ego.belief, (speed, 0.0, 0.0), (0.05, 0.7, 0.3))
+    interrupt(ego.speed_noise)
+    interrupt(ego.accel_noise)
+    ego.time, ego.speed, ego.accel = time, speed, 0.0
 
-    def measure_accel(self, time: float, accel: float) -> None:
-        self._move_to(time)
-        kalman.correct(self._belief, _ACCEL, _BIAS, accel, self._accel_noise.update(time, accel))
 
-    def measure_speed(self, time: float, speed: float) -> None:
-        self._move_to(time)
-        belief = self._belief
-        kalman.correct(belief, _SPEED, _SPEED, speed, self._speed_noise.update(time, speed))
-        if belief.item(0, _SPEED) <= 0.0:  # Braking ends at a standstill.
-            belief[0, _SPEED] = 0.0
-            belief[0, _ACCEL] = max(belief.item(0, _ACCEL), 0.0)
-        self.speed = belief.item(0, _SPEED)
-        self.accel = min(max(belief.item(0, _ACCEL), -MAX_DECEL), MAX_ACCEL)
+@formula
+def _move_to(ego: Record, time: float) -> None:
+    dt = time - ego.time
+    if dt > 0.0:
+        kalman.predict(ego.belief, dt, _SPEED, _FADE_TIME, _JERK, _BIAS_DRIFT)
+        ego.odometer += (ego.speed + 0.5 * ego.accel * dt) * dt
+        ego.time = time
+
+
+@kernel
+def measure_accel(holder: Record, time: float, accel: float) -> None:
+    ego = holder[0]
+    _move_to(ego, time)
+    kalman.correct(ego.belief, _ACCEL, _BIAS, accel, variance_of(ego.accel_noise, time, accel))
+
+
+@kernel
+def measure_speed(holder: Record, time: float, speed: float) -> tuple[float, float, float]:
+    """Returns the speed, the acceleration and the distance covered so far."""
+    ego = holder[0]
+    _move_to(ego, time)
+    belief = ego.belief
+    kalman.correct(belief, _SPEED, _SPEED, speed, variance_of(ego.speed_noise, time, speed))
+    if belief[0, _SPEED] <= 0.0:  # Braking ends at a standstill.
+        belief[0, _SPEED] = 0.0
+        belief[0, _ACCEL] = max(belief[0, _ACCEL], 0.0)
+    ego.speed = belief[0, _SPEED]
+    ego.accel = min(max(belief[0, _ACCEL], -MAX_DECEL), MAX_ACCEL)
+    return ego.speed, ego.accel, ego.odometer

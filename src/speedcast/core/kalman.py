@@ -10,11 +10,12 @@ from speedcast.core.samples import Array
 Triple = tuple[float, float, float]
 
 
+@kernel
 def reset(belief: Array, mean: Triple, spread: Triple) -> None:
-    belief[:] = 0.0
-    belief[0] = mean
     for i in range(3):
-        belief[i + 1, i] = spread[i] ** 2
+        belief[0, i] = mean[i]
+        for j in range(3):
+            belief[i + 1, j] = spread[i] ** 2 if i == j else 0.0
 
 
 @kernel

@@ -1,4 +1,8 @@
-"""The lead's place, speed and acceleration along the road."""
+"""The lead's place, speed and acceleration along the road.
+
+The filter follows one lead, coasts through dropouts, and starts afresh when another takes its
+place. Its state travels in a `holder`, like that of the ego's filter.
+"""
 
 from __future__ import annotations
 
@@ -6,8 +10,9 @@ from math import inf, sqrt
 
 import numpy as np
 
-from speedcast.core import kalman
-from speedcast.core.noise import Noise
+from speedcast.core import gap_steps, kalman
+from speedcast.core.compiled import Record, formula, kernel
+from speedcast.core.noise import NOISE, first_guess, interrupt, variance_of
 from speedcast.core.transition import MAX_ACCEL, MAX_DECEL
 
 # On the I-24 drives 99 % of radar dropouts end within this time.
@@ -24,133 +29,116 @@ _SPEED_JUMP = 2.0
 _FASTEST_CLOSING = 40.0
 # A logger that resamples smears a cut-in over a few samples, which would read as 30 m/s.
 _SETTLING_TIME = 0.15
-_FINE_STEP = 0.2
-# Chosen on the I-24 training drives: a crossing's error in steps, and for how many seconds
-# repeats share one error.
-_EDGE = 0.3
-_HOLD = 1.0
+
+_FILTER = np.dtype(
+    [
+        ("belief", float, (4, 3)),
+        ("gap_noise", NOISE),
+        ("speed_noise", NOISE),
+        ("steps", gap_steps.STEPS),
+        ("doubts", float, (2,)),  # How many positions, and speeds, in a row did not fit.
+        *((name, float) for name in ("time", "seen", "born", "reported_at", "reported", "trend")),
+    ]
+)
 
 
-class _GapSteps:
-    """Reads a gap that comes in coarse steps, such as whole metres.
-
-    Such a gap is known well only as it crosses from one level to the next; the repeats between
-    say little, and share one error. The step is the usual distance between neighbouring levels,
-    since a logger that resamples puts a value or two between them.
-    """
-
-    def __init__(self) -> None:
-        self._step = 0.0
-        self._last = self._level = inf
-        self._changes = 0
-
-    def read(self, gap: float, dt: float, variance: float) -> tuple[float, float]:
-        """The gap to use, and its variance."""
-        last, self._last = self._last, gap
-        if gap != last:
-            self._changes += 1
-            if self._changes > 100:  # No repeats any more: it was a steady gap, not a coarse one.
-                self._step = 0.0
-            if self._step < _FINE_STEP or abs(gap - last) > 1.5 * self._step:
-                return gap, variance
-            return (gap + last) / 2, max(variance, (_EDGE * self._step) ** 2)
-        distance = abs(gap - self._level)
-        if self._level == inf and gap % 1.0 == 0.0:
-            self._step = 1.0
-        elif 0.0 < distance < _GAP_JUMP and self._changes <= 4:
-            self._step += 0.3 * (distance - self._step)
-        self._level, self._changes = gap, 0
-        return gap, max(variance, self._step**2 / 12 * _HOLD / max(dt, 1e-3))
+def new() -> Record:
+    lead = np.zeros(1, _FILTER)
+    lead["gap_noise"], lead["speed_noise"] = first_guess(0.3, 0.03), first_guess(0.1, 0.01)
+    lead["steps"] = gap_steps.UNKNOWN
+    drop(lead)
+    return lead
 
 
-class LeadFilter:
-    """Follows one lead, coasts through dropouts, and starts afresh when another takes its place."""
+def drop(holder: Record) -> None:
+    holder["time"] = holder["seen"] = holder["born"] = holder["reported_at"] = -inf
 
-    def __init__(self) -> None:
-        self._belief = np.zeros((4, 3))
-        self._gap_noise = Noise(guess=0.3, floor=0.03)
-        self._speed_noise = Noise(guess=0.1, floor=0.01)
-        self._steps = _GapSteps()
-        self.drop()
 
-    def drop(self) -> None:
-        self._seen = self._born = self._time = -inf
-        self._reported = (-inf, 0.0)
-        self._doubts = [0, 0]
-        self._trend = 0.0
+@formula
+def _move_to(lead: Record, time: float) -> None:
+    if time > lead.time:
+        dt, lead.time = time - lead.time, time
+        # A gap that keeps falling short of the estimate is a lead that brakes hard: listen.
+        jerk = _JERK + min(10.0 * max(-lead.trend - 0.3, 0.0), 2.0)
+        kalman.predict(lead.belief, dt, _SPEED, _FADE_TIME, jerk, _POSITION_DRIFT)
 
-    def _move_to(self, time: float) -> None:
-        if time > self._time:
-            dt, self._time = time - self._time, time
-            # A gap that keeps falling short of the estimate is a lead that brakes hard: listen.
-            jerk = _JERK + min(10.0 * max(-self._trend - 0.3, 0.0), 2.0)
-            kalman.predict(self._belief, dt, _SPEED, _FADE_TIME, jerk, _POSITION_DRIFT)
 
-    def _start(self, time: float, position: float, ego_speed: float) -> None:
-        reported_at, speed = self._reported
-        known = abs(time - reported_at) < 0.15
-        mean = (position, speed if known else ego_speed, 0.0)
-        kalman.reset(self._belief, mean, (0.3, 0.3 if known else 2.5, 0.5))
-        self._seen = self._born = self._time = time
-        self._doubts = [0, 0]
-        self._trend = 0.0
-        self._gap_noise.interrupt()
-        self._speed_noise.interrupt()
+@formula
+def _start(lead: Record, time: float, position: float, ego_speed: float) -> None:
+    known = abs(time - lead.reported_at) < 0.15
+    mean = (position, lead.reported if known else ego_speed, 0.0)
+    kalman.reset(lead.belief, mean, (0.3, 0.3 if known else 2.5, 0.5))
+    lead.seen = lead.born = lead.time = time
+    lead.doubts[_POSITION] = lead.doubts[_SPEED] = lead.trend = 0.0
+    interrupt(lead.gap_noise)
+    interrupt(lead.speed_noise)
 
-    def _fits(self, index: int, value: float, jump: float) -> bool:
-        belief = self._belief
-        surprise = abs(value - belief.item(0, index))
-        fits = surprise < jump or surprise < jump + 3 * sqrt(abs(belief.item(index + 1, index)))
-        self._doubts[index] = 0 if fits else self._doubts[index] + 1
-        return fits
 
-    def _follow_trend(self, time: float, miss: float) -> None:
-        """Average the gap's misses, for a radar that gives no speed to show braking by."""
-        if abs(miss) < _GAP_JUMP and time - self._born > 0.5 and time - self._reported[0] > 1.0:
-            self._trend += (miss - self._trend) * min((time - self._seen) / 0.3, 1.0)
-        else:
-            self._trend *= 0.7
+@formula
+def _fits(lead: Record, index: int, value: float, jump: float) -> bool:
+    surprise = abs(value - lead.belief[0, index])
+    fits: bool = surprise < jump + 3 * sqrt(abs(lead.belief[index + 1, index]))
+    lead.doubts[index] = 0.0 if fits else lead.doubts[index] + 1
+    return fits
 
-    def measure_speed(self, time: float, lead_speed: float) -> None:
-        self._reported = (time, lead_speed)
-        if time - self._seen > COAST_TIME:
+
+@formula
+def _follow_trend(lead: Record, time: float, miss: float) -> None:
+    """Average the gap's misses, for a radar that gives no speed to show braking by."""
+    if abs(miss) < _GAP_JUMP and time - lead.born > 0.5 and time - lead.reported_at > 1.0:
+        lead.trend += (miss - lead.trend) * min((time - lead.seen) / 0.3, 1.0)
+    else:
+        lead.trend *= 0.7
+
+
+@kernel
+def measure_speed(holder: Record, time: float, lead_speed: float) -> None:
+    lead = holder[0]
+    lead.reported_at, lead.reported = time, lead_speed
+    if time - lead.seen > COAST_TIME:
+        return
+    _move_to(lead, time)
+    if _fits(lead, _SPEED, lead_speed, _SPEED_JUMP):
+        variance = variance_of(lead.speed_noise, time, lead_speed)
+        kalman.correct(lead.belief, _SPEED, _SPEED, lead_speed, variance)
+    elif lead.doubts[_SPEED] > 1:
+        _start(lead, time, lead.belief[0, _POSITION], lead_speed)
+
+
+@kernel
+def measure_gap(holder: Record, time: float, gap: float, odometer: float, ego_speed: float) -> None:
+    lead = holder[0]
+    unseen = time - lead.seen
+    if time - lead.born < _SETTLING_TIME and time - lead.reported_at > 1.0:
+        lead.belief[0, _POSITION] = odometer + gap
+        lead.seen = lead.time = max(time, lead.time)
+        gap_steps.read(lead.steps, gap, 0.0, 0.0)
+        return
+    if unseen <= COAST_TIME:
+        _move_to(lead, time)
+        _follow_trend(lead, time, odometer + gap - lead.belief[0, _POSITION])
+        # A new lead's speed may still be unknown: it could be standing.
+        slack = _FASTEST_CLOSING * min(unseen, 0.25) if lead.seen - lead.born < 0.5 else 0.0
+        if _fits(lead, _POSITION, odometer + gap, _GAP_JUMP + slack):
+            variance = variance_of(lead.gap_noise, time, gap)
+            gap, variance = gap_steps.read(lead.steps, gap, unseen, variance)
+            kalman.correct(lead.belief, _POSITION, _POSITION, odometer + gap, variance)
+            lead.seen = max(time, lead.seen)
             return
-        self._move_to(time)
-        if self._fits(_SPEED, lead_speed, _SPEED_JUMP):
-            variance = self._speed_noise.update(time, lead_speed)
-            kalman.correct(self._belief, _SPEED, _SPEED, lead_speed, variance)
-        elif self._doubts[_SPEED] > 1:
-            self._start(time, self._belief.item(0, _POSITION), lead_speed)
-
-    def measure_gap(self, time: float, gap: float, odometer: float, ego_speed: float) -> None:
-        unseen = time - self._seen
-        if time - self._born < _SETTLING_TIME and time - self._reported[0] > 1.0:
-            self._belief[0, _POSITION] = odometer + gap
-            self._seen = self._time = max(time, self._time)
-            self._steps.read(gap, 0.0, 0.0)
+        if lead.doubts[_POSITION] < 2:  # One odd reading is a ghost; two are another car.
             return
-        if unseen <= COAST_TIME:
-            self._move_to(time)
-            self._follow_trend(time, odometer + gap - self._belief.item(0, _POSITION))
-            # A new lead's speed may still be unknown: it could be standing.
-            slack = _FASTEST_CLOSING * min(unseen, 0.25) if self._seen - self._born < 0.5 else 0.0
-            if self._fits(_POSITION, odometer + gap, _GAP_JUMP + slack):
-                gap, variance = self._steps.read(gap, unseen, self._gap_noise.update(time, gap))
-                kalman.correct(self._belief, _POSITION, _POSITION, odometer + gap, variance)
-                self._seen = max(time, self._seen)
-                return
-            if self._doubts[_POSITION] < 2:  # One odd reading is a ghost; two are another car.
-                return
-        self._steps.read(gap, 0.0, 0.0)
-        self._start(time, odometer + gap, ego_speed)
+    gap_steps.read(lead.steps, gap, 0.0, 0.0)
+    _start(lead, time, odometer + gap, ego_speed)
 
-    def estimate(self, time: float, odometer: float) -> tuple[float, float, float, float, float]:
-        """Whether there is a lead, then its gap, speed, acceleration and age; all 0 without one."""
-        if time - self._seen > COAST_TIME:
-            return 0.0, 0.0, 0.0, 0.0, 0.0
-        self._move_to(time)
-        position, speed, accel = self._belief[0].tolist()
-        if speed <= 0.0:
-            speed, accel = 0.0, max(accel, 0.0)
-        accel = min(max(accel, -MAX_DECEL), MAX_ACCEL)
-        return 1.0, max(position - odometer, 0.0), speed, accel, time - self._born
+
+@formula
+def estimate(lead: Record, time: float, odometer: float) -> tuple[float, ...]:
+    """Whether there is a lead, then its gap, speed, acceleration and age; all 0 without one."""
+    if time - lead.seen > COAST_TIME:
+        return 0.0, 0.0, 0.0, 0.0, 0.0
+    _move_to(lead, time)
+    position, speed, accel = lead.belief[0, 0], lead.belief[0, 1], lead.belief[0, 2]
+    if speed <= 0.0:
+        speed, accel = 0.0, max(accel, 0.0)
+    accel = min(max(accel, -MAX_DECEL), MAX_ACCEL)
+    return 1.0, max(position - odometer, 0.0), speed, accel, time - lead.born

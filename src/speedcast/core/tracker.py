@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import deque
 from math import floor
 
+from speedcast.core import ego_filter, lead_filter
 from speedcast.core import state as s
-from speedcast.core.compiled import kernel
-from speedcast.core.ego_filter import EgoFilter
+from speedcast.core.compiled import Record, kernel
 from speedcast.core.gate import Gate, Verdict
-from speedcast.core.lead_filter import COAST_TIME, LeadFilter
+from speedcast.core.lead_filter import COAST_TIME
 from speedcast.core.memory import remember
 from speedcast.core.samples import NO_LEAD, Array
 
@@ -23,15 +23,16 @@ _WAITING_SIGNALS = ("ego_accel", "rel_speed", "lead_speed", "gap")
 
 
 @kernel
-def _push(path: Array, steps: int, speed: float, accel: float, lead: tuple[float, ...]) -> None:
+def _push(path: Array, steps: int, time: float, ego_holder: Record, lead_holder: Record) -> None:
     """Append a state that comes `steps` slots after the last, or with 0 forget the past."""
-    row = path[s.ORIGIN]
+    row, ego = path[s.ORIGIN], ego_holder[0]
+    lead = lead_filter.estimate(lead_holder[0], time, ego.odometer)
     for left in range(max(steps, 1), 0, -1):
         for k in range(s.ORIGIN):
             for column in range(s.COLUMNS):
                 path[k, column] = path[k + 1, column]
-        row[s.EGO_SPEED] += (speed - row[s.EGO_SPEED]) / left
-        row[s.EGO_ACCEL] += (accel - row[s.EGO_ACCEL]) / left
+        row[s.EGO_SPEED] += (ego.speed - row[s.EGO_SPEED]) / left
+        row[s.EGO_ACCEL] += (ego.accel - row[s.EGO_ACCEL]) / left
         row[s.HAS_LEAD], row[s.GAP], row[s.LEAD_SPEED], row[s.LEAD_ACCEL], row[s.LEAD_AGE] = lead
         row[s.LEAD_POSITION] = row[s.GAP]
         remember(row, s.DT)
@@ -53,8 +54,8 @@ class Tracker:
         self.slot = slot
         self._gate = Gate()
         self.health = self._gate.health
-        self._ego = EgoFilter()
-        self._lead = LeadFilter()
+        self._ego = ego_filter.new()
+        self._lead = lead_filter.new()
         # Other signals wait for the next speed, so the order of arrival does not change the result.
         self._waiting: dict[str, deque[tuple[float, float]]] = {
             signal: deque(maxlen=_MOST_WAITING) for signal in _WAITING_SIGNALS
@@ -88,8 +89,8 @@ class Tracker:
         if verdict is Verdict.REJECT:
             return False
         if verdict is not Verdict.CONTINUE:
-            self._ego.start(time, max(ego_speed, 0.0))
-            self._lead.drop()
+            ego_filter.start(self._ego, time, max(ego_speed, 0.0))
+            lead_filter.drop(self._lead)
             self._interrupted = True
         if verdict is Verdict.REWIND or self._first_time is None:
             self._first_time, self._last_index = self._clock_start(time), -1
@@ -135,22 +136,21 @@ class Tracker:
         ego, lead, due = self._ego, self._lead, self._due(now)
         for time, order, value in due:
             if order == 0:
-                ego.measure_accel(time, value)
-        ego.measure_speed(now, ego_speed)
+                ego_filter.measure_accel(ego, time, value)
+        speed, accel, odometer = ego_filter.measure_speed(ego, now, ego_speed)
         for time, order, value in due:
             age = now - time
-            speed_then = ego.speed - ego.accel * age
+            speed_then = speed - accel * age
             if order == 1:
-                lead.measure_speed(time, speed_then + value)
+                lead_filter.measure_speed(lead, time, speed_then + value)
             elif order == 2:
-                lead.measure_speed(time, value)
+                lead_filter.measure_speed(lead, time, value)
             elif order == 3 and value != NO_LEAD:
-                odometer = ego.odometer - 0.5 * (ego.speed + speed_then) * age
-                lead.measure_gap(time, value, odometer, speed_then)
+                odometer_then = odometer - 0.5 * (speed + speed_then) * age
+                lead_filter.measure_gap(lead, time, value, odometer_then, speed_then)
 
     def _open_slot(self, time: float, index: int) -> None:
         steps = 0 if self._interrupted or self.health.reversing else index - self._last_index
         self.slot += steps or s.STEPS + 1
         self._last_index, self._interrupted = index, self.health.reversing
-        ego = self._ego
-        _push(self.path, steps, ego.speed, ego.accel, self._lead.estimate(time, ego.odometer))
+        _push(self.path, steps, time, self._ego, self._lead)

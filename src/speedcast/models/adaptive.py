@@ -9,7 +9,7 @@ import numpy as np
 
 from speedcast.core import ledger
 from speedcast.core import state as s
-from speedcast.core.compiled import dot, kernel, vector_kernel
+from speedcast.core.compiled import Number, dot, kernel, vector_kernel
 from speedcast.core.predictor import Model
 from speedcast.core.samples import Array
 from speedcast.core.transition import LEAD_RECORDED, advance
@@ -42,7 +42,7 @@ _MOST_CORRECTION = 0.6  # m/s per second of horizon
 
 
 @vector_kernel
-def _layer(values: Array, weights: Array, squash: bool) -> Array:
+def _layer(values: Number, weights: Number, squash: bool) -> Array:
     """The last row of `weights` is the bias; the activation is SiLU."""
     result: Array = weights[-1].copy()
     for i in range(len(values)):
@@ -50,7 +50,7 @@ def _layer(values: Array, weights: Array, squash: bool) -> Array:
             result[j] += weights[i, j] * values[i]
     if squash:
         for j in range(len(result)):
-            result[j] /= 1.0 + math.exp(-result[j])
+            result[j] /= np.float32(1.0) + math.exp(-result[j])
     return result
 
 
@@ -58,11 +58,12 @@ def _layer(values: Array, weights: Array, squash: bool) -> Array:
 def plan(path: Array, k: int, inputs: Indices, network: Any) -> Array:
     """The change in the ego's speed at 1 to 10 s, then the change in the lead's."""
     limits, first, second, last = network
-    values = np.empty(len(inputs))
+    values = np.empty(len(inputs), np.float32)
     gather(path, k, inputs, values)
     for i in range(len(values)):  # Beyond what it was fitted on, a network's slope is arbitrary.
         values[i] = min(max(values[i], limits[0, i]), limits[1, i])
-    return _layer(_layer(_layer(values, first, True), second, True), last, False)
+    hidden = _layer(_layer(values, first, True), second, True)
+    return _layer(hidden, last, False).astype(np.float64)
 
 
 @kernel
@@ -142,7 +143,9 @@ class Adaptive(Model):
         first = file.array("first", len(self.inputs) + 1, None)
         second = file.array("second", first.shape[1] + 1, None)
         last = file.array("last", second.shape[1] + 1, 2 * s.SECONDS)
-        self.network = (file.array("limits", 2, len(self.inputs)), first, second, last)
+        # They were fitted in single precision, and at half the size they stay in the CPU's cache.
+        layers = [layer.astype(np.float32) for layer in (first, second, last)]
+        self.network = (file.array("limits", 2, len(self.inputs)), *layers)
         self._ridge = file.array("ridge", s.SECONDS, CUES)
         self._memory = float(file.setting("memory", (int, float)))
         if not (self._ridge.min() > 0 and self._memory > s.DT):
