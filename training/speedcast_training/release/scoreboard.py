@@ -43,7 +43,7 @@ This page is written by `python -m speedcast_training.release.scoreboard`.
 _REFIT_NOTE = """Default settings, so `adaptive` and `lstm` start from simulated traffic,
 and `lstm` has a [teacher](training.md#a-teacher).
 Rows marked "(paper)" use `--preset lefevre --target accel`. `fit` is CPU time on one core of a
-cloud Xeon; no fit needed more than {memory:.1f} GB.
+cloud server; no fit needed more than {memory:.1f} GB.
 """
 
 Panel = tuple[str, str, dict[str, ModelFile]]
