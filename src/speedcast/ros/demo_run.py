@@ -12,6 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from trajectory_msgs.msg import JointTrajectory
@@ -30,22 +31,32 @@ _STRAGGLERS = 0.5
 def through_ros(drive: Path, model: str, rate: float) -> Generator[Heard, None, None]:
     private = _isolate()
     node_command = ["node", *private, "-p", f"model:={_quoted(model)}"]
-    play_command = ["play", str(drive), f"--rate={rate}", f"--wait={_LONGEST_START}", *private]
-    with ros_context(private), _child(node_command) as node, _child(play_command) as player:
+    play_command = ["play", str(drive), f"--rate={rate}", "--wait=30", *private]
+    with ros_context(private), _child(node_command) as node:
         inbox: list[JointTrajectory] = []
+        reports: list[DiagnosticArray] = []
         listener, executor = Node("speedcast_demo"), SingleThreadedExecutor()
         listener.create_subscription(JointTrajectory, FORECAST_TOPIC, inbox.append, 1000)
+        listener.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 1)
         executor.add_node(listener)
-        active = time.monotonic()
-        while time.monotonic() - active < _STRAGGLERS and node.poll() is None:
+        # Discovery can take seconds, and what the node publishes before it knows us is lost.
+        deadline = time.monotonic() + _LONGEST_START
+        while not reports and node.poll() is None and time.monotonic() < deadline:
             executor.spin_once(timeout_sec=0.1)
-            if inbox or player.poll() is None:
-                active = time.monotonic()
-            while inbox:
-                message = inbox.pop(0)
-                speeds = np.array([point.velocities[:3] for point in message.points])
-                yield Heard(seconds_of(message.header.stamp), *speeds.T)
+        with _child(play_command) as player:
+            active = time.monotonic()
+            while time.monotonic() - active < _STRAGGLERS and node.poll() is None:
+                executor.spin_once(timeout_sec=0.1)
+                if inbox or player.poll() is None:
+                    active = time.monotonic()
+                while inbox:
+                    yield _heard(inbox.pop(0))
         executor.shutdown()
+
+
+def _heard(message: JointTrajectory) -> Heard:
+    speeds = np.array([point.velocities[:3] for point in message.points])
+    return Heard(seconds_of(message.header.stamp), *speeds.T)
 
 
 def _quoted(text: str) -> str:

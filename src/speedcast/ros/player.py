@@ -23,10 +23,12 @@ log = logging.getLogger(__name__)
 _DEPTH = 1000
 _SETTLE = 0.5  # A subscriber learns of a match a little later than the publisher does.
 _LARGEST_FLOAT32 = 3e38
+_UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
 
 
 class Player:
     def __init__(self, node: Node, with_clock: bool = False) -> None:
+        self._node = node
         self._outputs: dict[str, tuple[Any, Any]] = {}
         for signal, default in DEFAULT_TOPICS.items():
             kind = message_class(default.type, default.topic)
@@ -39,13 +41,18 @@ class Player:
 
     def wait_for_listener(self, timeout: float) -> bool:
         """Whether anybody subscribes to the speed within `timeout` seconds."""
-        deadline = time.monotonic() + timeout
-        while not self._outputs["ego_speed"][0].get_subscription_count():
+        deadline, speed = time.monotonic() + timeout, self._outputs["ego_speed"][0]
+        while not (speed.get_subscription_count() and self._is_known_to_a_listener(speed)):
             if time.monotonic() >= deadline:
-                return False
+                return bool(speed.get_subscription_count())
             time.sleep(0.02)
         time.sleep(_SETTLE)
         return True
+
+    def _is_known_to_a_listener(self, publisher: Any) -> bool:
+        # A node's name reaches us only once it has discovered us in turn, which can take seconds.
+        listeners = self._node.get_subscriptions_info_by_topic(publisher.topic_name)
+        return any(listener.node_name != _UNKNOWN_NODE for listener in listeners)
 
     def send(self, sample: Sample) -> None:
         """Publish what was measured, stamped with the sample's own time."""
