@@ -87,7 +87,7 @@ def _drives_under(folder: Path, visited: set[Path]) -> Iterator[Path]:
     for path in _entries(folder):
         if path.is_dir():
             yield from _drives_under(path, visited)
-        elif not (path.is_file() and starts_with(path, FORECAST_TABLE_START)):
+        elif not starts_with(path, FORECAST_TABLE_START):
             yield path
 
 

@@ -25,6 +25,8 @@ def stem(name: str) -> str:
 
 
 def starts_with(path: Path, *starts: bytes) -> bool:
+    if not path.is_file():  # Opening a pipe would wait for ever.
+        return False
     try:
         with path.open("rb") as file:
             return file.read(max(map(len, starts))).startswith(starts)
