@@ -172,4 +172,4 @@ def test_memory_does_not_grow_with_the_bag(tmp_path, messages, simulate):
         return highest
 
     peak(10)  # Imports and caches.
-    assert peak(12500) < 1.5 * peak(2500)  # Python's free lists fill up over the first 2,000.
+    assert peak(25000) < 1.5 * peak(2500)  # Python's free lists fill up over the first 2,000.
