@@ -6,10 +6,11 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from speedcast.core.samples import Drive, Sample
 from speedcast.inputs.drives import find_drives, read_drive
-from speedcast.inputs.profile import load_profile
-from speedcast_training.traffic.drives import generate
+from speedcast.inputs.profile.schema import load_profile
+from speedcast.samples import Drive
+from speedcast.signals import Sample
+from speedcast_training.simulation.drives import generate
 
 
 def load_drives() -> tuple[list[Drive], str]:

@@ -12,8 +12,8 @@ from benchmarks import numpy_loop
 from benchmarks.frame import Figure
 from benchmarks.situation import against, following
 from benchmarks.sumo_road import SumoRoad
-from speedcast.core import state as s
 from speedcast.storage.model_file import load_model
+from speedcast.tracking import state as s
 
 
 def run() -> Iterator[Figure]:

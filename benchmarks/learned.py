@@ -13,17 +13,17 @@ from gmr import GMM
 
 from benchmarks.frame import Figure
 from benchmarks.situation import against, following
-from speedcast.core import state as s
-from speedcast.core.samples import Array
-from speedcast.core.transition import LEAD_MODEL, LEAD_MODES, advance
 from speedcast.models.network import window_inputs
 from speedcast.models.regression import gather, input_indices
 from speedcast.models.spec import ModelFile
+from speedcast.prediction.transition import LEAD_MODEL, LEAD_MODES, advance
+from speedcast.samples import Array
 from speedcast.storage.model_file import load_model
+from speedcast.tracking import state as s
 from speedcast_training.fitters import network
 from speedcast_training.job import Job
 from speedcast_training.presets import load_settings
-from speedcast_training.traffic.drives import generate
+from speedcast_training.simulation.drives import generate
 
 
 def run() -> Iterator[Figure]:

@@ -6,9 +6,9 @@ import sys
 
 from rclpy.node import Node
 
-from speedcast.inputs.default_topics import DEFAULT_TOPICS
 from speedcast.ros.runtime import ros_context, spin
 from speedcast.ros.subscriptions import INPUT_QOS, message_class
+from speedcast.signals import DEFAULT_TOPICS
 
 if __name__ == "__main__":
     with ros_context(sys.argv[1:]):

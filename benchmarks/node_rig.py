@@ -15,11 +15,11 @@ import psutil
 from rclpy.node import Node
 from rclpy.task import Future
 
-from speedcast.core.samples import Drive, Sample
 from speedcast.demo.stop_and_go import stop_and_go
-from speedcast.inputs.default_topics import DEFAULT_TOPICS
 from speedcast.ros.player import Player
 from speedcast.ros.runtime import Executor
+from speedcast.samples import Drive
+from speedcast.signals import DEFAULT_TOPICS, Sample
 
 NODE = ("speedcast", "node")
 _numbers = itertools.count()

@@ -6,10 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from speedcast.core import state as s
-from speedcast.core.samples import Array
-from speedcast.core.transition import LEAD_HALF_LIFE, MAX_ACCEL, MAX_DECEL
 from speedcast.models.spec import ModelFile
+from speedcast.prediction.transition import LEAD_HALF_LIFE
+from speedcast.samples import Array
+from speedcast.tracking import state as s
+from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
 
 Law = Callable[[dict[str, float], float, float, float], float]
 

@@ -15,10 +15,10 @@ from trajectory_msgs.msg import JointTrajectory
 
 from benchmarks.frame import Figure
 from benchmarks.node_rig import NODE, Rig, cpu_seconds, megabytes, traffic
-from speedcast.core.samples import Sample
 from speedcast.ros.outputs import FORECAST_TOPIC
 from speedcast.ros.runtime import ros_context
 from speedcast.ros.stamps import seconds_of
+from speedcast.signals import Sample
 
 _PAUSE = 1 / 700
 _FAULTY, _GOOD = 2 * 70, 10 * 70  # Samples, of which the drive has 70 a second.

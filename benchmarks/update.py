@@ -9,8 +9,8 @@ from benchmarks.drives import load_drives
 from benchmarks.frame import Figure, duration, race
 from benchmarks.situation import following
 from speedcast import Forecaster
-from speedcast.core import state as s
 from speedcast.storage.model_file import load_model
+from speedcast.tracking import state as s
 
 
 def run() -> Iterator[Figure]:

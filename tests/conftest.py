@@ -22,7 +22,7 @@ def data():
 @pytest.fixture(scope="session")
 def simulated():
     """Six simulated drives of four minutes each; those that see a lead most come first."""
-    from speedcast_training.traffic.drives import generate
+    from speedcast_training.simulation.drives import generate
 
     return sorted(generate(0.4, seed=5), key=lambda drive: np.isnan(drive.column("gap")).mean())
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speedcast import Forecaster, SpeedcastError
-from speedcast.core.samples import Sample
+from speedcast.signals import Sample
 from speedcast.storage.model_file import shipped_names
 
 MAIN = ["adaptive", "ca", "idm", "krauss", "gmr", "rbf", "lstm"]

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 from speedcast.errors import SpeedcastError
 
 if TYPE_CHECKING:
-    from speedcast.core.forecast import Forecast
     from speedcast.forecaster import Forecaster
+    from speedcast.prediction.forecast import Forecast
 
 __all__ = ["Forecast", "Forecaster", "SpeedcastError"]
 __version__ = "0.1.0"
 
 # Imported on first use, so that `speedcast --help` does not wait for NumPy and Numba.
-_MODULES = {"Forecast": "speedcast.core.forecast", "Forecaster": "speedcast.forecaster"}
+_MODULES = {"Forecast": "speedcast.prediction.forecast", "Forecaster": "speedcast.forecaster"}
 
 
 def __getattr__(name: str) -> Any:

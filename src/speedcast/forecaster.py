@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from speedcast.core.forecast import Forecast
-from speedcast.core.health import Health
-from speedcast.core.samples import Array
-from speedcast.core.tracker import Tracker
 from speedcast.models.registry import build_predictor
+from speedcast.prediction.forecast import Forecast
+from speedcast.samples import Array
 from speedcast.storage import adaptation
 from speedcast.storage.model_file import ModelFile, load_model
+from speedcast.tracking.tracker import Tracker
+from speedcast.tracking.validation import Health
 
 
 class Forecaster:
@@ -36,27 +36,27 @@ class Forecaster:
     ) -> Forecast | None:
         """Take in whatever was measured at `time`, in SI units; return a forecast if one is due.
 
-        One is due at the first speed of each 0.2 s slot. Bad samples are counted in `health` and
+        One is due at the first speed of each 0.2 s tick. Bad samples are counted in `health` and
         skipped. An infinite gap is a working radar that sees no lead.
         """
         tracker = self._tracker
         if tracker.update(time, ego_speed, ego_accel, gap, rel_speed, lead_speed):
-            return self._predictor.forecast(time, tracker.path, tracker.slot)
+            return self._predictor.forecast(time, tracker.states, tracker.tick)
         return None
 
     def set_model(self, model: str | Path | ModelFile) -> None:
         """Switch models and keep tracking. On a `SpeedcastError` the old model stays."""
         file = model if isinstance(model, ModelFile) else load_model(model)
-        # A trial run on throwaway state compiles every kernel now, instead of on the road.
+        # A trial run on throwaway state compiles everything now, instead of on the road.
         tracker, trial = Tracker(), build_predictor(file, self._lead)
         for time in (0.0, 0.2):
             tracker.update(time, 10.0, 0.0, 20.0, 0.0)
-            trial.forecast(time, tracker.path, tracker.slot)
+            trial.forecast(time, tracker.states, tracker.tick)
         self._file, self._predictor = file, build_predictor(file, self._lead)
 
     def restart(self) -> None:
         """Begin another drive, keeping what was learned."""
-        self._tracker = Tracker(self._tracker.slot)
+        self._tracker = Tracker(self._tracker.tick)
 
     def save_adaptation(self, path: str | Path) -> None:
         adaptation.save_adaptation(Path(path), self._file.kind, self._predictor.learned())

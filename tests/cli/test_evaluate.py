@@ -3,7 +3,7 @@ import pytest
 
 from speedcast import Forecaster
 from speedcast.inputs.drives import read_samples
-from speedcast.inputs.profile import load_profile
+from speedcast.inputs.profile.schema import load_profile
 
 
 def test_the_public_test_drives(run_json, data):

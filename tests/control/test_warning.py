@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 
 from speedcast.control.warning import CollisionWarning, WarningSettings
-from speedcast.core.forecast import State
+from speedcast.prediction.forecast import State
 
 DANGER = State(20, 0, True, gap=50, lead_speed=0, lead_accel=0, lead_age=5)
 EMPTY_ROAD = State(20, 0, False, 0, 0, 0, 0)

@@ -7,11 +7,12 @@ import time
 import pytest
 from rich.console import Console
 
-from speedcast.core.samples import Drive, Sample
 from speedcast.demo.heard import without_ros
 from speedcast.demo.pacing import paced
 from speedcast.demo.stop_and_go import stop_and_go
 from speedcast.demo.view import View
+from speedcast.samples import Drive
+from speedcast.signals import Sample
 
 NO_ROS = "import sys; sys.modules['rclpy'] = None; from speedcast.cli.main import main; main()"
 
@@ -32,7 +33,7 @@ def test_a_real_drive_through_the_node_scores_as_in_evaluate(data, tmp_path):
 
     from speedcast.evaluation.scores import score_model
     from speedcast.inputs.drives import read_drive
-    from speedcast.inputs.profile import load_profile
+    from speedcast.inputs.profile.schema import load_profile
 
     score = score_model("adaptive", [read_drive(drive, load_profile(None))])
     mae, count = re.search(r"mean MAE (\S+) m/s over (\d+)", output).groups()

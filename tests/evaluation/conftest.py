@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from speedcast.core.samples import Drive
+from speedcast.samples import Drive
 
 
 @pytest.fixture
@@ -9,7 +9,6 @@ def drive_of():
     """Build a drive from columns."""
 
     def build(time, ego_speed, gap=np.nan, rel_speed=np.nan):
-        columns = np.broadcast_arrays(time, ego_speed, np.nan, gap, rel_speed, np.nan)
-        return Drive("made up", np.column_stack(columns).astype(float))
+        return Drive.of_columns("made up", time, ego_speed=ego_speed, gap=gap, rel_speed=rel_speed)
 
     return build

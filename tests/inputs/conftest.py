@@ -3,9 +3,9 @@ import pytest
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from speedcast.core.samples import Sample
 from speedcast.inputs.drives import read_samples
-from speedcast.inputs.profile import Profile, load_profile, parse_profile
+from speedcast.inputs.profile.schema import Profile, load_profile, parse_profile
+from speedcast.signals import Sample
 
 # Types that rosbags does not know, with the fields of the packages of these names.
 FOREIGN_TYPES = {

@@ -2,9 +2,9 @@ import os
 
 import pytest
 
-from speedcast.core.samples import Sample
 from speedcast.errors import DriveError
 from speedcast.inputs.drives import drive_name, find_drive, find_drives
+from speedcast.signals import Sample
 
 
 def test_folders_are_expanded_and_a_bag_folder_is_one_drive(tmp_path):

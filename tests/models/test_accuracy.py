@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from speedcast.core.samples import Drive
 from speedcast.evaluation.scores import score_model
+from speedcast.samples import Drive
 from speedcast.storage.model_file import load_model
 from speedcast_training.fit import fit
 from speedcast_training.release.public_data import drives_in

@@ -5,10 +5,10 @@ from math import cos, exp, pi, sqrt, tanh
 import numpy as np
 import pytest
 
-from speedcast.core import state as s
-from speedcast.core.transition import LEAD_CONSTANT, LEAD_RECORDED
 from speedcast.models.registry import build_model
 from speedcast.models.spec import ModelFile
+from speedcast.prediction.transition import LEAD_CONSTANT, LEAD_RECORDED
+from speedcast.tracking import state as s
 
 PARAMETERS = {
     "desired_speed": 30,
@@ -34,16 +34,16 @@ PARAMETERS = {
 
 def path_at(gap, accel=0.0):
     """At 20 m/s, behind a lead at 18 m/s."""
-    path = s.empty_path()
-    path[:, s.EGO_SPEED], path[:, s.EGO_ACCEL] = 20, accel
+    states = s.empty_states()
+    states[:, s.EGO_SPEED], states[:, s.EGO_ACCEL] = 20, accel
     if gap:
-        path[:, [s.HAS_LEAD, s.GAP, s.LEAD_POSITION, s.LEAD_SPEED]] = 1, gap, gap, 18
-    return path
+        states[:, [s.HAS_LEAD, s.GAP, s.LEAD_POSITION, s.LEAD_SPEED]] = 1, gap, gap, 18
+    return states
 
 
-def accels(kind, path, lead_mode=LEAD_RECORDED, **changes):
-    build_model(ModelFile(kind, PARAMETERS | changes)).roll(path, lead_mode, 0.2)
-    return path[s.ORIGIN + 1 :, s.EGO_ACCEL]
+def accels(kind, states, lead_mode=LEAD_RECORDED, **changes):
+    build_model(ModelFile(kind, PARAMETERS | changes)).roll(states, lead_mode, 0.2)
+    return states[s.ORIGIN + 1 :, s.EGO_ACCEL]
 
 
 @pytest.mark.parametrize(
@@ -72,9 +72,9 @@ def test_first_step(kind, gap, expected):
 
 
 def test_ghr_reacts_to_what_it_saw_a_reaction_time_ago():
-    path = path_at(30)
-    path[s.ORIGIN - 5, [s.GAP, s.LEAD_SPEED]] = 40, 23
-    assert accels("ghr", path)[0] == pytest.approx(1.1 * 20**0.9 * 3 / 40)
+    states = path_at(30)
+    states[s.ORIGIN - 5, [s.GAP, s.LEAD_SPEED]] = 40, 23
+    assert accels("ghr", states)[0] == pytest.approx(1.1 * 20**0.9 * 3 / 40)
 
 
 @pytest.mark.parametrize(("carry_time", "kept"), [(0, 0), (2, exp(-0.1))])

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from speedcast.core import state as s
-from speedcast.core.transition import LEAD_CONSTANT, LEAD_RECORDED
 from speedcast.models.registry import build_model
 from speedcast.models.spec import ModelFile
+from speedcast.prediction.transition import LEAD_CONSTANT, LEAD_RECORDED
+from speedcast.tracking import state as s
 
 SHARED = {"desired_speed": 33.0, "max_accel": 1.5, "decel": 4.0, "carry_time": 0}
 MODELS = {
@@ -31,7 +31,7 @@ def sumo(model, speed, gap, lead_speed):
 
 
 def rolled(model, speed, gap, lead_speed, steps):
-    path = s.empty_path()[: s.ORIGIN + 1 + steps]
+    path = s.empty_states()[: s.ORIGIN + 1 + steps]
     columns = [s.EGO_SPEED, s.HAS_LEAD, s.GAP, s.LEAD_POSITION, s.LEAD_SPEED]
     path[:, columns] = speed, 1, gap, gap, lead_speed
     runner = build_model(MODELS[model])

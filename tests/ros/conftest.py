@@ -11,7 +11,7 @@ from math import cos, sin
 
 import pytest
 
-from speedcast.core.samples import Sample
+from speedcast.signals import Sample
 
 _namespaces = itertools.count()
 
@@ -38,8 +38,8 @@ class Rig:
         from rclpy.executors import SingleThreadedExecutor
         from trajectory_msgs.msg import JointTrajectory
 
-        from speedcast.inputs.default_topics import DEFAULT_TOPICS
         from speedcast.ros.player import Player
+        from speedcast.signals import DEFAULT_TOPICS
 
         namespace = f"/test_{os.getpid()}_{next(_namespaces)}"
         topics = [*(d.topic for d in DEFAULT_TOPICS.values()), "/diagnostics", "/clock"]

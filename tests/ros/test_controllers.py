@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from speedcast.core.samples import Sample
+from speedcast.signals import Sample
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from speedcast import Forecaster
-from speedcast.core.samples import Sample
+from speedcast.signals import Sample
 from speedcast.storage.archive import read_archive
 
 _starts = itertools.count(1000, 1000)

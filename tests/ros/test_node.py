@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from speedcast import Forecaster
-from speedcast.core.samples import Sample
+from speedcast.signals import Sample
 
 ROOT = Path(__file__).parents[2]
 

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speedcast.core.samples import Sample
 from speedcast.ros.pipeline import Pipeline
 from speedcast.ros.settings import Settings
 from speedcast.ros.stamps import seconds_of, split
 from speedcast.ros.status import Level
+from speedcast.signals import Sample
 
 
 class Bench:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from speedcast.inputs.drives import read_samples
-from speedcast.inputs.profile import load_profile
+from speedcast.inputs.profile.schema import load_profile
 
 # A virtual bus reaches no further than its process, so the log is replayed inside the node's.
 NODE_WITH_CAN = """

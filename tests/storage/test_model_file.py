@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speedcast import Forecaster, SpeedcastError
-from speedcast.core.samples import Sample
 from speedcast.models.registry import RUNNERS
+from speedcast.signals import Sample
 from speedcast.storage.model_file import load_model, save_model, shipped_names, shipped_path
 
 VERSION_1 = Path(__file__).parent / "version_1"

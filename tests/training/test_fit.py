@@ -6,21 +6,22 @@ import pytest
 import torch
 
 from speedcast import SpeedcastError
-from speedcast.core import state as s
-from speedcast.core.samples import Drive, Sample
-from speedcast.core.transition import LEAD_MODEL
 from speedcast.models import gmr as gmr_runner
 from speedcast.models.registry import RUNNERS
 from speedcast.models.regression import input_indices
+from speedcast.prediction.transition import LEAD_MODEL
+from speedcast.samples import Drive
+from speedcast.signals import Sample
 from speedcast.storage.model_file import ModelFile, load_model, save_model
-from speedcast_training import following, rollouts
+from speedcast.tracking import state as s
+from speedcast_training.data import following
+from speedcast_training.data.dataset import track
 from speedcast_training.fit import fit
-from speedcast_training.fitters import network
-from speedcast_training.gradient import closed_loop
+from speedcast_training.fitters import network, rollouts
+from speedcast_training.fitters.gradient import closed_loop
 from speedcast_training.job import Job
 from speedcast_training.presets import load_settings
 from speedcast_training.registry import FITTERS
-from speedcast_training.tracks import track
 
 QUICK = {
     "adaptive": {"simulated_hours": 0.2, "steps": 150, "tuning_steps": 10, "units": 16},
@@ -103,7 +104,7 @@ def test_training_rolls_a_network_exactly_as_the_node_does(simulated, kind):
     job = Job(kind, simulated[:2], "forecast", 0, 0.0, False)
     settings = load_settings(network.Settings, kind, None, {})
     torch.manual_seed(0)
-    policy, few = network.Network(job, settings).eval(), job.tracks.thinned(20)
+    policy, few = network.Network(job, settings).eval(), job.dataset.thinned(20)
     torch.nn.init.normal_(policy.head[-1].weight, std=0.1)
     file = ModelFile(kind, graph=network.checked_graph(job, policy, settings), lead="model")
     node = np.array([rollouts.speeds(path) for path in rollouts.paths(file, few)])

@@ -10,12 +10,12 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from speedcast.core import state as s
-from speedcast.core.samples import Drive
 from speedcast.errors import ModelError, SpeedcastError, suggestion
 from speedcast.models.registry import ALIASES
 from speedcast.models.spec import ModelFile
-from speedcast_training.calibration import calibrated
+from speedcast.samples import Drive
+from speedcast.tracking import state as s
+from speedcast_training.fitters.calibration import calibrated
 from speedcast_training.job import Job
 from speedcast_training.presets import load_settings
 from speedcast_training.registry import FITTERS
@@ -51,7 +51,7 @@ def fit(
     with threadpool_limits(1):
         file: ModelFile = fitter.fit(job, settings)
         if calibrate:
-            file = calibrated(file, job.tracks, settings.calibration_origins)
+            file = calibrated(file, job.dataset, settings.calibration_origins)
     fitted_on = {
         "drives": [drive.name for drive in drives],
         "hours": round(len(job.recorded) * s.DT / 3600, 2),

@@ -12,11 +12,11 @@ import rich.progress
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from rich.console import Console
 
-from speedcast.core.samples import Array, Drive
 from speedcast.errors import DriveError, SpeedcastError
 from speedcast.models.regression import input_indices
-from speedcast_training.tracks import Tracks, join, track
-from speedcast_training.traffic.drives import generate
+from speedcast.samples import Array, Drive
+from speedcast_training.data.dataset import Dataset, join, track
+from speedcast_training.simulation.drives import generate
 
 Item = TypeVar("Item")
 HELD_OUT = 0.15
@@ -69,20 +69,20 @@ class Job:
         return "accel" if self.target == "forecast" else self.target
 
     @cached_property
-    def recorded(self) -> Tracks:
-        tracks = track(self.progress(self.drives, "tracking"))
-        if len(tracks) < _FEWEST_ORIGINS:
+    def recorded(self) -> Dataset:
+        dataset = track(self.progress(self.drives, "tracking"))
+        if len(dataset) < _FEWEST_ORIGINS:
             names = ", ".join(drive.name for drive in self.drives[:3])
             raise DriveError(f"{names}: too short to fit on: it takes 21 s of unbroken driving")
-        return tracks
+        return dataset
 
     @cached_property
-    def simulated(self) -> Tracks:
+    def simulated(self) -> Dataset:
         drives = list(generate(self.simulated_hours, self.seed))
         return track(self.progress(drives, "simulating") if drives else [])
 
     @cached_property
-    def tracks(self) -> Tracks:
+    def dataset(self) -> Dataset:
         return join([self.recorded, self.simulated]) if len(self.simulated) else self.recorded
 
     def progress(self, items: Iterable[Item], doing: str) -> Iterator[Item]:

@@ -11,7 +11,7 @@ import click
 from speedcast.cli import options
 
 if TYPE_CHECKING:
-    from speedcast.core.samples import Drive
+    from speedcast.samples import Drive
 
 
 @click.command()
@@ -48,7 +48,7 @@ def convert(
     from speedcast.errors import DriveError
     from speedcast.inputs.conversion import check_output, write_recording
     from speedcast.inputs.drives import find_drive, read_drive, read_samples
-    from speedcast.inputs.profile import load_profile
+    from speedcast.inputs.profile.schema import load_profile
 
     drive = find_drive(drive)
     check_output(out, drive)
@@ -67,7 +67,7 @@ def convert(
     else:
         drives = [read_drive(drive, profile)]
     if clean:
-        from speedcast.inputs import cleaning
+        from speedcast.inputs.tables import cleaning
 
         drives = (part for whole in drives for part in cleaning.clean(whole))
     count = 0

@@ -40,7 +40,7 @@ def crossval(
     from speedcast.evaluation.files import check_outputs, write_json
     from speedcast.evaluation.parallel import Workers
     from speedcast.inputs.drives import find_drives, read_drive
-    from speedcast.inputs.profile import load_profile
+    from speedcast.inputs.profile.schema import load_profile
     from speedcast.report.terminal import show_crossval
 
     with options.training_extra():

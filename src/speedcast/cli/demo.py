@@ -42,7 +42,6 @@ def _run(
 
     from rich.console import Console
 
-    from speedcast.core.samples import Drive
     from speedcast.demo.heard import score_heard, without_ros
     from speedcast.demo.stop_and_go import stop_and_go
     from speedcast.demo.view import View
@@ -50,7 +49,8 @@ def _run(
     from speedcast.evaluation.truth import Truth
     from speedcast.inputs.conversion import write_recording
     from speedcast.inputs.drives import find_drive, read_drive
-    from speedcast.inputs.profile import load_profile
+    from speedcast.inputs.profile.schema import load_profile
+    from speedcast.samples import Drive
     from speedcast.storage.model_file import load_model
 
     name = load_model(model).name

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from speedcast.cli import batch, options
-from speedcast.cli.gate import FIGURES, Limit
+from speedcast.cli.thresholds import FIGURES, Limit
 
 
 @click.command()
@@ -68,7 +68,7 @@ def evaluate(
     from speedcast.evaluation.parallel import Workers
     from speedcast.evaluation.summary import summarise
     from speedcast.inputs.drives import find_drives
-    from speedcast.inputs.profile import load_profile
+    from speedcast.inputs.profile.schema import load_profile
     from speedcast.report.terminal import show_evaluation
     from speedcast.storage.model_file import load_model
 

@@ -39,7 +39,7 @@ def inspect(
     from speedcast.inputs.drives import find_drive
     from speedcast.inputs.inspection.draft import draft_profile, try_profile
     from speedcast.inputs.inspection.recording import each_warning_once, survey_recording
-    from speedcast.inputs.profile import load_profile
+    from speedcast.inputs.profile.schema import load_profile
     from speedcast.storage.atomic import atomic_path
 
     if out and vehicle:

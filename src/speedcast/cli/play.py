@@ -43,7 +43,7 @@ def play(
         from speedcast.demo.pacing import paced
         from speedcast.inputs.conversion import with_rel_speed
         from speedcast.inputs.drives import find_drive, read_samples
-        from speedcast.inputs.profile import load_profile
+        from speedcast.inputs.profile.schema import load_profile
 
         samples = with_rel_speed(read_samples(find_drive(drive), load_profile(vehicle)))
         first = next(samples)  # Refuses a bad file before the wait.

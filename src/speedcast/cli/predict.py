@@ -25,7 +25,7 @@ def predict(
     from speedcast.evaluation.parallel import Workers
     from speedcast.forecaster import Forecaster
     from speedcast.inputs.drives import find_drives, read_samples
-    from speedcast.inputs.profile import load_profile
+    from speedcast.inputs.profile.schema import load_profile
     from speedcast.storage.model_file import load_model
 
     profile, model_file = load_profile(vehicle), load_model(model)

@@ -65,7 +65,7 @@ def study(
     from speedcast.evaluation.files import check_outputs, name_drives, write_json
     from speedcast.evaluation.parallel import Workers
     from speedcast.inputs.drives import find_drives
-    from speedcast.inputs.profile import load_profile
+    from speedcast.inputs.profile.schema import load_profile
     from speedcast.report.terminal import show_study
 
     with options.training_extra():

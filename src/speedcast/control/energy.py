@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from speedcast.core.state import STEPS_PER_SECOND
+from speedcast.tracking.state import STEPS_PER_SECOND
 
 if TYPE_CHECKING:
     from speedcast.control.road_load import RoadLoad
-    from speedcast.core.forecast import Forecast
-    from speedcast.core.samples import Array
+    from speedcast.prediction.forecast import Forecast
+    from speedcast.samples import Array
 
 GRAVITY = 9.81
 AIR_DENSITY = 1.2

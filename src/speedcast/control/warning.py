@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from speedcast.control.approach import needed_decel, time_to_collision
 
 if TYPE_CHECKING:
-    from speedcast.core.forecast import Forecast
+    from speedcast.prediction.forecast import Forecast
 
 _LEAST_GAP = 0.1  # Keeps the needed deceleration finite.
 _BRAKING = 0.3  # A driver who slows by more than this has at least lifted off the throttle.

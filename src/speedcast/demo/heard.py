@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.core.samples import Array, Drive
 from speedcast.demo.pacing import paced
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.replay import replay
 from speedcast.evaluation.scores import Score, score
 from speedcast.evaluation.truth import Truth
 from speedcast.forecaster import Forecaster
+from speedcast.samples import Array, Drive
 
 _SEARCHED = 100
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Iterator
 
-from speedcast.core.samples import Sample
+from speedcast.signals import Sample
 
 # Anything longer is a cut in the recording or a wild stamp, and not worth waiting for.
 _LONGEST_PAUSE = 5.0

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Iterator
 from random import Random
 
-from speedcast.core.samples import Sample
-from speedcast.core.transition import move
+from speedcast.prediction.transition import move
+from speedcast.signals import Sample
 
 _STEP = 0.1
 _REACTION_STEPS = 8

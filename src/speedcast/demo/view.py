@@ -10,12 +10,12 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from speedcast.core.forecast import HORIZONS
-from speedcast.core.samples import Array, Drive
-from speedcast.core.state import SECONDS, STEPS_PER_SECOND
 from speedcast.demo.heard import Heard
 from speedcast.evaluation.scores import Score
 from speedcast.evaluation.truth import Truth
+from speedcast.prediction.forecast import HORIZONS
+from speedcast.samples import Array, Drive
+from speedcast.tracking.state import SECONDS, STEPS_PER_SECOND
 
 _SHOWN_HORIZON = 3
 _LAG = _SHOWN_HORIZON * STEPS_PER_SECOND

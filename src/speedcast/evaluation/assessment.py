@@ -11,8 +11,6 @@ import numpy as np
 
 from speedcast.control.energy import energies
 from speedcast.control.warning import CollisionWarning
-from speedcast.core.health import Health
-from speedcast.core.samples import Array
 from speedcast.errors import DriveError, ModelError
 from speedcast.evaluation.notes import noting
 from speedcast.evaluation.outcomes import Outcomes
@@ -23,10 +21,12 @@ from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_mome
 from speedcast.evaluation.truth import Truth
 from speedcast.forecaster import Forecaster
 from speedcast.inputs.drives import read_drive
+from speedcast.samples import Array
+from speedcast.tracking.validation import Health
 
 if TYPE_CHECKING:
     from speedcast.control.road_load import RoadLoad
-    from speedcast.inputs.profile import Profile
+    from speedcast.inputs.profile.schema import Profile
     from speedcast.storage.model_file import ModelFile
 
 BASELINE = "cs"

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from speedcast.control.warning import CollisionWarning
-from speedcast.core.samples import Sample
-from speedcast.core.state import SECONDS
 from speedcast.errors import DriveError
 from speedcast.forecaster import Forecaster
+from speedcast.signals import Sample
 from speedcast.storage.atomic import atomic_path
+from speedcast.tracking.state import SECONDS
 
 _SPEEDS = [f"{kind}_{h + 1}s" for kind in ("speed", "lower", "upper") for h in range(SECONDS)]
 _HEADER = ",".join(["time", *_SPEEDS, "warning"])

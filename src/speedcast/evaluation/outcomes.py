@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.core.samples import Array
 from speedcast.evaluation.replay import Forecasts
 from speedcast.evaluation.truth import Truth
+from speedcast.samples import Array
 
 
 class Outcomes(NamedTuple):

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from speedcast.core.forecast import HORIZONS, State
-from speedcast.core.samples import Array
-from speedcast.core.state import DT, SECONDS
 from speedcast.errors import DriveError
 from speedcast.evaluation.replay import Forecasts
 from speedcast.evaluation.truth import CLOCK_JUMP, Indices
 from speedcast.inputs.bags.reader import read_messages
 from speedcast.inputs.drives import drive_kind
+from speedcast.prediction.forecast import HORIZONS, State
+from speedcast.samples import Array
+from speedcast.tracking.state import DT, SECONDS
 
 _JOINTS = ("ego", "ego_lower", "ego_upper")
 

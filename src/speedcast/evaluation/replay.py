@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from speedcast.core import state as s
-from speedcast.core.forecast import Forecast, State, stack
-from speedcast.core.samples import Array, Drive
-from speedcast.core.transition import LEAD_MODES, assumed_lead_accel, next_motion
 from speedcast.evaluation.truth import Indices, Mask
+from speedcast.prediction.forecast import Forecast, State, stack
+from speedcast.prediction.transition import LEAD_MODES, assumed_lead_accel, next_motion
+from speedcast.samples import Array, Drive
+from speedcast.tracking import state as s
 
 if TYPE_CHECKING:
     from speedcast.control.warning import CollisionWarning

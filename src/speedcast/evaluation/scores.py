@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from speedcast.core.forecast import HORIZONS
-from speedcast.core.samples import Array, Drive
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.replay import replay
 from speedcast.evaluation.truth import Mask, Truth
 from speedcast.forecaster import Forecaster
+from speedcast.prediction.forecast import HORIZONS
+from speedcast.samples import Array, Drive
 from speedcast.storage.model_file import ModelFile
 
 NOMINAL_COVERAGE = 0.9

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.core.samples import Array
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.truth import Mask
+from speedcast.samples import Array
 
 SITUATIONS = ("first_minute", "following", "no_lead", "braking", "stop_and_go", "after_cut_in")
 

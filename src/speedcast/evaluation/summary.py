@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from speedcast.control.energy import EnergyPreview
-from speedcast.core.forecast import HORIZONS
 from speedcast.errors import DriveError
 from speedcast.evaluation.assessment import BASELINE, DriveResult
 from speedcast.evaluation.parallel import Failure
@@ -16,6 +15,7 @@ from speedcast.evaluation.ranking import RANGES, rank
 from speedcast.evaluation.scores import Score, quotient
 from speedcast.evaluation.situations import SITUATIONS
 from speedcast.evaluation.timeline import WORST_COUNT
+from speedcast.prediction.forecast import HORIZONS
 
 Document = dict[str, Any]
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.core.samples import Array
-from speedcast.core.state import SECONDS
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.replay import Forecasts
 from speedcast.evaluation.truth import Truth
+from speedcast.samples import Array
+from speedcast.tracking.state import SECONDS
 
 STEP = 0.5
 WORST_COUNT = 10

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from speedcast.core.samples import Array, Drive
-from speedcast.core.state import SECONDS
+from speedcast.samples import Array, Drive
+from speedcast.tracking.state import SECONDS
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from speedcast.core.samples import Sample
 from speedcast.errors import SpeedcastError
 from speedcast.inputs.file_names import CAN_FORMATS, SPREADSHEET_FORMATS
 from speedcast.inputs.tables.writer import write_table
+from speedcast.signals import Sample
 
 _OTHER_FORMATS = ("bag", "tsv", "txt", "json", "yaml", "gz", "parquet", "h5", "mat", "npz", "mf4")
 _NOT_WRITTEN = (*CAN_FORMATS, *SPREADSHEET_FORMATS, *_OTHER_FORMATS)

@@ -7,10 +7,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal
 
-from speedcast.core.samples import Drive, Sample
 from speedcast.errors import DriveError
 from speedcast.inputs.bags.files import METADATA, is_split_recording, is_storage, storage_files
-from speedcast.inputs.checks import SignalChecks
 from speedcast.inputs.file_names import (
     CAN_FORMATS,
     FORECAST_TABLE_START,
@@ -20,9 +18,12 @@ from speedcast.inputs.file_names import (
     starts_with,
     stem,
 )
-from speedcast.inputs.profile import Profile
-from speedcast.inputs.readings import joined
+from speedcast.inputs.inspection.checks import SignalChecks
+from speedcast.inputs.profile.readings import joined
+from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.tables.reader import read_table
+from speedcast.samples import Drive
+from speedcast.signals import Sample
 
 log = logging.getLogger(__name__)
 
@@ -152,7 +153,7 @@ def _merged(samples: Iterator[Sample]) -> Iterator[Sample]:
     if held is None:
         return
     for sample in samples:
-        if sample[0] == held[0] and (held[1] is None or sample[1] is None):
+        if sample.time == held.time and (held.ego_speed is None or sample.ego_speed is None):
             held = joined(held, sample)
         else:
             yield held

@@ -9,12 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from speedcast.core import state as s
-from speedcast.core.compiled import formula, kernel_around
-from speedcast.core.predictor import Model
-from speedcast.core.samples import Array
-from speedcast.core.transition import LEAD_RECORDED, MAX_ACCEL, MAX_DECEL, advance
+from speedcast.compiled import formula, jit_around
 from speedcast.models.spec import ModelFile
+from speedcast.prediction.predictor import Model
+from speedcast.prediction.transition import LEAD_RECORDED, advance
+from speedcast.samples import Array
+from speedcast.tracking import state as s
+from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
 
 
 @formula
@@ -25,7 +26,7 @@ def situation(row: Array) -> tuple[float, float, float, bool]:
 
 @dataclass(frozen=True)
 class Law:
-    """`accel(path, k, values, dt)` is a formula; `values` follow the order of `bounds`."""
+    """`accel(states, k, values, dt)` is a formula; `values` follow the order of `bounds`."""
 
     accel: Callable[[Array, int, Array, float], float]
     bounds: dict[str, tuple[float, float]]
@@ -38,19 +39,19 @@ class Law:
     def roll(self) -> Callable[[Array, int, float, Array], None]:
         law = self.accel
 
-        def roll(path: Array, lead_mode: int, dt: float, values: Array) -> None:
+        def roll(states: Array, lead_mode: int, dt: float, values: Array) -> None:
             # The first step takes the measured acceleration. What the law does not explain of it
             # then fades over `carry_time`; with 0 the law alone drives from the second step.
             kept = math.exp(-dt / max(values[-1], 1e-9))
             unexplained = 0.0
-            for k in range(s.ORIGIN, len(path) - 1):
-                accel = min(max(law(path, k, values, dt), -MAX_DECEL), MAX_ACCEL)
+            for k in range(s.ORIGIN, len(states) - 1):
+                accel = min(max(law(states, k, values, dt), -MAX_DECEL), MAX_ACCEL)
                 if k == s.ORIGIN and lead_mode != LEAD_RECORDED:
-                    unexplained = path[k, s.EGO_ACCEL] - accel
-                advance(path, k, accel + unexplained, 0.0, lead_mode, dt)
+                    unexplained = states[k, s.EGO_ACCEL] - accel
+                advance(states, k, accel + unexplained, 0.0, lead_mode, dt)
                 unexplained *= kept
 
-        return kernel_around(law, roll)
+        return jit_around(law, roll)
 
     def __call__(self, file: ModelFile) -> Model:
         values = np.array([file.setting(name, (int, float)) for name in self.parameters], float)
@@ -64,5 +65,5 @@ class _ClosedForm(Model):
         self._roll = law.roll
         self._values = values
 
-    def roll(self, path: Array, lead_mode: int, dt: float) -> None:
-        self._roll(path, lead_mode, dt, self._values)
+    def roll(self, states: Array, lead_mode: int, dt: float) -> None:
+        self._roll(states, lead_mode, dt, self._values)

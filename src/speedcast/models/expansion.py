@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from speedcast.core.compiled import dot, formula, vector_kernel
-from speedcast.core.samples import Array
+from speedcast.compiled import dot, formula, jit_simd
 from speedcast.models.regression import Regression, rollout_of
 from speedcast.models.spec import ModelFile
+from speedcast.samples import Array
 
 KERNELS = ("rbf", "exponential", "rational-quadratic", "mlp", "matern32", "matern52")
 _ARC_SINE = KERNELS.index("mlp")
 
 
-@vector_kernel
+@jit_simd
 def similarities(point: Array, centres: Array, widths: Array, kind: int, shape: float) -> Array:
     """The kernel between a point and each centre; `centres` has a column for each.
 
@@ -63,7 +63,7 @@ def regress(values: Array, parameters: Any) -> float:
 
 
 class KernelExpansion(Regression):
-    kernel = staticmethod(rollout_of(regress))
+    rollout = staticmethod(rollout_of(regress))
 
     def __init__(self, file: ModelFile) -> None:
         super().__init__(file)

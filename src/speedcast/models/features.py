@@ -3,62 +3,49 @@
 from __future__ import annotations
 
 import math
+from types import SimpleNamespace
 
-from speedcast.core import state as s
-from speedcast.core.compiled import Number, clip, formula
-from speedcast.core.memory import headway
+import numpy as np
 
-FEATURES = (
-    "ego_speed",
-    "ego_accel",
-    "has_lead",
-    "gap",
-    "rel_speed",
-    "lead_speed",
-    "lead_accel",
-    "closing",
-    "nearness",
-    "headway",
-    "headway_vs_recent",
-    "headway_vs_usual",
-    "speed_vs_recent",
-    "speed_vs_usual",
-    "speed_vs_cruise",
-    "slowness",
-    "recent_activity",
-    "usual_activity",
-    "lead_novelty",
-    "elapsed",
-)
+from speedcast.compiled import Number, Record, clip, formula
+from speedcast.tracking import state as s
+from speedcast.tracking.running_statistics import headway
 
 
 @formula
-def features(row: Number) -> tuple[Number, ...]:
-    """The values of FEATURES for one row of state. Those about the lead are 0 without one."""
+def write_features(row: Number, f: Record) -> None:
+    """Set every feature of one row of state on `f`. Those about a lead are 0 without one."""
     speed, has_lead = row[s.EGO_SPEED], row[s.HAS_LEAD]
-    gap = clip(row[s.GAP], 0.0, math.inf)
-    rel_speed = (row[s.LEAD_SPEED] - speed) * has_lead
-    nearness = has_lead * 20.0 / (gap + 20.0)
-    now = headway(row)
-    return (
-        speed,
-        row[s.EGO_ACCEL],
-        has_lead,
-        gap,
-        rel_speed,
-        row[s.LEAD_SPEED],
-        row[s.LEAD_ACCEL],
-        clip(rel_speed, -10.0, 6.0) * nearness,
-        nearness,
-        has_lead * now,
-        has_lead * clip(now - row[s.RECENT_HEADWAY], -1.5, 1.5),
-        has_lead * clip(now - row[s.USUAL_HEADWAY], -1.5, 1.5),
-        clip(speed - row[s.RECENT_SPEED], -10.0, 10.0),
-        clip(speed - row[s.USUAL_SPEED], -12.0, 12.0),
-        clip(speed - row[s.CRUISE_SPEED], -15.0, 15.0),
-        3.0 / (speed + 3.0),
-        row[s.RECENT_ACTIVITY],
-        row[s.USUAL_ACTIVITY],
-        has_lead * 3.0 / (row[s.LEAD_AGE] + 3.0),
-        row[s.ELAPSED],
-    )
+    gap, now = clip(row[s.GAP], 0.0, math.inf), headway(row)
+    f.ego_speed = speed
+    f.ego_accel = row[s.EGO_ACCEL]
+    f.has_lead = has_lead
+    f.gap = gap
+    f.rel_speed = (row[s.LEAD_SPEED] - speed) * has_lead
+    f.lead_speed = row[s.LEAD_SPEED]
+    f.lead_accel = row[s.LEAD_ACCEL]
+    f.nearness = has_lead * 20.0 / (gap + 20.0)
+    f.closing = clip(f.rel_speed, -10.0, 6.0) * f.nearness
+    f.headway = has_lead * now
+    f.headway_vs_recent = has_lead * clip(now - row[s.RECENT_HEADWAY], -1.5, 1.5)
+    f.headway_vs_usual = has_lead * clip(now - row[s.USUAL_HEADWAY], -1.5, 1.5)
+    f.speed_vs_recent = clip(speed - row[s.RECENT_SPEED], -10.0, 10.0)
+    f.speed_vs_usual = clip(speed - row[s.USUAL_SPEED], -12.0, 12.0)
+    f.speed_vs_cruise = clip(speed - row[s.CRUISE_SPEED], -15.0, 15.0)
+    f.slowness = 3.0 / (speed + 3.0)
+    f.recent_activity = row[s.RECENT_ACTIVITY]
+    f.usual_activity = row[s.USUAL_ACTIVITY]
+    f.lead_novelty = has_lead * 3.0 / (row[s.LEAD_AGE] + 3.0)
+    f.elapsed = row[s.ELAPSED]
+
+
+def features(row: Number) -> dict[str, Number]:
+    """The features by name, for a row of floats, or of arrays or tensors of them."""
+    found = SimpleNamespace()
+    write_features(row, found)
+    return vars(found)
+
+
+FEATURES = tuple(features(np.zeros(s.COLUMNS)))
+FEATURE_RECORD = np.dtype([(name, float) for name in FEATURES])
+"""What compiled code hands to `write_features`."""

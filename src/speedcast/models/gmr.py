@@ -7,49 +7,49 @@ from typing import Any
 
 import numpy as np
 
-from speedcast.core.compiled import dot, formula, vector_kernel
-from speedcast.core.samples import Array
+from speedcast.compiled import dot, formula, jit_simd
 from speedcast.models.regression import Regression, rollout_of
 from speedcast.models.spec import ModelFile
+from speedcast.samples import Array
 
 # The forward recursion forgets its start within a few steps, so 2 s of past stand for all of it.
 WARM_UP = 10
 
 
-@vector_kernel
+@jit_simd
 def _weigh(
-    values: Array, whitening: Array, offsets: Array, log_norms: Array, moves: Array, belief: Array
+    values: Array, whitening: Array, offsets: Array, log_norms: Array, moves: Array, weights: Array
 ) -> None:
     """One step of the forward recursion, in log space: far from the data every density is 0."""
-    count, size = len(belief), len(values)
+    count, size = len(weights), len(values)
     white = offsets.copy()
     for i in range(size):
         for j in range(count * size):
             white[j] += whitening[i, j] * values[i]
-    log_belief = log_norms.copy()
+    log_weights = log_norms.copy()
     for state in range(count):
         arriving = 1e-300
         for other in range(count):
-            arriving += belief[other] * moves[other, state]
+            arriving += weights[other] * moves[other, state]
         distance = 0.0
         for j in range(state * size, (state + 1) * size):
             distance += white[j] * white[j]
-        log_belief[state] += math.log(arriving) - 0.5 * distance
-    best, total = log_belief.max(), 0.0
+        log_weights[state] += math.log(arriving) - 0.5 * distance
+    best, total = log_weights.max(), 0.0
     for state in range(count):
-        belief[state] = math.exp(log_belief[state] - best)
-        total += belief[state]
+        weights[state] = math.exp(log_weights[state] - best)
+        total += weights[state]
     for state in range(count):
-        belief[state] /= total
+        weights[state] /= total
 
 
 @formula
 def regress(values: Array, parameters: Any) -> float:
-    whitening, offsets, log_norms, moves, slopes, intercepts, belief = parameters
-    _weigh(values, whitening, offsets, log_norms, moves, belief)
+    whitening, offsets, log_norms, moves, slopes, intercepts, weights = parameters
+    _weigh(values, whitening, offsets, log_norms, moves, weights)
     total = 0.0
-    for state in range(len(belief)):
-        total += belief[state] * (intercepts[state] + dot(slopes[state], values))
+    for state in range(len(weights)):
+        total += weights[state] * (intercepts[state] + dot(slopes[state], values))
     return total
 
 
@@ -62,7 +62,7 @@ def whiten(means: Array, covariances: Array) -> tuple[Array, Array, Array]:
 
 
 class GaussianMixture(Regression):
-    kernel = staticmethod(rollout_of(regress, WARM_UP))
+    rollout = staticmethod(rollout_of(regress, WARM_UP))
 
     def __init__(self, file: ModelFile) -> None:
         super().__init__(file)
@@ -73,15 +73,15 @@ class GaussianMixture(Regression):
             whitened = whiten(means, file.array("covariances", count, size, size))
         except np.linalg.LinAlgError as error:
             raise file.damaged("a covariance is not positive definite") from error
-        self._belief = self._priors.copy()
+        self._weights = self._priors.copy()
         self.parameters = (
             *whitened,
             file.array("transitions", count, count),
             file.array("slopes", count, size),
             file.array("intercepts", count),
-            self._belief,
+            self._weights,
         )
 
-    def roll(self, path: Array, lead_mode: int, dt: float) -> None:
-        self._belief[:] = self._priors
-        super().roll(path, lead_mode, dt)
+    def roll(self, states: Array, lead_mode: int, dt: float) -> None:
+        self._weights[:] = self._priors
+        super().roll(states, lead_mode, dt)

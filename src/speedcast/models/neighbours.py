@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from speedcast.core.compiled import formula, vector_kernel
-from speedcast.core.samples import Array
+from speedcast.compiled import formula, jit_simd
 from speedcast.models.regression import Regression, rollout_of
 from speedcast.models.spec import ModelFile
+from speedcast.samples import Array
 
 
-@vector_kernel
+@jit_simd
 def _average(point: Array, samples: Array, outputs: Array, count: int, radius: float) -> float:
     squares = np.zeros(len(outputs), np.float32)
     for i in range(len(point)):
@@ -46,7 +46,7 @@ def regress(values: Array, parameters: Any) -> float:
 class Neighbours(Regression):
     """With a radius of 0, or nothing inside it, the `count` nearest samples are used."""
 
-    kernel = staticmethod(rollout_of(regress))
+    rollout = staticmethod(rollout_of(regress))
 
     def __init__(self, file: ModelFile) -> None:
         super().__init__(file)

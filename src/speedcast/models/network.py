@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import onnxruntime
 
-from speedcast.core import state as s
-from speedcast.core.compiled import Number, kernel
-from speedcast.core.predictor import Model
-from speedcast.core.samples import Array
-from speedcast.core.transition import advance
+from speedcast.compiled import Number, jit
 from speedcast.errors import ModelError
 from speedcast.models.regression import Indices, as_accel, gather, read_signature
 from speedcast.models.spec import ModelFile
+from speedcast.prediction.predictor import Model
+from speedcast.prediction.transition import advance
+from speedcast.samples import Array
+from speedcast.tracking import state as s
 
 
 def open_session(graph: bytes) -> Any:
@@ -33,13 +33,19 @@ def window_inputs(names: list[str], window: int) -> list[list[Any]]:
     return [[name, round(age * s.DT, 1)] for age in range(window - 1, -1, -1) for name in names]
 
 
-@kernel
+@jit
 def _step(
-    path: Array, k: int, lead_mode: int, output: int, result: Number, inputs: Indices, into: Number
+    states: Array,
+    k: int,
+    lead_mode: int,
+    output: int,
+    result: Number,
+    inputs: Indices,
+    into: Number,
 ) -> None:
     lead_accel = float(result[-1]) if len(result) > 1 else 0.0
-    advance(path, k, as_accel(path[k], float(result[0]), output), lead_accel, lead_mode, s.DT)
-    gather(path, k + 1, inputs, into)
+    advance(states, k, as_accel(states[k], float(result[0]), output), lead_accel, lead_mode, s.DT)
+    gather(states, k + 1, inputs, into)
 
 
 class Network(Model):
@@ -49,7 +55,7 @@ class Network(Model):
         try:
             self._session = open_session(file.graph or b"")
             self._bind(file)
-            self.roll(s.empty_path()[: s.ORIGIN + 4], 0, s.DT)
+            self.roll(s.empty_states()[: s.ORIGIN + 4], 0, s.DT)
         except ModelError:
             raise
         except Exception as error:  # ONNX Runtime's errors share no narrower base.
@@ -93,13 +99,13 @@ class Network(Model):
                 bind(name, "cpu", 0, np.float32, buffer.shape, buffer.ctypes.data)
         return binding
 
-    def roll(self, path: Array, lead_mode: int, dt: float) -> None:
+    def roll(self, states: Array, lead_mode: int, dt: float) -> None:
         for memory in self._memories[0].values():
             memory.fill(0.0)
-        gather(path, s.ORIGIN, self._window, self._values)
+        gather(states, s.ORIGIN, self._window, self._values)
         run, result = self._session.run_with_iobinding, self._result.reshape(-1)
         binding, following, spare = self._bindings
-        for k in range(s.ORIGIN, len(path) - 1):
+        for k in range(s.ORIGIN, len(states) - 1):
             run(binding)
-            _step(path, k, lead_mode, self._output, result, self._later, self._values)
+            _step(states, k, lead_mode, self._output, result, self._later, self._values)
             binding, following, spare = following, spare, following

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from pkgutil import resolve_name
 
-from speedcast.core import bands
-from speedcast.core.predictor import Model, Predictor
-from speedcast.core.transition import LEAD_MODEL, LEAD_MODES
 from speedcast.errors import ModelError, suggestion
 from speedcast.models.spec import ModelFile
+from speedcast.prediction import intervals
+from speedcast.prediction.predictor import Model, Predictor
+from speedcast.prediction.transition import LEAD_MODEL, LEAD_MODES
 
 # Named, not imported, so that a node loads only the code of the model that it runs.
 RUNNERS = {
-    "adaptive": "adaptive:Adaptive",
+    "adaptive": "adaptive.model:Adaptive",
     "cs": "kinematic:Kinematic",
     "ca": "kinematic:Kinematic",
     "decay": "kinematic:Kinematic",
@@ -58,5 +58,7 @@ def build_predictor(file: ModelFile, lead: str | None = None) -> Predictor:
     if LEAD_MODES[lead] == LEAD_MODEL and not model.predicts_lead:
         raise ModelError(f"{file.name}: does not predict the lead; use 'constant' or 'decay'")
     calibrated = "band" in file.arrays
-    weights = file.array("band", *bands.WEIGHTS_SHAPE) if calibrated else bands.plain_weights()
+    weights = (
+        file.array("band", *intervals.WEIGHTS_SHAPE) if calibrated else intervals.plain_weights()
+    )
     return Predictor(model, LEAD_MODES[lead], weights)

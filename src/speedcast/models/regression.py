@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from speedcast.core import state as s
-from speedcast.core.compiled import Number, formula, kernel, kernel_around
-from speedcast.core.predictor import Model
-from speedcast.core.samples import Array
-from speedcast.core.transition import advance
+from speedcast.compiled import Number, formula, jit, jit_around
 from speedcast.errors import suggestion
-from speedcast.models.features import FEATURES, features
+from speedcast.models.features import FEATURE_RECORD, FEATURES, write_features
 from speedcast.models.spec import ModelFile
+from speedcast.prediction.predictor import Model
+from speedcast.prediction.transition import advance
+from speedcast.samples import Array
+from speedcast.tracking import state as s
 
 Indices = NDArray[np.int64]
 OUTPUTS = ("accel", "speed", "gap")
@@ -43,14 +43,14 @@ def read_signature(file: ModelFile) -> tuple[Indices, int]:
         raise file.damaged(f"bad inputs or output: {error}") from error
 
 
-@kernel
-def gather(path: Array, k: int, inputs: Indices, values: Number) -> None:
-    delay = inputs[0, 1]
-    row = features(path[k - delay])
+@jit
+def gather(states: Array, k: int, inputs: Indices, values: Number) -> None:
+    record, delay = np.empty(1, FEATURE_RECORD), -1
+    row = record.view(np.float64)
     for i in range(len(inputs)):
         if inputs[i, 1] != delay:
             delay = inputs[i, 1]
-            row = features(path[k - delay])
+            write_features(states[k - delay], record[0])
         values[i] = row[inputs[i, 0]]
 
 
@@ -66,30 +66,30 @@ def as_accel(row: Number, value: Number, output: int) -> Number:
 
 
 def rollout_of(regress: Callable[[Array, Any], float], warm_up: int = 0) -> Callable[..., None]:
-    """The kernel that drives with the formula `regress(values, parameters)`.
+    """The compiled rollout that drives with the formula `regress(values, parameters)`.
 
     A model with a memory first sees the last `warm_up` measured states.
     """
 
-    def roll(path: Array, lead_mode: int, inputs: Indices, output: int, parameters: Any) -> None:
+    def roll(states: Array, lead_mode: int, inputs: Indices, output: int, parameters: Any) -> None:
         values = np.empty(len(inputs))
-        for k in range(s.ORIGIN - warm_up, len(path) - 1):
-            gather(path, k, inputs, values)
+        for k in range(s.ORIGIN - warm_up, len(states) - 1):
+            gather(states, k, inputs, values)
             value = regress(values, parameters)
             if k >= s.ORIGIN:
-                advance(path, k, as_accel(path[k], value, output), 0.0, lead_mode, s.DT)
+                advance(states, k, as_accel(states[k], value, output), 0.0, lead_mode, s.DT)
 
-    return kernel_around(regress, roll)
+    return jit_around(regress, roll)
 
 
 class Regression(Model):
-    """Subclasses give `kernel`, from `rollout_of`, and the tuple of `parameters` that it takes."""
+    """Subclasses give `rollout`, from `rollout_of`, and the tuple of `parameters` that it takes."""
 
-    kernel: Callable[..., None]
+    rollout: Callable[..., None]
     parameters: tuple[Any, ...]
 
     def __init__(self, file: ModelFile) -> None:
         self.inputs, self._output = read_signature(file)
 
-    def roll(self, path: Array, lead_mode: int, dt: float) -> None:
-        self.kernel(path, lead_mode, self.inputs, self._output, self.parameters)
+    def roll(self, states: Array, lead_mode: int, dt: float) -> None:
+        self.rollout(states, lead_mode, self.inputs, self._output, self.parameters)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from speedcast.core.samples import Array
 from speedcast.errors import ModelError
+from speedcast.samples import Array
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class ModelFile:
         return self.settings[key]
 
     def array(self, key: str, *shape: int | None) -> Array:
-        """A copy of an array, checked: kernels trust shapes. None stands for any length."""
+        """A copy of an array, checked: compiled code trusts shapes. None is any length."""
         if key not in self.arrays:
             raise self.damaged(f"array '{key}' is missing")
         array = np.array(self.arrays[key], dtype=np.float64, order="C")

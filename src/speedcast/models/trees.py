@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from speedcast.core.compiled import formula
-from speedcast.core.samples import Array
+from speedcast.compiled import formula
 from speedcast.models.regression import Regression, rollout_of
 from speedcast.models.spec import ModelFile
+from speedcast.samples import Array
 
 
 @formula
@@ -29,7 +29,7 @@ class BoostedTrees(Regression):
     `numbers` holds a split's threshold or a leaf's value.
     """
 
-    kernel = staticmethod(rollout_of(regress))
+    rollout = staticmethod(rollout_of(regress))
 
     def __init__(self, file: ModelFile) -> None:
         super().__init__(file)

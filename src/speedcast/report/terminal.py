@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from speedcast.core.forecast import HORIZONS
+from speedcast.prediction.forecast import HORIZONS
 from speedcast.report.formats import counted, duration, label, number, percent
 
 _SECONDS = [f"{horizon:g} s" for horizon in HORIZONS]

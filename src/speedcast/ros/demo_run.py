@@ -19,10 +19,10 @@ from trajectory_msgs.msg import JointTrajectory
 
 from speedcast.demo.heard import Heard
 from speedcast.errors import SpeedcastError
-from speedcast.inputs.default_topics import DEFAULT_TOPICS
 from speedcast.ros.outputs import FORECAST_TOPIC
 from speedcast.ros.runtime import ros_context
 from speedcast.ros.stamps import seconds_of
+from speedcast.signals import DEFAULT_TOPICS
 
 _LONGEST_START = 180
 _STRAGGLERS = 0.5

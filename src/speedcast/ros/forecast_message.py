@@ -7,9 +7,9 @@ from builtin_interfaces.msg import Duration
 from rclpy.serialization import serialize_message
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from speedcast.core.forecast import Trajectory
-from speedcast.core.state import DT, STEPS
+from speedcast.prediction.forecast import Trajectory
 from speedcast.ros.stamps import split
+from speedcast.tracking.state import DT, STEPS
 
 JOINTS = ("ego", "ego_lower", "ego_upper", "lead")
 

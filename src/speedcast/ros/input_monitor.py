@@ -7,10 +7,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from math import inf
 
-from speedcast.core.health import Health, InputHealth
-from speedcast.core.samples import NO_LEAD, SIGNALS, Sample
-from speedcast.inputs.checks import SignalChecks
+from speedcast.inputs.inspection.checks import SignalChecks
 from speedcast.ros.status import Level, Status
+from speedcast.signals import NO_LEAD, SIGNALS, Sample
+from speedcast.tracking.validation import Health, InputHealth
 
 _REVIEWS_KEPT = 10
 # A message that is lost to the odd glitch is no reason to alarm anybody.

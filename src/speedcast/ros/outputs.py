@@ -12,7 +12,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from speedcast.control.energy import EnergyPreview
 from speedcast.control.warning import Threat
-from speedcast.core.forecast import Forecast
+from speedcast.prediction.forecast import Forecast
 from speedcast.ros.forecast_message import ForecastMessage
 from speedcast.ros.settings import Settings
 from speedcast.ros.stamps import split

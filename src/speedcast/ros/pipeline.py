@@ -11,17 +11,16 @@ from typing import Any, Protocol
 
 from speedcast.control.energy import EnergyPreview, preview
 from speedcast.control.warning import CollisionWarning, Threat
-from speedcast.core.forecast import Forecast
-from speedcast.core.samples import Sample
 from speedcast.forecaster import Forecaster
-from speedcast.inputs.can_bus import LiveCan
-from speedcast.inputs.messages import MessageMapper
-from speedcast.inputs.profile import DEFAULT_BUS, load_profile
+from speedcast.inputs.profile.schema import DEFAULT_BUS, load_profile
+from speedcast.inputs.topics.mapper import MessageMapper
+from speedcast.prediction.forecast import Forecast
 from speedcast.ros.adaptation_keeper import AdaptationKeeper
 from speedcast.ros.input_monitor import InputMonitor
 from speedcast.ros.settings import Settings
 from speedcast.ros.status import Level, Status
 from speedcast.ros.zero_stamps import ZeroStamps
+from speedcast.signals import SIGNALS, Sample
 
 _LATENCIES_KEPT = 50
 
@@ -45,13 +44,15 @@ class Pipeline:
         self.mapper = MessageMapper(profile)
         self._can = None
         if profile.uses_live_can:
+            from speedcast.inputs.can.live import LiveCan  # Needs the `can` extra.
+
             self._can = LiveCan(profile, self.take_sample, selector=self.mapper.lead_selector)
         self._forecaster = Forecaster(settings.model, lead=settings.lead or None)
         self._warning = CollisionWarning(settings.warning)
         self._keeper = None
         if settings.adaptation_file:
             self._keeper = AdaptationKeeper(settings.adaptation_file, self._forecaster, clock())
-        optional = () if profile.origins else ("ego_accel", "rel_speed")
+        optional = () if profile.origins else SIGNALS.keys() - {"ego_speed", "gap"}
         self._monitor = InputMonitor(self._origins(), optional, clock())
         self._zero_stamps = ZeroStamps()
         self._latencies: deque[float] = deque(maxlen=_LATENCIES_KEPT)

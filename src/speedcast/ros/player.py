@@ -5,24 +5,23 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Iterable, Sequence
-from math import inf
 from typing import Any
 
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from speedcast.core.samples import Sample
-from speedcast.inputs.default_topics import DEFAULT_TOPICS, RANGE_LIMITS
+from speedcast.inputs.topics import defaults
 from speedcast.ros.runtime import ros_context
 from speedcast.ros.stamps import split
 from speedcast.ros.subscriptions import message_class
+from speedcast.signals import DEFAULT_TOPICS, Sample
 
 log = logging.getLogger(__name__)
 
 _DEPTH = 1000
 _SETTLE = 0.5  # A subscriber learns of a match a little later than the publisher does.
-_LARGEST_FLOAT32 = 3e38
+_SPEED_TOPIC = DEFAULT_TOPICS["ego_speed"].topic
 _UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
 
 
@@ -30,18 +29,14 @@ class Player:
     def __init__(self, node: Node, with_clock: bool = False) -> None:
         self._node = node
         self._outputs: dict[str, tuple[Any, Any]] = {}
-        for signal, default in DEFAULT_TOPICS.items():
-            kind = message_class(default.type, default.topic)
-            message = kind()
-            message.header.frame_id = "base_link"
-            self._outputs[signal] = node.create_publisher(kind, default.topic, _DEPTH), message
-        gap = self._outputs["gap"][1]
-        gap.min_range, gap.max_range = RANGE_LIMITS
+        for topic, type_name in defaults.TYPES.items():
+            kind = message_class(type_name, topic)
+            self._outputs[topic] = node.create_publisher(kind, topic, _DEPTH), kind()
         self._clock = node.create_publisher(Clock, "/clock", 1) if with_clock else None
 
     def wait_for_listener(self, timeout: float) -> bool:
         """Whether anybody subscribes to the speed within `timeout` seconds."""
-        deadline, speed = time.monotonic() + timeout, self._outputs["ego_speed"][0]
+        deadline, speed = time.monotonic() + timeout, self._outputs[_SPEED_TOPIC][0]
         while not (speed.get_subscription_count() and self._is_known_to_a_listener(speed)):
             if time.monotonic() >= deadline:
                 return bool(speed.get_subscription_count())
@@ -62,15 +57,9 @@ class Player:
             tick = Clock()
             tick.clock.sec, tick.clock.nanosec = sec, nanosec
             self._clock.publish(tick)
-        for signal, (publisher, message) in self._outputs.items():
-            if (value := getattr(sample, signal)) is None:
-                continue
-            message.header.stamp.sec, message.header.stamp.nanosec = sec, nanosec
-            if signal == "gap":
-                message.range = inf if abs(value) > _LARGEST_FLOAT32 else float(value)
-            else:
-                motion = message.accel if signal == "ego_accel" else message.twist
-                motion.linear.x = float(value)
+        for topic, values in defaults.contents(sample):
+            publisher, message = self._outputs[topic]
+            defaults.fill(message, values, sec, nanosec)
             publisher.publish(message)
 
     def play(self, samples: Iterable[Sample]) -> None:
@@ -90,6 +79,6 @@ def run_player(
             log.warning(
                 "nobody subscribes to %s yet; playing anyway. A node hears it only if started "
                 "without 'vehicle'",
-                DEFAULT_TOPICS["ego_speed"].topic,
+                _SPEED_TOPIC,
             )
         player.play(samples)

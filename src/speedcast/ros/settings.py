@@ -9,9 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from pydantic.fields import FieldInfo
 
 from speedcast.control.warning import WarningSettings
-from speedcast.core.state import DT, SECONDS
-from speedcast.core.transition import LEAD_MODES
 from speedcast.errors import SpeedcastError, suggestion
+from speedcast.prediction.transition import LEAD_MODES
+from speedcast.tracking.state import DT, SECONDS
 
 _WARNING = "warning."
 

@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from speedcast.errors import ProfileError
-from speedcast.inputs.messages import MessageMapper
+from speedcast.inputs.topics.mapper import MessageMapper
 
 # Best effort matches every publisher. The depth rides out a stall, such as a change of model.
 INPUT_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 
-from speedcast.core.samples import Sample
+from speedcast.signals import Sample
 
 _FIRST_STEP = 1.0
 _MOST_HELD = 64

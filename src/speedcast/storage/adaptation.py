@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from speedcast.core.samples import Array
 from speedcast.errors import ModelError
+from speedcast.samples import Array
 from speedcast.storage.archive import Archive, read_archive, write_archive
 
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from speedcast.core.samples import Array
 from speedcast.errors import ModelError
+from speedcast.samples import Array
 from speedcast.storage.atomic import atomic_path
 
 FORMAT_VERSION = 1

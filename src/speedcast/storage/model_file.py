@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from speedcast.core.state import DT
 from speedcast.errors import ModelError, suggestion
 from speedcast.models.registry import ALIASES, RUNNERS
 from speedcast.models.spec import ModelFile
 from speedcast.storage import bundled
 from speedcast.storage.archive import Archive, read_archive, write_archive
+from speedcast.tracking.state import DT
 
 __all__ = ["ModelFile", "load_model", "save_model", "shipped_names", "shipped_path"]
 

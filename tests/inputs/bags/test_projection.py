@@ -2,8 +2,8 @@ import pytest
 
 from speedcast.inputs.bags.projection import Projection
 from speedcast.inputs.bags.reader import read_messages
-from speedcast.inputs.messages import MessageMapper
-from speedcast.inputs.profile import Profile
+from speedcast.inputs.profile.schema import Profile
+from speedcast.inputs.topics.mapper import MessageMapper
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 

@@ -9,10 +9,10 @@ import pytest
 from mcap.writer import Writer as McapWriter
 
 from speedcast import Forecaster
-from speedcast.core.samples import NO_LEAD, Sample
 from speedcast.errors import DriveError
 from speedcast.inputs.drives import read_samples
-from speedcast.inputs.profile import load_profile
+from speedcast.inputs.profile.schema import load_profile
+from speedcast.signals import NO_LEAD, Sample
 
 STORAGES = pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
 AUTOWARE = "/vehicle/status/velocity_status"

@@ -1,7 +1,7 @@
 import can
 import pytest
 
-from speedcast.inputs.profile import parse_profile
+from speedcast.inputs.profile.schema import parse_profile
 
 DBC = """VERSION ""
 BO_ 256 MOTION: 4 CAR

@@ -10,8 +10,8 @@ from can.interfaces.virtual import VirtualBus
 
 from speedcast.errors import ProfileError
 from speedcast.inputs.can.decoder import CanDecoder
-from speedcast.inputs.can_bus import LiveCan
-from speedcast.inputs.profile import load_profile
+from speedcast.inputs.can.live import LiveCan
+from speedcast.inputs.profile.schema import load_profile
 
 SPEED = can.Message(arbitration_id=0x100, is_extended_id=False, data=b"\x10\x0e\0\0")
 

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 
 from speedcast import Forecaster
-from speedcast.core.samples import NO_LEAD, Drive, Sample
 from speedcast.errors import DriveError, ProfileError
 from speedcast.inputs.can.dbc import load_dbc
-from speedcast.inputs.profile import parse_profile
+from speedcast.inputs.profile.schema import parse_profile
+from speedcast.samples import Drive
+from speedcast.signals import NO_LEAD, Sample
 from speedcast.storage.yaml_file import read_yaml
 
 SPEED = "can0 100#100E0000"

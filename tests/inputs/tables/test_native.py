@@ -3,7 +3,7 @@
 import numpy as np
 
 from speedcast.inputs.drives import read_drive
-from speedcast.inputs.profile import load_profile, parse_profile
+from speedcast.inputs.profile.schema import load_profile, parse_profile
 
 
 def assert_reads(path, profile, **expected):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speedcast.core.samples import Sample
 from speedcast.errors import DriveError
+from speedcast.signals import Sample
 
 HEADER = "time,ego_speed,gap\n"
 ROWS = "0.0,10.0,\n0.5,12.5,30.25\n1.0,15.0,31.125\n"

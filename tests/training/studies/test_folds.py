@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speedcast.core.samples import Drive, Sample
 from speedcast.errors import DriveError
+from speedcast.samples import Drive
+from speedcast.signals import Sample
 from speedcast_training.studies.crossval import score_fold, split
 
 

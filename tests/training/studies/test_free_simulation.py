@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from speedcast.core.samples import Drive, Sample
+from speedcast.samples import Drive
+from speedcast.signals import Sample
 from speedcast_training.studies.free_simulation import Series, collisions
 
 

@@ -7,16 +7,16 @@ import torch
 from pydantic import Field, PositiveFloat
 from torch import nn
 
-from speedcast.core import state as s
-from speedcast.core.samples import Array
 from speedcast.errors import SpeedcastError
-from speedcast.models.adaptive import Adaptive, plan
+from speedcast.models.adaptive.model import Adaptive, plan
 from speedcast.models.spec import ModelFile
-from speedcast_training.gradient.descent import seed_torch
-from speedcast_training.gradient.planner import TYPICAL_CHANGE, PlannerSettings, fit_planner
+from speedcast.samples import Array
+from speedcast.tracking import state as s
+from speedcast_training.fitters.gradient.descent import seed_torch
+from speedcast_training.fitters.gradient.planner import TYPICAL_CHANGE, PlannerSettings, fit_planner
 from speedcast_training.job import Job
 
-# How firmly each of the correction's cues is held at zero, relative to the others.
+# How firmly each of the correction's regressors is held at zero, relative to the others.
 _STIFFNESS = np.array([0.15, 0.3, 0.2, 1.5, 1.0, 1.0, 1.0, 1.0, 0.7, 30.0, 30.0])
 
 
@@ -40,7 +40,7 @@ def fit(job: Job, settings: Settings) -> ModelFile:
     first = _weights(planner.layers[0])
     first[:-1] /= planner.scales[:, None]
     first[-1] -= planner.means @ first[:-1]
-    sample = job.tracks.thinned(100000)
+    sample = job.dataset.thinned(100000)
     seen = sample.inputs(planner.inputs)
     arrays = {
         "limits": np.array([seen.min(axis=0), seen.max(axis=0)]),

@@ -10,16 +10,16 @@ import numpy as np
 from pydantic import Field, PositiveInt
 from scipy import optimize
 
-from speedcast.core import state as s
-from speedcast.core.samples import Array
-from speedcast.core.transition import LEAD_MODES, LEAD_RECORDED
 from speedcast.errors import DriveError, SpeedcastError, suggestion
 from speedcast.models.closed_form import Law
 from speedcast.models.registry import runner
 from speedcast.models.spec import ModelFile
-from speedcast_training import following
+from speedcast.prediction.transition import LEAD_MODES, LEAD_RECORDED
+from speedcast.samples import Array
+from speedcast.tracking import state as s
+from speedcast_training.data import following
+from speedcast_training.data.dataset import Dataset
 from speedcast_training.job import BaseSettings, Job
-from speedcast_training.tracks import Tracks
 
 Loss = Callable[[Array], float]
 _COLUMNS = {"accel": s.EGO_ACCEL, "speed": s.EGO_SPEED, "gap": s.GAP}
@@ -36,34 +36,36 @@ class Settings(BaseSettings):
 
 
 @numba.njit
-def _total_error(roll: Any, states: Array, origins: Any, lead_mode: int, values: Array) -> float:
-    path, total = np.zeros((s.ORIGIN + 1 + s.STEPS, s.COLUMNS)), 0.0
+def _total_error(roll: Any, measured: Array, origins: Any, lead_mode: int, values: Array) -> float:
+    states, total = np.zeros((s.ORIGIN + 1 + s.STEPS, s.COLUMNS)), 0.0
     for origin in origins:
         for k in range(s.ORIGIN + 1):
             for column in range(s.COLUMNS):
-                path[k, column] = states[origin - s.ORIGIN + k, column]
-        roll(path, lead_mode, s.DT, values)
+                states[k, column] = measured[origin - s.ORIGIN + k, column]
+        roll(states, lead_mode, s.DT, values)
         for k in range(s.STEPS_PER_SECOND, s.STEPS + 1, s.STEPS_PER_SECOND):
-            total += abs(path[s.ORIGIN + k, s.EGO_SPEED] - states[origin + k, s.EGO_SPEED])
+            total += abs(states[s.ORIGIN + k, s.EGO_SPEED] - measured[origin + k, s.EGO_SPEED])
     return total
 
 
-def _forecast_loss(law: Law, tracks: Tracks, lead_mode: int) -> Loss:
-    count = len(tracks) * s.SECONDS
-    return lambda v: _total_error(law.roll, tracks.states, tracks.origins, lead_mode, v) / count
+def _forecast_loss(law: Law, dataset: Dataset, lead_mode: int) -> Loss:
+    count = len(dataset) * s.SECONDS
+    return lambda v: _total_error(law.roll, dataset.states, dataset.origins, lead_mode, v) / count
 
 
 def _simulation_loss(law: Law, job: Job) -> Loss:
-    paths = [following.recorded_path(run) for drive in job.drives for run in following.runs(drive)]
-    if not paths:
+    rollouts = [
+        following.recorded_states(run) for drive in job.drives for run in following.runs(drive)
+    ]
+    if not rollouts:
         raise DriveError(f"target {job.target} needs a drive that follows a lead, and none does")
     column = _COLUMNS[job.target]
-    recorded = np.concatenate([path[s.ORIGIN + 1 :, column] for path in paths])
+    recorded = np.concatenate([states[s.ORIGIN + 1 :, column] for states in rollouts])
 
     def loss(values: Array) -> float:
-        for path in paths:
-            law.roll(path, LEAD_RECORDED, following.STEP, values)
-        simulated = np.concatenate([path[s.ORIGIN + 1 :, column] for path in paths])
+        for states in rollouts:
+            law.roll(states, LEAD_RECORDED, following.STEP, values)
+        simulated = np.concatenate([states[s.ORIGIN + 1 :, column] for states in rollouts])
         return float(np.sqrt(np.mean((simulated - recorded) ** 2)))
 
     return loss

@@ -17,17 +17,17 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 from torch import Tensor, nn
 
-from speedcast.core import state as s
-from speedcast.core.samples import Array
-from speedcast.core.transition import LEAD_MODES
 from speedcast.models import gmr
 from speedcast.models.regression import input_indices
 from speedcast.models.spec import ModelFile
-from speedcast_training import rollouts
-from speedcast_training.gradient import closed_loop
-from speedcast_training.gradient.descent import DescentSettings, seed_torch, tensor, train
+from speedcast.prediction.transition import LEAD_MODES
+from speedcast.samples import Array
+from speedcast.tracking import state as s
+from speedcast_training.data.dataset import Dataset
+from speedcast_training.fitters import rollouts
+from speedcast_training.fitters.gradient import closed_loop
+from speedcast_training.fitters.gradient.descent import DescentSettings, seed_torch, tensor, train
 from speedcast_training.job import Job, RegressionSettings
-from speedcast_training.tracks import Tracks
 
 # BIC takes samples for independent. Two seconds apart they roughly are.
 _INDEPENDENT_STEPS = 10
@@ -71,10 +71,10 @@ def _markov(job: Job, joint: Array, lengths: Array, settings: Settings) -> Gauss
     return chain
 
 
-def _sequences(tracks: Tracks, most: int) -> tuple[Tracks, Array]:
+def _sequences(dataset: Dataset, most: int) -> tuple[Dataset, Array]:
     """Evenly spread runs of consecutive origins, and their lengths."""
-    stride = max(round(len(tracks) / most), 1)
-    kept = tracks.select(np.flatnonzero(np.arange(len(tracks)) // _SEQUENCE % stride == 0))
+    stride = max(round(len(dataset) / most), 1)
+    kept = dataset.select(np.flatnonzero(np.arange(len(dataset)) // _SEQUENCE % stride == 0))
     starts = np.flatnonzero(np.diff(kept.origins, prepend=-1) != 1)
     return kept, np.diff(starts, append=len(kept))
 
@@ -129,9 +129,9 @@ class _Regressions(closed_loop.Policy):
 
 
 def fit(job: Job, settings: Settings) -> ModelFile:
-    tracks, lengths = _sequences(job.tracks, settings.samples)
-    inputs = tracks.inputs(input_indices(settings.input_list))
-    joint = np.column_stack([inputs, tracks.outputs(job.output)])
+    dataset, lengths = _sequences(job.dataset, settings.samples)
+    inputs = dataset.inputs(input_indices(settings.input_list))
+    joint = np.column_stack([inputs, dataset.outputs(job.output)])
     centre, scales = joint.mean(axis=0), joint.std(axis=0) + 0.05
     standard = (joint - centre) / scales
     chain = _markov(job, standard, lengths, settings)
@@ -161,6 +161,6 @@ def fit(job: Job, settings: Settings) -> ModelFile:
 def _through_rollout(job: Job, file: ModelFile, scales: Array, settings: Settings) -> ModelFile:
     seed_torch(job)
     policy, mode = _Regressions(file, scales), LEAD_MODES[file.lead]
-    train(job, policy, lambda tracks: closed_loop.rollout_loss(policy, tracks, mode), settings)
+    train(job, policy, lambda dataset: closed_loop.rollout_loss(policy, dataset, mode), settings)
     slopes, intercepts = (part.detach().double().numpy() for part in policy.regressions())
     return replace(file, arrays={**file.arrays, "slopes": slopes, "intercepts": intercepts})

@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import PositiveInt
 from sklearn.cluster import MiniBatchKMeans
 
-from speedcast.core.samples import Array
 from speedcast.models.spec import ModelFile
+from speedcast.samples import Array
+from speedcast_training.fitters.kernels import Fitted, KernelSettings, fit_best, make_kernel
 from speedcast_training.job import Job
-from speedcast_training.kernels import Fitted, KernelSettings, fit_best, make_kernel
 
 
 class Settings(KernelSettings):

@@ -15,10 +15,10 @@ from sklearn.cluster import MiniBatchKMeans
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.model_selection import KFold
 
-from speedcast.core.samples import Array
 from speedcast.models.spec import ModelFile
+from speedcast.samples import Array
+from speedcast_training.fitters.kernels import Fitted, KernelSettings, fit_best, make_kernel
 from speedcast_training.job import Job
-from speedcast_training.kernels import Fitted, KernelSettings, fit_best, make_kernel
 
 _FOLDS = 5
 

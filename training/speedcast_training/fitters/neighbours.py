@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 from sklearn.neighbors import KNeighborsRegressor, RadiusNeighborsRegressor
 
-from speedcast.core.samples import Array
 from speedcast.models import neighbours
 from speedcast.models.regression import input_indices
 from speedcast.models.spec import ModelFile
-from speedcast_training import rollouts
+from speedcast.samples import Array
+from speedcast_training.fitters import rollouts
 from speedcast_training.job import HELD_OUT, Job, RegressionSettings
 
 
@@ -36,7 +36,7 @@ def _reference(file: ModelFile, points: Array) -> Array:
 
 
 def fit(job: Job, settings: Settings) -> ModelFile:
-    fitted, held = job.tracks.split(HELD_OUT, job.rng)
+    fitted, held = job.dataset.split(HELD_OUT, job.rng)
     fitted, indices = fitted.thinned(settings.samples), input_indices(settings.input_list)
     inputs = fitted.inputs(indices)
     scales = inputs.std(axis=0) + 0.05

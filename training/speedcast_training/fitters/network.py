@@ -10,19 +10,19 @@ import torch
 from pydantic import Field, NonNegativeInt, PositiveInt, field_validator
 from torch import Tensor, nn
 
-from speedcast.core import state as s
-from speedcast.core.transition import LEAD_MODES
 from speedcast.models.network import open_session, window_inputs
 from speedcast.models.regression import input_indices
 from speedcast.models.spec import ModelFile
-from speedcast_training.gradient import closed_loop
-from speedcast_training.gradient.architectures import body_of, head_of
-from speedcast_training.gradient.descent import DescentSettings, seed_torch, tensor, train
-from speedcast_training.gradient.onnx_export import export
-from speedcast_training.gradient.planner import Planner, PlannerSettings, fit_planner
+from speedcast.prediction.transition import LEAD_MODES
+from speedcast.tracking import state as s
+from speedcast_training.data.dataset import Dataset
+from speedcast_training.fitters.gradient import closed_loop
+from speedcast_training.fitters.gradient.architectures import body_of, head_of
+from speedcast_training.fitters.gradient.descent import DescentSettings, seed_torch, tensor, train
+from speedcast_training.fitters.gradient.onnx_export import export
+from speedcast_training.fitters.gradient.planner import Planner, PlannerSettings, fit_planner
 from speedcast_training.job import Job
 from speedcast_training.presets import load_settings
-from speedcast_training.tracks import Tracks
 
 # A step on one-step errors costs about this much less than a step through the rollout.
 _ONE_STEP_FACTOR = 8
@@ -38,6 +38,7 @@ class Settings(DescentSettings):
     dense: list[PositiveInt] = Field(default_factory=list)
     dropout: float = Field(0.0, ge=0, lt=1)
     blur: float = Field(0.0, ge=0)
+    """Has no effect; presets that set it are still accepted."""
     shortcut: bool = True
     """A linear path from the newest features to the output."""
     predict_lead: bool = True
@@ -56,16 +57,15 @@ class Network(closed_loop.Policy):
         super().__init__()
         names, self.depth = settings.features, settings.window
         inputs = input_indices(window_inputs(names, 1))
-        means, scales = closed_loop.standardiser(job.tracks, inputs)
+        means, scales = closed_loop.standardiser(job.dataset, inputs)
         self.columns = torch.as_tensor(inputs[:, 0])
         self.means, self.scales = tensor(means), tensor(scales)
-        self.blur = closed_loop.blurring(names, settings.blur) * self.scales
         self.predicts_lead = settings.predict_lead and job.target == "forecast"
         self.body = body_of(job.kind, len(names), self.depth, settings.units, settings.layers)
         self.stateful = settings.stateful and self.body.parts > 0
         outputs = 1 + self.predicts_lead
         self.head = head_of(self.body.size, settings.dense, settings.dropout, outputs)
-        wanted = job.tracks.outputs(job.output)
+        wanted = job.dataset.outputs(job.output)
         self.level = 0.0 if job.output == "accel" else float(wanted.mean())
         self.unit = 0.2 if job.target == "forecast" else float(wanted.std()) + 0.01
         self.shortcut = nn.Linear(len(names), outputs) if settings.shortcut else None
@@ -90,14 +90,9 @@ class Network(closed_loop.Policy):
         return torch.stack(history[-length:]).index_select(2, self.columns)
 
     def act(self, history: list[Tensor], memory: Any) -> tuple[Tensor, Any]:
-        if memory is None:  # One draw of noise for a whole rollout, or it would average out.
-            noisy = self.training and self.blur.any()
-            memory = (self.blur * torch.randn(len(history[0]), len(self.blur)) if noisy else 0.0,)
-        noise, *carried = memory
-        output, *carried = self(
-            self.window(history, 1 if carried else self.depth) + noise, *carried
-        )
-        return output, (noise, *carried)
+        carried = memory or ()
+        output, *carried = self(self.window(history, 1 if carried else self.depth), *carried)
+        return output, carried
 
 
 def fit(job: Job, settings: Settings) -> ModelFile:
@@ -105,9 +100,9 @@ def fit(job: Job, settings: Settings) -> ModelFile:
     network = Network(job, settings)
     lead = "model" if network.predicts_lead else settings.lead
 
-    def one_step_loss(tracks: Tracks) -> Tensor:
-        output, _ = network.act(closed_loop.measured_history(tracks, network.depth), None)
-        return ((output[:, 0] - tensor(tracks.outputs(job.output))) / network.unit).square().mean()
+    def one_step_loss(dataset: Dataset) -> Tensor:
+        output, _ = network.act(closed_loop.measured_history(dataset, network.depth), None)
+        return ((output[:, 0] - tensor(dataset.outputs(job.output))) / network.unit).square().mean()
 
     # oneDNN's set-up costs more than these small layers do.
     with torch.backends.mkldnn.flags(enabled=job.kind.startswith("c"), allow_tf32=None):
@@ -129,7 +124,7 @@ def _teacher(job: Job, settings: Settings) -> Planner | None:
 
 
 def checked_graph(job: Job, network: Network, settings: Settings) -> bytes:
-    history = closed_loop.measured_history(job.tracks.thinned(s.STEPS), network.depth)
+    history = closed_loop.measured_history(job.dataset.thinned(s.STEPS), network.depth)
     windows = torch.split(network.window(history, network.depth), 1, dim=1)
     memory = [torch.zeros_like(part) for part in network(windows[0])[1:]]
     about = {"features": ",".join(settings.features), "window": str(network.depth)}

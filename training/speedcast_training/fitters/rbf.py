@@ -9,15 +9,15 @@ from pydantic import PositiveInt
 from sklearn.cluster import kmeans_plusplus
 from torch import Tensor, nn
 
-from speedcast.core.transition import LEAD_MODES
 from speedcast.models import expansion
 from speedcast.models.regression import input_indices
 from speedcast.models.spec import ModelFile
-from speedcast_training import rollouts
-from speedcast_training.gradient import closed_loop
-from speedcast_training.gradient.descent import DescentSettings, seed_torch, tensor, train
+from speedcast.prediction.transition import LEAD_MODES
+from speedcast_training.data.dataset import Dataset
+from speedcast_training.fitters import rollouts
+from speedcast_training.fitters.gradient import closed_loop
+from speedcast_training.fitters.gradient.descent import DescentSettings, seed_torch, tensor, train
 from speedcast_training.job import Job, RegressionSettings
-from speedcast_training.tracks import Tracks
 
 _RIDGE = 1e-4
 
@@ -33,8 +33,8 @@ class _Network(closed_loop.Policy):
         super().__init__()
         self.inputs = input_indices(settings.input_list)
         self.depth = int(self.inputs[:, 1].max()) + 1
-        means, scales = closed_loop.standardiser(job.tracks, self.inputs)
-        sample = (job.tracks.thinned(5000).inputs(self.inputs) - means) / scales
+        means, scales = closed_loop.standardiser(job.dataset, self.inputs)
+        sample = (job.dataset.thinned(5000).inputs(self.inputs) - means) / scales
         centres, _ = kmeans_plusplus(
             sample, min(settings.units, len(sample)), random_state=job.seed
         )
@@ -56,10 +56,10 @@ class _Network(closed_loop.Policy):
     def act(self, history: list[Tensor], memory: Any) -> tuple[Tensor, Any]:
         return self(closed_loop.pick(history, self.inputs)), None
 
-    def solve(self, tracks: Tracks, output: str) -> tuple[Tensor, Tensor]:
+    def solve(self, dataset: Dataset, output: str) -> tuple[Tensor, Tensor]:
         """The least-squares output weights, and the error that they leave."""
-        basis = self.activations(tensor(tracks.inputs(self.inputs))).double()
-        wanted = tensor(tracks.outputs(output)).double()[:, None]
+        basis = self.activations(tensor(dataset.inputs(self.inputs))).double()
+        wanted = tensor(dataset.outputs(output)).double()[:, None]
         centred, varied = basis - basis.mean(0), wanted - wanted.mean()
         normal = centred.T @ centred / len(basis) + _RIDGE * torch.eye(basis.shape[1])
         weights = torch.linalg.solve(normal, centred.T @ varied / len(basis)).detach()
@@ -75,13 +75,13 @@ def fit(job: Job, settings: Settings) -> ModelFile:
     train(
         job,
         network,
-        lambda tracks: network.solve(tracks, job.output)[1],
+        lambda dataset: network.solve(dataset, job.output)[1],
         settings.model_copy(update=placing),
     )
-    network.weights.data = network.solve(job.tracks.thinned(100000), job.output)[0]
+    network.weights.data = network.solve(job.dataset.thinned(100000), job.output)[0]
     if job.target == "forecast":
         train(
-            job, network, lambda tracks: closed_loop.rollout_loss(network, tracks, mode), settings
+            job, network, lambda dataset: closed_loop.rollout_loss(network, dataset, mode), settings
         )
     tensors = {
         "means": network.means,
@@ -94,7 +94,7 @@ def fit(job: Job, settings: Settings) -> ModelFile:
     about = {"inputs": settings.input_list, "output": job.output, "kernel": "rbf", "shape": 0.0}
     about["intercept"] = network.weights[-1].item()
     file = ModelFile(job.kind, about, arrays, lead=settings.lead)
-    few = job.tracks.thinned(200).inputs(network.inputs)
+    few = job.dataset.thinned(200).inputs(network.inputs)
     original = network(tensor(few)).detach().numpy()[:, 0]
     job.check_export(rollouts.regressed(file, expansion.regress, few), original, 1e-3)
     return file

@@ -10,11 +10,11 @@ from pydantic import Field, PositiveFloat, PositiveInt
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.model_selection import KFold
 
-from speedcast.core.samples import Array
 from speedcast.models import trees
 from speedcast.models.regression import LONGEST_DELAY, input_indices
 from speedcast.models.spec import ModelFile
-from speedcast_training import rollouts
+from speedcast.samples import Array
+from speedcast_training.fitters import rollouts
 from speedcast_training.job import Job, RegressionSettings
 
 _FOLDS = 5
@@ -49,11 +49,11 @@ def _boost(job: Job, rate: float, depth: int, count: int) -> HistGradientBoostin
 
 
 def _choose(job: Job, settings: Settings) -> tuple[float, int, float, int]:
-    tracks = job.tracks.thinned(settings.search_samples)
-    outputs, results = tracks.outputs(job.output), []
+    dataset = job.dataset.thinned(settings.search_samples)
+    outputs, results = dataset.outputs(job.output), []
     grid = list(product(settings.rates, settings.depths, settings.reaction_times))
     for rate, depth, reaction_time in job.progress(grid, "searching"):
-        inputs = tracks.inputs(input_indices(_delayed(settings, reaction_time)))
+        inputs = dataset.inputs(input_indices(_delayed(settings, reaction_time)))
         errors = np.zeros(settings.most_trees)
         for kept, held in KFold(_FOLDS).split(inputs):
             booster = _boost(job, rate, depth, settings.most_trees).fit(inputs[kept], outputs[kept])
@@ -79,9 +79,9 @@ def _table(booster: HistGradientBoostingRegressor) -> dict[str, Array]:
 
 def fit(job: Job, settings: Settings) -> ModelFile:
     rate, depth, reaction_time, count = _choose(job, settings)
-    tracks, named = job.tracks.thinned(settings.samples), _delayed(settings, reaction_time)
-    inputs = tracks.inputs(input_indices(named))
-    booster = _boost(job, rate, depth, count).fit(inputs, tracks.outputs(job.output))
+    dataset, named = job.dataset.thinned(settings.samples), _delayed(settings, reaction_time)
+    inputs = dataset.inputs(input_indices(named))
+    booster = _boost(job, rate, depth, count).fit(inputs, dataset.outputs(job.output))
     about = {
         "inputs": named,
         "output": job.output,

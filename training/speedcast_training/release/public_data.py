@@ -8,11 +8,11 @@ from pathlib import Path
 
 import click
 
-from speedcast.core.samples import Drive
 from speedcast.evaluation.scores import score_model
 from speedcast.inputs.drives import find_drives, read_drive
-from speedcast.inputs.profile import load_profile
+from speedcast.inputs.profile.schema import load_profile
 from speedcast.models.spec import ModelFile
+from speedcast.samples import Drive
 
 TEST_FOLDERS = ("i24/test", "ngsim/test")
 

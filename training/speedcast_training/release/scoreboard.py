@@ -11,8 +11,8 @@ import click
 import numpy as np
 from matplotlib.figure import Figure
 
-from speedcast.core.forecast import HORIZONS
 from speedcast.models.spec import ModelFile
+from speedcast.prediction.forecast import HORIZONS
 from speedcast.storage.atomic import atomic_path
 from speedcast.storage.model_file import load_model, save_model, shipped_names
 from speedcast_training.fit import fit

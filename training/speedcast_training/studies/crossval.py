@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from speedcast.core.forecast import HORIZONS
-from speedcast.core.samples import Array, Drive
-from speedcast.core.state import SECONDS
 from speedcast.errors import DriveError, SpeedcastError
 from speedcast.evaluation.assessment import BASELINE
 from speedcast.evaluation.scores import Score, score_model
 from speedcast.evaluation.truth import WARM_UP
+from speedcast.prediction.forecast import HORIZONS
+from speedcast.samples import Array, Drive
+from speedcast.tracking.state import SECONDS
 from speedcast_training.studies.fitting import Recipe
 
 Fold = list[Drive]

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from speedcast.core.samples import Drive
 from speedcast.errors import ModelError, suggestion
 from speedcast.models.registry import ALIASES
+from speedcast.samples import Drive
 from speedcast.storage.model_file import ModelFile
 from speedcast_training.fit import TARGETS, fit
 from speedcast_training.registry import FITTERS

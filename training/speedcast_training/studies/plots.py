@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from speedcast.core.samples import Array
+from speedcast.samples import Array
 from speedcast.storage.atomic import atomic_path
 from speedcast_training.studies.free_simulation import Series, Trial
 

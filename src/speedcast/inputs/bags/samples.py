@@ -8,13 +8,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from speedcast.core.samples import Sample
 from speedcast.errors import DriveError, ProfileError, suggestion
 from speedcast.inputs.bags.projection import Projection
 from speedcast.inputs.bags.reader import Bag, Message
 from speedcast.inputs.bags.records import Channel
-from speedcast.inputs.messages import MessageMapper, Shortcut
-from speedcast.inputs.profile import Profile
+from speedcast.inputs.profile.schema import Profile
+from speedcast.inputs.topics.mapper import MessageMapper, Shortcut
+from speedcast.signals import Sample
 
 log = logging.getLogger(__name__)
 

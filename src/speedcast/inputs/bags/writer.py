@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
+from rosbags.interfaces import Nodetype
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from speedcast.core.samples import Sample
 from speedcast.errors import DriveError, SpeedcastError
-from speedcast.inputs.default_topics import DEFAULT_TOPICS, RANGE_LIMITS
+from speedcast.inputs.topics import defaults
+from speedcast.signals import Sample
 
 STORAGES = {"mcap": StoragePlugin.MCAP, "sqlite3": StoragePlugin.SQLITE3}
 FILE_STORAGES = {".mcap": "mcap", ".db3": "sqlite3"}
 
-_FRAME = "base_link"
 _LAST_SECOND = 2**31 - 1
 
 
@@ -53,21 +53,24 @@ def _write(samples: Iterable[Sample], writer: Writer, path: Path) -> None:
         if stamp + shift < received - 10**9:
             shift = received - stamp
         received = max(received, stamp + shift)
-        for signal, default in DEFAULT_TOPICS.items():
-            if (value := getattr(sample, signal)) is None:
-                continue
-            if signal not in links:
-                links[signal] = writer.add_connection(default.topic, default.type, typestore=store)
-            message = _message(store.types, default.type, stamp, value)
-            writer.write(links[signal], received, store.serialize_cdr(message, default.type))
+        for topic, values in defaults.contents(sample):
+            kind = defaults.TYPES[topic]
+            if topic not in links:
+                connection = writer.add_connection(topic, kind, typestore=store)
+                links[topic] = connection, _blank(store, kind)
+            connection, message = links[topic]
+            defaults.fill(message, values, *divmod(stamp, 10**9))
+            writer.write(connection, received, store.serialize_cdr(message, kind))
 
 
-def _message(types: dict[str, Any], name: str, stamp: int, value: float) -> Any:
-    time = types["builtin_interfaces/msg/Time"](*divmod(stamp, 10**9))
-    header = types["std_msgs/msg/Header"](time, _FRAME)
-    if name == DEFAULT_TOPICS["gap"].type:
-        # Humble's Range: later distributions add a field, and read the definition in the bag.
-        return types[name](header, 0, 0.0, *RANGE_LIMITS, inf if abs(value) > 1e30 else value)
-    vector = types["geometry_msgs/msg/Vector3"]
-    inner = types[name.removesuffix("Stamped")](vector(value, 0.0, 0.0), vector(0.0, 0.0, 0.0))
-    return types[name](header, inner)
+def _blank(store: Any, kind: str) -> Any:
+    """A message of zeros, as rclpy would construct it."""
+
+    def zero(node: Nodetype, detail: Any) -> Any:
+        if node == Nodetype.NAME:
+            return _blank(store, detail)
+        if node == Nodetype.ARRAY:
+            return np.zeros(detail[1])
+        return "" if detail[0] == "string" else 0
+
+    return store.types[kind](*(zero(*field) for _, field in store.fielddefs[kind][1]))

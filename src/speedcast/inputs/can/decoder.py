@@ -13,13 +13,13 @@ import can
 from cantools.database import DecodeError
 from cantools.database.can import Database, Message
 
-from speedcast.core.samples import Sample
 from speedcast.errors import ProfileError, suggestion
 from speedcast.inputs.can.dbc import load_dbc
-from speedcast.inputs.lead_selection import Detection, LeadSelector
-from speedcast.inputs.profile import DEFAULT_BUS, Profile
-from speedcast.inputs.readings import Reading, combined, read_detection, read_sample
-from speedcast.inputs.sources import Source, Tracks
+from speedcast.inputs.profile.readings import Reading, combined, read_detection, read_sample
+from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
+from speedcast.inputs.profile.sources import Source, Tracks
+from speedcast.inputs.radar.lead_selection import Detection, LeadSelector
+from speedcast.signals import Sample
 
 SCAN_PAUSE = 0.025
 """Radars send a scan as a burst of frames, every 50 to 80 ms."""

@@ -14,12 +14,12 @@ from typing import Any
 
 import can
 
-from speedcast.core.samples import Sample
 from speedcast.errors import DriveError, ProfileError
 from speedcast.inputs.can.decoder import CanDecoder, describe_bad_frames
 from speedcast.inputs.file_names import file_format
 from speedcast.inputs.limits import MAX_TEXT_BYTES
-from speedcast.inputs.profile import Profile
+from speedcast.inputs.profile.schema import Profile
+from speedcast.signals import Sample
 from speedcast.storage.text_file import check_file, read_lines
 
 log = logging.getLogger(__name__)

@@ -9,10 +9,10 @@ from typing import Any
 
 from speedcast.errors import DriveError
 from speedcast.inputs.bags.reader import Bag
-from speedcast.inputs.fields import field_names, is_array, numbers_in
 from speedcast.inputs.inspection.names import track_values
 from speedcast.inputs.inspection.survey import Candidate, Stream, Survey
-from speedcast.inputs.messages import FRAME_TYPE
+from speedcast.inputs.topics.fields import field_names, is_array, numbers_in
+from speedcast.inputs.topics.mapper import FRAME_TYPE
 
 _EVERY = 20
 """One message in so many is decoded, to see which numbers move."""

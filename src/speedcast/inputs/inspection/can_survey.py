@@ -13,7 +13,7 @@ from speedcast.inputs.can.decoder import describe_bad_frames
 from speedcast.inputs.can.logs import bus_name, read_frames
 from speedcast.inputs.inspection.names import track_values
 from speedcast.inputs.inspection.survey import Candidate, Keys, Stream, Survey, words
-from speedcast.inputs.units import standard_unit
+from speedcast.inputs.profile.units import standard_unit
 
 Frames = dict[tuple[str, int], Stream]
 """By bus and identifier."""

@@ -12,14 +12,14 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from speedcast.core.samples import SIGNALS
 from speedcast.errors import SpeedcastError
-from speedcast.inputs.checks import Finding, SignalChecks
 from speedcast.inputs.drives import read_samples
+from speedcast.inputs.inspection.checks import Finding, SignalChecks
 from speedcast.inputs.inspection.names import best_candidate
 from speedcast.inputs.inspection.survey import Keys, Stream, Survey
-from speedcast.inputs.profile import Profile, parse_profile
-from speedcast.inputs.units import UNITS, unit_factor
+from speedcast.inputs.profile.schema import Profile, parse_profile
+from speedcast.inputs.profile.units import UNITS, unit_factor
+from speedcast.signals import SIGNALS
 
 _PASSES = 3
 

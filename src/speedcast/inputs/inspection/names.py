@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from speedcast.inputs.inspection.survey import Candidate, words
-from speedcast.inputs.units import standard_unit, unit_factor
+from speedcast.inputs.profile.units import standard_unit, unit_factor
 
 
 def _set(text: str) -> frozenset[str]:

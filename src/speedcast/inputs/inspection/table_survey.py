@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from speedcast.core.samples import Array
 from speedcast.inputs.inspection.names import best_candidate
 from speedcast.inputs.inspection.survey import Candidate, Keys, Stream, Survey, words
 from speedcast.inputs.tables.cells import parse_clock_time, parse_number
 from speedcast.inputs.tables.layout import Table, open_table
+from speedcast.samples import Array
 
 _OPENING_ROWS = 2000
 _TIME_WORDS = {"time", "t", "timestamp", "stamp", "datetime", "utc", "seconds", "sec", "elapsed"}

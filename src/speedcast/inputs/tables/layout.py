@@ -14,8 +14,8 @@ from statistics import median_low
 
 from speedcast.errors import DriveError, suggestion
 from speedcast.inputs.limits import MAX_TEXT_BYTES
+from speedcast.inputs.profile.units import standard_unit
 from speedcast.inputs.tables.cells import decimal_mark, is_missing, is_value
-from speedcast.inputs.units import standard_unit
 from speedcast.storage.text_file import read_lines
 
 log = logging.getLogger(__name__)

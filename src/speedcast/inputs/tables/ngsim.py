@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from speedcast.core.samples import Array, Drive
 from speedcast.errors import DriveError
+from speedcast.inputs.profile.units import UNITS
 from speedcast.inputs.tables.cells import parse_number
 from speedcast.inputs.tables.layout import Table, open_table, simplified
-from speedcast.inputs.units import UNITS
+from speedcast.samples import Array, Drive
 
 MIN_DURATION = 15.0
 _FRAME_MS = 100
@@ -101,8 +101,9 @@ def _pairs(rows: Array) -> Iterator[tuple[int, int, Array]]:
     foot = UNITS["gap"]["ft"]
     gap = (spacing - length[lead_row]) * foot  # NGSIM's spacing is from front to front.
     rel_speed = (speed[lead_row] - speed) * foot
-    absent = np.full_like(time, np.nan)
-    table = np.column_stack([time / 1000, speed * foot, absent, gap, rel_speed, absent])
+    table = Drive.of_columns(
+        "", time / 1000, ego_speed=speed * foot, gap=gap, rel_speed=rel_speed
+    ).table
     breaks = np.flatnonzero((np.diff(keys) != 1) | (np.diff(lead) != 0)) + 1
     for start, end in pairwise([0, *breaks, len(keys)]):
         if lead[start] and time[end - 1] - time[start] >= 1000 * MIN_DURATION:

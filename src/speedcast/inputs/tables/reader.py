@@ -9,17 +9,20 @@ from difflib import get_close_matches
 from math import isfinite
 from pathlib import Path
 
-from speedcast.core.samples import SIGNALS, Sample
 from speedcast.errors import DriveError, suggestion
-from speedcast.inputs.profile import Profile
-from speedcast.inputs.sources import Source, ToSi
+from speedcast.inputs.profile.schema import Profile
+from speedcast.inputs.profile.sources import Source, ToSi
+from speedcast.inputs.profile.units import UNITS, unit_factor
 from speedcast.inputs.tables.cells import parse_clock_time, parse_number
 from speedcast.inputs.tables.layout import Heading, Row, Table, open_table, simplified
-from speedcast.inputs.units import UNITS, unit_factor
+from speedcast.signals import GAPS, SIGNALS, Sample
 
 log = logging.getLogger(__name__)
 
-_GAP = Sample._fields.index("gap")
+_LEAD_SLOTS = {
+    Sample._fields.index(gap): [Sample._fields.index(name) for name in (gap, *SIGNALS[gap].speeds)]
+    for gap in GAPS
+}
 _UNIX_TIME_UNITS = ((1e17, 1e9), (1e14, 1e6), (1e11, 1e3))
 """Above each value, a time with no unit can only be Unix time in so many parts of a second."""
 
@@ -55,8 +58,8 @@ def read_table(path: Path, profile: Profile) -> Iterator[Sample]:
         if footer:
             raise footer
         timed += 1
-        values: list[float | None] = [time, None, None, None, None, None]
-        no_lead = False
+        values: list[float | None] = [time] + [None] * len(SIGNALS)
+        unseen: list[int] = []
         for column in columns:
             if not (cell := row[column.index]):
                 continue
@@ -68,10 +71,11 @@ def read_table(path: Path, profile: Profile) -> Iterator[Sample]:
                 continue
             if column.to_si:
                 value = _converted(table, column, value, row, number)
-                no_lead = no_lead or (value is None and column.slot == _GAP)
+                if value is None:
+                    unseen += _LEAD_SLOTS.get(column.slot, [])
             values[column.slot] = value
-        if no_lead:
-            values[_GAP:] = None, None, None
+        for slot in unseen:
+            values[slot] = None
         yield Sample._make(values)
     if untimed:
         log.warning("%s: rows with no time were left out, the first on line %d", path, untimed)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from speedcast.core.compiled import formula
-from speedcast.core.samples import Array
+from speedcast.compiled import formula
 from speedcast.models.closed_form import Law, situation
+from speedcast.samples import Array
 
 
 @formula
@@ -24,23 +24,23 @@ def _respond(row: Array, optimal_speed: float, speed_gain: float, rel_gain: floa
 
 
 @formula
-def constant_time_headway(path: Array, k: int, values: Array, dt: float) -> float:
-    return _respond(path[k], values[2] * _openness(path[k], values), values[0], values[1])
+def constant_time_headway(states: Array, k: int, values: Array, dt: float) -> float:
+    return _respond(states[k], values[2] * _openness(states[k], values), values[0], values[1])
 
 
 @formula
-def sigmoid(path: Array, k: int, values: Array, dt: float) -> float:
-    share = (1.0 - math.cos(math.pi * _openness(path[k], values))) / 2.0
-    return _respond(path[k], values[2] * share, values[0], values[1])
+def sigmoid(states: Array, k: int, values: Array, dt: float) -> float:
+    share = (1.0 - math.cos(math.pi * _openness(states[k], values))) / 2.0
+    return _respond(states[k], values[2] * share, values[0], values[1])
 
 
 @formula
-def hyperbolic(path: Array, k: int, values: Array, dt: float) -> float:
+def hyperbolic(states: Array, k: int, values: Array, dt: float) -> float:
     speed_gain, rel_gain, desired_speed, interaction_length, form_factor, cutoff_gap, _ = values
-    _, gap, _, has_lead = situation(path[k])
+    _, gap, _, has_lead = situation(states[k])
     rise = math.tanh(gap / interaction_length - form_factor) if has_lead else 1.0
     optimal_speed = desired_speed / 2.0 * (rise + math.tanh(form_factor))
-    return _respond(path[k], optimal_speed, speed_gain, rel_gain if gap <= cutoff_gap else 0.0)
+    return _respond(states[k], optimal_speed, speed_gain, rel_gain if gap <= cutoff_gap else 0.0)
 
 
 _SHARED = {"speed_gain": (0.001, 1.0), "rel_gain": (0.01, 1.5), "desired_speed": (25.0, 50.0)}

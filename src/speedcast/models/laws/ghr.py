@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from speedcast.core.compiled import formula
-from speedcast.core.samples import Array
+from speedcast.compiled import formula
 from speedcast.models.closed_form import Law, situation
+from speedcast.samples import Array
 
 
 @formula
-def ghr(path: Array, k: int, values: Array, dt: float) -> float:
+def ghr(states: Array, k: int, values: Array, dt: float) -> float:
     sensitivity, speed_exponent, gap_exponent, reaction_time, _ = values
-    speed_then, gap, lead_speed, has_lead = situation(path[max(k - round(reaction_time / dt), 0)])
-    speed, _, _, still_has_lead = situation(path[k])
+    speed_then, gap, lead_speed, has_lead = situation(states[max(k - round(reaction_time / dt), 0)])
+    speed, _, _, still_has_lead = situation(states[k])
     if not (has_lead and still_has_lead):
         return 0.0
     gain = sensitivity * speed**speed_exponent / gap**gap_exponent

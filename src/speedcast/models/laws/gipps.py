@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 
-from speedcast.core.compiled import formula
-from speedcast.core.samples import Array
+from speedcast.compiled import formula
 from speedcast.models.closed_form import Law, situation
+from speedcast.samples import Array
 
 
 @formula
-def gipps(path: Array, k: int, values: Array, dt: float) -> float:
+def gipps(states: Array, k: int, values: Array, dt: float) -> float:
     desired_speed, max_accel, decel, lead_decel, min_gap, reaction_time, margin_time, _ = values
-    speed, gap, lead_speed, has_lead = situation(path[k])
+    speed, gap, lead_speed, has_lead = situation(states[k])
     share = speed / desired_speed
     wanted = speed + 2.5 * max_accel * reaction_time * (1.0 - share) * math.sqrt(0.025 + share)
     if has_lead:

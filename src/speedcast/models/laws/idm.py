@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 
-from speedcast.core.compiled import formula
-from speedcast.core.samples import Array
+from speedcast.compiled import formula
 from speedcast.models.closed_form import Law, situation
+from speedcast.samples import Array
 
 
 @formula
-def idm(path: Array, k: int, values: Array, dt: float) -> float:
+def idm(states: Array, k: int, values: Array, dt: float) -> float:
     desired_speed, max_accel, decel, min_gap, time_gap, exponent, _ = values
-    speed, gap, lead_speed, has_lead = situation(path[k])
+    speed, gap, lead_speed, has_lead = situation(states[k])
     urge = 1.0 - (speed / desired_speed) ** exponent
     if has_lead:
         braking = speed * (speed - lead_speed) / (2.0 * math.sqrt(max_accel * decel))

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 
-from speedcast.core.compiled import formula
-from speedcast.core.samples import Array
+from speedcast.compiled import formula
 from speedcast.models.closed_form import Law, situation
+from speedcast.samples import Array
 
 
 @formula
-def krauss(path: Array, k: int, values: Array, dt: float) -> float:
+def krauss(states: Array, k: int, values: Array, dt: float) -> float:
     desired_speed, max_accel, decel, reaction_time, _ = values
-    speed, gap, lead_speed, has_lead = situation(path[k])
+    speed, gap, lead_speed, has_lead = situation(states[k])
     wanted = min(speed + max_accel * (1.0 - speed / desired_speed) * dt, desired_speed)
     if has_lead:
         margin = reaction_time * decel

@@ -1,1 +1,0 @@
-"""Tracking and prediction. Nothing here knows files, ROS or the command line."""

@@ -1,0 +1,146 @@
+"""Listens to live CAN buses. It never sends a frame."""
+
+from __future__ import annotations
+
+import logging
+import os
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from threading import Event, Lock, Thread
+from typing import TYPE_CHECKING, Any
+
+from speedcast.errors import ProfileError, suggestion
+from speedcast.inputs.profile.schema import Profile
+from speedcast.inputs.radar.lead_selection import LeadSelector
+from speedcast.signals import Sample
+
+if TYPE_CHECKING:
+    from can import BusABC
+
+log = logging.getLogger(__name__)
+
+RETRY_TIME = 0.5
+_POLL_TIME = 0.1
+_UNIX_TIMES = 1e9
+"""Adapters that stamp frames below this count from their own power-on."""
+
+
+class LiveCan:
+    """Calls `on_sample` from one thread for each bus, never from two at once.
+
+    Give it the `MessageMapper`'s `selector` if some of the profile's signals come from topics.
+    """
+
+    def __init__(
+        self,
+        profile: Profile,
+        on_sample: Callable[[Sample], None],
+        *,
+        interface: str | None = None,
+        selector: LeadSelector | None = None,
+    ) -> None:
+        from speedcast.inputs.can.decoder import CanDecoder
+
+        self._decoder = CanDecoder(profile, selector)
+        self._on_sample = on_sample
+        self._settings = {
+            name: self._bus_settings(profile, name, interface)
+            for name, bus in profile.can_buses.items()
+            if not bus.topic
+        }
+        self._status = dict.fromkeys(self._settings, "not started")
+        self._stopping = Event()
+        self._lock = Lock()
+        self._threads: list[Thread] = []
+
+    @property
+    def bad_frames(self) -> Counter[str]:
+        return self._decoder.bad_frames
+
+    def start(self) -> None:
+        """Connect and listen. A bus that cannot be opened is tried again until `stop`."""
+        self._stopping.clear()
+        for name in self._settings:
+            arguments = name, self._connect(name)
+            self._threads.append(Thread(target=self._listen, args=arguments, daemon=True))
+            self._threads[-1].start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        while self._threads:
+            self._threads.pop().join()
+        self._status = dict.fromkeys(self._settings, "stopped")
+
+    def status(self) -> dict[str, str]:
+        """Each bus's state ("connected" if all is well), and counts of bad frames by kind."""
+        bad = {f"{kind} frames": str(count) for kind, count in dict(self.bad_frames).items()}
+        return self._status | bad
+
+    def _bus_settings(self, profile: Profile, name: str, interface: str | None) -> dict[str, Any]:
+        import can
+
+        bus = profile.can_buses[name]
+        interface = (
+            interface
+            or bus.interface
+            or can.rc.get("interface")
+            or os.environ.get("CAN_INTERFACE")
+            or can.util.load_file_config().get("interface")
+            or "socketcan"
+        )
+        if interface not in can.VALID_INTERFACES:
+            hint = suggestion(interface, sorted(can.VALID_INTERFACES))
+            raise ProfileError(f"{profile.name}: buses.{name}: no interface '{interface}'; {hint}")
+        return {
+            "interface": interface,
+            "channel": name if bus.channel is None else bus.channel,
+            # SocketCAN applies these in the kernel, so other traffic costs nothing.
+            "can_filters": [
+                {"can_id": frame_id, "can_mask": 0x1FFFFFFF, "extended": extended}
+                for on, frame_id, extended in self._decoder.wanted
+                if on == name
+            ],
+            **({"bitrate": bus.bitrate} if bus.bitrate else {}),
+            **({"fd": True} if interface == "socketcan" else {}),
+        }
+
+    def _connect(self, name: str) -> BusABC | None:
+        import can
+
+        try:
+            bus = can.Bus(**self._settings[name])
+        except Exception as error:  # Each of python-can's drivers has errors of its own.
+            self._note_failure(name, error)
+            return None
+        self._status[name] = "connected"
+        return bus
+
+    def _note_failure(self, name: str, error: Exception) -> None:
+        status = f"reconnecting: {error}"
+        if status != self._status[name]:
+            log.warning("CAN bus %s: %s", name, status)
+        self._status[name] = status
+
+    def _listen(self, name: str, bus: BusABC | None) -> None:
+        while True:
+            if bus is not None:
+                try:
+                    self._receive(name, bus)
+                except Exception as error:  # As in `_connect`.
+                    self._note_failure(name, error)
+                with suppress(Exception):
+                    bus.shutdown()
+            if self._stopping.wait(RETRY_TIME):
+                return
+            bus = self._connect(name)
+
+    def _receive(self, name: str, bus: BusABC) -> None:
+        while not self._stopping.is_set():
+            if (frame := bus.recv(_POLL_TIME)) is None:
+                continue
+            stamp = frame.timestamp if frame.timestamp > _UNIX_TIMES else time.time()
+            with self._lock:
+                if sample := self._decoder.decode_frame(name, stamp, frame):
+                    self._on_sample(sample)

@@ -1,0 +1,1 @@
+"""Vehicle profiles: where each signal comes from, and how it becomes SI."""

@@ -1,0 +1,1 @@
+"""From a radar's objects to the lead."""

@@ -1,0 +1,1 @@
+"""ROS messages to samples, for the node and for bags alike."""

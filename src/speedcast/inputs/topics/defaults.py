@@ -1,0 +1,43 @@
+"""A sample as messages on the default topics, for the bag writer and the player alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import copysign, inf
+from typing import Any
+
+from speedcast.signals import DEFAULT_TOPICS, Sample
+
+TYPES = {default.topic: default.type for default in DEFAULT_TOPICS.values()}
+"""By topic, in the order to publish."""
+
+_FIELDS = {
+    topic: {name: d.field for name, d in DEFAULT_TOPICS.items() if d.topic == topic}
+    for topic in TYPES
+}
+_FRAME = "base_link"
+_MAX_RANGE = 1000.0
+_LARGEST_FLOAT32 = 3e38
+
+
+def contents(sample: Sample) -> Iterator[tuple[str, dict[str, float]]]:
+    """Each topic for which the sample has every signal, with the values by field."""
+    for topic, fields in _FIELDS.items():
+        values = {field: getattr(sample, name) for name, field in fields.items()}
+        if None not in values.values():
+            yield topic, values
+
+
+def fill(message: Any, values: dict[str, float], sec: int, nanosec: int) -> None:
+    """Write values and stamp into an rclpy or rosbags message."""
+    if header := getattr(message, "header", None):
+        header.frame_id, header.stamp.sec, header.stamp.nanosec = _FRAME, sec, nanosec
+    for field, value in values.items():
+        if field == "range":
+            message.max_range = _MAX_RANGE
+            value = copysign(inf, value) if abs(value) > _LARGEST_FLOAT32 else value
+        *parents, name = field.split(".")
+        part = message
+        for parent in parents:
+            part = getattr(part, parent)
+        setattr(part, name, float(value))

@@ -1,0 +1,1 @@
+"""The default model: a planner, and what it learns while driving."""

@@ -1,0 +1,1 @@
+"""State to forecast: the transition, the predictor and its intervals."""

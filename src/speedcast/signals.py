@@ -1,0 +1,93 @@
+"""The table of signals. Samples, validation, profiles, topics and writers all derive from it."""
+
+# Compiled code reads this module.
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import inf, pi
+from typing import Annotated, NamedTuple, get_type_hints
+
+NO_LEAD = inf
+"""The gap that a working radar reports for an empty road."""
+
+FOOT = 0.3048
+# Each quantity's units with their factors to SI, the SI unit first.
+TIME = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+LENGTH = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": FOOT}
+SPEED = {
+    "m/s": 1.0,
+    "km/h": 1 / 3.6,
+    "mph": 0.44704,
+    "ft/s": FOOT,
+    "cm/s": 0.01,
+    "mm/s": 0.001,
+    "kn": 1852 / 3600,
+}
+ACCELERATION = {"m/s^2": 1.0, "ft/s^2": FOOT, "g": 9.80665}
+TURN_RATE = {"rad/s": 1.0, "deg/s": pi / 180}
+FRACTION = {"1": 1.0, "%": 0.01}
+DEGREES = {"deg": 1.0, "rad": 180 / pi}
+
+
+class Topic(NamedTuple):
+    """Where a signal is in bags and in the node, unless a profile says otherwise."""
+
+    topic: str
+    type: str
+    field: str
+
+
+@dataclass(frozen=True)
+class Signal:
+    units: dict[str, float]
+    limits: tuple[float, float]
+    """Values outside are dropped. They are far beyond any road vehicle or automotive radar."""
+    topic: Topic | None = None
+    hold: float = 0.0
+    """If not 0, no filter runs: the state carries the last value for this many seconds."""
+    speeds: tuple[str, ...] = ()
+    """For a gap: the signals that give the speed of the same car."""
+
+
+def _twist(topic: str) -> Topic:
+    return Topic(topic, "geometry_msgs/msg/TwistStamped", "twist.linear.x")
+
+
+def _range(topic: str) -> Topic:
+    return Topic(topic, "sensor_msgs/msg/Range", "range")
+
+
+_ACCEL = Topic("/can/accel", "geometry_msgs/msg/AccelStamped", "accel.linear.x")
+Value = float | None
+
+
+class Sample(NamedTuple):
+    """What was measured at one time, in SI units; None is no measurement.
+
+    This is the table. Its order is that of `Forecaster.update`, so a new signal goes last.
+    """
+
+    time: float
+    ego_speed: Annotated[Value, Signal(SPEED, (-30, 120), _twist("/can/speed"))] = None
+    ego_accel: Annotated[Value, Signal(ACCELERATION, (-20, 20), _ACCEL)] = None
+    gap: Annotated[
+        Value, Signal(LENGTH, (0, 500), _range("/radar/gap"), speeds=("rel_speed", "lead_speed"))
+    ] = None
+    rel_speed: Annotated[Value, Signal(SPEED, (-120, 120), _twist("/radar/rel_speed"))] = None
+    lead_speed: Annotated[Value, Signal(SPEED, (-30, 120))] = None
+
+
+SIGNALS: dict[str, Signal] = {
+    name: hint.__metadata__[0]
+    for name, hint in get_type_hints(Sample, include_extras=True).items()
+    if name != "time"
+}
+GAPS = tuple(name for name, signal in SIGNALS.items() if signal.speeds)
+HELD = tuple(name for name, signal in SIGNALS.items() if signal.hold)
+
+DEFAULT_TOPICS = {
+    name: topic
+    for name in sorted(SIGNALS, key=lambda name: name == "ego_speed")
+    if (topic := SIGNALS[name].topic)
+}
+"""By signal, in the order to publish one sample: speed triggers the forecast, so it is last."""

@@ -1,0 +1,1 @@
+"""Samples to state: validation, filters, lead confirmation and running statistics."""

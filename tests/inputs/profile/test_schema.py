@@ -1,0 +1,74 @@
+import pickle
+import re
+
+import pytest
+
+from speedcast.errors import ProfileError
+from speedcast.inputs.profile.schema import load_profile, shipped_profiles
+
+SPEED = "ego_speed: {topic: /v, field: data}\n"
+CAN = "ego_speed: {dbc: car.dbc, bus: can0, message: M, signal: S}\n"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def from_text(text):
+        (tmp_path / "car.yaml").write_text(text)
+        return load_profile(tmp_path / "car.yaml")
+
+    return from_text
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("ego_sped: {column: v}", "unknown key 'ego_sped'; did you mean 'ego_speed'?"),
+        ("ego_speed: {colum: v}", "ego_speed: unknown key 'colum'; did you mean 'column'?"),
+        ("ego_speed: {column: v, unit: km/j}", "did you mean 'km/h'?"),
+        ("ego_speed: {column: v, unit: deg/s}", "'deg/s' is no unit of ego_speed"),
+        ("ego_speed: {column: v, scale: 0,5}", "write decimals with a point"),
+        ("ego_speed: {column:v}", "needs a space after the colon"),
+        ("ego_speed: {column: v, scale: 0}", "would erase"),
+        ("ego_speed: {column: v, scale: .nan}", "finite"),
+        ("ego_speed: {column: v, valid: [5, 1]}", "ego_speed.valid: expected [lowest, highest]"),
+        ("ego_speed: {column: v, valid: 250}", "expected [lowest, highest]"),
+        ("ego_speed: {column: 0}", "numbered from 1"),
+        ("ego_speed: {topic: /v}", "'field' is needed with 'topic'"),
+        ("ego_speed: {topic: /v, field: x, column: v}", "'column' does not go with 'topic'"),
+        ("ego_speed: {topic: /v, field: x, type: Float64}", "like std_msgs/msg/Float64"),
+        ("ego_speed: {topic: /rx, dbc: a.dbc}", "buses: {can0: {topic: /rx}}"),
+        ("ego_speed: /v", "expected keys in braces"),
+        ("gap: {column: d}", "'ego_speed' is missing"),
+        (SPEED + "gap: {column: d}", "ego_speed: needs a 'column'"),
+        (SPEED + "tracks: {topic: /t, field: a, forwrd: {}}", "did you mean 'forward'?"),
+        (SPEED + "tracks: {topic: /t, left: {feld: y}}", "tracks.left: unknown key 'feld'"),
+        (SPEED + "road_load: {mas: 1500}", "road_load: unknown key 'mas'; did you mean 'mass'?"),
+        (CAN + "buses: {cam0: {channel: vcan0}}", "did you mean 'can0'?"),
+        (CAN + "buses: {can0: {chanel: vcan0}}", "did you mean 'channel'?"),
+        ("", "empty"),
+    ],
+)
+def test_a_mistake_is_named_with_the_nearest_right_word(load, text, cause):
+    with pytest.raises(ProfileError, match=r"car\.yaml: .*" + re.escape(cause)):
+        load(text)
+
+
+def test_valid_applies_to_the_raw_value_then_unit_scale_and_offset(load):
+    source = "{column: v, valid: [0, 100], unit: KPH, scale: -2, offset: 1}"
+    to_si = load(f"ego_speed: {source}").ego_speed.to_si("ego_speed")
+    assert [to_si(raw) for raw in (36, 101, -1)] == [pytest.approx(-19), None, None]
+
+
+def test_files_are_found_beside_the_profile_even_after_pickling(load, tmp_path):
+    profile = pickle.loads(pickle.dumps(load(CAN)))
+    assert profile.ego_speed.dbc == tmp_path / "car.dbc"
+    assert profile.uses_live_can
+    assert not load(CAN + "buses: {can0: {topic: /rx}}").uses_live_can
+
+
+def test_shipped_profiles_load_by_name():
+    names = ["autoware", "float64", "odometry_imu", "radar_tracks", "toyota"]
+    assert shipped_profiles() == names
+    assert all(load_profile(name).ego_speed for name in names)
+    with pytest.raises(ProfileError, match="did you mean 'autoware'"):
+        load_profile("autowear")

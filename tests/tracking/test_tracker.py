@@ -1,0 +1,143 @@
+from math import inf, nan
+
+import numpy as np
+import pytest
+
+from speedcast import Forecaster
+from speedcast.signals import Sample
+
+
+def steady(seconds, rate=10, start=0.0, **signals):
+    values = {"ego_speed": 20.0, "gap": 30.0, "rel_speed": 0.0} | signals
+    return [Sample(start + k / rate, **values) for k in range(round(seconds * rate))]
+
+
+@pytest.mark.parametrize("start", [0.0, 3.07, 1617660469.6])
+@pytest.mark.parametrize("rate", [5, 10, 50, 83])
+def test_five_forecasts_a_second_at_the_first_speed_of_each_slot(forecasts, start, rate):
+    times = np.array([f.time for f in forecasts("cs", steady(20, rate, start))]) - start
+    late = times - 0.2 * np.arange(100)
+    assert late.min() > -2e-4
+    assert late.max() < 1 / rate - 2e-4
+
+
+@pytest.mark.parametrize("bias", [None, 0.0, 0.5])
+def test_acceleration_is_found_with_or_without_a_biased_accelerometer(forecasts, bias):
+    rng = np.random.default_rng(0)
+    samples = [
+        Sample(t, 5 + 0.8 * t + rng.normal(0, 0.02), None if bias is None else 0.8 + bias)
+        for t in np.arange(0, 15, 0.02)
+    ]
+    accels = [f.state.ego_accel for f in forecasts("cs", samples)[25:]]
+    assert np.mean(accels) == pytest.approx(0.8, abs=0.05)
+    assert np.std(accels) < 0.1
+
+
+@pytest.mark.parametrize("rel_speed", [-2.5, 0.4])
+def test_relative_speed_is_found_from_a_gap_in_whole_metres(forecasts, rel_speed):
+    samples = [Sample(t, 20, gap=round(80 + rel_speed * t)) for t in np.arange(0, 25, 0.1)]
+    errors = [f.state.lead_speed - 20 - rel_speed for f in forecasts("cs", samples)[30:]]
+    assert np.abs(errors).mean() < 0.2
+
+
+def test_a_lead_is_coasted_through_a_dropout_and_then_given_up(forecasts):
+    closing = [Sample(t, 20, gap=50 - t, rel_speed=-1) for t in np.arange(0, 5, 0.1)]
+    after = forecasts("cs", closing + steady(4, start=5, gap=None, rel_speed=None))
+    assert after[32].state.gap == pytest.approx(50 - 6.4, abs=0.1)
+    assert not after[36].state.has_lead
+    assert after[36].trajectory.lead_position is None
+
+
+@pytest.mark.parametrize("rel_speed", [0.0, None])
+def test_a_cut_in_starts_a_new_lead_and_is_not_read_as_speed(forecasts, rel_speed):
+    smear = [Sample(5.0, 20, gap=24), Sample(5.1, 20, gap=16)]
+    samples = steady(5, rel_speed=rel_speed) + smear
+    states = [
+        f.state for f in forecasts("cs", samples + steady(2, 10, 5.2, gap=13, rel_speed=rel_speed))
+    ]
+    assert states[28].gap == pytest.approx(13, abs=0.2)
+    assert states[28].lead_age < 0.7
+    assert max(abs(state.lead_speed - 20) for state in states) < 0.5
+
+
+def test_one_ghost_reading_changes_nothing(forecasts):
+    samples = steady(6)
+    samples[40] = samples[40]._replace(gap=5.0)
+    states = [f.state for f in forecasts("cs", samples)]
+    assert min(state.gap for state in states) == pytest.approx(30, abs=0.01)
+    assert states[-1].lead_age > 5
+
+
+def test_separate_messages_equal_one_row(forecasts, simulated):
+    rows = list(simulated[0].samples())[:600]
+    messages = [
+        Sample(row.time, **{signal: getattr(row, signal)})
+        for row in rows
+        for signal in ("rel_speed", "gap", "ego_accel", "ego_speed")
+    ]
+    together, apart = ([f.speed for f in forecasts("idm", given)] for given in (rows, messages))
+    np.testing.assert_array_equal(together, apart)
+
+
+@pytest.mark.parametrize(
+    ("bad", "signal", "reason"),
+    [
+        (Sample(4.95, nan), "ego_speed", "not finite"),
+        (Sample(4.95, 655.35), "ego_speed", "out of range"),
+        (Sample(4.95, 0.0), "ego_speed", "spike"),
+        (Sample(4.9, 21.0), "ego_speed", "repeated"),
+        (Sample(4.5, 21.0), "ego_speed", "late"),
+        (Sample(4e9, 20.0), "ego_speed", "clock jump"),
+        (Sample(-100.0, 20.0), "ego_speed", "clock jump"),
+        (Sample(inf, 20.0), "ego_speed", "bad stamp"),
+        (Sample(4.95, gap=-3.0), "gap", "out of range"),
+        (Sample(4.95, rel_speed=-inf), "rel_speed", "not finite"),
+        (Sample(4.95, ego_accel=300.0), "ego_accel", "out of range"),
+        (Sample(4.6, gap=8.0), "gap", "late"),
+    ],
+)
+def test_a_bad_sample_is_counted_and_changes_nothing(forecasts, bad, signal, reason):
+    clean, forecaster = steady(10), Forecaster("adaptive")
+    faulty = forecasts(forecaster, [*clean[:50], bad, *clean[50:]])
+    assert forecaster.health.inputs[signal].rejected == {reason: 1}
+    np.testing.assert_array_equal(
+        [f.speed for f in faulty], [f.speed for f in forecasts("adaptive", clean)]
+    )
+
+
+@pytest.mark.parametrize("start", [0.0, 130.0, 3e9])
+def test_it_recovers_from_a_clock_jump_within_a_second(forecasts, start):
+    samples = steady(10, start=100) + steady(3, start=start, ego_speed=5.0, gap=12.0)
+    after = forecasts("adaptive", samples)[50:]
+    assert len(after) in (14, 15)
+    assert after[0].time - start < 0.3
+    assert after[3].state.gap == pytest.approx(12, abs=0.1)
+    assert after[3].speed[0] == pytest.approx(5, abs=0.3)
+
+
+@pytest.mark.parametrize("offset", [-1.6e9, -3.0, 2.0, 5000.0])
+def test_a_radar_on_another_clock_is_moved_onto_the_speeds(forecasts, offset):
+    samples = []
+    for t in np.arange(0, 10, 0.1):
+        samples += [Sample(1.6e9 + t + offset, gap=50 - t, rel_speed=-1), Sample(1.6e9 + t, 20)]
+    forecaster = Forecaster("idm")
+    states = [f.state for f in forecasts(forecaster, samples)]
+    assert states[3].has_lead
+    assert states[-1].gap == pytest.approx(50 - 9.8, abs=0.1)
+    assert forecaster.health.other_clock["gap"] == pytest.approx(offset, abs=0.01)
+
+
+def test_a_silent_speed_gives_no_forecast_and_is_no_second_clock(forecasts):
+    forecaster = Forecaster("idm")
+    samples = steady(5) + steady(30, start=5, ego_speed=None) + steady(1, start=35)
+    made = forecasts(forecaster, samples)
+    assert len(made) == 30
+    assert made[25].state.has_lead
+    assert not forecaster.health.other_clock
+
+
+def test_reversing_forecasts_a_standstill(forecasts):
+    forecaster = Forecaster("adaptive")
+    made = forecasts(forecaster, steady(5, ego_speed=-1.5, gap=None, rel_speed=None))
+    assert forecaster.health.reversing
+    assert 0 <= made[-1].speed.min() <= made[-1].speed.max() < 0.5

@@ -1,0 +1,1 @@
+"""Drives in the forms that the fitters take."""

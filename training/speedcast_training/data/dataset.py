@@ -1,0 +1,111 @@
+"""Drives as the tracker sees them: the only form in which any model meets its training data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from speedcast.models.features import FEATURES, features
+from speedcast.models.regression import Indices
+from speedcast.samples import Array, Drive
+from speedcast.tracking import state as s
+from speedcast.tracking.tracker import Tracker
+
+HORIZON_STEPS = np.arange(1, s.SECONDS + 1) * s.STEPS_PER_SECOND
+_SETTLING_STEPS = 5
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Rows of state, and the `origins` among them with an unbroken past and 10 s of future."""
+
+    states: Array
+    origins: Indices
+    drive_numbers: Indices
+    """For each origin."""
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    def select(self, which: Indices | slice) -> Dataset:
+        return Dataset(self.states, self.origins[which], self.drive_numbers[which])
+
+    def thinned(self, most: int) -> Dataset:
+        """At most this many origins, evenly spread."""
+        return self.select(np.linspace(0, len(self) - 1, min(most, len(self))).astype(int))
+
+    def split(self, share: float, rng: np.random.Generator) -> tuple[Dataset, Dataset]:
+        """Hold out about `share`: whole drives or, with fewer than four, the end of the data."""
+        numbers = np.unique(self.drive_numbers)
+        if len(numbers) < 4:
+            cut = int(len(self) * (1 - share))
+            return self.select(slice(max(cut - s.STEPS, cut // 2))), self.select(slice(cut, None))
+        held = rng.choice(numbers, max(1, round(share * len(numbers))), replace=False)
+        is_held = np.isin(self.drive_numbers, held)
+        return self.select(np.flatnonzero(~is_held)), self.select(np.flatnonzero(is_held))
+
+    def column(self, column: int, steps: int | Indices = 0) -> Array:
+        """A column's values `steps` after each origin."""
+        values: Array = self.states[np.add.outer(self.origins, steps), column]
+        return values
+
+    def inputs(self, indices: Indices) -> Array:
+        """What `regression.gather` gives a model at each origin."""
+        rows = {d: features(self.states[self.origins - d].T) for d in np.unique(indices[:, 1])}
+        return np.column_stack([rows[delay][FEATURES[feature]] for feature, delay in indices])
+
+    def outputs(self, output: str) -> Array:
+        """What a one-step model should predict at each origin."""
+        if output == "accel":
+            return (self.column(s.EGO_SPEED, 1) - self.column(s.EGO_SPEED)) / s.DT
+        return self.column(s.EGO_SPEED if output == "speed" else s.GAP, 1)
+
+    def changes(self, column: int) -> Array:
+        """How much a column changes from each origin to 1, 2, ... 10 s later."""
+        return self.column(column, HORIZON_STEPS) - self.column(column)[:, None]
+
+    def same_lead(self, steps: Indices) -> Array:
+        """1 where the origin's lead is still followed `steps` later, else 0."""
+        lasted = self.column(s.LEAD_AGE, steps) > steps * s.DT - 0.1
+        return (lasted & (self.column(s.HAS_LEAD) > 0)[:, None]).astype(np.float64)
+
+
+def track(drives: Iterable[Drive]) -> Dataset:
+    return join([_of_one(drive) for drive in drives])
+
+
+def join(parts: Sequence[Dataset]) -> Dataset:
+    """One set of dataset, in which the drives of different parts keep different numbers."""
+    states, origins, numbers = [np.zeros((0, s.COLUMNS))], [np.zeros(0, int)], [np.zeros(0, int)]
+    rows = drives = 0
+    for part in parts:
+        states.append(part.states)
+        origins.append(part.origins + rows)
+        numbers.append(part.drive_numbers + drives)
+        rows += len(part.states)
+        drives += int(part.drive_numbers.max(initial=0)) + 1
+    return Dataset(np.concatenate(states), np.concatenate(origins), np.concatenate(numbers))
+
+
+def _of_one(drive: Drive) -> Dataset:
+    parts = []
+    for states in _pieces(drive):
+        origins = np.arange(s.ORIGIN + _SETTLING_STEPS, len(states) - s.STEPS)
+        parts.append(Dataset(states, origins, np.zeros_like(origins)))
+    whole = join(parts)
+    return Dataset(whole.states, whole.origins, np.zeros_like(whole.origins))
+
+
+def _pieces(drive: Drive) -> list[Array]:
+    """The unbroken stretches of a drive, each led by the past that the tracker assumes."""
+    tracker, tick = Tracker(), 0
+    pieces: list[list[Array]] = []
+    for sample in drive.samples():
+        if tracker.update(*sample):
+            steps, tick = tracker.tick - tick, tracker.tick
+            if steps > s.STEPS:
+                pieces.append([])
+            pieces[-1].append(tracker.states[max(s.ORIGIN + 1 - steps, 0) : s.ORIGIN + 1].copy())
+    return [np.concatenate(piece) for piece in pieces if len(piece) > s.STEPS]

@@ -1,0 +1,109 @@
+"""The 10 s rollout with gradients, made of the very formulas that the node runs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from speedcast.models.features import FEATURES, features
+from speedcast.models.regression import Indices
+from speedcast.prediction.transition import LEAD_MODEL, assumed_lead_accel, next_motion
+from speedcast.samples import Array
+from speedcast.tracking import state as s
+from speedcast_training.data.dataset import HORIZON_STEPS, Dataset
+from speedcast_training.fitters.gradient.descent import tensor
+
+# Errors grow with the horizon; unweighted, the first seconds would hardly be fitted at all.
+_HORIZON_WEIGHTS = tensor(np.arange(1.0, s.SECONDS + 1) ** -0.5)
+_LEAD_WEIGHT = 0.3
+_SHARP = (
+    "ego_accel",
+    "closing",
+    "lead_accel",
+    "rel_speed",
+    "has_lead",
+    "nearness",
+    "slowness",
+    "elapsed",
+)
+
+
+class Policy(nn.Module):
+    """A learned model as the rollout sees it."""
+
+    depth: int
+    """How many rows of features it looks back over, the present one included."""
+
+    def act(self, history: list[Tensor], memory: Any) -> tuple[Tensor, Any]:
+        """From rows of FEATURES, oldest first: a batch of [ego] or [ego, lead] accelerations.
+
+        `memory` is None at the origin, and afterwards what the last call returned.
+        """
+        raise NotImplementedError
+
+
+def pick(history: list[Tensor], inputs: Indices) -> Tensor:
+    """`regression.gather` for a batch."""
+    delays, slots = np.unique(inputs[:, 1], return_inverse=True)
+    rows = torch.cat([history[-1 - delay] for delay in delays], dim=1)
+    return rows.index_select(1, torch.as_tensor(slots * len(FEATURES) + inputs[:, 0]))
+
+
+def standardiser(dataset: Dataset, inputs: Indices) -> tuple[Array, Array]:
+    """Means and scales of the inputs, safe for those that are constant in the data."""
+    values = dataset.thinned(20000).inputs(inputs)
+    elapsed = inputs[:, 0] == FEATURES.index("elapsed")  # 0 in all measured rows.
+    return values.mean(axis=0), np.where(elapsed, 4.0, values.std(axis=0) + 0.05)
+
+
+def blurring(names: list[str], amount: float) -> Tensor:
+    """Training noise for each standardised input: slow ones would identify a training drive."""
+    return torch.tensor([0.0 if name in _SHARP else amount for name in names])
+
+
+def measured_history(dataset: Dataset, depth: int) -> list[Tensor]:
+    rows = tensor(dataset.states[dataset.origins + np.arange(1 - depth, 1)[:, None]])
+    return list(torch.stack([*features(rows.unbind(2)).values()], dim=2))
+
+
+def roll(policy: Policy, dataset: Dataset, lead_mode: int) -> tuple[Tensor, Tensor]:
+    """The change in the ego's and in the lead's speed at 1 to 10 s."""
+    history, memory = measured_history(dataset, policy.depth), None
+    start = row = tensor(dataset.states[dataset.origins].T.copy()).unbind()
+    rows = []
+    for _ in range(s.STEPS):
+        accel, memory = policy.act(history, memory)
+        lead_accel = assumed_lead_accel(row, accel[:, -1], lead_mode, s.DT)
+        row = (*next_motion(row, accel[:, 0], lead_accel, s.DT), *row[s.HAS_LEAD :])
+        history.append(torch.stack([*features(row).values()], dim=1))
+        rows.append(row)
+    ego, lead = (
+        torch.stack([rows[k - 1][column] - start[column] for k in HORIZON_STEPS], dim=1)
+        for column in (s.EGO_SPEED, s.LEAD_SPEED)
+    )
+    return ego, lead
+
+
+def horizon_loss(
+    ego: Tensor, lead: Tensor | None, dataset: Dataset, teacher: nn.Module | None = None
+) -> Tensor:
+    """The error against what happened, or against a teacher's forecast, which is free of noise."""
+    if teacher is None:
+        wanted = tensor(dataset.changes(s.EGO_SPEED)), tensor(dataset.changes(s.LEAD_SPEED))
+        known = dataset.same_lead(HORIZON_STEPS)
+    else:
+        wanted, known = teacher(dataset), dataset.column(s.HAS_LEAD)[:, None]
+    errors = (ego - wanted[0]).abs()
+    if lead is not None:
+        errors = errors + _LEAD_WEIGHT * (lead - wanted[1]).abs() * tensor(known)
+    return (errors * _HORIZON_WEIGHTS).mean()
+
+
+def rollout_loss(
+    policy: Policy, dataset: Dataset, lead_mode: int, teacher: nn.Module | None = None
+) -> Tensor:
+    ego, lead = roll(policy, dataset, lead_mode)
+    return horizon_loss(ego, lead if lead_mode == LEAD_MODEL else None, dataset, teacher)
