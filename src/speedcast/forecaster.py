@@ -33,6 +33,7 @@ class Forecaster:
         gap: float | None = None,
         rel_speed: float | None = None,
         lead_speed: float | None = None,
+        accel_pedal: float | None = None,
     ) -> Forecast | None:
         """Take in whatever was measured at `time`, in SI units; return a forecast if one is due.
 
@@ -40,7 +41,7 @@ class Forecaster:
         skipped. An infinite gap is a working radar that sees no lead.
         """
         tracker = self._tracker
-        if tracker.update(time, ego_speed, ego_accel, gap, rel_speed, lead_speed):
+        if tracker.update(time, ego_speed, ego_accel, gap, rel_speed, lead_speed, accel_pedal):
             return self._predictor.forecast(time, tracker.states, tracker.tick)
         return None
 

@@ -58,6 +58,7 @@ def _range(topic: str) -> Topic:
 
 
 _ACCEL = Topic("/can/accel", "geometry_msgs/msg/AccelStamped", "accel.linear.x")
+_PEDAL = Topic("/can/accel_pedal", "std_msgs/msg/Float64", "data")
 Value = float | None
 
 
@@ -75,6 +76,7 @@ class Sample(NamedTuple):
     ] = None
     rel_speed: Annotated[Value, Signal(SPEED, (-120, 120), _twist("/radar/rel_speed"))] = None
     lead_speed: Annotated[Value, Signal(SPEED, (-30, 120))] = None
+    accel_pedal: Annotated[Value, Signal(FRACTION, (-0.05, 1.05), _PEDAL, hold=2.5)] = None
 
 
 SIGNALS: dict[str, Signal] = {

@@ -11,6 +11,8 @@ from speedcast.compiled import Number, Record, clip, formula
 from speedcast.tracking import state as s
 from speedcast.tracking.running_statistics import headway
 
+_HAS_PEDAL, _PEDAL = s.HELD["accel_pedal"]
+
 
 @formula
 def write_features(row: Number, f: Record) -> None:
@@ -37,6 +39,8 @@ def write_features(row: Number, f: Record) -> None:
     f.usual_activity = row[s.USUAL_ACTIVITY]
     f.lead_novelty = has_lead * 3.0 / (row[s.LEAD_AGE] + 3.0)
     f.elapsed = row[s.ELAPSED]
+    f.has_pedal = row[_HAS_PEDAL]
+    f.accel_pedal = row[_PEDAL]
 
 
 def features(row: Number) -> dict[str, Number]:
