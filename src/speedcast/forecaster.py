@@ -2,15 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from speedcast.models.registry import build_predictor
 from speedcast.prediction.forecast import Forecast
+from speedcast.prediction.predictor import Predictor
 from speedcast.samples import Array
 from speedcast.storage import adaptation
 from speedcast.storage.model_file import ModelFile, load_model
 from speedcast.tracking.tracker import Tracker
 from speedcast.tracking.validation import Health
+
+
+class ReadyModel(NamedTuple):
+    file: ModelFile
+    predictor: Predictor
+
+
+def prepare_model(model: str | Path | ModelFile, lead: str | None = None) -> ReadyModel:
+    """Load and compile a model for one `set_model`, which is then instant. Any thread may."""
+    file = model if isinstance(model, ModelFile) else load_model(model)
+    # A trial run on throwaway state compiles everything now, instead of on the road.
+    tracker, trial = Tracker(), build_predictor(file, lead)
+    for time in (0.0, 0.2):
+        tracker.update(time, 10.0, 0.0, 20.0, 0.0)
+        trial.forecast(time, tracker.states, tracker.tick)
+    return ReadyModel(file, build_predictor(file, lead))
 
 
 class Forecaster:
@@ -34,6 +54,10 @@ class Forecaster:
         rel_speed: float | None = None,
         lead_speed: float | None = None,
         accel_pedal: float | None = None,
+        lead2_gap: float | None = None,
+        lead2_rel_speed: float | None = None,
+        latitude: float | None = None,
+        longitude: float | None = None,
     ) -> Forecast | None:
         """Take in whatever was measured at `time`, in SI units; return a forecast if one is due.
 
@@ -41,26 +65,38 @@ class Forecaster:
         skipped. An infinite gap is a working radar that sees no lead.
         """
         tracker = self._tracker
-        if tracker.update(time, ego_speed, ego_accel, gap, rel_speed, lead_speed, accel_pedal):
+        if tracker.update(
+            time,
+            ego_speed,
+            ego_accel,
+            gap,
+            rel_speed,
+            lead_speed,
+            accel_pedal,
+            lead2_gap,
+            lead2_rel_speed,
+            latitude,
+            longitude,
+        ):
             return self._predictor.forecast(time, tracker.states, tracker.tick)
         return None
 
-    def set_model(self, model: str | Path | ModelFile) -> None:
+    def set_model(self, model: str | Path | ModelFile | ReadyModel) -> None:
         """Switch models and keep tracking. On a `SpeedcastError` the old model stays."""
-        file = model if isinstance(model, ModelFile) else load_model(model)
-        # A trial run on throwaway state compiles everything now, instead of on the road.
-        tracker, trial = Tracker(), build_predictor(file, self._lead)
-        for time in (0.0, 0.2):
-            tracker.update(time, 10.0, 0.0, 20.0, 0.0)
-            trial.forecast(time, tracker.states, tracker.tick)
-        self._file, self._predictor = file, build_predictor(file, self._lead)
+        ready = model if isinstance(model, ReadyModel) else prepare_model(model, self._lead)
+        self._file, self._predictor = ready
 
     def restart(self) -> None:
         """Begin another drive, keeping what was learned."""
         self._tracker = Tracker(self._tracker.tick)
 
     def save_adaptation(self, path: str | Path) -> None:
-        adaptation.save_adaptation(Path(path), self._file.kind, self._predictor.learned())
+        self.adaptation_writer(path)()
+
+    def adaptation_writer(self, path: str | Path) -> Callable[[], None]:
+        """Copy what has been learned now; the call that is returned saves it, on any thread."""
+        learned = {name: array.copy() for name, array in self._predictor.learned().items()}
+        return partial(adaptation.save_adaptation, Path(path), self._file.kind, learned)
 
     def load_adaptation(self, path: str | Path) -> None:
         adaptation.load_adaptation(Path(path), self._file.kind, self._predictor.learned())

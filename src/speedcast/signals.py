@@ -9,6 +9,8 @@ from typing import Annotated, NamedTuple, get_type_hints
 
 NO_LEAD = inf
 """The gap that a working radar reports for an empty road."""
+TOO_CLOSE = -inf
+"""The gap for an object that is nearer than the sensor can measure, as in REP 117."""
 
 FOOT = 0.3048
 # Each quantity's units with their factors to SI, the SI unit first.
@@ -57,6 +59,10 @@ def _range(topic: str) -> Topic:
     return Topic(topic, "sensor_msgs/msg/Range", "range")
 
 
+def _fix(field: str) -> Topic:
+    return Topic("/gnss/fix", "sensor_msgs/msg/NavSatFix", field)
+
+
 _ACCEL = Topic("/can/accel", "geometry_msgs/msg/AccelStamped", "accel.linear.x")
 _PEDAL = Topic("/can/accel_pedal", "std_msgs/msg/Float64", "data")
 Value = float | None
@@ -77,6 +83,14 @@ class Sample(NamedTuple):
     rel_speed: Annotated[Value, Signal(SPEED, (-120, 120), _twist("/radar/rel_speed"))] = None
     lead_speed: Annotated[Value, Signal(SPEED, (-30, 120))] = None
     accel_pedal: Annotated[Value, Signal(FRACTION, (-0.05, 1.05), _PEDAL, hold=2.5)] = None
+    lead2_gap: Annotated[
+        Value, Signal(LENGTH, (0, 500), _range("/radar/lead2_gap"), speeds=("lead2_rel_speed",))
+    ] = None
+    lead2_rel_speed: Annotated[
+        Value, Signal(SPEED, (-120, 120), _twist("/radar/lead2_rel_speed"))
+    ] = None
+    latitude: Annotated[Value, Signal(DEGREES, (-90, 90), _fix("latitude"))] = None
+    longitude: Annotated[Value, Signal(DEGREES, (-180, 360), _fix("longitude"))] = None
 
 
 SIGNALS: dict[str, Signal] = {

@@ -81,6 +81,17 @@ class Forecast:
         return State(speed, accel, has_lead > 0, *lead)
 
     @property
+    def lead(self) -> str:
+        """What the forecast knows of the lead: one of `LEAD_STATUSES`."""
+        return s.LEAD_STATUSES[int(self._rows[0, s.LEAD_STATUS])]
+
+    @property
+    def lead2(self) -> tuple[float, float] | None:
+        """The gap to the car ahead of the lead, and its speed; None if it is not seen."""
+        row = self._rows[0]
+        return (row.item(s.LEAD2_GAP), row.item(s.LEAD2_SPEED)) if row[s.HAS_LEAD2] else None
+
+    @property
     def trajectory(self) -> Trajectory:
         rows = self._rows
         has_lead = rows[0, s.HAS_LEAD] > 0

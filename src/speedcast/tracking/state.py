@@ -29,10 +29,16 @@ HAS_LEAD, LEAD_AGE, AGE = 8, 9, 10
 RECENT_SPEED, USUAL_SPEED, CRUISE_SPEED = 11, 12, 13
 RECENT_HEADWAY, USUAL_HEADWAY, FOLLOWED = 14, 15, 16
 RECENT_ACTIVITY, USUAL_ACTIVITY = 17, 18
+LEAD_STATUS = 19
+HAS_LEAD2, LEAD2_GAP, LEAD2_SPEED = 20, 21, 22
+_FIXED = 23
+
+LEAD_STATUSES = ("silent", "none", "measured", "coasting", "doubted", "too_close")
+SILENT, NONE, MEASURED, COASTING, DOUBTED, TOO_CLOSE = range(len(LEAD_STATUSES))
 
 # Each held signal has two columns: 1 while it is known, and its value, which is 0 otherwise.
-HELD = {name: (19 + 2 * i, 20 + 2 * i) for i, name in enumerate(signals.HELD)}
-COLUMNS = 19 + 2 * len(HELD)
+HELD = {name: (_FIXED + 2 * i, _FIXED + 2 * i + 1) for i, name in enumerate(signals.HELD)}
+COLUMNS = _FIXED + 2 * len(HELD)
 
 
 def empty_states() -> Array:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import deque
-from math import floor
+from math import floor, inf, isfinite
 
 from speedcast.compiled import Record, jit
 from speedcast.samples import Array
-from speedcast.signals import GAPS, NO_LEAD, SIGNALS
+from speedcast.signals import GAPS, SIGNALS
 from speedcast.tracking import ego_filter, lead_filter
 from speedcast.tracking import state as s
 from speedcast.tracking.lead_filter import COAST_TIME
@@ -67,6 +67,7 @@ class Tracker:
         self._fresh: set[str] = set()
         self._first_time: float | None = None
         self._last_index = -1
+        self._last_gap = -inf, 0.0
         self._interrupted = True
 
     def update(self, time: float, ego_speed: float | None = None, *others: float | None) -> bool:
@@ -138,12 +139,14 @@ class Tracker:
         speed, accel, odometer = ego_filter.measure_speed(ego, now, ego_speed)
         for time, _, signal, value in due:
             age = now - time
+            if signal == "gap":
+                self._last_gap = time, value
             speed_then = speed - accel * age
             if signal == "rel_speed":
                 lead_filter.measure_speed(lead, time, speed_then + value)
             elif signal == "lead_speed":
                 lead_filter.measure_speed(lead, time, value)
-            elif signal == "gap" and value != NO_LEAD:
+            elif signal == "gap" and isfinite(value):
                 odometer_then = odometer - 0.5 * (speed + speed_then) * age
                 lead_filter.measure_gap(lead, time, value, odometer_then, speed_then)
 
@@ -152,6 +155,14 @@ class Tracker:
         self.tick += steps or s.STEPS + 1
         self._last_index, self._interrupted = index, self.health.reversing
         _push(self.states, steps, time, self._ego, self._lead)
+        row, (heard, gap) = self.states[s.ORIGIN], self._last_gap
+        age = abs(time - heard)
+        if age < 1.0 and gap == -inf:
+            row[s.LEAD_STATUS] = s.TOO_CLOSE
+        elif row[s.HAS_LEAD]:
+            row[s.LEAD_STATUS] = s.MEASURED if age < 0.5 and gap < inf else s.COASTING
+        else:
+            row[s.LEAD_STATUS] = s.NONE if age < COAST_TIME else s.SILENT
         if self._held:
             self._hold(time, steps)
 

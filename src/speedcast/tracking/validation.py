@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from math import inf, isfinite
+from math import inf, isfinite, isinf
 
-from speedcast.signals import GAPS, NO_LEAD, SIGNALS
+from speedcast.signals import GAPS, SIGNALS
 
 # Past this a stamp cannot be in seconds, and a float no longer resolves a tick.
 _LATEST_TIME = 1e12
@@ -66,7 +66,7 @@ class Validator:
         low, high = SIGNALS[signal].limits
         if not abs(time) < _LATEST_TIME:
             self._reject(signal, "bad stamp")
-        elif low <= value <= high or (value == NO_LEAD and signal in GAPS):
+        elif low <= value <= high or (isinf(value) and signal in GAPS):
             return True
         else:
             self._reject(signal, "out of range" if isfinite(value) else "not finite")

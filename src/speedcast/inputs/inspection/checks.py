@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import inf
 from typing import Any, NamedTuple
 
-from speedcast.signals import SIGNALS, Sample
+from speedcast.signals import Sample
 
 WINDOW = 1.0
 """Evidence is weighed once in so many seconds, which keeps a sample cheap."""
@@ -59,6 +59,9 @@ class _Agreement:
         return self.changed / self.expected if stronger > 8 + 4 * weaker else 1.0
 
 
+_CHECKED = ("ego_speed", "ego_accel", "gap", "rel_speed", "lead_speed")
+
+
 class _Held:
     """A signal's latest value, and since when it has been exactly that."""
 
@@ -74,8 +77,8 @@ class SignalChecks:
     """Give it every sample; it keeps no more than a few sums."""
 
     def __init__(self) -> None:
-        self._held = {name: _Held() for name in SIGNALS}
-        self._slots = list(enumerate(self._held.values(), 1))
+        self._held = {name: _Held() for name in _CHECKED}
+        self._slots = [(Sample._fields.index(name), held) for name, held in self._held.items()]
         self._start = self._time = inf
         self._speed_before = self._gap_before = inf
         self._gap_rate, self._speed_rate = _Agreement(), _Agreement()
