@@ -15,7 +15,8 @@ def data():
     folder = Path(os.environ.get("SPEEDCAST_DATA", Path(__file__).parents[2] / "shared/data"))
     if not folder.is_dir():
         reason = f"no public data at {folder}: set SPEEDCAST_DATA"
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+        required = os.environ.get("SPEEDCAST_REQUIRE_DATA") == "1"
+        (pytest.fail if required else pytest.skip)(reason)
     return folder.resolve()
 
 

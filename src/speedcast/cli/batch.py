@@ -11,7 +11,7 @@ import click
 from speedcast.cli.options import PATH
 
 if TYPE_CHECKING:
-    from speedcast.evaluation.parallel import Failure
+    from speedcast.cli.jobs import Failure
 
 Result = TypeVar("Result")
 
@@ -35,7 +35,7 @@ def collect(
     """Wait for `results` behind a progress bar, and report each failure as it comes."""
     from rich.console import Console
 
-    from speedcast.evaluation.parallel import Failure
+    from speedcast.cli.jobs import Failure
 
     console = Console(stderr=True)
     if console.is_terminal:

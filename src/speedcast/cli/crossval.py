@@ -36,9 +36,9 @@ def crossval(
     cluster: str | None,
 ) -> None:
     """Fit and score models in contiguous folds, always beside constant speed (cs)."""
+    from speedcast.cli.jobs import Workers
+    from speedcast.cli.outputs import check_outputs, write_json
     from speedcast.evaluation.assessment import BASELINE
-    from speedcast.evaluation.files import check_outputs, write_json
-    from speedcast.evaluation.parallel import Workers
     from speedcast.inputs.drives import find_drives, read_drive
     from speedcast.inputs.profile.schema import load_profile
     from speedcast.report.terminal import show_crossval

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from speedcast.cli import batch, options
 from speedcast.cli.thresholds import FIGURES, Limit
+
+if TYPE_CHECKING:
+    from speedcast.evaluation.assessment import DriveResult, Plan
+    from speedcast.forecaster import Forecaster
 
 
 @click.command()
@@ -63,9 +68,9 @@ def evaluate(
     Each drive starts fresh. A bad recording is reported, the rest are scored, and the exit
     status is 2.
     """
-    from speedcast.evaluation.assessment import RECORDED, Plan, assess
-    from speedcast.evaluation.files import check_outputs, name_drives, write_json
-    from speedcast.evaluation.parallel import Workers
+    from speedcast.cli.jobs import Workers
+    from speedcast.cli.outputs import check_outputs, name_drives, write_json
+    from speedcast.evaluation.assessment import RECORDED, Plan
     from speedcast.evaluation.summary import summarise
     from speedcast.inputs.drives import find_drives
     from speedcast.inputs.profile.schema import load_profile
@@ -88,11 +93,11 @@ def evaluate(
     forecasters = plan.forecasters()  # A bad model is refused once, and not for every drive.
     carried = forecasters if carry_over else None
     tasks = {
-        str(path): partial(assess, name, workers.locate(path), plan, carried)
+        str(path): partial(_assess, name, workers.locate(path), plan, carried)
         for name, path in name_drives(paths).items()
     }
     results, failures = batch.collect(workers.run(tasks), len(tasks), "Scoring")
-    summary = summarise(results, failures)
+    summary = summarise(results, [failure._asdict() for failure in failures])
     show_evaluation(summary)
     if json_file:
         write_json(json_file, summary)
@@ -113,3 +118,16 @@ def evaluate(
     batch.exit_if_any(failures)
     if breaches:
         raise click.exceptions.Exit(1)
+
+
+def _assess(
+    name: str, path: Path, plan: Plan, carried: dict[str, Forecaster] | None
+) -> DriveResult:
+    from speedcast.cli.notes import noting
+    from speedcast.evaluation.assessment import assess
+    from speedcast.inputs.drives import read_drive
+    from speedcast.samples import Drive
+
+    with noting() as notes:
+        drive = Drive(name, read_drive(path, plan.profile).table)
+    return assess(drive, path, notes, plan, carried)

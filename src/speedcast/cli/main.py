@@ -6,6 +6,7 @@ import atexit
 import gc
 import logging
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -19,9 +20,12 @@ COMMANDS = (
     "play",
     "predict",
     "evaluate",
+    "learn",
     "inspect",
     "convert",
+    "simulate",
     "models",
+    "compile",
     "train",
     "crossval",
     "study",
@@ -39,7 +43,10 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"speedcast.cli.{cmd_name}"), cmd_name)
+        module = f"speedcast.cli.{cmd_name}"
+        if not find_spec(module):
+            return None
+        command: click.Command = getattr(import_module(module), cmd_name)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

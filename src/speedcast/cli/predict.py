@@ -20,9 +20,9 @@ def predict(
     drives: tuple[Path, ...], model: str, out: Path, vehicle: str | None, lead: str | None
 ) -> None:
     """Write every forecast of each drive to DIR/<stem>.csv."""
-    from speedcast.evaluation.files import check_outputs, name_drives
+    from speedcast.cli.jobs import Workers
+    from speedcast.cli.outputs import check_outputs, name_drives
     from speedcast.evaluation.forecast_table import write_forecasts
-    from speedcast.evaluation.parallel import Workers
     from speedcast.forecaster import Forecaster
     from speedcast.inputs.drives import find_drives, read_samples
     from speedcast.inputs.profile.schema import load_profile

@@ -62,8 +62,8 @@ def study(
     Each is fitted on the first 80 % of a drive, driven through all of it, and scored on the rest.
     The defaults are the study of Shahid and Fleming.
     """
-    from speedcast.evaluation.files import check_outputs, name_drives, write_json
-    from speedcast.evaluation.parallel import Workers
+    from speedcast.cli.jobs import Workers
+    from speedcast.cli.outputs import check_outputs, name_drives, write_json
     from speedcast.inputs.drives import find_drives
     from speedcast.inputs.profile.schema import load_profile
     from speedcast.report.terminal import show_study

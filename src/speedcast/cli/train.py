@@ -39,7 +39,7 @@ def train(
     vehicle: str | None,
 ) -> None:
     """Fit one model on your drives and export it."""
-    from speedcast.evaluation.files import check_outputs
+    from speedcast.cli.outputs import check_outputs
     from speedcast.inputs.drives import find_drives, read_drive
     from speedcast.inputs.profile.schema import load_profile
     from speedcast.storage.model_file import save_model

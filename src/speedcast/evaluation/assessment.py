@@ -12,7 +12,6 @@ import numpy as np
 from speedcast.control.energy import energies
 from speedcast.control.warning import CollisionWarning
 from speedcast.errors import DriveError, ModelError
-from speedcast.evaluation.notes import noting
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.replay import Forecasts, replay
 from speedcast.evaluation.scores import Score, score_subsets
@@ -20,8 +19,7 @@ from speedcast.evaluation.situations import situations
 from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_moments
 from speedcast.evaluation.truth import Truth
 from speedcast.forecaster import Forecaster
-from speedcast.inputs.drives import read_drive
-from speedcast.samples import Array
+from speedcast.samples import Array, Drive
 from speedcast.tracking.validation import Health
 
 if TYPE_CHECKING:
@@ -93,11 +91,13 @@ class DriveResult:
 
 
 def assess(
-    name: str, path: Path, plan: Plan, carried: dict[str, Forecaster] | None = None
+    drive: Drive,
+    path: Path,
+    notes: list[str],
+    plan: Plan,
+    carried: dict[str, Forecaster] | None = None,
 ) -> DriveResult:
-    """Read a drive once and score every model on it. `carried` forecasters keep their learning."""
-    with noting() as notes:
-        drive = read_drive(path, plan.profile)
+    """Score every model on the drive read from `path`. `carried` forecasters go on learning."""
     truth = Truth(drive)
     forecasts: dict[str, Forecasts] = {}
     forecasters = carried or plan.forecasters()
@@ -120,7 +120,7 @@ def assess(
     if not len(outcomes[BASELINE].elapsed):
         log.warning("%s: not scored: that takes 14 s of speed without a hole", path)
     return DriveResult(
-        name,
+        drive.name,
         path,
         truth.duration,
         health,

@@ -102,10 +102,14 @@ def quotient(part: float, whole: float) -> float:
     return float(part / whole) if whole else np.nan
 
 
-def score_model(model: str | ModelFile, drives: Iterable[Drive]) -> Score:
-    """Score `model` on `drives`, starting each one fresh."""
-    scores = (score(Outcomes.of(replay(Forecaster(model), d), Truth(d))) for d in drives)
-    return sum(scores, Score())
+def score_model(model: str | ModelFile, drives: Iterable[Drive], carry_over: bool = False) -> Score:
+    """Score `model` on `drives`. Each starts fresh or, with `carry_over`, where the last ended."""
+    total, carried = Score(), Forecaster(model) if carry_over else None
+    for drive in drives:
+        forecaster = carried or Forecaster(model)
+        total += score(Outcomes.of(replay(forecaster, drive), Truth(drive)))
+        forecaster.restart()
+    return total
 
 
 def score(outcomes: Outcomes) -> Score:

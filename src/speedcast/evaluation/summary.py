@@ -10,7 +10,6 @@ import numpy as np
 from speedcast.control.energy import EnergyPreview
 from speedcast.errors import DriveError
 from speedcast.evaluation.assessment import BASELINE, DriveResult
-from speedcast.evaluation.parallel import Failure
 from speedcast.evaluation.ranking import RANGES, rank
 from speedcast.evaluation.scores import Score, quotient
 from speedcast.evaluation.situations import SITUATIONS
@@ -34,7 +33,7 @@ _FIGURES = (
 )
 
 
-def summarise(drives: Sequence[DriveResult], failures: Sequence[Failure] = ()) -> Document:
+def summarise(drives: Sequence[DriveResult], failed: Sequence[Document] = ()) -> Document:
     """Every origin weighs the same, so long drives count for more."""
     if not any(drive.models[BASELINE].overall.count for drive in drives):
         longest = max((drive.seconds for drive in drives), default=0.0)
@@ -51,7 +50,7 @@ def summarise(drives: Sequence[DriveResult], failures: Sequence[Failure] = ()) -
         "ranking": {name: rank(scores, *ends) for name, ends in RANGES.items()},
         "warnings_per_hour": sum(len(drive.warnings) for drive in drives) / hours,
         "drives": [_drive(drive) for drive in drives],
-        "failed": [failure._asdict() for failure in failures],
+        "failed": list(failed),
     }
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from speedcast.evaluation.assessment import DriveResult
-from speedcast.evaluation.files import plain
 from speedcast.evaluation.timeline import STEP, Timeline
+from speedcast.report.formats import plain
 from speedcast.samples import Array
 
 # Together these come to about 3.5 MB, beside the 5 MB of plotly.js.

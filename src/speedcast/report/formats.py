@@ -1,8 +1,11 @@
-"""How figures read, the same in the terminal and on the page."""
+"""How figures read, in the terminal, on the page and in JSON."""
 
 from __future__ import annotations
 
 from math import isfinite
+from typing import Any
+
+import numpy as np
 
 UNKNOWN = "-"
 
@@ -28,3 +31,14 @@ def label(key: str) -> str:
     return {"stop_and_go": "stop-and-go", "after_cut_in": "after a cut-in"}.get(
         key, key.replace("_", " ")
     )
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types, with null for what is not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not isfinite(value) else value

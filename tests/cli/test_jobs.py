@@ -3,8 +3,8 @@ from functools import partial
 
 import pytest
 
+from speedcast.cli.jobs import Failure, Workers
 from speedcast.errors import DriveError
-from speedcast.evaluation.parallel import Failure, Workers
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

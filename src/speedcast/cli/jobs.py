@@ -9,8 +9,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from speedcast.cli.notes import noting
 from speedcast.errors import SpeedcastError
-from speedcast.evaluation.notes import noting
 
 log = logging.getLogger(__name__)
 
