@@ -28,6 +28,7 @@ REQUIRED = [
     "threadpoolctl>=3",
 ]
 CAN = ["cantools>=39", "python-can>=4.4"]
+FORMATS = ["asammdf", "h5py", "pyarrow", "python-calamine"]
 CLUSTER = ["distributed"]
 TRAIN = [
     "GPy",
@@ -37,16 +38,18 @@ TRAIN = [
     "pandas",
     "scikit-learn",
     "statsmodels",
-    "torch==2.13.0",
+    "torch>=2.5",
 ]
 # Community-built wheels, for Linux machines without a ROS installation.
 MESSAGES = ("diagnostic", "geometry", "nav", "rosgraph", "sensor", "std", "trajectory")
 ROS = ["rclpy", "rmw-fastrtps-cpp", *(f"{name}-msgs" for name in MESSAGES)]
-TEST = ["hypothesis", "mcap", "psutil", "pytest>=8", "pytest-xdist"]
+TEST = ["hypothesis", "mcap", "openpyxl", "psutil", "pytest>=8", "pytest-xdist"]
 PEERS = ["gmr", "libsumo"]
 # A new release of a checker brings new findings, so these move only when we move them.
 CHECKERS = ["import-linter~=2.17", "mypy~=2.4.1", "ruff~=0.17.7"]
 BUILDERS = ["build", "colcon-core", "colcon-ros"]
+# Pinned here only, so that `train` leaves a user's own build, such as a Jetson's, in place.
+DEVELOPMENT = ["torch==2.13.0", *PEERS, *CHECKERS, *BUILDERS, "playwright"]
 
 
 class BuildWithBundle(build_py):
@@ -89,10 +92,11 @@ setup(
         "ros": [f"ros-{name}" for name in ROS],
         "ros-jazzy": [f"ros-jazzy-{name}" for name in ROS],
         "can": CAN,
+        "formats": FORMATS,
         "train": TRAIN,
         "cluster": CLUSTER,
         "test": TEST,
-        "dev": [*CAN, *TRAIN, *CLUSTER, *TEST, *PEERS, *CHECKERS, *BUILDERS, "playwright"],
+        "dev": [*CAN, *FORMATS, *TRAIN, *CLUSTER, *TEST, *DEVELOPMENT],
     },
     entry_points={"console_scripts": ["speedcast = speedcast.cli.main:main"]},
     cmdclass={"build_py": BuildWithBundle},
