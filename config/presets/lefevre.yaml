@@ -2,6 +2,7 @@
 # the learned models see the state at five delays. They fit one step ahead: add `--target accel`.
 krauss: &law
   lead: constant
+  one_step: true
   bounds: {carry_time: [0, 0]}
 idm:
   <<: *law

@@ -1,8 +1,9 @@
-"""The one calibrator for all closed-form laws."""
+"""Fits the parameters of any closed-form law: a global search, then a local polish."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, Literal
 
 import numba
@@ -24,6 +25,8 @@ from speedcast_training.job import BaseSettings, Job
 Loss = Callable[[Array], float]
 _COLUMNS = {"accel": s.EGO_ACCEL, "speed": s.EGO_SPEED, "gap": s.GAP}
 _POPULATION = 10
+# A rollout takes 50 steps, so a one-step fit can afford this many more origins.
+_ONE_STEP_FACTOR = 10
 
 
 class Settings(BaseSettings):
@@ -33,6 +36,8 @@ class Settings(BaseSettings):
     origins: PositiveInt = 1000
     """For target forecast, in the global search. The polish takes six times as many."""
     bounds: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    one_step: bool = False
+    """For target accel: fit the next acceleration from each tracked state, with no simulation."""
 
 
 @numba.njit
@@ -53,26 +58,60 @@ def _forecast_loss(law: Law, dataset: Dataset, lead_mode: int) -> Loss:
     return lambda v: _total_error(law.roll, dataset.states, dataset.origins, lead_mode, v) / count
 
 
-def _simulation_loss(law: Law, job: Job) -> Loss:
-    rollouts = [
-        following.recorded_states(run) for drive in job.drives for run in following.runs(drive)
-    ]
-    if not rollouts:
-        raise DriveError(f"target {job.target} needs a drive that follows a lead, and none does")
-    column = _COLUMNS[job.target]
-    recorded = np.concatenate([states[s.ORIGIN + 1 :, column] for states in rollouts])
+@cache
+def _accelerations(law_accel: Callable[..., float]) -> Callable[..., Array]:
+    """Compiles a function that gives a law's acceleration at each origin."""
+
+    @numba.njit(error_model="numpy")
+    def at_origins(states: Array, origins: Any, values: Array) -> Array:
+        return np.array([law_accel(states, origin, values, s.DT) for origin in origins])
+
+    return at_origins
+
+
+def _one_step_loss(law: Law, dataset: Dataset) -> Loss:
+    at_origins, recorded = _accelerations(law.accel), dataset.outputs("accel")
 
     def loss(values: Array) -> float:
-        for states in rollouts:
-            law.roll(states, LEAD_RECORDED, following.STEP, values)
-        simulated = np.concatenate([states[s.ORIGIN + 1 :, column] for states in rollouts])
-        return float(np.sqrt(np.mean((simulated - recorded) ** 2)))
+        accel = at_origins(dataset.states, dataset.origins, values)
+        return _rmse(accel.clip(-s.MAX_DECEL, s.MAX_ACCEL), recorded)
 
     return loss
 
 
+def _simulation_loss(law: Law, job: Job) -> Loss:
+    runs = [following.recorded_states(run) for drive in job.drives for run in following.runs(drive)]
+    if not runs:
+        raise DriveError(f"target {job.target} needs a drive that follows a lead, and none does")
+    column = _COLUMNS[job.target]
+    recorded = np.concatenate([states[s.ORIGIN + 1 :, column] for states in runs])
+
+    def loss(values: Array) -> float:
+        for states in runs:
+            law.roll(states, LEAD_RECORDED, following.STEP, values)
+        simulated = np.concatenate([states[s.ORIGIN + 1 :, column] for states in runs])
+        return _rmse(simulated, recorded)
+
+    return loss
+
+
+def _rmse(modelled: Array, recorded: Array) -> float:
+    return float(np.sqrt(np.mean((modelled - recorded) ** 2)))
+
+
+def _losses(law: Law, job: Job, settings: Settings) -> list[Loss]:
+    """A cheap loss for the global search, and one on more data for the polish."""
+    counts = settings.origins, 6 * settings.origins
+    if job.target == "forecast":
+        lead_mode = LEAD_MODES[settings.lead]
+        return [_forecast_loss(law, job.recorded.thinned(n), lead_mode) for n in counts]
+    if job.target == "accel" and settings.one_step:
+        return [_one_step_loss(law, job.recorded.thinned(_ONE_STEP_FACTOR * n)) for n in counts]
+    return [_simulation_loss(law, job)] * 2
+
+
 def _bounds(law: Law, job: Job, settings: Settings) -> Array:
-    # Free simulation has no measured acceleration to carry over.
+    # Only a forecast starts from a measured acceleration that can be carried over.
     bounds = {**law.bounds, "carry_time": (0.0, 10.0 if job.target == "forecast" else 0.0)}
     for name, (low, high) in settings.bounds.items():
         if name not in bounds:
@@ -116,13 +155,7 @@ def fit(job: Job, settings: Settings) -> ModelFile:
         result[free] += (high - low)[free] * point**2
         return result
 
-    if job.target == "forecast":
-        rough, fine = (
-            _forecast_loss(law, job.recorded.thinned(count), LEAD_MODES[settings.lead])
-            for count in (settings.origins, 6 * settings.origins)
-        )
-    else:
-        rough = fine = _simulation_loss(law, job)
+    rough, fine = _losses(law, job, settings)
     point = np.zeros(free.sum())
     if len(point):
         point = optimize.minimize(
