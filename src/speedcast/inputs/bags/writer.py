@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -12,33 +11,33 @@ from rosbags.interfaces import Nodetype
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from speedcast.errors import DriveError, SpeedcastError
+from speedcast.errors import DriveError
 from speedcast.inputs.topics import defaults
 from speedcast.signals import Sample
+from speedcast.storage.atomic import scratch_beside
 
 STORAGES = {"mcap": StoragePlugin.MCAP, "sqlite3": StoragePlugin.SQLITE3}
 FILE_STORAGES = {".mcap": "mcap", ".db3": "sqlite3"}
+# Range gained a field after Humble. Kilted's types are Jazzy's.
+_TYPES = {"jazzy": Stores.ROS2_JAZZY, "humble": Stores.ROS2_HUMBLE}
 
 _LAST_SECOND = 2**31 - 1
 
 
-def write_bag(samples: Iterable[Sample], path: Path, storage: str = "mcap") -> None:
+def write_bag(
+    samples: Iterable[Sample], path: Path, storage: str = "mcap", distro: str = "jazzy"
+) -> None:
     """Write a bag folder, or a single file if `path` ends in .mcap or .db3."""
     single = FILE_STORAGES.get(path.suffix.lower())
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".", suffix=".partial", dir=path.parent) as scratch:
-            folder = Path(scratch) / path.name
-            with Writer(folder, version=8, storage_plugin=STORAGES[single or storage]) as writer:
-                _write(samples, writer, path)
-            written = folder / (path.name + path.suffix.lower()) if single else folder
-            written.replace(path)
-    except OSError as error:
-        raise SpeedcastError(f"{path}: cannot write: {error.strerror or error}") from error
+    with scratch_beside(path, folder=True) as scratch:
+        folder = scratch / path.name
+        with Writer(folder, version=8, storage_plugin=STORAGES[single or storage]) as writer:
+            _write(samples, writer, get_typestore(_TYPES[distro]), path)
+        written = folder / (path.name + path.suffix.lower()) if single else folder
+        written.replace(path)
 
 
-def _write(samples: Iterable[Sample], writer: Writer, path: Path) -> None:
-    store = get_typestore(Stores.ROS2_HUMBLE)
+def _write(samples: Iterable[Sample], writer: Writer, store: Any, path: Path) -> None:
     links: dict[str, Any] = {}
     received = shift = 0
     for sample in samples:
