@@ -10,39 +10,42 @@ from setuptools.command.build_py import build_py
 SOURCES = {"speedcast": "src/speedcast", "speedcast_training": "training/speedcast_training"}
 BUNDLED = ("models", "config/vehicles", "config/presets")
 
+# scripts/test-oldest installs exactly these lower bounds.
 REQUIRED = [
-    "backports.zstd; python_version < '3.14'",
+    "backports.zstd>=1.0; python_version < '3.14'",
     "click>=8.1",
+    # Numba imports coverage if it finds one, and fails on the old one that colcon brings.
+    "coverage>=7.6.1",
     "jinja2>=3.1",
     "joblib>=1.4",
-    "lz4",
+    "lz4>=4.0",
     "numba>=0.59",
     "numpy>=1.26",
     "onnxruntime>=1.17",
     "plotly>=6",
     "pydantic>=2.7",
     "rich>=13",
-    "rosbags>=0.11",
-    "ruamel.yaml>=0.18",
-    "scipy>=1.11",
-    "threadpoolctl>=3",
+    "rosbags>=0.11.1",
+    "ruamel.yaml>=0.18.5",
+    "scipy>=1.11.1",
+    "threadpoolctl>=3.1",
 ]
-CAN = ["cantools>=39", "python-can>=4.4"]
-FORMATS = ["asammdf", "h5py", "pyarrow", "python-calamine"]
-CLUSTER = ["distributed"]
+CAN = ["cantools>=40.2.4", "python-can>=4.4"]
+FORMATS = ["asammdf>=8.2", "h5py>=3.10", "pyarrow>=15", "python-calamine>=0.3.1"]
+CLUSTER = ["distributed>=2024.8"]
 TRAIN = [
-    "GPy",
-    "hmmlearn",
-    "matplotlib",
-    "onnx",
-    "pandas",
-    "scikit-learn",
-    "statsmodels",
+    "GPy>=1.13.2",
+    "hmmlearn>=0.3.2",
+    "matplotlib>=3.8",
+    "onnx>=1.16",
+    "pandas>=2.2",
+    "scikit-learn>=1.4",
+    "statsmodels>=0.14.1",
     "torch>=2.5",
 ]
 # Community-built wheels, for Linux machines without a ROS installation.
-MESSAGES = ("diagnostic", "geometry", "nav", "rosgraph", "sensor", "std", "trajectory")
-ROS = ["rclpy", "rmw-fastrtps-cpp", *(f"{name}-msgs" for name in MESSAGES)]
+MESSAGES = "diagnostic geometry nav rosgraph sensor std trajectory visualization"
+ROS = ["rclpy", "rmw-fastrtps-cpp", *(f"{name}-msgs" for name in MESSAGES.split())]
 TEST = ["hypothesis", "mcap", "openpyxl", "psutil", "pytest>=8", "pytest-xdist"]
 PEERS = ["gmr", "libsumo"]
 # A new release of a checker brings new findings, so these move only when we move them.
