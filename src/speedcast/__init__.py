@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
 __all__ = ["Forecast", "Forecaster", "SpeedcastError"]
 __version__ = "0.1.0"
 
+# ONNX Runtime sends telemetry unless this is set when it loads. Training imports this package too.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+
 # Imported on first use, so that `speedcast --help` does not wait for NumPy and Numba.
 _MODULES = {"Forecast": "speedcast.prediction.forecast", "Forecaster": "speedcast.forecaster"}
 
@@ -21,4 +25,8 @@ _MODULES = {"Forecast": "speedcast.prediction.forecast", "Forecaster": "speedcas
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'speedcast' has no attribute {name!r}")
-    return getattr(import_module(_MODULES[name]), name)
+    try:
+        module = import_module(_MODULES[name])
+    except AttributeError as error:  # Python would take it to mean that `name` does not exist.
+        raise ImportError(f"a library that speedcast needs fails to load: {error}") from error
+    return getattr(module, name)

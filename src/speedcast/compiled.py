@@ -1,19 +1,17 @@
 """Numba set-up: cached compilation, and formulas that run on floats, arrays and tensors alike."""
 
+# Compiled code reads this module.
 from __future__ import annotations
 
 import math
-import os
-import re
-import sys
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import overload, register_jitable
+
+from speedcast.compile_cache import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Number = Any
@@ -21,34 +19,12 @@ Number = Any
 Record = Any
 """A NumPy record, whose fields compiled code reads and writes as attributes."""
 
-# Compiled code is made of the modules that use this one, and of the tables that they read.
-_FEEDS_NUMBA = re.compile(rb"speedcast\.compiled|^# Compiled code reads this module", re.MULTILINE)
-
-
-def _cache_folder() -> str:
-    # Numba notices an edit only in a function's own file, not in the formulas that it calls. A
-    # folder for each version of the sources closes that hole, and suits read-only installs too.
-    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
-    version = zlib.crc32(b"".join(source for source in sources if _FEEDS_NUMBA.search(source)))
-    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    return str(Path(root).expanduser() / "speedcast" / f"{version:08x}")
-
-
-_CACHE_FOLDER = _cache_folder()
-
 
 def jit(function: Function, *, reorder_sums: bool = False) -> Function:
     """Compile on the first call and cache on disk. `reorder_sums` lets dot products use SIMD."""
     fastmath = {"reassoc", "contract", "nsz"} if reorder_sums else False
-    compiled = numba.njit(error_model="numpy", fastmath=fastmath)(function)
-    config: Any = numba.config
-    before, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
-    try:
-        compiled.enable_caching()
-    except RuntimeError:  # Nowhere to write: still correct, but compiled at every start.
-        print(f"speedcast: cannot cache compiled code in {_CACHE_FOLDER}", file=sys.stderr)
-    finally:
-        config.CACHE_DIR = before
+    compiled: Any = numba.njit(error_model="numpy", fastmath=fastmath)(function)
+    compiled._cache = FunctionCache(function)
     return cast(Function, compiled)
 
 

@@ -1,0 +1,82 @@
+"""Compiled functions survive every state of the cache's folder."""
+
+import logging
+
+import pytest
+from click.testing import CliRunner
+
+from speedcast import compile_cache
+from speedcast.cli.compile import compile
+from speedcast.compiled import jit
+from speedcast.errors import SpeedcastError
+
+
+def double(value):
+    return 2 * value
+
+
+def scaled_by(factor):
+    return jit(lambda value: factor * value)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(compile_cache, "folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(compile_cache, "write_failures", [])
+    monkeypatch.setattr(logging.getLogger("speedcast"), "handlers", [])
+    return tmp_path / "cache"
+
+
+def came_from_the_cache():
+    function = jit(double)
+    assert function(21.0) == 42
+    return bool(function.stats.cache_hits)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[: len(data) // 2],
+        lambda data: data[:1000] + bytes(2000) + data[3000:],
+    ],
+    ids=["empty", "cut", "a block of zeros"],
+)
+def test_a_damaged_file_is_compiled_again_and_mended(folder, damage):
+    assert [came_from_the_cache(), came_from_the_cache()] == [False, True]
+    (file,) = folder.iterdir()
+    file.write_bytes(damage(file.read_bytes()))
+    assert [came_from_the_cache(), came_from_the_cache()] == [False, True]
+
+
+def test_types_and_closures_each_get_their_own_code(folder):
+    for _ in range(2):
+        assert [scaled_by(2)(1.5), scaled_by(3)(1.5), scaled_by(3)(2)] == [3.0, 4.5, 6]
+    assert len(list(folder.iterdir())) == 3
+
+
+def test_a_failed_write_costs_one_warning(folder, caplog):
+    came_from_the_cache()
+    (file,) = folder.iterdir()
+    file.unlink()
+    file.mkdir()
+    assert [came_from_the_cache(), came_from_the_cache()] == [False, False]
+    assert caplog.text.count("cannot keep compiled code") == 1
+
+
+def test_with_no_home_it_compiles_and_warns_once(folder, monkeypatch, caplog):
+    monkeypatch.setattr(compile_cache, "folder", lambda: None)
+    assert [came_from_the_cache(), came_from_the_cache()] == [False, False]
+    assert caplog.text.count("there is no home folder") == 1
+
+
+def test_the_command_names_each_model_and_the_folder():
+    output = CliRunner().invoke(compile, ["cs", "decay"]).output
+    assert [line.partition(":")[0] for line in output.splitlines()[:2]] == ["cs", "decay"]
+    assert str(compile_cache.folder()) in output
+
+
+def test_the_command_fails_if_it_could_keep_nothing(folder):
+    folder.touch()
+    came_from_the_cache()
+    assert isinstance(CliRunner().invoke(compile, ["cs"]).exception, SpeedcastError)
