@@ -1,12 +1,21 @@
 import os
 from pathlib import Path
 
-import numpy as np
 import pytest
-from hypothesis import settings
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
-settings.load_profile("seeded")
+if os.environ.get("COLCON"):
+    # `colcon test` uses the system's Python, which lacks the test tools: it only tries the build.
+    BUILT = Path(__file__).parent / "install/test_built.py"
+    collect_ignore = [
+        str(p) for p in Path(__file__).parent.rglob("*") if not BUILT.is_relative_to(p)
+    ]
+else:
+    from hypothesis import settings
+
+    settings.register_profile(
+        "seeded", derandomize=True, deadline=None, max_examples=40, database=None
+    )
+    settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
@@ -23,6 +32,8 @@ def data():
 @pytest.fixture(scope="session")
 def simulated():
     """Six simulated drives of four minutes each; those that see a lead most come first."""
+    import numpy as np
+
     from speedcast_training.simulation.drives import generate
 
     return sorted(generate(0.4, seed=5), key=lambda drive: np.isnan(drive.column("gap")).mean())

@@ -6,6 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from speedcast.cli.main import main
+from speedcast.demo.traffic import Road, simulate_drive
+from speedcast.inputs.tables.writer import write_table
 
 
 @pytest.fixture
@@ -48,6 +50,19 @@ def write_drive(tmp_path):
         path.parent.mkdir(parents=True, exist_ok=True)
         np.savetxt(path, table, "%.3f", ",", header="time,ego_speed,gap,rel_speed", comments="")
         return path
+
+    return write
+
+
+@pytest.fixture
+def write_route(tmp_path):
+    """Write a simulated drive CSV of a short town route, with every signal or all but some."""
+    route = (Road(350, 13, turn=90, traffic=True), Road(250, 11, turn=-90), Road(150, 9, stop=1))
+
+    def write(name, without=()):
+        samples = simulate_drive(route, name)
+        write_table((s._replace(**dict.fromkeys(without)) for s in samples), tmp_path / name)
+        return tmp_path / name
 
     return write
 

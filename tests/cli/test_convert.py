@@ -21,7 +21,7 @@ def test_a_bag_and_a_csv_of_one_drive_give_the_same_forecasts(run, data, tmp_pat
     run("convert", out.split()[0], "--out", "back.csv")
     run("predict", "table.csv", out.split()[0], "back.csv", "--out", "forecasts")
     table, *others = (
-        np.loadtxt(f"forecasts/{name}.csv", delimiter=",", skiprows=1)
+        np.loadtxt(f"forecasts/{name}.csv", delimiter=",", skiprows=1, usecols=range(32))
         for name in ("table", "a", "back")
     )
     assert table[0, 0] == 0

@@ -22,7 +22,7 @@ def test_at_most_one_warning_an_hour_in_ordinary_driving(run_json, data):
 def test_figures_agree_with_those_worked_out_from_predict(run, run_json, write_drive):
     speed = np.loadtxt(write_drive("trip.csv"), delimiter=",", skiprows=1)[:, 1]
     run("predict", "trip.csv", "--model", "decay", "--out", "out")
-    rows = np.loadtxt("out/trip.csv", delimiter=",", skiprows=1)[20:251]
+    rows = np.loadtxt("out/trip.csv", delimiter=",", skiprows=1, usecols=range(32))[20:251]
     actual = speed[np.rint(10 * rows[:, :1]).astype(int) + 10 * np.arange(1, 11)]
     error = rows[:, 1:11] - actual
     covered = (rows[:, 11:21] <= actual) & (actual <= rows[:, 21:31])

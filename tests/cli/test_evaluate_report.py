@@ -1,9 +1,11 @@
 """The report, opened offline in a real browser."""
 
 import os
+import re
 import shutil
 
 import pytest
+from plotly.offline import get_plotlyjs
 
 from speedcast.report import chart_data
 from speedcast.storage.model_file import shipped_path
@@ -93,3 +95,29 @@ def test_a_fleet_keeps_the_timelines_that_matter(run, write_drive, tmp_path, mon
         write_drive(f"in/{name}.csv")
     run("evaluate", "in", "--report", "report.html")
     assert "timelines of 2 of the 3 drives" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_route_is_drawn_in_metres_and_no_coordinate_is_kept(
+    run, write_drive, write_route, open_report, tmp_path
+):
+    write_drive("in/a.csv")
+    text = write_route("in/b.csv").read_text()
+    (tmp_path / "in/c.csv").write_text(text.replace(",-29.999", ",S29.999", 1))
+    run("evaluate", "in", "--report", "report.html", status=2)
+    own_text = (tmp_path / "report.html").read_text("utf-8").replace(get_plotlyjs(), "")
+    assert "c.csv" in own_text
+    assert not re.findall(r"\b(?:S?29\.99|19\.99|30\.00|20\.00)\d{3}", own_text)
+
+    page = open_report()
+    assert page.locator("#gains td.name").all_inner_texts() == ["second lead", "pedal", "position"]
+    assert page.locator("#route-drive option").all_inner_texts() == ["b"]
+    east, north = page.evaluate("[plan.data[0].x, plan.data[0].y].map((v) => Math.max(...v))")
+    assert 400 < east < 520
+    assert 240 < north < 280
+    page.locator("#plan").scroll_into_view_if_needed()
+    dot = page.locator("#plan .scatterlayer .point").last.bounding_box()
+    page.mouse.move(dot["x"] + 4, dot["y"] + 4)
+    page.wait_for_selector("#plan .hovertext")
+    page.mouse.click(dot["x"] + 4, dot["y"] + 4)
+    page.wait_for_function("view.marked !== null")
+    assert page.input_value("#drive") == "b"

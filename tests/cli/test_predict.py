@@ -5,7 +5,11 @@ from speedcast import Forecaster
 
 
 def table(path):
-    return np.genfromtxt(path, delimiter=",", names=True)
+    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="ascii")
+
+
+def numbers(path):
+    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(32))
 
 
 def test_rows_are_the_forecasters_on_the_drives_own_clock(run, write_drive):
@@ -13,20 +17,19 @@ def test_rows_are_the_forecasters_on_the_drives_own_clock(run, write_drive):
     run("predict", drive, "--model", "idm", "--out", "out")
     rows = table("out/trip.csv")
     kinds = [f"{kind}_{h}s" for kind in ("speed", "lower", "upper") for h in range(1, 11)]
-    assert list(rows.dtype.names) == ["time", *kinds, "warning"]
+    assert list(rows.dtype.names) == ["time", *kinds, "warning", "lead"]
     forecaster = Forecaster("idm")
     made = [forecaster.update(t, v, None, gap, rel) for t, v, gap, rel in table(drive).tolist()]
     expected = [[f.time, *f.speed, *f.lower, *f.upper, 0] for f in made if f]
     assert len(rows) == 101
-    np.testing.assert_allclose(rows.tolist(), expected, atol=1e-4, rtol=0)
+    assert rows["lead"].tolist() == [f.lead for f in made if f]
+    np.testing.assert_allclose(numbers("out/trip.csv"), expected, atol=1e-4, rtol=0)
 
 
 def test_a_bag_gives_the_forecasts_of_its_table(run, write_drive):
     run("convert", write_drive("trip.csv", 20, start=100), "--out", "bag")
     run("predict", "trip.csv", "bag", "--out", "out")
-    np.testing.assert_allclose(
-        table("out/bag.csv").tolist(), table("out/trip.csv").tolist(), atol=0.01
-    )
+    np.testing.assert_allclose(numbers("out/bag.csv"), numbers("out/trip.csv"), atol=0.01)
 
 
 def test_the_warning_column_rises_before_a_stopped_car(run, tmp_path):
@@ -70,3 +73,35 @@ def test_a_bad_drive_leaves_no_file_and_loses_no_other(run, write_drive, tmp_pat
 def test_a_file_in_the_place_of_the_folder_is_named(run, write_drive, tmp_path):
     (tmp_path / "out").touch()
     assert "is no folder" in run("predict", write_drive("trip.csv", 2), "--out", "out", status=2)
+
+
+def test_the_lead_column_follows_a_radar_that_dies(run, tmp_path):
+    rows = [f"{k / 10},20,{'40,0' if k < 100 else ','}" for k in range(200)]
+    (tmp_path / "a.csv").write_text("\n".join(["time,ego_speed,gap,rel_speed", *rows, ""]))
+    run("predict", "a.csv", "--out", "out")
+    forecasts = table("out/a.csv")
+    status = dict(zip(forecasts["time"].tolist(), forecasts["lead"], strict=True))
+    assert [status[time] for time in (9, 11, 19)] == ["measured", "coasting", "silent"]
+
+
+def test_carry_over_goes_in_the_order_of_the_names(run, write_drive):
+    later, earlier = write_drive("x/b.csv"), write_drive("y/a.csv")
+    run("predict", later, earlier, "--out", "fresh")
+    run("predict", later, earlier, "--carry-over", "--out", "carried")
+    fresh = numbers("fresh/a.csv")
+    assert (numbers("fresh/b.csv") == fresh).all()
+    assert (numbers("carried/a.csv") == fresh).all()
+    assert np.abs(numbers("carried/b.csv") - fresh).max() > 0.05
+
+
+def test_carry_over_keeps_days_apart_whose_drives_share_names(run, write_drive):
+    for name in ("2/a.csv", "1/a.csv", "1/b.csv"):
+        write_drive(name, 2)
+    lines = run("predict", "2", "1", "--carry-over", "--out", "out").splitlines()
+    assert [line.split()[0] for line in lines] == ["1/a.csv", "1/b.csv", "2/a.csv"]
+
+
+def test_a_bad_adaptation_is_refused_before_any_drive(run, write_drive, tmp_path):
+    write_drive("a.csv", 2)
+    assert "absent" in run("predict", "a.csv", "--adaptation", "absent", "--out", "out", status=2)
+    assert not (tmp_path / "out").exists()

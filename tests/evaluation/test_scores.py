@@ -87,3 +87,19 @@ def test_ranking_tells_a_steady_lead_from_a_lucky_one():
 
 def test_one_drive_gives_no_interval():
     assert rank({"only": [*scores_with(0.5), Score()]}, 4, 10)["models"][0]["mae_interval"] is None
+
+
+def test_an_uneven_slow_drive_scores_like_the_same_drive_at_10_hz(drive_of):
+    fast = np.arange(9000) / 10
+    slow = np.cumsum(np.random.default_rng(0).uniform(0.6, 1.3, 940))
+    scores = [
+        score_model("cs", [drive_of(time, 12 + 4 * np.sin(time / 6))]) for time in (fast, slow)
+    ]
+    assert scores[1].count > 0.97 * len(slow)
+    assert scores[1].mae == pytest.approx(scores[0].mae, rel=0.03)
+
+
+def test_carry_over_keeps_what_the_drive_before_taught(drive_of):
+    time = np.arange(1200) / 10
+    drives = [drive_of(time, 12 + 4 * np.sin(time / 4))] * 2
+    assert score_model("adaptive", drives, True).ratio < score_model("adaptive", drives).ratio

@@ -18,7 +18,7 @@ def test_a_played_drive_gives_five_forecasts_a_second_as_predict_does(rig, data,
     drive.write_text("\n".join(lines[:601]) + "\n")
     predict = [sys.executable, "-m", "speedcast", "predict", drive, "--out", tmp_path / "out"]
     subprocess.run(predict, check=True)
-    expected = np.loadtxt(tmp_path / "out/drive.csv", delimiter=",", skiprows=1)
+    expected = np.loadtxt(tmp_path / "out/drive.csv", delimiter=",", skiprows=1, usecols=range(32))
 
     rig.start("--params-file", ROOT / "config/speedcast.yaml")
     player = rig.run("-m", "speedcast", "play", drive, "--rate", 20)

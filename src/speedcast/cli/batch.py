@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -22,6 +23,15 @@ cluster = click.option(
     "--cluster", metavar="ADDRESS", help="Work on the Dask cluster with this scheduler instead."
 )
 json_file = click.option("--json", "json_file", type=PATH, help="Write every figure to this file.")
+model = click.option(
+    "--model", default="adaptive", show_default=True, help="A shipped name or a path."
+)
+carry_over = click.option(
+    "--carry-over", is_flag=True, help="Keep what is learned from one drive to the next."
+)
+adaptation = click.option(
+    "--adaptation", type=PATH, metavar="FILE", help="Start from this saved adaptation."
+)
 lead = click.option(
     "--lead",
     type=click.Choice(["constant", "decay", "model"]),
@@ -29,19 +39,31 @@ lead = click.option(
 )
 
 
+def drives_by_name(arguments: Sequence[Path]) -> list[Path]:
+    """The recordings in the order of their names, to be learned from in turn.
+
+    Within one folder, or where a name repeats, the names of subfolders come first.
+    """
+    from speedcast.inputs.drives import find_drives
+
+    paths = find_drives(arguments)
+    if len(arguments) == 1:
+        return paths
+    repeated = len({path.name for path in paths}) < len(paths)
+    return sorted(paths, key=lambda path: path.absolute().parts if repeated else (path.name,))
+
+
 def collect(
     results: Iterable[Result | Failure], total: int, doing: str
 ) -> tuple[list[Result], list[Failure]]:
     """Wait for `results` behind a progress bar, and report each failure as it comes."""
-    from rich.console import Console
-
     from speedcast.cli.jobs import Failure
 
-    console = Console(stderr=True)
-    if console.is_terminal:
+    if sys.stderr.isatty():
+        from rich.console import Console
         from rich.progress import track
 
-        results = track(results, doing, total, console=console, transient=True)
+        results = track(results, doing, total, console=Console(stderr=True), transient=True)
     done: list[Result] = []
     failures: list[Failure] = []
     for result in results:

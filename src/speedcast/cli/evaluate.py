@@ -12,8 +12,9 @@ from speedcast.cli import batch, options
 from speedcast.cli.thresholds import FIGURES, Limit
 
 if TYPE_CHECKING:
-    from speedcast.evaluation.assessment import DriveResult, Plan
-    from speedcast.forecaster import Forecaster
+    from speedcast.evaluation.assessment import DriveResult
+    from speedcast.evaluation.plan import Fresh, Plan
+    from speedcast.samples import Drive
 
 
 @click.command()
@@ -43,8 +44,14 @@ if TYPE_CHECKING:
     metavar="TOPIC",
     help="The same, for a topic other than /speedcast/forecast.",
 )
-@click.option("--carry-over", is_flag=True, help="Keep what is learned from one drive to the next.")
-@click.option("--adaptation", type=options.PATH, help="Start from this saved adaptation.")
+@batch.carry_over
+@batch.adaptation
+@click.option(
+    "--without",
+    multiple=True,
+    metavar="SIGNAL",
+    help="Score as if this signal, such as gap or latitude, were absent. Repeatable.",
+)
 @batch.lead
 @batch.jobs
 @batch.cluster
@@ -59,6 +66,7 @@ def evaluate(
     recorded_topic: str | None,
     carry_over: bool,
     adaptation: Path | None,
+    without: tuple[str, ...],
     lead: str | None,
     jobs: int,
     cluster: str | None,
@@ -70,7 +78,9 @@ def evaluate(
     """
     from speedcast.cli.jobs import Workers
     from speedcast.cli.outputs import check_outputs, name_drives, write_json
-    from speedcast.evaluation.assessment import RECORDED, Plan
+    from speedcast.evaluation.ablation import left_out_with
+    from speedcast.evaluation.assessment import RECORDED
+    from speedcast.evaluation.plan import CarriedOver, Fresh, Plan
     from speedcast.evaluation.summary import summarise
     from speedcast.inputs.drives import find_drives
     from speedcast.inputs.profile.schema import load_profile
@@ -88,16 +98,20 @@ def evaluate(
         lead,
         workers.locate(adaptation) if adaptation else None,
         recorded_topic or ("/speedcast/forecast" if recorded else None),
-        timelines=report is not None,
+        left_out_with(without),
+        report is not None,
     )
-    forecasters = plan.forecasters()  # A bad model is refused once, and not for every drive.
-    carried = forecasters if carry_over else None
+    plan.forecasters()  # A bad model is refused once, and not for every drive.
+    forecasters = CarriedOver(plan, partial(_read_again, plan)) if carry_over else Fresh(plan)
     tasks = {
-        str(path): partial(_assess, name, workers.locate(path), plan, carried)
+        str(path): partial(_assess, name, workers.locate(path), plan, forecasters)
         for name, path in name_drives(paths).items()
     }
     results, failures = batch.collect(workers.run(tasks), len(tasks), "Scoring")
-    summary = summarise(results, [failure._asdict() for failure in failures])
+    for signal in without:
+        if not any(set(left_out_with([signal])) & set(drive.signals) for drive in results):
+            click.echo(f"Warning: no drive has {signal}, so nothing was left out", err=True)
+    summary = summarise(results, [failure._asdict() for failure in failures], plan.without)
     show_evaluation(summary)
     if json_file:
         write_json(json_file, summary)
@@ -120,9 +134,7 @@ def evaluate(
         raise click.exceptions.Exit(1)
 
 
-def _assess(
-    name: str, path: Path, plan: Plan, carried: dict[str, Forecaster] | None
-) -> DriveResult:
+def _assess(name: str, path: Path, plan: Plan, forecasters: Fresh) -> DriveResult:
     from speedcast.cli.notes import noting
     from speedcast.evaluation.assessment import assess
     from speedcast.inputs.drives import read_drive
@@ -130,4 +142,12 @@ def _assess(
 
     with noting() as notes:
         drive = Drive(name, read_drive(path, plan.profile).table)
-    return assess(drive, path, notes, plan, carried)
+    return assess(drive, path, notes, plan, forecasters)
+
+
+def _read_again(plan: Plan, path: Path) -> Drive:
+    from speedcast.cli.notes import noting
+    from speedcast.inputs.drives import read_drive
+
+    with noting(quietly=True):
+        return read_drive(path, plan.profile)

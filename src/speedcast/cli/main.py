@@ -49,6 +49,10 @@ class _Commands(click.Group):
         command: click.Command = getattr(import_module(module), cmd_name)
         return command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # `ros2 run speedcast speedcast --ros-args ...` names no command.
+        return super().parse_args(ctx, ["node", *args] if args[:1] == ["--ros-args"] else args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

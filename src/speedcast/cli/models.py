@@ -40,7 +40,7 @@ def models(names: tuple[str, ...]) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(table)
     console.print(
-        "Scores: mean speed error over 1 to 10 s, divided by that of cs. Lower is better."
+        "Relative MAE: mean MAE over 1 to 10 s, divided by that of constant speed. Lower is better."
     )
     for credit in sorted({file.fitted_on.get("credit", "") for file in files} - {""}):
         console.print(f"Data: {credit}")

@@ -12,14 +12,25 @@ from speedcast.cli import batch, options
 
 @click.command()
 @options.drives
-@click.option("--model", default="adaptive", show_default=True, help="A shipped name or a path.")
+@batch.model
 @click.option("--out", type=options.PATH, required=True, metavar="DIR", help="Folder to write to.")
 @options.vehicle
+@batch.carry_over
+@batch.adaptation
 @batch.lead
 def predict(
-    drives: tuple[Path, ...], model: str, out: Path, vehicle: str | None, lead: str | None
+    drives: tuple[Path, ...],
+    model: str,
+    out: Path,
+    vehicle: str | None,
+    carry_over: bool,
+    adaptation: Path | None,
+    lead: str | None,
 ) -> None:
-    """Write every forecast of each drive to DIR/<stem>.csv."""
+    """Write every forecast of each drive to DIR/<stem>.csv.
+
+    Each drive starts fresh. With --carry-over, drives go in the order of their names.
+    """
     from speedcast.cli.jobs import Workers
     from speedcast.cli.outputs import check_outputs, name_drives
     from speedcast.evaluation.forecast_table import write_forecasts
@@ -31,12 +42,21 @@ def predict(
     profile, model_file = load_profile(vehicle), load_model(model)
     if out.suffix.lower() == ".csv" and not out.is_dir():
         raise click.UsageError("--out names a folder, which gets one CSV for each drive.")
-    paths = find_drives(drives)
+    paths = batch.drives_by_name(drives) if carry_over else find_drives(drives)
     sources = {out / f"{name}.csv": path for name, path in name_drives(paths).items()}
-    check_outputs(sources, [*paths, model, vehicle])
+    check_outputs(sources, [*paths, model, vehicle, adaptation])
+
+    def start() -> Forecaster:
+        forecaster = Forecaster(model_file, lead=lead)
+        if adaptation:
+            forecaster.load_adaptation(adaptation)
+        return forecaster
+
+    carried = start()  # A bad model or adaptation is refused once, and not for every drive.
 
     def write(path: Path, target: Path) -> None:
-        forecaster = Forecaster(model_file, lead=lead)
+        forecaster = carried if carry_over else start()
+        forecaster.restart()
         count = write_forecasts(forecaster, read_samples(path, profile), path, target)
         click.echo(f"{path} -> {target} ({count} forecasts)")
 

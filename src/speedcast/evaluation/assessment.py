@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,52 +12,29 @@ import numpy as np
 
 from speedcast.control.energy import energies
 from speedcast.control.warning import CollisionWarning
-from speedcast.errors import DriveError, ModelError
+from speedcast.errors import DriveError
+from speedcast.evaluation.ablation import EXTRA_SIGNALS, left_out_with, measured_signals
 from speedcast.evaluation.outcomes import Outcomes
+from speedcast.evaluation.plan import Fresh, Plan, replay_all
 from speedcast.evaluation.replay import Forecasts, replay
-from speedcast.evaluation.scores import Score, score_subsets
+from speedcast.evaluation.route import route_of
+from speedcast.evaluation.scores import Score, score, score_subsets
 from speedcast.evaluation.situations import situations
 from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_moments
 from speedcast.evaluation.truth import Truth
-from speedcast.forecaster import Forecaster
 from speedcast.samples import Array, Drive
+from speedcast.tracking.state import DT, LEAD_STATUSES
 from speedcast.tracking.validation import Health
 
 if TYPE_CHECKING:
     from speedcast.control.road_load import RoadLoad
-    from speedcast.inputs.profile.schema import Profile
-    from speedcast.storage.model_file import ModelFile
 
 BASELINE = "cs"
 RECORDED = "recorded"
 
+_LONGEST_STATUS = 2.0
+
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What to do with each drive."""
-
-    models: dict[str, ModelFile]
-    profile: Profile
-    lead: str | None = None
-    adaptation: Path | None = None
-    recorded_topic: str | None = None
-    timelines: bool = False
-
-    def forecasters(self) -> dict[str, Forecaster]:
-        """New forecasters. A saved adaptation goes to the models that it fits."""
-        forecasters = {name: Forecaster(m, lead=self.lead) for name, m in self.models.items()}
-        if self.adaptation:
-            refusals = []
-            for forecaster in forecasters.values():
-                try:
-                    forecaster.load_adaptation(self.adaptation)
-                except ModelError as error:
-                    refusals.append(error)
-            if len(refusals) == len(forecasters):
-                raise refusals[0]
-        return forecasters
 
 
 class ModelResult(NamedTuple):
@@ -65,6 +43,8 @@ class ModelResult(NamedTuple):
     energy: Array
     """Sums of the absolute error (row 0) and of the measured value (row 1) of the preview."""
     worst: list[Moment]
+    without: dict[str, Score]
+    """The score with each of the drive's extra signals left out."""
 
 
 class WarningEvent(NamedTuple):
@@ -85,6 +65,10 @@ class DriveResult:
     health: Health
     notes: list[str]
     """What the reader had to say about the recording."""
+    signals: list[str]
+    """The signals that the recording has, those left out included."""
+    lead_seconds: Array
+    """The time spent in each of `LEAD_STATUSES`."""
     warnings: list[WarningEvent]
     models: dict[str, ModelResult]
     timeline: Timeline | None
@@ -95,17 +79,26 @@ def assess(
     path: Path,
     notes: list[str],
     plan: Plan,
-    carried: dict[str, Forecaster] | None = None,
+    forecasters: Fresh,
 ) -> DriveResult:
-    """Score every model on the drive read from `path`. `carried` forecasters go on learning."""
+    """Score every model on the drive read from `path`."""
+    signals = measured_signals(drive)
+    if plan.without:
+        drive = drive.without(*plan.without)
     truth = Truth(drive)
     forecasts: dict[str, Forecasts] = {}
-    forecasters = carried or plan.forecasters()
-    for model, forecaster in forecasters.items():
-        # The warning depends on the tracker alone, so one model's is every model's.
+    for model, forecaster in forecasters.start().items():
+        forecaster.restart()
+        # Warnings and the lead's status are reported for the first model.
         forecasts[model] = replay(forecaster, drive, None if forecasts else CollisionWarning())
         health = forecaster.health
-        forecaster.restart()
+    extras = [s for s in EXTRA_SIGNALS if plan.report and s in signals and s not in plan.without]
+    without: dict[str, dict[str, Score]] = defaultdict(dict)
+    for signal in extras:
+        reduced = drive.without(*left_out_with([signal]))
+        for model, made in replay_all(forecasters.start(signal), reduced).items():
+            without[model][signal] = score(Outcomes.of(made, truth))
+    forecasters.finish(drive, path, extras)
     first = next(iter(forecasts.values()))
     if not len(first.time):
         raise DriveError(f"{path}: no usable ego_speed sample, so nothing to score")
@@ -125,13 +118,15 @@ def assess(
         truth.duration,
         health,
         notes,
+        signals,
+        _lead_seconds(first),
         _warning_events(first, truth),
-        {model: _judge(known, plan.profile.road_load) for model, known in outcomes.items()},
-        timeline(truth, first, outcomes) if plan.timelines else None,
+        {m: _judge(known, plan.profile.road_load, without[m]) for m, known in outcomes.items()},
+        timeline(truth, route_of(drive), first, outcomes) if plan.report else None,
     )
 
 
-def _judge(outcomes: Outcomes, road_load: RoadLoad) -> ModelResult:
+def _judge(outcomes: Outcomes, road_load: RoadLoad, without: dict[str, Score]) -> ModelResult:
     masks = situations(outcomes)
     everything = np.ones(len(outcomes.elapsed), dtype=bool)
     overall, *scores = score_subsets(outcomes, [everything, *masks.values()])
@@ -140,7 +135,15 @@ def _judge(outcomes: Outcomes, road_load: RoadLoad) -> ModelResult:
     measured = energies(outcomes.measured, road_load)
     energy = np.array([np.abs(expected - measured).sum(axis=0), measured.sum(axis=0)])
     by_situation = dict(zip(masks, scores, strict=True))
-    return ModelResult(overall, by_situation, energy, worst_moments(outcomes))
+    return ModelResult(overall, by_situation, energy, worst_moments(outcomes), without)
+
+
+def _lead_seconds(forecasts: Forecasts) -> Array:
+    """A status lasts until the next forecast, or for one step if a hole or a jump follows."""
+    steps = np.diff(forecasts.time, append=np.inf)
+    steps[(steps <= 0) | (steps > _LONGEST_STATUS)] = DT
+    seconds = np.bincount(forecasts.lead_status, steps, len(LEAD_STATUSES))
+    return np.asarray(seconds, dtype=float)
 
 
 def _warning_events(forecasts: Forecasts, truth: Truth) -> list[WarningEvent]:

@@ -13,8 +13,8 @@ from speedcast.storage.atomic import atomic_path
 from speedcast.tracking.state import SECONDS
 
 _SPEEDS = [f"{kind}_{h + 1}s" for kind in ("speed", "lower", "upper") for h in range(SECONDS)]
-_HEADER = ",".join(["time", *_SPEEDS, "warning"])
-_ROW = "%r," + "%.4f," * len(_SPEEDS) + "%d\n"
+_HEADER = ",".join(["time", *_SPEEDS, "warning", "lead"])
+_ROW = "%r," + "%.4f," * len(_SPEEDS) + "%d,%s\n"
 
 
 def write_forecasts(
@@ -28,7 +28,8 @@ def write_forecasts(
             forecast = forecaster.update(*sample)
             if forecast is not None:
                 speeds = forecast.speed.tolist() + forecast.lower.tolist() + forecast.upper.tolist()
-                file.write(_ROW % (forecast.time, *speeds, warning.update(forecast).warning))
+                warns = warning.update(forecast).warning
+                file.write(_ROW % (forecast.time, *speeds, warns, forecast.lead))
                 count += 1
         if not count:
             raise DriveError(f"{source}: no usable ego_speed sample, so nothing to forecast")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from speedcast.evaluation.replay import Forecasts
-from speedcast.evaluation.truth import Truth
+from speedcast.evaluation.truth import Mask, Truth
 from speedcast.samples import Array
 
 
@@ -30,6 +30,12 @@ class Outcomes(NamedTuple):
     def actual(self) -> Array:
         """The measured speed at each horizon."""
         return self.measured[:, 1:]
+
+    @property
+    def one_a_second(self) -> Mask:
+        """Picks the first forecast of each second."""
+        first: Mask = np.diff(np.floor(self.elapsed + 1e-3), prepend=-1) != 0
+        return first
 
     @property
     def error(self) -> Array:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from speedcast.forecaster import Forecaster
 
 _BATCH = 128  # A whole forecast is 8 kB, of which little is kept.
+_STATUS_CODES = {status: code for code, status in enumerate(s.LEAD_STATUSES)}
 
 
 class Forecasts(NamedTuple):
@@ -35,6 +36,8 @@ class Forecasts(NamedTuple):
     hits_lead: Mask
     """The forecast takes the ego past its own forecast of the lead."""
     warning: Mask
+    lead_status: Indices
+    """The place in `LEAD_STATUSES` of what the forecast knew of the lead."""
 
     def tracked(self, field: str) -> Array:
         """One field of `State` at every origin."""
@@ -95,4 +98,5 @@ def _pack(batch: Sequence[tuple[int, Forecast]], warning: CollisionWarning | Non
         upper,
         least_gap < 0,
         np.array([bool(warning and warning.update(f).warning) for f in forecasts], dtype=bool),
+        np.array([_STATUS_CODES[forecast.lead] for forecast in forecasts], dtype=np.intp),
     )

@@ -84,7 +84,7 @@ class Score:
 
     @property
     def ratio(self) -> float:
-        """The mean MAE over that of constant speed."""
+        """Relative MAE: the mean MAE divided by that of constant speed."""
         return quotient(self.mean_mae, self.cs_mae.mean())
 
     @property

@@ -9,15 +9,19 @@ import numpy as np
 
 from speedcast.control.energy import EnergyPreview
 from speedcast.errors import DriveError
-from speedcast.evaluation.assessment import BASELINE, DriveResult
+from speedcast.evaluation.ablation import EXTRA_SIGNALS
+from speedcast.evaluation.assessment import BASELINE, DriveResult, ModelResult
 from speedcast.evaluation.ranking import RANGES, rank
 from speedcast.evaluation.scores import Score, quotient
 from speedcast.evaluation.situations import SITUATIONS
 from speedcast.evaluation.timeline import WORST_COUNT
 from speedcast.prediction.forecast import HORIZONS
+from speedcast.tracking.state import LEAD_STATUSES, MEASURED
 
 Document = dict[str, Any]
 
+# Those with something ahead come first.
+_STATUS_ORDER = (*LEAD_STATUSES[MEASURED:], *reversed(LEAD_STATUSES[:MEASURED]))
 _FIGURES = (
     "count",
     "mean_mae",
@@ -33,7 +37,9 @@ _FIGURES = (
 )
 
 
-def summarise(drives: Sequence[DriveResult], failed: Sequence[Document] = ()) -> Document:
+def summarise(
+    drives: Sequence[DriveResult], failed: Sequence[Document] = (), without: Sequence[str] = ()
+) -> Document:
     """Every origin weighs the same, so long drives count for more."""
     if not any(drive.models[BASELINE].overall.count for drive in drives):
         longest = max((drive.seconds for drive in drives), default=0.0)
@@ -49,6 +55,8 @@ def summarise(drives: Sequence[DriveResult], failed: Sequence[Document] = ()) ->
         "models": {name: _model(name, drives) for name in scores},
         "ranking": {name: rank(scores, *ends) for name, ends in RANGES.items()},
         "warnings_per_hour": sum(len(drive.warnings) for drive in drives) / hours,
+        "lead": _lead_shares(drives),
+        "without": list(without),
         "drives": [_drive(drive) for drive in drives],
         "failed": list(failed),
     }
@@ -77,7 +85,33 @@ def _model(name: str, drives: Sequence[DriveResult]) -> Document:
             for index, field in enumerate(EnergyPreview._fields)
         },
         "worst": sorted(worst, key=lambda moment: -moment["mae"])[:WORST_COUNT],
+        "gains": {
+            signal: _gain(signal, having)
+            for signal in EXTRA_SIGNALS
+            if (having := [r for r in results if signal in r.without and r.overall.count])
+        },
     }
+
+
+def _gain(signal: str, results: Sequence[ModelResult]) -> Document:
+    """What share of the error a signal took off, on the drives that have it."""
+    given = sum((result.overall for result in results), Score())
+    without = sum((result.without[signal] for result in results), Score())
+    return {
+        "drives": len(results),
+        "ratio": given.ratio,
+        "ratio_without": without.ratio,
+        "mean_gain": 1 - quotient(given.mean_mae, without.mean_mae),
+        "gain": [1 - quotient(*pair) for pair in zip(given.mae, without.mae, strict=True)],
+    }
+
+
+def _lead_shares(drives: Sequence[DriveResult]) -> Document:
+    seconds = dict(
+        zip(LEAD_STATUSES, np.sum([d.lead_seconds for d in drives], axis=0), strict=True)
+    )
+    total = sum(seconds.values())
+    return {status: quotient(seconds[status], total) for status in _STATUS_ORDER}
 
 
 def _drive(drive: DriveResult) -> Document:
@@ -90,6 +124,7 @@ def _drive(drive: DriveResult) -> Document:
             for name, result in drive.models.items()
         },
         "warnings": [event._asdict() for event in drive.warnings],
+        "lead": _lead_shares([drive]),
         "inputs": {
             signal: {"accepted": record.accepted, "rejected": dict(record.rejected)}
             for signal, record in drive.health.inputs.items()

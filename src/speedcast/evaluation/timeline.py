@@ -8,6 +8,7 @@ import numpy as np
 
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.replay import Forecasts
+from speedcast.evaluation.route import Route
 from speedcast.evaluation.truth import Truth
 from speedcast.samples import Array
 from speedcast.tracking.state import SECONDS
@@ -38,9 +39,13 @@ class Timeline(NamedTuple):
     gap: Array
     fans: dict[str, Array]
     """For each model, rows of: seconds driven, speed then, forecast, lower and upper bounds."""
+    routes: dict[str, Array]
+    """For each model, the rows of `Route.errors`. Empty for a drive with no position."""
 
 
-def timeline(truth: Truth, forecasts: Forecasts, outcomes: dict[str, Outcomes]) -> Timeline:
+def timeline(
+    truth: Truth, route: Route | None, forecasts: Forecasts, outcomes: dict[str, Outcomes]
+) -> Timeline:
     grid = np.arange(0, truth.duration, STEP)
     ego_speed, lead_speed, gap = np.full((3, len(grid)), np.nan)
     for stretch in truth.stretches:
@@ -48,16 +53,24 @@ def timeline(truth: Truth, forecasts: Forecasts, outcomes: dict[str, Outcomes]) 
         inside = (age >= 0) & (age <= stretch.time[-1] - stretch.time[0])
         ego_speed[inside] = truth.speed_at(stretch, stretch.time[0] + age[inside])
     _, elapsed = truth.after(forecasts.time, forecasts.row)
-    following = (forecasts.tracked("has_lead") > 0) & (elapsed < len(grid) * STEP)
-    # Of the origins within one step the earliest is written last, and stays.
-    cells = (elapsed[following] / STEP).astype(int)[::-1]
-    lead_speed[cells] = forecasts.tracked("lead_speed")[following][::-1]
-    gap[cells] = forecasts.tracked("gap")[following][::-1]
-    return Timeline(ego_speed, lead_speed, gap, {m: _fans(o) for m, o in outcomes.items()})
+    known = np.flatnonzero(np.isfinite(elapsed))
+    if len(known):
+        # Each point shows the next forecast, which with a slow sensor is more than a step away.
+        rising = np.maximum.accumulate(elapsed[known])
+        nearest = known[np.searchsorted(rising, grid - 1e-3).clip(max=len(known) - 1)]
+        following = forecasts.tracked("has_lead")[nearest] > 0
+        following &= np.abs(elapsed[nearest] - grid) <= truth.longest_step
+        lead_speed[following] = forecasts.tracked("lead_speed")[nearest[following]]
+        gap[following] = forecasts.tracked("gap")[nearest[following]]
+    fans = {model: _fans(scored) for model, scored in outcomes.items()}
+    routes = {model: route.errors(scored) for model, scored in outcomes.items()} if route else {}
+    if not any(map(len, routes.values())):
+        routes = {}
+    return Timeline(ego_speed, lead_speed, gap, fans, routes)
 
 
 def _fans(outcomes: Outcomes) -> Array:
-    keep = np.diff(np.floor(outcomes.elapsed + 1e-3), prepend=-1) != 0
+    keep = outcomes.one_a_second
     keep |= np.isin(outcomes.elapsed, [moment.elapsed for moment in worst_moments(outcomes)])
     kept, elapsed = outcomes.forecasts.select(keep), outcomes.elapsed[keep]
     return np.column_stack([elapsed, kept.tracked("ego_speed"), kept.speed, kept.lower, kept.upper])

@@ -13,8 +13,9 @@ from speedcast.evaluation.timeline import STEP, Timeline
 from speedcast.report.formats import plain
 from speedcast.samples import Array
 
-# Together these come to about 3.5 MB, beside the 5 MB of plotly.js.
+# Together these come to about 4 MB, beside the 5 MB of plotly.js.
 _MOST_FANS = 18_000
+_MOST_PLACES = 24_000
 _MOST_SECONDS = 8 * 3600
 _MOST_POINTS = _MOST_SECONDS / STEP
 
@@ -25,6 +26,8 @@ def chart_data(summary: dict[str, Any], drives: Sequence[DriveResult]) -> dict[s
     shown = _choose(summary, drives)
     fans = sum(len(rows) for _, timeline in shown for rows in timeline.fans.values())
     fan_stride = max(ceil(fans / _MOST_FANS), 1)
+    places = sum(len(rows) for _, timeline in shown for rows in timeline.routes.values())
+    route_stride = max(ceil(places / _MOST_PLACES), 1)
     return {
         "horizons": plain(summary["horizons"]),
         "best": summary["ranking"]["long"]["best"],
@@ -32,7 +35,7 @@ def chart_data(summary: dict[str, Any], drives: Sequence[DriveResult]) -> dict[s
             {"name": name, **{key: plain(figures[key].round(4)) for key in _BY_HORIZON}}
             for name, figures in summary["models"].items()
         ],
-        "drives": [_drive(drive, timeline, fan_stride) for drive, timeline in shown],
+        "drives": [_drive(drive, timeline, fan_stride, route_stride) for drive, timeline in shown],
     }
 
 
@@ -50,7 +53,9 @@ def _choose(
     return [(drive, drive.timeline) for drive in drives if drive.timeline and drive.name in chosen]
 
 
-def _drive(drive: DriveResult, timeline: Timeline, fan_stride: int) -> dict[str, Any]:
+def _drive(
+    drive: DriveResult, timeline: Timeline, fan_stride: int, route_stride: int
+) -> dict[str, Any]:
     stride = max(ceil(len(timeline.ego_speed) / _MOST_POINTS), 1)
     fans = []
     for model, rows in timeline.fans.items():
@@ -66,6 +71,17 @@ def _drive(drive: DriveResult, timeline: Timeline, fan_stride: int) -> dict[str,
         "gap": _hundredths(timeline.gap[::stride]),
         "warnings": plain([event.elapsed for event in drive.warnings]),
         "fans": fans,
+        "routes": [_route(rows[::route_stride]) for rows in timeline.routes.values()],
+    }
+
+
+def _route(rows: Array) -> dict[str, Any]:
+    elapsed, east, north, mae = rows.T
+    return {
+        "elapsed": _hundredths(elapsed),
+        "east": east.round().astype(int).tolist(),
+        "north": north.round().astype(int).tolist(),
+        "mae": _hundredths(mae),
     }
 
 

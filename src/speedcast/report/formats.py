@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from math import isfinite
 from typing import Any
 
 import numpy as np
 
+from speedcast.evaluation.ablation import EXTRA_SIGNALS
+
 UNKNOWN = "-"
+
+_LABELS = {"stop_and_go": "stop-and-go", "after_cut_in": "after a cut-in", **EXTRA_SIGNALS}
+_POSITION = re.compile(r"(?<![a-z])(lat|lon|lng)(itude|gitude|g)?(?![a-z])|position", re.IGNORECASE)
+_DECIMAL = re.compile(r"-?\d+[.,]\d{2,}")
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -27,10 +34,13 @@ def duration(hours: float) -> str:
 
 
 def label(key: str) -> str:
-    """A situation's JSON key as words."""
-    return {"stop_and_go": "stop-and-go", "after_cut_in": "after a cut-in"}.get(
-        key, key.replace("_", " ")
-    )
+    """The JSON key of a situation, an extra signal or a lead status, as words."""
+    return _LABELS.get(key, key.replace("_", " "))
+
+
+def without_coordinates(note: str) -> str:
+    """A reader's note or error may quote a value; those of a position are blanked."""
+    return _DECIMAL.sub("…", note) if _POSITION.search(note) else note
 
 
 def plain(value: Any) -> Any:

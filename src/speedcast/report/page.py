@@ -13,6 +13,7 @@ from speedcast import __version__
 from speedcast.evaluation.assessment import BASELINE, DriveResult
 from speedcast.report import formats
 from speedcast.report.chart_data import chart_data
+from speedcast.signals import SIGNALS
 from speedcast.storage.atomic import atomic_path
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Grey is the baseline's.
@@ -29,7 +30,7 @@ def write_report(path: Path, summary: dict[str, Any], drives: Sequence[DriveResu
         lstrip_blocks=True,
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    for name in ("number", "percent", "counted", "duration", "label"):
+    for name in ("number", "percent", "counted", "duration", "label", "without_coordinates"):
         pages.filters[name] = getattr(formats, name)
     others = [name for name in summary["models"] if name != BASELINE]
     colours = {name: _COLOURS[index % len(_COLOURS)] for index, name in enumerate(others)}
@@ -43,6 +44,8 @@ def write_report(path: Path, summary: dict[str, Any], drives: Sequence[DriveResu
         colours=colours,
         data=data,
         timelines={drive["name"]: index for index, drive in enumerate(data["drives"])},
+        signals=[s for s in SIGNALS if any(d.health.inputs[s].accepted for d in drives)],
+        routes=[drive["name"] for drive in data["drives"] if drive["routes"]],
         plotly=get_plotlyjs(),
         version=__version__,
     )

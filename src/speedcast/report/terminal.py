@@ -40,19 +40,37 @@ def show_evaluation(summary: dict[str, Any]) -> None:
         show(f"{key.upper()} of speed, m/s", ["model", *_SECONDS, "mean"], rows)
     situations = next(iter(models.values()))["situations"]
     show(
-        "Mean MAE over that of cs",
+        "Relative MAE: mean MAE divided by that of constant speed (cs)",
         ["model", "all", *map(label, situations)],
         [
             [name, *(number(part["ratio"]) for part in [m, *m["situations"].values()])]
             for name, m in models.items()
         ],
     )
+    gains = [(name, *item) for name, m in models.items() for item in m["gains"].items()]
+    if gains:
+        show(
+            "Relative MAE with and without each optional signal, on the drives that have it",
+            ["model", "signal", "drives", "with", "without", "gain"],
+            [
+                [
+                    *(name, label(signal), str(gain["drives"])),
+                    *(number(gain["ratio"]), number(gain["ratio_without"])),
+                    percent(gain["mean_gain"]),
+                ]
+                for name, signal, gain in gains
+            ],
+            names=2,
+        )
+    shares = summary["lead"]
+    show("Lead status, share of time", [*map(label, shares)], [[*map(percent, shares.values())]], 0)
     warnings = sum(len(drive["warnings"]) for drive in summary["drives"])
     show(
         f"{counted(len(summary['drives']), 'drive')}, {duration(summary['hours'])}, "
         f"{counted(warnings, 'collision warning')}"
-        + (f"; {counted(len(summary['failed']), 'bad recording')}" if summary["failed"] else ""),
-        ["model", "forecasts", "90 % band covers", "interval score", "over plain", "into lead"],
+        + (f"; {counted(len(summary['failed']), 'bad recording')}" if summary["failed"] else "")
+        + (f"; without {', '.join(summary['without'])}" if summary["without"] else ""),
+        ["model", "forecasts", "90 % band covers", "interval score", "vs baseline", "into lead"],
         [
             [
                 name,
@@ -78,7 +96,7 @@ def show_crossval(summary: dict[str, Any]) -> None:
     keys = ("mean_mae", "mean_mae_sd", "ratio", "ratio_sd")
     show(
         "Over all horizons",
-        ["model", "folds", "mean MAE", "sd", "over cs", "sd"],
+        ["model", "folds", "mean MAE", "sd", "Relative MAE", "sd"],
         [[name, str(len(m["folds"])), *(number(m[k]) for k in keys)] for name, m in models.items()],
     )
 

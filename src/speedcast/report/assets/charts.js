@@ -49,6 +49,6 @@ byHorizon("coverage", covered, { range: [leastCovered - 1, 101] }, {
   y: data.horizons.map(() => 90),
 });
 byHorizon("interval", (model) => model.interval_score, fromZero, {
-  name: "plain band",
+  name: "baseline band",
   y: baseline.plain_interval_score,
 });

@@ -118,20 +118,22 @@ function shift(direction) {
   draw(from, from + span);
 }
 
+function showMoment(driveIndex, modelIndex, elapsed) {
+  driveMenu.selectedIndex = driveIndex;
+  modelMenu.selectedIndex = modelIndex;
+  if (Number.isNaN(elapsed)) return openDrive();
+  view.marked = elapsed;
+  return draw(Math.max(elapsed - 40, 0), elapsed + 50);
+}
+
 driveMenu.onchange = openDrive;
 modelMenu.onchange = () => draw(view.from, view.to);
 document.getElementById("earlier").onclick = () => shift(-1);
 document.getElementById("later").onclick = () => shift(1);
 document.getElementById("whole").onclick = () => draw(0, length());
 for (const link of document.querySelectorAll("a[data-drive]")) {
-  link.onclick = () => {
-    driveMenu.selectedIndex = link.dataset.drive;
-    modelMenu.selectedIndex = link.dataset.model ?? modelMenu.selectedIndex;
-    const elapsed = Number(link.dataset.elapsed);
-    if (Number.isNaN(elapsed)) return openDrive();
-    view.marked = elapsed;
-    return draw(Math.max(elapsed - 40, 0), elapsed + 50);
-  };
+  const { drive, model, elapsed } = link.dataset;
+  link.onclick = () => showMoment(drive, model ?? modelMenu.selectedIndex, Number(elapsed));
 }
 openDrive().then(() => {
   course.on("plotly_relayout", (change) => {

@@ -1,0 +1,97 @@
+"""What `evaluate` was asked to do, and the forecasters that each drive therefore gets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from speedcast.errors import ModelError
+from speedcast.evaluation.ablation import left_out_with
+from speedcast.evaluation.replay import Forecasts, replay
+from speedcast.forecaster import Forecaster
+from speedcast.samples import Drive
+
+if TYPE_CHECKING:
+    from speedcast.inputs.profile.schema import Profile
+    from speedcast.storage.model_file import ModelFile
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to do with each drive."""
+
+    models: dict[str, ModelFile]
+    profile: Profile
+    lead: str | None = None
+    adaptation: Path | None = None
+    recorded_topic: str | None = None
+    without: tuple[str, ...] = ()
+    """Signals to leave out."""
+    report: bool = False
+    """Also keep timelines and measure the gains of extra signals, which takes more replays."""
+
+    def forecasters(self) -> dict[str, Forecaster]:
+        """New forecasters. A saved adaptation goes to the models that it fits."""
+        forecasters = {name: Forecaster(m, lead=self.lead) for name, m in self.models.items()}
+        if self.adaptation:
+            refusals = []
+            for forecaster in forecasters.values():
+                try:
+                    forecaster.load_adaptation(self.adaptation)
+                except ModelError as error:
+                    refusals.append(error)
+            if len(refusals) == len(forecasters):
+                raise refusals[0]
+        return forecasters
+
+
+class Fresh:
+    """Gives each drive new forecasters."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    def start(self, signal: str | None = None) -> dict[str, Forecaster]:
+        """The forecasters for the next drive, or for that drive with `signal` left out."""
+        return self._plan.forecasters()
+
+    def finish(self, drive: Drive, path: Path, done: Collection[str]) -> None:
+        """The drive has been replayed whole, and without each of the signals in `done`."""
+
+
+class CarriedOver(Fresh):
+    """Keeps forecasters from drive to drive.
+
+    A signal's gain is measured against twins that never saw it, but learned from the same drives.
+    They are made at the first drive that has the signal, and `read` brings them the earlier ones.
+    """
+
+    def __init__(self, plan: Plan, read: Callable[[Path], Drive]) -> None:
+        super().__init__(plan)
+        self._read = read
+        self._earlier: list[Path] = []
+        self._forecasters: dict[str | None, dict[str, Forecaster]] = {None: plan.forecasters()}
+
+    def start(self, signal: str | None = None) -> dict[str, Forecaster]:
+        if signal not in self._forecasters:
+            twins = super().start()
+            for path in self._earlier:
+                replay_all(twins, self._read(path).without(*self._plan.without))
+            self._forecasters[signal] = twins
+        return self._forecasters[signal]
+
+    def finish(self, drive: Drive, path: Path, done: Collection[str]) -> None:
+        for signal, twins in self._forecasters.items():
+            if signal and signal not in done:
+                replay_all(twins, drive.without(*left_out_with([signal])))
+        self._earlier.append(path)
+
+
+def replay_all(forecasters: dict[str, Forecaster], drive: Drive) -> dict[str, Forecasts]:
+    forecasts = {}
+    for model, forecaster in forecasters.items():
+        forecaster.restart()
+        forecasts[model] = replay(forecaster, drive)
+    return forecasts

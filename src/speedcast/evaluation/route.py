@@ -1,0 +1,75 @@
+"""Where on its route each forecast was made, in metres. No coordinates leave this module."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from speedcast.evaluation.outcomes import Outcomes
+from speedcast.evaluation.truth import Indices, Mask
+from speedcast.samples import Array, Drive
+
+_EARTH_RADIUS = 6_371_000.0
+_OLDEST_FIX = 3.0
+_TOP_SPEED, _SCATTER = 100.0, 100.0
+_STRAY_FIXES = 5  # Fewer in a row, out of reach of their neighbours, are a receiver's glitch.
+
+
+class Route(NamedTuple):
+    """A row for each fix of a drive."""
+
+    row: Indices
+    time: Array
+    place: Array
+    """Metres east and north of the first fix."""
+
+    def errors(self, outcomes: Outcomes) -> Array:
+        """About one forecast a second, as rows of: seconds driven, east, north and mean MAE."""
+        forecasts = outcomes.forecasts
+        fix = np.searchsorted(self.row, forecasts.row, side="right") - 1
+        keep = (fix >= 0) & (np.abs(forecasts.time - self.time[fix]) <= _OLDEST_FIX)
+        keep &= outcomes.one_a_second
+        mae = np.abs(outcomes.error[keep]).mean(axis=1)
+        return np.column_stack([outcomes.elapsed[keep], self.place[fix[keep]], mae])
+
+
+def route_of(drive: Drive) -> Route | None:
+    """The drive's route, or None if it has no usable position."""
+    time, latitude, longitude = map(drive.column, ("time", "latitude", "longitude"))
+    rows = np.flatnonzero(np.isfinite(time) & (np.isfinite(latitude) | np.isfinite(longitude)))
+    latitude, longitude = _held(latitude[rows]), _held(longitude[rows])
+    # Receivers without a fix report 0, 0. The distance to there would give the place away.
+    usable = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
+    usable &= (latitude != 0) | (longitude != 0)
+    rows = rows[usable]
+    north, east = np.radians(latitude[usable]), np.radians(longitude[usable])
+    points = np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    keep = _reachable(time[rows], _EARTH_RADIUS * points)
+    if not keep.any():
+        return None
+    # The plane that touches the Earth at the first fix has no seam at a pole or the date line.
+    east, points = east[keep][0], points[keep]
+    eastward = np.array([-np.sin(east), np.cos(east), 0.0])
+    axes = np.c_[eastward, np.cross(points[0], eastward)]
+    return Route(rows[keep], time[rows[keep]], _EARTH_RADIUS * (points - points[0]) @ axes)
+
+
+def _held(values: Array) -> Array:
+    """Fill each NaN with the value before it: the two coordinates may come in separate samples."""
+    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
+
+
+def _reachable(time: Array, points: Array) -> Mask:
+    """The fixes that a car could have driven to from its longest unbroken run of them."""
+    keep = np.zeros(len(time), dtype=bool)
+    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    jumps = np.flatnonzero(steps > _SCATTER + _TOP_SPEED * np.abs(np.diff(time))) + 1
+    runs = [run for run in np.split(np.arange(len(time)), jumps) if len(run) >= _STRAY_FIXES]
+    if runs:
+        longest = max(runs, key=len)
+        for run in runs:
+            ours, theirs = (run[-1], longest[0]) if run[0] < longest[0] else (run[0], longest[-1])
+            reach = _SCATTER + _TOP_SPEED * abs(time[ours] - time[theirs])
+            keep[run] = run is longest or np.linalg.norm(points[ours] - points[theirs]) <= reach
+    return keep
