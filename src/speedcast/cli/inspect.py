@@ -49,7 +49,7 @@ def inspect(
             f"{out}: it exists, and a draft never replaces a file; choose a new name"
         )
     drive, profile = find_drive(drive), load_profile(vehicle)
-    dbc = dbc or tuple(dict.fromkeys(o.dbc for o in profile.origins.values() if o.dbc))
+    dbc = dbc or tuple(dict.fromkeys(o.dbc for o in profile.feeds.values() if o.dbc))
     with each_warning_once():
         survey = survey_recording(drive, (*msg, *profile.msg_files), dbc)
         _print_streams(survey.title, survey.streams)

@@ -101,7 +101,9 @@ def test_shipped_profiles_read_their_types_from_the_bag(tmp_path, messages, read
     assert read(bag, "autoware")[-1] == Sample(1.25, 7)
     assert read(bag, "odometry_imu")[-1] == Sample(1.25, 8, 0.5)
     assert read(bag, "float64")[-1] == Sample(1.25, 9, gap=NO_LEAD, rel_speed=0)
-    assert read(bag, "radar_tracks")[-1] == Sample(1.25, 10, gap=25, rel_speed=-1)
+    assert read(bag, "radar_tracks")[-1] == Sample(
+        1.25, 10, gap=25, rel_speed=-1, lead2_gap=NO_LEAD
+    )
 
 
 def test_a_humble_bag_has_no_definitions_and_takes_msg_files(tmp_path, messages, read):
@@ -121,7 +123,7 @@ def test_a_humble_bag_has_no_definitions_and_takes_msg_files(tmp_path, messages,
     for name, text in messages.definitions.items():
         (folder / f"{name.rpartition('/')[2]}.msg").write_text(text, encoding="utf-8-sig")
     profile = load_profile("radar_tracks").model_copy(update={"msg_files": (folder,)})
-    assert read(bag, profile)[-1] == Sample(1.125, 10, gap=25, rel_speed=-1)
+    assert read(bag, profile)[-1] == Sample(1.125, 10, gap=25, rel_speed=-1, lead2_gap=NO_LEAD)
 
 
 def test_a_definition_in_idl(tmp_path, messages, read):

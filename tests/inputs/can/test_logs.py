@@ -113,7 +113,8 @@ def test_objects_that_share_one_message_are_told_apart_by_id(tmp_path, read, sma
     (path := tmp_path / "a.log").write_text(f"(0.9) {SPEED}\n" + "".join(scans))
     values = {"forward": {"signal": "X"}, "left": {"signal": "Y"}, "rel_speed": {"signal": "VX"}}
     tracks = {"dbc": "car.dbc", "bus": "can1", "messages": "OBJECT", "id": "NUMBER"} | values
-    assert read(path, small_car(tracks=tracks))[-1] == Sample(1.1875, gap=40, rel_speed=0)
+    both = Sample(1.1875, gap=40, rel_speed=0, lead2_gap=60, lead2_rel_speed=0)
+    assert read(path, small_car(tracks=tracks))[-1] == both
 
 
 def test_a_bus_under_another_name(tmp_path, read, small_car):

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speedcast.inputs.radar.lead_selection import Detection, LeadSelector
+from speedcast.inputs.radar.lead_selection import LeadSelector
+from speedcast.inputs.radar.objects import Detection
 from speedcast.signals import NO_LEAD
 
 

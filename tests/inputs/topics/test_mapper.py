@@ -64,7 +64,7 @@ def test_one_array_can_feed_several_signals_and_may_be_short(messages):
         array = messages.new("std_msgs/Float64MultiArray", values={"data": np.array(values)})
         return both.convert("/a", array, 1.0)
 
-    assert convert(100, 20, -1) == pytest.approx((1.0, 44.704, None, 20, -1, None))
+    assert convert(100, 20, -1) == pytest.approx(Sample(1.0, 44.704, gap=20, rel_speed=-1))
     assert convert(0, 255, 99) == convert(0) == Sample(1.0, 0.0, gap=NO_LEAD)
 
 

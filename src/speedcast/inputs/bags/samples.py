@@ -43,9 +43,7 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
         for channel, time, data in islice(records, _OPENING_MESSAGES)
         if (message := bag.decode(channel, data)) is not None
     ]
-    for topic, receive_time, message in _with_true_zeros(opening, mapper):
-        if sample := mapper.convert(topic, message, receive_time):
-            yield sample
+    yield from _opening_samples(opening, mapper)
     fast_paths: dict[Channel, _FastPath | None] = {}
     for channel, time, data in records:
         fast = fast_paths.get(channel)
@@ -55,7 +53,8 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
             topic = topics[channel.topic]
             sample = mapper.convert(topic, message, time / 10**9)
             if channel not in fast_paths:
-                fast_paths[channel] = _fast_path(bag, channel, data, mapper.shortcut(topic))
+                shortcut = mapper.shortcut(topic, message)
+                fast_paths[channel] = _fast_path(bag, channel, data, shortcut)
         else:
             continue
         if sample:
@@ -66,7 +65,8 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
     for topic in reversed(mapper.topics):
         if topic == mapper.topics[-1] and topic not in heard:
             raise DriveError(_no_messages(bag, topic, mapper))
-        if topic not in heard and profile.origins:
+        expected = profile.feeds and set(mapper.signals_of(topic)) - profile.optional_signals
+        if topic not in heard and expected:
             log.warning("%s", _no_messages(bag, topic, mapper))
     if mapper.bad_frames:
         from speedcast.inputs.can.decoder import describe_bad_frames
@@ -81,24 +81,27 @@ def _fast_path(
         return None
     try:
         types = bag.definitions.types(channel)
-        projection = Projection(types, channel.type, shortcut.paths, example)
+        projection = Projection(types, channel.type, shortcut.fields, example)
     except ValueError:
         return None
     return _FastPath(projection.read, shortcut.convert)
 
 
-def _with_true_zeros(opening: list[Message], mapper: MessageMapper) -> list[Message]:
-    """Keep a stamp of 0 where the next stamps show that the drive's clock really starts there."""
+def _opening_samples(opening: list[Message], mapper: MessageMapper) -> Iterator[Sample]:
+    """The first messages, timed with the help of those that follow them."""
     stamps = [mapper.stamp(topic, message) for topic, _, message in opening]
-    following = next((stamp for stamp in stamps if stamp), None)
-    if following is None or not 0 < following <= 1:
-        return opening
-    first = stamps.index(following)
-    stamped = {topic for (topic, _, _), stamp in zip(opening, stamps, strict=True) if stamp}
-    return [
-        (topic, 0.0 if index < first and topic in stamped else time, message)
-        for index, (topic, time, message) in enumerate(opening)
-    ]
+    stamped = [entry for entry, stamp in zip(opening, stamps, strict=True) if stamp]
+    for topic, receive_time, message in stamped:
+        if topic == mapper.topics[-1]:
+            mapper.time(topic, message, receive_time)  # Sets the clock for unstamped messages.
+            break
+    # A stamp of 0 is real where the next ones show that the drive's clock starts there.
+    first = next((index for index, stamp in enumerate(stamps) if stamp), 0)
+    starts_at_zero = first and 0 < (stamps[first] or 0) <= 1
+    zeroed = {topic for topic, _, _ in stamped} if starts_at_zero else set()
+    for index, (topic, receive_time, message) in enumerate(opening):
+        if sample := mapper.convert(topic, message, receive_time):
+            yield sample._replace(time=0.0) if index < first and topic in zeroed else sample
 
 
 def _no_messages(bag: Bag, topic: str, mapper: MessageMapper) -> str:
@@ -109,7 +112,7 @@ def _no_messages(bag: Bag, topic: str, mapper: MessageMapper) -> str:
     hint = suggestion(topic, others)
     if not hint.endswith("?"):
         hint = "`speedcast inspect` drafts a profile."
-    signals = " and ".join(mapper.signals_of(topic))
+    signals = ", ".join(mapper.signals_of(topic))
     return (
         f"{bag.path}: no messages on {topic} for {signals}; {hint} "
         f"The bag has: {', '.join(listed) or 'no other topics'}"

@@ -1,125 +1,203 @@
-"""Turns CAN frames into samples, for logs, live buses and `can_msgs/Frame` topics alike."""
+"""Turns CAN frames into samples, for logs, live buses and topics of frames alike."""
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cache
+from math import inf
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import can
-from cantools.database import DecodeError
 from cantools.database.can import Database, Message
 
 from speedcast.errors import ProfileError, suggestion
+from speedcast.inputs.can import j1939
+from speedcast.inputs.can.bit_fields import RawReader, last_byte, raw_reader, scaler
 from speedcast.inputs.can.dbc import load_dbc
-from speedcast.inputs.profile.readings import Reading, combined, read_detection, read_sample
+from speedcast.inputs.profile.readings import Reading, combined, read_sample, reading
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
-from speedcast.inputs.profile.sources import Source, Tracks
-from speedcast.inputs.radar.lead_selection import Detection, LeadSelector
-from speedcast.signals import Sample
-
-SCAN_PAUSE = 0.025
-"""Radars send a scan as a burst of frames, every 50 to 80 ms."""
+from speedcast.inputs.profile.sources import Source, TrackSource
+from speedcast.inputs.radar.lead_selection import LeadSelector
+from speedcast.inputs.radar.object_list import ObjectList
+from speedcast.inputs.radar.objects import Detection
+from speedcast.inputs.radar.scans import ScanAssembler
+from speedcast.signals import GAPS, Sample
 
 FrameKey = tuple[str, int, bool]
 """A bus, an identifier, and whether it is an extended one."""
+Values = dict[str, float]
+
+
+class _Slot(NamedTuple):
+    """One object of a message."""
+
+    signals: frozenset[str]
+    detect: Callable[[Values], Detection | None]
+
+
+class MessageReader:
+    """Reads chosen signals of one message, in the DBC file's units."""
+
+    def __init__(self, database: Database, message: Message) -> None:
+        self.message = message
+        self.length = message.length
+        self.senders = (
+            j1939.Senders(message.frame_id) if j1939.is_j1939(database, message) else None
+        )
+        self._signals: dict[str, tuple[RawReader, Callable[[int], float], float]] = {}
+        self._sentinels: dict[str, int] = {}
+
+    def choose(self, names: Iterable[str]) -> None:
+        for signal in map(self.message.get_signal_by_name, names):
+            reserved = j1939.first_reserved(signal) if self.senders else inf
+            self._signals[signal.name] = raw_reader(self.message, signal), scaler(signal), reserved
+            self.length = max(self.length, last_byte(signal))
+
+    def keep_sentinel(self, name: str, valid: tuple[float, float]) -> None:
+        """Let "not available" through if `valid` excludes it: for a gap it then means no lead."""
+        signal = self.message.get_signal_by_name(name)
+        if not valid[0] <= scaler(signal)(raw := j1939.not_available(signal)) <= valid[1]:
+            self._sentinels[name] = raw
+
+    def read(self, frame_id: int, time: float, data: bytes) -> Values:
+        """Signals that are on another page, or are not available, are left out."""
+        values, senders = {}, self.senders
+        for name, (bits, scale, reserved) in self._signals.items():
+            raw = bits(data)
+            if raw is None or (raw >= reserved and raw != self._sentinels.get(name)):
+                continue
+            if not senders or senders.accepts(name, frame_id, time, is_value=raw < reserved):
+                values[name] = scale(raw)
+        return values
 
 
 @dataclass(slots=True)
 class Wanted:
     """A message that the profile uses."""
 
-    message: Message
+    reader: MessageReader
     signals: list[str] = field(default_factory=list)
-    readings: list[Reading] = field(default_factory=list)
-    is_track: bool = False
+    readings: dict[str, Reading] = field(default_factory=dict)
+    slots: list[_Slot] = field(default_factory=list)
+    paged_flags: list[str] = field(default_factory=list)
+    """Signals of `only_if` that are on another page than their value, and so are remembered."""
+    flags: Values = field(default_factory=dict)
     count: int = 0
+
+    @property
+    def message(self) -> Message:
+        return self.reader.message
 
 
 class CanDecoder:
     def __init__(self, profile: Profile, selector: LeadSelector | None = None) -> None:
+        tracks = profile.tracks
         self.wanted: dict[FrameKey, Wanted] = {}
         self.bad_frames: Counter[str] = Counter()
-        self._selector = selector or LeadSelector()
-        self._track_readings: list[Reading] = []
-        self._track_id: str | None = None
-        self._slots = 0
-        self._scan: dict[tuple[int, Any], Detection | None] = {}
-        self._scan_time = 0.0
-        database = cache(load_dbc)
-        for signal, origin in profile.origins.items():
-            if origin.dbc:
-                place = f"{profile.name}: {signal}: {origin.dbc.name}"
-                self._add(signal, origin, _messages(database(origin.dbc), origin, place))
-
-    def _add(self, signal: str, origin: Source | Tracks, messages: list[Message]) -> None:
-        for message in messages:
-            key = origin.bus or DEFAULT_BUS, message.frame_id, message.is_extended_frame
-            wanted = self.wanted.setdefault(key, Wanted(message))
-            wanted.signals.append(signal)
-            if isinstance(origin, Source):
-                wanted.readings.append(Reading.of(signal, origin, itemgetter, origin.only_if))
+        self._selector = selector or LeadSelector(bool(tracks and tracks.trust_stationary))
+        self._by_pgn: dict[tuple[str, int], Wanted] = {}
+        load = cache(load_dbc)
+        for key, feed in profile.feeds.items():
+            if not feed.dbc:
+                continue
+            place, database = f"{profile.name}: {key}: {feed.dbc.name}", load(feed.dbc)
+            messages = _messages(database, feed, place)
+            entries = [self._want(key, feed.bus, database, message) for message in messages]
+            if isinstance(feed, TrackSource):
+                self._add_tracks(feed, entries, place)
             else:
-                wanted.is_track = True
-        if isinstance(origin, Tracks):
-            self._track_readings = Reading.of_tracks(origin, itemgetter)
-            self._track_id = origin.id
-            self._slots = 0 if origin.id else len(messages)
+                for wanted in entries:
+                    _add_source(key, feed, wanted, place)
+
+    def can_filters(self, bus: str) -> list[dict[str, Any]]:
+        """python-can's filters that let through all that the profile uses of a bus."""
+        return [
+            {
+                "can_id": frame_id,
+                "can_mask": j1939.pgn_mask(frame_id) if wanted.reader.senders else 0x1FFFFFFF,
+                "extended": extended,
+            }
+            for (on, frame_id, extended), wanted in self.wanted.items()
+            if on == bus
+        ]
 
     def decode_frame(self, bus: str, time: float, frame: can.Message) -> Sample | None:
         """The sample that a python-can frame completes, if any."""
         if frame.is_error_frame:
             self.bad_frames["error"] += 1
             return None
-        wanted = self.wanted.get((bus, frame.arbitration_id, frame.is_extended_id))
+        frame_id, extended = frame.arbitration_id, frame.is_extended_id
+        wanted = self.wanted.get((bus, frame_id, extended))
+        if wanted is None and extended and self._by_pgn:
+            wanted = self._by_pgn.get((bus, j1939.pgn_bits(frame_id)))
         if wanted is None or frame.is_remote_frame:
             return None
-        return self._decode(wanted, time, bytes(frame.data))
+        return self._decode(wanted, frame_id, time, bytes(frame.data))
 
-    def decode_message(self, bus: str, time: float, frame: Any) -> Sample | None:
-        """The sample that a `can_msgs/Frame` completes, if any."""
-        if frame.is_error:
-            self.bad_frames["error"] += 1
-            return None
-        wanted = self.wanted.get((bus, frame.id, frame.is_extended))
-        if wanted is None or frame.is_rtr:
-            return None
-        return self._decode(wanted, time, bytes(frame.data)[: frame.dlc])
+    def decode_message(self, bus: str, time: float, message: Any) -> Sample | None:
+        """The sample that a frame on a topic completes, if any."""
+        return self.decode_frame(bus, time, as_frame(message))
 
-    def _decode(self, wanted: Wanted, time: float, data: bytes) -> Sample | None:
-        if len(data) < wanted.message.length:
+    def _want(self, key: str, bus: str | None, database: Database, message: Message) -> Wanted:
+        bus = bus or DEFAULT_BUS
+        frame_key = bus, message.frame_id, message.is_extended_frame
+        wanted = self.wanted.setdefault(frame_key, Wanted(MessageReader(database, message)))
+        wanted.signals.append(key)
+        if wanted.reader.senders:
+            self._by_pgn.setdefault((bus, j1939.pgn_bits(message.frame_id)), wanted)
+        return wanted
+
+    def _add_tracks(self, tracks: TrackSource, entries: list[Wanted], place: str) -> None:
+        self._objects = ObjectList(tracks, self._selector)
+        self._id = tracks.id
+        numbers = [value.signal or "" for value in tracks.values.values()]
+        flags = filter(None, (tracks.only_if, *(v.only_if for v in tracks.values.values())))
+        patterns = [*numbers, *flags]
+        for wanted in entries:
+            if tracks.id:
+                wanted.reader.choose(_signals(wanted.message, tracks.id, place))
+            for names in _objects_of(wanted.message, patterns, place):
+                wanted.reader.choose(names.values())
+                getters = {pattern: itemgetter(name) for pattern, name in names.items()}
+                signals = frozenset(names[pattern] for pattern in numbers)
+                wanted.slots.append(_Slot(signals, self._objects.reader(getters.__getitem__)))
+        self._scans = ScanAssembler(None if tracks.id else sum(len(w.slots) for w in entries))
+
+    def _decode(self, wanted: Wanted, frame_id: int, time: float, data: bytes) -> Sample | None:
+        if len(data) < wanted.reader.length:
             self.bad_frames["short"] += 1
             return None
-        try:
-            values = wanted.message.decode_simple(data, decode_choices=False)
-        except (DecodeError, ValueError):
-            self.bad_frames["undecodable"] += 1
-            return None
-        wanted.count += 1
-        sample = read_sample(time, values, wanted.readings, self._selector)
-        if wanted.is_track:
-            return combined(sample, self._add_track(wanted.message.frame_id, time, values))
+        values = wanted.reader.read(frame_id, time, data)
+        wanted.count += bool(values)
+        if wanted.paged_flags:
+            wanted.flags |= {name: values[name] for name in wanted.paged_flags if name in values}
+            values |= wanted.flags
+        sample = None
+        if wanted.readings:
+            sample = read_sample(time, values, wanted.readings, self._selector.note)
+        for index, (signals, detect) in enumerate(wanted.slots):
+            # In J1939 an empty slot is "not available"; elsewhere it is just on another page.
+            if values.keys() >= signals or (wanted.reader.senders and len(wanted.slots) == 1):
+                slot = wanted.message.frame_id, index, values.get(self._id or "")
+                if scan := self._scans.add(time, slot, detect(values)):
+                    sample = combined(sample, self._objects.sample(*scan))
         return sample
 
-    def _add_track(self, frame_id: int, time: float, values: dict[str, Any]) -> Sample | None:
-        """A scan ends when every slot is filled, or else with a pause or a slot that comes again.
 
-        Frames of one scan come in no fixed order, so no identifier marks the end.
-        """
-        slot = frame_id, values.get(self._track_id or "")
-        sample = None
-        if self._scan and (slot in self._scan or abs(time - self._scan_time) > SCAN_PAUSE):
-            sample = self._finish_scan()
-        self._scan[slot] = read_detection(values, self._track_readings)
-        self._scan_time = time
-        return self._finish_scan() if len(self._scan) == self._slots else sample
-
-    def _finish_scan(self) -> Sample | None:
-        scan, self._scan = self._scan, {}
-        return self._selector.select(self._scan_time, filter(None, scan.values()))
+def as_frame(message: Any) -> can.Message:
+    """A `can_msgs/Frame`, or a `ros2_socketcan_msgs/FdFrame`, which has `len` for `dlc`."""
+    is_fd = hasattr(message, "len")
+    return can.Message(
+        arbitration_id=message.id,
+        is_extended_id=message.is_extended,
+        is_error_frame=message.is_error,
+        is_remote_frame=not is_fd and message.is_rtr,
+        data=bytes(message.data)[: message.len if is_fd else message.dlc],
+    )
 
 
 def describe_bad_frames(bad_frames: Counter[str]) -> str:
@@ -127,25 +205,50 @@ def describe_bad_frames(bad_frames: Counter[str]) -> str:
     return f"bad CAN frames were left out: {reasons}"
 
 
-def _messages(database: Database, origin: Source | Tracks, place: str) -> list[Message]:
-    """The messages that `origin` names, checked to have its signals."""
+def _add_source(key: str, source: Source, wanted: Wanted, place: str) -> None:
+    message = wanted.message
+    for name in filter(None, (*source.names, source.only_if)):
+        if _signals(message, name, place) != [name]:
+            raise ProfileError(f"{place}: only 'tracks' takes a pattern such as '{name}'")
+        wanted.reader.choose([name])
+    pages = [set(message.get_signal_by_name(n).multiplexer_ids or ()) for n in source.names]
+    if all(pages) and not set.intersection(*pages):
+        raise ProfileError(f"{place}: the signals of 'length_of' are on different pages")
+    if source.only_if and message.get_signal_by_name(source.only_if).multiplexer_ids:
+        wanted.paged_flags.append(source.only_if)
+    if key in GAPS and source.signal and source.valid:
+        wanted.reader.keep_sentinel(source.signal, source.valid)
+    wanted.readings[key] = reading(key, source, itemgetter)
+
+
+def _messages(database: Database, feed: Source | TrackSource, place: str) -> list[Message]:
     by_name = {message.name: message for message in database.messages}
-    if isinstance(origin, Tracks):
-        patterns = origin.messages
-        signals = [origin.id, *(value.signal for value in origin.values.values())]
-    else:
-        patterns, signals = (origin.message or "",), [origin.signal]
     found: dict[str, Message] = {}
-    for pattern in patterns:
+    for pattern in feed.messages if isinstance(feed, TrackSource) else (feed.message or "",):
         matches = {name: m for name, m in by_name.items() if fnmatchcase(name, pattern)}
-        if not matches:
+        if not (matches or feed.optional):
             hint = suggestion(pattern, by_name)
             raise ProfileError(f"{place} has no message '{pattern}'; {hint}")
         found |= matches
-    for message in found.values():
-        names = [signal.name for signal in message.signals]
-        for name in filter(None, [*signals, origin.only_if]):
-            if name not in names:
-                hint = suggestion(name, names)
-                raise ProfileError(f"{place} has no signal '{name}' in {message.name}; {hint}")
     return list(found.values())
+
+
+def _signals(message: Message, pattern: str, place: str) -> list[str]:
+    names = [signal.name for signal in message.signals]
+    if matches := sorted(name for name in names if fnmatchcase(name, pattern)):
+        return matches
+    hint = suggestion(pattern, names)
+    raise ProfileError(f"{place} has no signal '{pattern}' in {message.name}; {hint}")
+
+
+def _objects_of(message: Message, patterns: list[str], place: str) -> list[dict[str, str]]:
+    """For each object in a message, the signal that each pattern stands for."""
+    matches = {pattern: _signals(message, pattern, place) for pattern in patterns}
+    count = len(matches[patterns[0]])
+    for pattern, names in matches.items():
+        if len(names) not in (1, count):
+            raise ProfileError(
+                f"{place}: in {message.name}, '{pattern}' matches {len(names)} signals, but "
+                f"'{patterns[0]}' matches {count}"
+            )
+    return [{p: names[i % len(names)] for p, names in matches.items()} for i in range(count)]

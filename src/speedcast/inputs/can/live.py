@@ -97,11 +97,7 @@ class LiveCan:
             "interface": interface,
             "channel": name if bus.channel is None else bus.channel,
             # SocketCAN applies these in the kernel, so other traffic costs nothing.
-            "can_filters": [
-                {"can_id": frame_id, "can_mask": 0x1FFFFFFF, "extended": extended}
-                for on, frame_id, extended in self._decoder.wanted
-                if on == name
-            ],
+            "can_filters": self._decoder.can_filters(name),
             **({"bitrate": bus.bitrate} if bus.bitrate else {}),
             **({"fd": True} if interface == "socketcan" else {}),
         }

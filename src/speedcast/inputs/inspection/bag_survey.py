@@ -12,7 +12,7 @@ from speedcast.inputs.bags.reader import Bag
 from speedcast.inputs.inspection.names import track_values
 from speedcast.inputs.inspection.survey import Candidate, Stream, Survey
 from speedcast.inputs.topics.fields import field_names, is_array, numbers_in
-from speedcast.inputs.topics.mapper import FRAME_TYPE
+from speedcast.inputs.topics.mapper import FRAME_TYPES
 
 _EVERY = 20
 """One message in so many is decoded, to see which numbers move."""
@@ -31,7 +31,7 @@ def survey_bag(path: Path, msg_files: Sequence[Path], dbc_files: Sequence[Path])
         topic = channel.topic
         stream = streams.get(topic) or streams.setdefault(topic, Stream(topic, channel.type))
         stream.add(time / 1e9)
-        is_frame = channel.type == FRAME_TYPE
+        is_frame = channel.type in FRAME_TYPES
         due = stream.count % _EVERY == 1 or (is_frame and dbc_files)
         if not due or len(data) > _LARGEST or channel.type in undefined:
             continue

@@ -2,68 +2,60 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from math import hypot
+from typing import Any
 
-from speedcast.inputs.profile.sources import ToSi, Tracks, Value
-from speedcast.inputs.radar.lead_selection import Detection, LeadSelector
+from speedcast.inputs.profile.sources import Value
 from speedcast.inputs.topics.fields import Getter
 from speedcast.signals import GAPS, NO_LEAD, SIGNALS, Sample
 
+Reading = Callable[[Any], float | None]
+"""Gets one number in SI out of a message or a decoded frame; None is no measurement."""
+Note = Callable[[str, float], None]
 
-class Reading(NamedTuple):
-    """How to get one signal out of a message or a decoded frame."""
+_LEAD_SPEEDS = [(gap, SIGNALS[gap].speeds) for gap in GAPS]
 
-    signal: str
-    get: Getter
-    to_si: ToSi
-    only_if: Getter | None = None
 
-    @classmethod
-    def of(
-        cls, signal: str, value: Value, getter: Callable[[str], Getter], only_if: str | None
-    ) -> Reading:
-        get = getter(value.field or value.signal or "")
-        return cls(signal, get, value.to_si(signal), getter(only_if) if only_if else None)
+def reading(quantity: str, value: Value, getter: Callable[[str], Getter]) -> Reading:
+    """`getter` turns the name of a field or a CAN signal into a function that fetches it."""
+    parts = [getter(name) for name in value.names]
+    get = parts[0] if len(parts) == 1 else lambda message: hypot(*(p(message) for p in parts))
+    only_if = getter(value.only_if) if value.only_if else None
+    to_si = value.to_si(quantity)
+    nothing = NO_LEAD if quantity in GAPS else None  # The radar spoke, so it is alive.
 
-    @classmethod
-    def of_tracks(cls, tracks: Tracks, getter: Callable[[str], Getter]) -> list[Reading]:
-        return [
-            cls.of(name, value, getter, tracks.only_if) for name, value in tracks.values.items()
-        ]
-
-    def read(self, message: Any) -> float | None:
-        _, get, to_si, only_if = self
+    def read(message: Any) -> float | None:
         try:
-            return to_si(float(get(message))) if not only_if or only_if(message) else None
-        except LookupError:  # An array that is empty just now, or another multiplexed signal.
+            raw = float(get(message))
+            result = None if only_if and not only_if(message) else to_si(raw)
+        except IndexError:  # An array that is empty just now.
+            return nothing
+        except KeyError:  # A CAN signal that is on another page, or not available.
             return None
+        return nothing if result is None else result
+
+    return read
 
 
 def read_sample(
-    time: float, message: Any, readings: Iterable[Reading], selector: LeadSelector
+    time: float, message: Any, readings: dict[str, Reading], note: Note
 ) -> Sample | None:
+    """`note` is told of every value, also of the yaw rate, which no sample carries."""
     values: dict[str, float] = {}
-    for reading in readings:
-        signal, value = reading.signal, reading.read(message)
-        if value is not None:
-            selector.note(signal, value)
+    for signal, read in readings.items():
+        if (value := read(message)) is not None:
+            note(signal, value)
             if signal != "yaw_rate":
                 values[signal] = value
-        elif signal in GAPS:
-            values[signal] = NO_LEAD  # The radar spoke, so it is alive.
-    for gap in GAPS:
-        if values.get(gap) == NO_LEAD:
-            for speed in SIGNALS[gap].speeds:
-                values.pop(speed, None)
+    if len(values) > 1:
+        for gap, speeds in _LEAD_SPEEDS:
+            if values.get(gap) == NO_LEAD:
+                for speed in speeds:
+                    values.pop(speed, None)
+        if values.get("latitude") == values.get("longitude") == 0:  # A receiver with no fix.
+            del values["latitude"], values["longitude"]
     return Sample(time, **values) if values else None
-
-
-def read_detection(message: Any, readings: Iterable[Reading]) -> Detection | None:
-    forward, left, rel_speed = (reading.read(message) for reading in readings)
-    if forward is None or left is None or rel_speed is None:
-        return None
-    return Detection(forward, left, rel_speed)
 
 
 def joined(first: Sample, second: Sample) -> Sample:

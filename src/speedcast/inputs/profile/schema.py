@@ -23,12 +23,12 @@ from speedcast.inputs.profile.sources import (
     Name,
     Section,
     Source,
-    Tracks,
+    TrackSource,
     Value,
     as_list,
 )
 from speedcast.inputs.profile.units import UNITS, unit_factor
-from speedcast.signals import SIGNALS
+from speedcast.signals import GAPS, SIGNALS
 from speedcast.storage.bundled import VEHICLES
 
 DEFAULT_BUS = "can0"
@@ -49,7 +49,7 @@ class Profile(_Signals):
     """With no signal given, tables are drive CSVs and messages come on the default topics."""
 
     yaw_rate: Source | None = None
-    tracks: Tracks | None = None
+    tracks: TrackSource | None = None
     buses: dict[Name, Bus] = Field(default_factory=dict)
     msg_files: Annotated[tuple[File, ...], BeforeValidator(as_list)] = ()
     road_load: RoadLoad = Field(default_factory=RoadLoad)
@@ -67,14 +67,28 @@ class Profile(_Signals):
         return {name: source for name in (*SIGNALS, "yaw_rate") if (source := getattr(self, name))}
 
     @property
-    def origins(self) -> dict[str, Source | Tracks]:
+    def feeds(self) -> dict[str, Source | TrackSource]:
         """`sources`, and `tracks`."""
         return {**self.sources, **({"tracks": self.tracks} if self.tracks else {})}
+
+    origins = feeds
+
+    def signals_of(self, key: str) -> tuple[str, ...]:
+        """The signals that one of `feeds` gives."""
+        return self.tracks.signals if self.tracks and key == "tracks" else (key,)
+
+    @property
+    def optional_signals(self) -> set[str]:
+        """The signals whose absence is no fault."""
+        if not self.feeds:
+            return SIGNALS.keys() - {"ego_speed", "gap"}
+        keys = [key for key, feed in self.feeds.items() if feed.optional]
+        return {signal for key in keys for signal in self.signals_of(key)}
 
     @property
     def can_buses(self) -> dict[str, Bus]:
         """The CAN buses that some signal comes from."""
-        names = [origin.bus or DEFAULT_BUS for origin in self.origins.values() if origin.dbc]
+        names = [feed.bus or DEFAULT_BUS for feed in self.feeds.values() if feed.dbc]
         return {name: self.buses.get(name, Bus()) for name in names}
 
     @property
@@ -83,17 +97,22 @@ class Profile(_Signals):
 
     @model_validator(mode="after")
     def _consistent(self) -> Profile:
-        origins = self.origins
-        if origins and not self.ego_speed:
+        feeds = self.feeds
+        if feeds and not self.ego_speed:
             raise ValueError("'ego_speed' is missing: say where the car's own speed comes from")
+        if self.ego_speed and self.ego_speed.optional:
+            raise ValueError("ego_speed: it cannot be optional")
+        for signal, other in (("latitude", "longitude"), ("longitude", "latitude")):
+            if signal in feeds:
+                self._needs(signal, other)
         if self.rel_speed:
             self._excludes("rel_speed", "lead_speed")
         if self.tracks:
-            self._excludes("tracks", "gap", "rel_speed", "lead_speed")
-        in_table = [name for name, source in self.sources.items() if source.column]
-        if in_table and (others := [name for name in origins if name not in in_table]):
+            self._excludes("tracks", *GAPS, *(s for gap in GAPS for s in SIGNALS[gap].speeds))
+        in_table = [name for name, source in self.sources.items() if source.columns]
+        if in_table and (others := [name for name in feeds if name not in in_table]):
             raise ValueError(f"{others[0]}: needs a 'column', since {in_table[0]} has one")
-        if self.time and not (self.time.column and len(in_table) == len(origins)):
+        if self.time and not (self.time.column and len(in_table) == len(feeds)):
             raise ValueError("time: only a table has a time column; messages bring their own")
         for name in self.buses.keys() - self.can_buses.keys():
             hint = f"; {suggestion(name, self.can_buses)}" if self.can_buses else ""

@@ -20,6 +20,7 @@ from pydantic import (
 )
 
 from speedcast.inputs.profile.units import unit_factor
+from speedcast.signals import GAPS, TOO_CLOSE
 
 ToSi = Callable[[float], float | None]
 
@@ -32,6 +33,19 @@ def _full_type(name: str) -> str:
 def _beside_profile(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     return (folder / path.expanduser()).absolute()
+
+
+def _first_that_exists(names: Any, info: ValidationInfo) -> Any:
+    if not isinstance(names, list) or not names or not all(isinstance(n, str) for n in names):
+        return names
+    return next((name for name in names if _beside_profile(Path(name), info).exists()), names[0])
+
+
+def _bare_name(value: Any) -> Any:
+    """`id: {field: id}` is as good as `id: id`."""
+    if isinstance(value, dict) and set(value) in ({"field"}, {"signal"}):
+        return next(iter(value.values()))
+    return value
 
 
 def _column(value: Any) -> Any:
@@ -71,10 +85,16 @@ class Value(Section):
 
     field: Name | None = None
     signal: Name | None = None
+    only_if: Name | None = None
     valid: tuple[float, float] | None = None
     unit: str | None = None
     scale: FiniteFloat = 1.0
     offset: FiniteFloat = 0.0
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The fields or CAN signals that the number is read from."""
+        return (self.field or self.signal or "",)
 
     @field_validator("valid", mode="wrap")
     @classmethod
@@ -98,19 +118,27 @@ class Value(Section):
         factor = self.scale * ((unit and unit_factor(signal, unit)) or 1.0)
         offset = self.offset
         low, high = self.valid or (-inf, inf)
-        # NaN passes, so that the forecaster counts it as a fault and not as an empty road.
-        return lambda raw: None if raw < low or raw > high else raw * factor + offset
+        too_close = TOO_CLOSE if signal in GAPS else None
+
+        def to_si(raw: float) -> float | None:
+            if raw == too_close:
+                return raw
+            # NaN passes, so that the forecaster counts it as a fault and not as an empty road.
+            return None if raw < low or raw > high else raw * factor + offset
+
+        return to_si
 
 
-class Origin(Section):
+class Feed(Section):
     """A topic or a CAN bus."""
 
     topic: Name | None = None
     type: MessageType | None = None
     stamp: Name | None = None
-    dbc: File | None = None
+    dbc: Annotated[File, BeforeValidator(_first_that_exists)] | None = None
     bus: Name | None = None
     only_if: Name | None = None
+    optional: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -123,55 +151,93 @@ class Origin(Section):
         return keys
 
 
-class Source(Origin, Value):
+class Source(Feed, Value):
     """One signal: a field of a topic, a column of a table, or a signal of a CAN message."""
 
     column: Column | None = None
     minus: Annotated[tuple[Column, ...], BeforeValidator(as_list)] = ()
     message: Name | None = None
+    length_of: Annotated[tuple[Column, ...], BeforeValidator(as_list)] = ()
+
+    @property
+    def columns(self) -> tuple[int | str, ...]:
+        """The column, or the columns of `length_of`; none for a topic or a CAN bus."""
+        if self.topic or self.dbc:
+            return ()
+        return (self.column,) if self.column else self.length_of
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(map(str, self.length_of)) or super().names
 
     @model_validator(mode="after")
-    def _one_origin(self) -> Source:
+    def _one_kind(self) -> Source:
         keys = {
             "topic": ("topic", "field", "type", "stamp"),
             "dbc": ("dbc", "message", "signal", "bus"),
             "column": ("column", "minus"),
         }
-        origin = next((key for key in keys if getattr(self, key)), None)
-        if origin is None:
+        kind = next((key for key in (*keys, "length_of") if getattr(self, key)), None)
+        if kind is None:
             raise ValueError("say where it comes from, with 'topic', 'column' or 'dbc'")
-        self._excludes(origin, *(key for other in keys if other != origin for key in keys[other]))
-        if origin == "column":
-            self._excludes(origin, "only_if")
-        else:
-            self._needs(origin, *(("field",) if self.topic else ("message", "signal")))
+        self._excludes(kind, *(key for other in keys if other != kind for key in keys[other]))
+        if self.length_of:
+            self._excludes("length_of", "field", "signal", "column")
+            if not 2 <= len(set(self.length_of)) == len(self.length_of) <= 3:
+                raise ValueError("'length_of' takes the two or three components of a vector")
+        if self.columns:
+            self._excludes(kind, "only_if", "optional")
+        elif self.dbc:
+            self._needs(kind, "message")
+        if not (self.columns or self.length_of):
+            self._needs(kind, "field" if self.topic else "signal")
         return self
 
 
-class Tracks(Origin):
-    """A radar's objects: an array in a topic's message, or one CAN message for each."""
+class TrackSource(Feed):
+    """An object list: in one message, or spread over a message for each object."""
 
     field: Name | None = None
     messages: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = ()
-    id: Name | None = None
-    forward: Value
-    left: Value
-    rel_speed: Value
+    id: Annotated[Name, BeforeValidator(_bare_name)] | None = None
+    forward: Value | None = None
+    left: Value | None = None
+    range: Value | None = None
+    azimuth: Value | None = None
+    rel_speed: Value | None = None
+    speed: Value | None = None
+    length: Value | None = None
+    trust_stationary: bool = False
 
     @property
     def values(self) -> dict[str, Value]:
-        return {"forward": self.forward, "left": self.left, "rel_speed": self.rel_speed}
+        """The numbers that are given of each object."""
+        return {name: value for name, value in self if isinstance(value, Value)}
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """The signals that the objects feed."""
+        speed = ("lead_speed",) if self.speed else ("rel_speed",) if self.rel_speed else ()
+        return ("gap", *speed, "lead2_gap", *(("lead2_rel_speed",) if speed else ()))
 
     @model_validator(mode="after")
-    def _one_origin(self) -> Tracks:
+    def _one_kind(self) -> TrackSource:
         if self.topic:
-            self._needs("topic", "field")
-            self._excludes("topic", "bus", "messages", "id")
+            self._excludes("topic", "bus", "messages")
         elif self.dbc:
             self._needs("dbc", "messages")
             self._excludes("dbc", "field", "type", "stamp")
         else:
             raise ValueError("say where they come from, with 'topic' or 'dbc'")
+        if self.field:
+            self._excludes("field", "id")
+        if polar := next((key for key in ("range", "azimuth") if key in self.values), None):
+            self._excludes(polar, "forward", "left")
+            self._needs(polar, "range", "azimuth")
+        elif not (self.forward and self.left):
+            raise ValueError("give 'forward' and 'left', or 'range' and 'azimuth'")
+        if self.speed:
+            self._excludes("speed", "rel_speed")
         key = "field" if self.topic else "signal"
         for name, value in self.values.items():
             if not getattr(value, key):
@@ -180,15 +246,18 @@ class Tracks(Origin):
 
 
 class Bus(Section):
-    """Where a CAN bus's frames come from: a python-can channel, or a `can_msgs/Frame` topic."""
+    """Where a CAN bus's frames come from: a python-can channel, or a topic."""
 
     interface: Name | None = None
     channel: int | str | None = None
     bitrate: Annotated[int, Field(gt=0)] | None = None
     topic: Name | None = None
+    type: MessageType | None = None
 
     @model_validator(mode="after")
-    def _one_origin(self) -> Bus:
+    def _one_kind(self) -> Bus:
         if self.topic:
             self._excludes("topic", "interface", "bitrate")
+        elif self.type:
+            self._needs("type", "topic")
         return self

@@ -17,6 +17,7 @@ _FIELDS = {
 }
 _FRAME = "base_link"
 _MAX_RANGE = 1000.0
+_HAS_FIX = 0
 _LARGEST_FLOAT32 = 3e38
 
 
@@ -36,6 +37,8 @@ def fill(message: Any, values: dict[str, float], sec: int, nanosec: int) -> None
         if field == "range":
             message.max_range = _MAX_RANGE
             value = copysign(inf, value) if abs(value) > _LARGEST_FLOAT32 else value
+        elif field == "latitude":
+            message.status.status = _HAS_FIX
         *parents, name = field.split(".")
         part = message
         for parent in parents:

@@ -1,4 +1,4 @@
-"""Field paths such as `twist.linear.x` or `wheels[0].speed`, in rclpy and rosbags messages."""
+"""Fields such as `twist.linear.x` or `wheels[0].speed`, in rclpy and rosbags messages."""
 
 from __future__ import annotations
 
@@ -12,6 +12,9 @@ from typing import Any
 from speedcast.errors import ProfileError, suggestion
 
 Getter = Callable[[Any], Any]
+
+MISFITS = (AttributeError, TypeError, ValueError)
+"""What reading a field raises when the message is not as the profile says."""
 
 _STEP = re.compile(r"\[(-?\d+)\]|([^.\[]+)")
 
@@ -30,7 +33,7 @@ def is_array(value: Any) -> bool:
 
 
 def numbers_in(message: Any, prefix: str = "") -> Iterator[tuple[str, float]]:
-    """The path and value of every number outside arrays and headers."""
+    """The field and value of every number outside arrays and headers."""
     for name in field_names(message):
         value = getattr(message, name)
         if isinstance(value, Real):
@@ -39,10 +42,10 @@ def numbers_in(message: Any, prefix: str = "") -> Iterator[tuple[str, float]]:
             yield from numbers_in(value, f"{prefix}{name}.")
 
 
-def getter(path: str) -> Getter:
-    if "[" not in path:
-        return attrgetter(path)
-    steps = [int(index) if index else name for index, name in _STEP.findall(path)]
+def getter(field: str) -> Getter:
+    if "[" not in field:
+        return attrgetter(field)
+    steps = [int(index) if index else name for index, name in _STEP.findall(field)]
 
     def get(value: Any) -> Any:
         for step in steps:
@@ -52,10 +55,45 @@ def getter(path: str) -> Getter:
     return get
 
 
-def explain_field(message: Any, path: str, wanted: str, place: str) -> ProfileError:
-    """Say why `path` does not lead to `wanted` (such as "a number") in this message."""
+def seconds(stamp: Any) -> float:
+    """A time message, or a number of seconds."""
+    try:
+        # One rounding, as for a bag's receive times, so that equal times compare equal.
+        time: float = (stamp.sec * 10**9 + stamp.nanosec) / 10**9
+    except AttributeError:
+        return float(stamp)
+    return time
+
+
+def _length(value: Any) -> int:
+    if not is_array(value):
+        raise TypeError
+    return len(value)
+
+
+_FITS: dict[str, Getter] = {
+    "a number": float,
+    "a time": seconds,
+    "an array": _length,
+    "an identifier": repr,
+}
+
+
+def check_field(message: Any, field: str, wanted: str, place: str) -> Any:
+    """A field's value, or None beyond an array's end. Refused unless it is what is `wanted`."""
+    try:
+        _FITS[wanted](value := getter(field)(message))
+    except LookupError:
+        return None
+    except MISFITS as error:
+        raise _explain(message, field, wanted, place) from error
+    return value
+
+
+def _explain(message: Any, field: str, wanted: str, place: str) -> ProfileError:
+    """Say why `field` does not lead to `wanted` (such as "a number") in this message."""
     value, reached = message, ""
-    for step in _STEP.finditer(path):
+    for step in _STEP.finditer(field):
         index, name = step.groups()
         names = field_names(value)
         if index and is_array(value) and len(value):
@@ -63,18 +101,18 @@ def explain_field(message: Any, path: str, wanted: str, place: str) -> ProfileEr
         elif name in names:
             value = getattr(value, name)
         elif names:
-            # The whole paths catch a missing level, as in twist.linear.x for Odometry.
-            paths = [reached + "." * bool(reached) + name for name in names]
-            whole = [path for path, _ in numbers_in(message)] if wanted == "a number" else []
-            hint = suggestion(path, dict.fromkeys(whole + paths))
-            return ProfileError(f"{place}: the message has no field '{path}'; {hint}")
+            # The whole names catch a missing level, as in twist.linear.x for Odometry.
+            beside = [reached + "." * bool(reached) + name for name in names]
+            whole = [name for name, _ in numbers_in(message)] if wanted == "a number" else []
+            hint = suggestion(field, dict.fromkeys(whole + beside))
+            return ProfileError(f"{place}: the message has no field '{field}'; {hint}")
         else:
             break
-        reached = path[: step.end()]
+        reached = field[: step.end()]
     if is_array(value):
         cause = f"'{reached}' is an array; pick an element, as in '{reached}[0]'"
     elif inside := [f"{reached}.{name}" for name, _ in numbers_in(value)]:
         cause = f"'{reached}' is not {wanted}; it holds {', '.join(inside[:8])}"
     else:
-        cause = f"'{path}' is not {wanted}"
+        cause = f"'{field}' is not {wanted}"
     return ProfileError(f"{place}: {cause}")

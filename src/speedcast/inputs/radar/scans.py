@@ -1,0 +1,49 @@
+"""Gathers objects that arrive one at a time into scans."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+from speedcast.inputs.radar.objects import Detection
+
+SCAN_PAUSE = 0.025
+"""Most radars send a scan as a burst of messages, every 50 to 80 ms."""
+PAUSE_SHARE = 0.6
+"""Others spread their objects over the cycle, so a pause must also be this share of it."""
+LONGEST_CYCLE = 0.5
+MOST_SLOTS = 1024
+
+Scan = tuple[float, list[Detection]]
+
+
+class ScanAssembler:
+    """A scan ends when every slot is filled, or else with a pause or a slot that comes again.
+
+    The messages of one scan come in no fixed order, so no identifier marks the end.
+    """
+
+    def __init__(self, slots: int | None = None) -> None:
+        self._slots = slots or MOST_SLOTS
+        self._scan: dict[Hashable, Detection | None] = {}
+        self._times: dict[Hashable, float] = {}
+        self._time = 0.0
+        self._pause = SCAN_PAUSE
+
+    def add(self, time: float, slot: Hashable, seen: Detection | None) -> Scan | None:
+        """Fill a slot, with None if it is empty. Returns the scan that this ends, if any."""
+        if 0 < (cycle := time - self._times.get(slot, time)) <= LONGEST_CYCLE:
+            self._pause = max(SCAN_PAUSE, PAUSE_SHARE * cycle)
+        if len(self._times) > MOST_SLOTS:
+            self._times.clear()
+        self._times[slot] = time
+        scan, pause = None, abs(time - self._time)
+        if pause > 2 * LONGEST_CYCLE:
+            self._scan = {}  # The radar fell silent, and its last scan is out of date.
+        elif self._scan and (slot in self._scan or pause > self._pause):
+            scan = self._finish()
+        self._scan[slot], self._time = seen, time
+        return self._finish() if len(self._scan) == self._slots else scan
+
+    def _finish(self) -> Scan:
+        scan, self._scan = self._scan, {}
+        return self._time, [seen for seen in scan.values() if seen]
