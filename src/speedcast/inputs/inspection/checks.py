@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-from math import inf
+from collections import Counter, defaultdict
+from math import cos, hypot, inf, nan, radians
 from typing import Any, NamedTuple
 
-from speedcast.signals import Sample
+import numpy as np
 
-WINDOW = 1.0
-"""Evidence is weighed once in so many seconds, which keeps a sample cheap."""
+from speedcast.inputs.inspection.stretches import Spell, Spells, Window, carried_forward, summarise
+from speedcast.samples import Array, Drive
+from speedcast.signals import GAPS, HELD, SIGNALS, Sample
+
+BATCH = 2048
+"""Samples are checked so many at a time, or when findings are asked for."""
+LONGEST_WINDOW = 3.0
+"""Evidence is weighed once a second. A longer window spans a hole, and says nothing."""
 MEMORY = 0.99
 """The share of evidence kept from one window to the next."""
 LINGER = 5.0
@@ -24,8 +31,15 @@ TAILGATING, TAILGATING_SPEED = 2.5, 14.0
 STUCK_TIME = 30.0
 STUCK_WHILE_SPEED_CHANGES = 4.0
 """m/s. A gap in 1 m steps can hold still in steady traffic, but not through such a change."""
+COARSE_SPEED, COARSE_STUCK_TIME = 0.1, 900.0
+"""Cruise control holds a speed in whole km/h for many minutes."""
 FAR, VERY_FAR, JUMP = 100.0, 200.0, 10.0
 """A sentinel is jumped to and then held exactly. The further it is, the less time proves it."""
+SENTINEL_TIME, FAR_SENTINEL_TIME = 0.45, 5.0
+METRES_PER_DEGREE = 111_200.0
+
+# A foot rests on the pedal, and a road can run due north.
+_MAY_HOLD = (*HELD, "latitude", "longitude")
 
 
 class Finding(NamedTuple):
@@ -39,209 +53,302 @@ class _Agreement:
     """Compares how much a signal changed with how much its measured rate says it should have."""
 
     def __init__(self) -> None:
-        self.agree = self.disagree = self.changed = self.expected = 0.0
+        self._agree = self._disagree = self._changed = self._expected = 0.0
+        self.opposite = False
+        self.ratio = 1.0
+        """Change over expected change; 1 until the evidence is clear."""
 
     def weigh(self, changed: float, expected: float) -> None:
-        same = changed * expected > 0
-        self.agree = MEMORY * self.agree + same
-        self.disagree = MEMORY * self.disagree + (not same)
-        self.changed = MEMORY * self.changed + abs(changed)
-        self.expected = MEMORY * self.expected + abs(expected)
-
-    @property
-    def opposite(self) -> bool:
-        return self.disagree > 5 + 4 * self.agree
-
-    @property
-    def ratio(self) -> float:
-        """Change over expected change; 1 until the evidence is clear."""
-        weaker, stronger = sorted((self.agree, self.disagree))
-        return self.changed / self.expected if stronger > 8 + 4 * weaker else 1.0
-
-
-_CHECKED = ("ego_speed", "ego_accel", "gap", "rel_speed", "lead_speed")
-
-
-class _Held:
-    """A signal's latest value, and since when it has been exactly that."""
-
-    __slots__ = ("count", "high", "low", "since", "total", "value")
-
-    def __init__(self) -> None:
-        self.value = self.since = inf
-        self.total, self.count = 0.0, 0
-        self.low = self.high = 0.0  # The ego's speeds meanwhile.
+        same = changed * expected >= 0
+        self._agree = agree = MEMORY * self._agree + same
+        self._disagree = disagree = MEMORY * self._disagree + (not same)
+        self._changed = MEMORY * self._changed + abs(changed)
+        self._expected = MEMORY * self._expected + abs(expected)
+        self.opposite = disagree > 5 + 4 * agree
+        clear = agree > 8 + 4 * disagree or disagree > 8 + 4 * agree
+        self.ratio = self._changed / self._expected if clear else 1.0
 
 
 class SignalChecks:
-    """Give it every sample; it keeps no more than a few sums."""
+    """Give it every sample; it keeps no more than a batch of them."""
 
     def __init__(self) -> None:
-        self._held = {name: _Held() for name in _CHECKED}
-        self._slots = [(Sample._fields.index(name), held) for name, held in self._held.items()]
-        self._start = self._time = inf
-        self._speed_before = self._gap_before = inf
-        self._gap_rate, self._speed_rate = _Agreement(), _Agreement()
-        self._fast = self._brisk = self._reversing = self._tailgating = 0
+        self._samples: list[Sample] = []
+        self._unfinished = np.empty((0, len(Sample._fields)))
+        """The rows of the window that is still open."""
+        self._time = self._speed = nan
+        """Of the last speed, whose stamps are the only clock: another sensor may have its own."""
+        self._spells: dict[str, Spells] = defaultdict(Spells)
+        self._rates: dict[str, _Agreement] = defaultdict(_Agreement)
+        self._streaks: Counter[str] = Counter()
+        self._last: dict[str, float] = {}
+        self._fix, self._driven = (nan, nan), 0.0
         self._moved = self._saw_lead = False
-        self._jumped = False
         self._steps = self._backward = self._sparse = 0
         self._found: dict[tuple[str, str], tuple[float, Finding]] = {}
 
     def update(self, sample: Sample) -> None:
-        time = sample.time
-        if sample.ego_speed is not None:
-            # Speed's stamps are the only clock, since another sensor may have its own.
-            self._steps += 1
-            self._backward += time < self._time
-            self._time = time
-            self._moved = self._moved or sample.ego_speed > 0
-        gap = sample.gap
-        if gap is not None:
-            self._saw_lead = self._saw_lead or gap < inf
-            if not 0 < gap < FAR:
-                self._check_sentinel(gap)
-        for slot, held in self._slots:
-            value = sample[slot]
-            if value is not None:
-                if value != held.value:
-                    held.value, held.since = value, self._time
-                held.total += value
-                held.count += 1
-        if not -WINDOW < self._time - self._start < WINDOW - 1e-6 and self._time < inf:
-            self._close_window()
+        self._samples.append(sample)
+        if len(self._samples) == BATCH:
+            self._catch_up()
+
+    def update_drive(self, drive: Drive) -> None:
+        """The same as `update` with each of its samples, and much faster."""
+        self._catch_up()
+        for start in range(0, len(drive.table), 16 * BATCH):
+            self._check(drive.table[start : start + 16 * BATCH])
 
     def conclude(self, expects_lead: bool) -> None:
         """Add what only the end of a recording can show."""
+        self._catch_up()
+        rest = Drive("", self._unfinished)
+        self._note_presence(rest.column("ego_speed"), rest.column("gap"))
         if not self._moved and ("ego_speed", "sign") not in self._found:
             text = "is never above 0: unless the car stood still, check its source in the profile"
-            self._report("ego_speed", "absent", text)
+            self._report(self._time, "ego_speed", "absent", text)
         if expects_lead and not self._saw_lead:
             text = "never shows a lead: unless the road was empty, check its source and 'valid'"
-            self._report("gap", "absent", text)
+            self._report(self._time, "gap", "absent", text)
 
     def findings(self) -> list[str]:
         """What is suspect now."""
-        found = list(self._found.values())
+        self._catch_up()
+        found = self._found.values()
         return [finding.text for time, finding in found if abs(self._time - time) <= LINGER]
 
     def history(self) -> list[Finding]:
         """Everything that has been suspect, each once."""
+        self._catch_up()
         return [finding for _, finding in self._found.values()]
 
-    def _report(self, signal: str, kind: str, text: str, **remedy: Any) -> None:
-        self._found[signal, kind] = self._time, Finding(signal, f"{signal} {text}", remedy)
+    def _report(self, time: float, signal: str, kind: str, text: str, **remedy: Any) -> None:
+        self._found[signal, kind] = time, Finding(signal, f"{signal} {text}", remedy)
 
-    def _close_window(self) -> None:
-        elapsed = self._time - self._start
-        means = {name: held.total / held.count for name, held in self._held.items() if held.count}
-        speed = self._held["ego_speed"].value
-        gap = self._held["gap"].value if "gap" in means else inf
-        self._check_clock(elapsed)
-        if 0 < elapsed < 3 * WINDOW:
-            self._check_speed(speed, elapsed, means)
-            self._check_lead(gap, elapsed, means)
-            self._check_held(speed, means)
-        for name, held in self._held.items():
-            if not (0 < elapsed < 3 * WINDOW and name in means):
-                held.since = self._time
-            if held.since > self._start or held.since == self._time:
-                held.low = held.high = speed
-            held.total, held.count = 0.0, 0
-        self._start, self._speed_before, self._gap_before = self._time, speed, gap
+    def _catch_up(self) -> None:
+        if self._samples:
+            samples, self._samples = self._samples, []
+            self._check(Drive.of("", samples).table)
 
-    def _check_clock(self, elapsed: float) -> None:
-        self._sparse += 5 * WINDOW < elapsed < inf
-        if self._steps > 10 and self._sparse > 0.8 * self._steps:
-            unit = "ms" if elapsed < 5e3 else "us" if elapsed < 5e6 else "ns"
-            self._report("time", "unit", f"steps by {elapsed:g} s: is it in {unit}?", unit=unit)
-        if self._steps > 10 and self._backward > 0.8 * self._steps:
-            self._report("time", "order", "runs backwards: sort the rows, oldest first")
+    def _note_presence(self, speeds: Array, gaps: Array) -> None:
+        self._moved = self._moved or bool((speeds > 0).any())
+        self._saw_lead = self._saw_lead or bool((gaps < inf).any())
 
-    def _check_speed(self, speed: float, elapsed: float, means: dict[str, float]) -> None:
-        change = speed - self._speed_before
-        self._fast = self._fast + 1 if FASTEST < speed < 400 else 0
-        brisk = BRISKEST < change / elapsed < 3 * BRISKEST
-        self._brisk = self._brisk + 1 if brisk else 0
-        accel = means.get("ego_accel", 0.0)
-        if 0.3 < abs(accel) < 10 and 0.2 < abs(change) < 30:
-            self._speed_rate.weigh(change, accel * elapsed)
-        if self._fast >= 3:
-            cause = f"it reads {speed:.0f}"
-        elif self._brisk >= 3:
-            cause = f"it gains {change / elapsed:.1f} a second"
-        elif 3.0 < self._speed_rate.ratio < 4.4:
-            cause = f"it changes {self._speed_rate.ratio:.1f} times as fast as ego_accel says"
-        else:
-            cause = ""
-        if cause:
-            text = f"looks like km/h, not m/s ({cause}): set 'unit: km/h' in the profile"
-            self._report("ego_speed", "unit", text, unit="km/h")
-        self._reversing = self._reversing + 1 if -FASTEST < speed < -FASTEST_REVERSING else 0
-        if self._reversing >= 3:
-            text = f"reads {speed:.0f}, too fast for reversing: flip its sign with 'scale'"
-            self._report("ego_speed", "sign", text, scale=-1)
-        elif self._speed_rate.opposite:
-            text = "has the opposite sign to the speed's change: set 'scale: -1' in the profile"
-            self._report("ego_accel", "sign", text, scale=-1)
-
-    def _check_lead(self, gap: float, elapsed: float, means: dict[str, float]) -> None:
-        speed = means.get("ego_speed", 0.0)
-        close = 0 < gap < TAILGATING and speed > TAILGATING_SPEED
-        self._tailgating = self._tailgating + 1 if close else 0
-        if self._tailgating >= 10:
-            self._report(
-                "gap", "unit", f"stays near {gap:.1f} m at {speed:.0f} m/s: check its unit"
-            )
-        change = gap - self._gap_before
-        signal = "rel_speed" if "rel_speed" in means else "lead_speed"
-        if signal not in means:
+    def _check(self, table: Array) -> None:
+        """Weigh the windows that these rows complete. One ends as speed enters a new second."""
+        drive = Drive("", np.concatenate((self._unfinished, table)))
+        timed = ~np.isnan(drive.column("ego_speed")) & np.isfinite(drive.column("time"))
+        clock = carried_forward(np.where(timed, drive.column("time"), nan), self._time)
+        seconds = np.floor(np.concatenate(([self._time], clock)) + 1e-6)
+        ends = np.flatnonzero(timed & (seconds[1:] != seconds[:-1]))
+        done = ends[-1] + 1 if len(ends) else 0
+        self._unfinished = drive.table[done:][-BATCH:].copy()
+        if not done:
             return
-        rate = means[signal] - (means.get("ego_speed", inf) if signal == "lead_speed" else 0.0)
-        # A change far beyond the rate is another car, and says nothing about signs.
-        if 0.3 < abs(rate) < 100 and 0.1 < abs(change) < 2 + 4 * abs(rate) * elapsed:
-            self._gap_rate.weigh(change, rate * elapsed)
-        if self._gap_rate.opposite and signal == "lead_speed":
-            self._report(signal, "sign", "disagrees with the gap's change: is it the lead's own?")
-        elif self._gap_rate.opposite:
-            text = (
-                "has the opposite sign to the gap's change (it must be lead minus ego): "
-                "set 'scale: -1' in the profile"
-            )
-            self._report(signal, "sign", text, scale=-1)
-        if 3.0 < 1 / self._gap_rate.ratio < 4.4:
-            text = "looks like km/h beside the gap's change: set 'unit: km/h' in the profile"
-            self._report(signal, "unit", text, unit="km/h")
-
-    def _check_held(self, speed: float, means: dict[str, float]) -> None:
-        for name in means:
-            held = self._held[name]
-            if held.since > self._start or not abs(held.value) < inf or not abs(speed) < inf:
+        drive, clock = Drive("", drive.table[:done]), clock[:done]
+        self._note_presence(drive.column("ego_speed"), drive.column("gap"))
+        speeds = carried_forward(drive.column("ego_speed"), self._speed)
+        windows = {}
+        for signal in SIGNALS:
+            values = drive.column(signal)
+            if (known := ~np.isnan(values)).any():
+                windows[signal] = summarise(values, ends)
+                if signal not in _MAY_HOLD:
+                    self._check_spells(signal, clock[known], values[known], speeds[known])
+        times = clock[ends].tolist()
+        steps = np.diff(clock[ends], prepend=self._time)
+        self._check_clock(times[-1], steps, np.diff(clock[timed[:done]], prepend=self._time))
+        spans = np.where((steps > 0) & (steps < LONGEST_WINDOW), steps, nan).tolist()
+        absent = Window([nan] * len(ends), [nan] * len(ends))
+        speed = windows["ego_speed"]
+        self._check_speed(times, spans, speed, windows.get("ego_accel", absent))
+        for gap in GAPS:
+            if gap not in windows:
+                self._last.pop(gap, None)
                 continue
-            held.low, held.high = min(held.low, speed), max(held.high, speed)
-            duration = self._time - held.since
-            sentinel = name == "gap" and self._jumped and not 0 < held.value < FAR
-            if self._is_stuck(name, held, duration) and not sentinel:
-                text = f"exactly {held.value:g} for {duration:.0f} s from {held.since:.1f} s"
-                self._report(name, "stuck", f"looks stuck: {text}")
+            for signal in windows.keys() & SIGNALS[gap].speeds:
+                self._check_gap_rate(gap, signal, times, spans, windows)
+            self._last[gap] = windows[gap].last[-1]
+        self._check_gaps(times, speed, windows.get("gap", absent), windows.get("lead2_gap"))
+        if "latitude" in windows and "longitude" in windows:
+            self._check_position(times, spans, speed, windows["latitude"], windows["longitude"])
+        else:
+            self._driven = nan
+        for signal, window in windows.items():
+            self._check_limits(signal, times, window)
+        self._time, self._speed = times[-1], float(speeds[-1])
 
-    def _check_sentinel(self, gap: float) -> None:
-        held = self._held["gap"]
-        if gap != held.value:
-            self._jumped = gap <= 0 or abs(gap - held.value) > JUMP
+    def _check_clock(self, time: float, window_steps: Array, steps: Array) -> None:
+        self._steps += len(steps)
+        self._backward += int((steps < 0).sum())
+        self._sparse += int((window_steps > 5).sum())
+        if self._steps > 10 and self._sparse > 0.8 * self._steps:
+            step = float(np.median(window_steps[~np.isnan(window_steps)]))
+            unit = "ms" if step < 5e3 else "us" if step < 5e6 else "ns"
+            self._report(time, "time", "unit", f"steps by {step:g} s: is it in {unit}?", unit=unit)
+        if self._steps > 10 and self._backward > 0.8 * self._steps:
+            self._report(time, "time", "order", "runs backwards: sort the rows, oldest first")
+
+    def _check_speed(
+        self, times: list[float], spans: list[float], speeds: Window, accels: Window
+    ) -> None:
+        rate, before = self._rates["ego_accel"], self._speed
+        fast, brisk, reversing = (self._streaks[key] for key in ("fast", "brisk", "reversing"))
+        for time, span, speed, accel in zip(times, spans, speeds.last, accels.mean, strict=True):
+            change, before = speed - before, speed
+            if span != span:
+                continue
+            fast = fast + 1 if FASTEST < speed < 400 else 0
+            brisk = brisk + 1 if BRISKEST < change / span < 3 * BRISKEST else 0
+            reversing = reversing + 1 if -FASTEST < speed < -FASTEST_REVERSING else 0
+            if 0.3 < abs(accel) < 10 and 0.2 < abs(change) < 30:
+                rate.weigh(change, accel * span)
+            if fast >= 3:
+                self._report_kmh(time, f"it reads {speed:.0f}")
+            elif brisk >= 3:
+                self._report_kmh(time, f"it gains {change / span:.1f} a second")
+            elif _is_kmh(rate.ratio):
+                self._report_kmh(
+                    time, f"it changes {rate.ratio:.1f} times as fast as ego_accel says"
+                )
+            if reversing >= 3:
+                text = f"reads {speed:.0f}, too fast for reversing: flip its sign with 'scale'"
+                self._report(time, "ego_speed", "sign", text, scale=-1)
+            elif rate.opposite:
+                text = "has the opposite sign to the speed's change: set 'scale: -1' in the profile"
+                self._report(time, "ego_accel", "sign", text, scale=-1)
+        for key, streak in (("fast", fast), ("brisk", brisk), ("reversing", reversing)):
+            self._streaks[key] = streak
+
+    def _report_kmh(self, time: float, cause: str) -> None:
+        text = f"looks like km/h, not m/s ({cause}): set 'unit: km/h' in the profile"
+        self._report(time, "ego_speed", "unit", text, unit="km/h")
+
+    def _check_gap_rate(
+        self,
+        gap: str,
+        signal: str,
+        times: list[float],
+        spans: list[float],
+        windows: dict[str, Window],
+    ) -> None:
+        agreement, over_ground = self._rates[signal], signal == "lead_speed"
+        rates = np.array(windows[signal].mean)
+        if over_ground:
+            rates -= windows["ego_speed"].mean
+        with np.errstate(all="ignore"):
+            changes = np.diff(windows[gap].last, prepend=self._last.get(gap, nan))
+            expected = rates * spans
+            # A change far beyond the rate is another car, and says nothing about signs.
+            telling = (abs(changes) > 0.1) & (abs(changes) < 2 + 4 * abs(expected))
+            telling &= (abs(rates) > 0.3) & (abs(rates) < 100)
+        for time, change, wanted in np.column_stack((times, changes, expected))[telling].tolist():
+            agreement.weigh(change, wanted)
+            if agreement.opposite and over_ground:
+                text = "disagrees with the gap's change: is it the lead's own?"
+                self._report(time, signal, "sign", text)
+            elif agreement.opposite:
+                text = (
+                    "has the opposite sign to the gap's change (it must be lead minus ego): "
+                    "set 'scale: -1' in the profile"
+                )
+                self._report(time, signal, "sign", text, scale=-1)
+            if _is_kmh(1 / agreement.ratio):
+                text = "looks like km/h beside the gap's change: set 'unit: km/h' in the profile"
+                self._report(time, signal, "unit", text, unit="km/h")
+
+    def _check_gaps(
+        self, times: list[float], speeds: Window, gaps: Window, lead2_gaps: Window | None
+    ) -> None:
+        gap = np.array(gaps.last)
+        close = (gap > 0) & (gap < TAILGATING) & (np.array(speeds.mean) > TAILGATING_SPEED)
+        if (at := self._lasting("tailgating", close, 10)) is not None:
+            text = f"stays near {gap[at]:.1f} m at {speeds.mean[at]:.0f} m/s: check its unit"
+            self._report(times[at], "gap", "unit", text)
+        if lead2_gaps and (at := self._lasting("order", lead2_gaps.last <= gap, 5)) is not None:
+            text = "is no longer than gap: measure it from the ego's bumper, not from the lead"
+            self._report(times[at], "lead2_gap", "order", text)
+
+    def _check_position(
+        self, times: list[float], spans: list[float], speeds: Window, north: Window, east: Window
+    ) -> None:
+        agreement = self._rates["position"]
+        for time, span, speed, *fix in zip(
+            times, spans, speeds.mean, north.last, east.last, strict=True
+        ):
+            self._driven += speed * span
+            latitude, longitude = fix
+            if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+                continue
+            driven, (latitude_before, longitude_before) = self._driven, self._fix
+            self._fix, self._driven = (latitude, longitude), 0.0
+            if not 3 < driven < 300:
+                continue
+            eastward = (longitude - longitude_before + 180) % 360 - 180
+            moved = hypot(latitude - latitude_before, eastward * cos(radians(latitude)))
+            if moved == moved:  # A jump counts no more than a few windows do.
+                agreement.weigh(min(METRES_PER_DEGREE * moved, 4 * driven), driven)
+            if 0.01 < (ratio := agreement.ratio) < 0.03:
+                for signal in ("latitude", "longitude"):
+                    text = "looks like radians beside the speed: set 'unit: rad' in the profile"
+                    self._report(time, signal, "unit", text, unit="rad")
+            elif not 0.4 < ratio < 2.5:
+                text = (
+                    f"and longitude move {ratio:.2f} times as far as ego_speed says: "
+                    "check their units, and that the receiver has a fix"
+                )
+                self._report(time, "latitude", "motion", text)
+
+    def _check_limits(self, signal: str, times: list[float], window: Window) -> None:
+        low, high = SIGNALS[signal].limits
+        size = np.abs(window.last)
+        beyond = size > (400 if signal == "ego_speed" else max(-low, high))
+        if signal in GAPS:  # A value that stays the same is a sentinel.
+            beyond &= size != np.abs(np.round(window.mean, 6))
+        if (at := self._lasting(signal, beyond, 3)) is None:
             return
-        touching = gap == 0 and not self._held["ego_speed"].value > 1
-        proof = 5.0 if FAR <= gap < VERY_FAR else 0.45
-        if self._jumped and not touching and abs(gap) < inf and self._time - held.since > proof:
-            text = (
-                f"holds at {gap:g}, which may mean no lead: exclude it with 'valid' in the profile"
-            )
-            self._report("gap", "sentinel", text, valid=[0, gap - 1] if gap > 0 else [0.01, 1000])
+        text = f"reads {window.last[at]:g}, outside {low:g} to {high:g}"
+        if "%" in SIGNALS[signal].units and size[at] <= 100 * high:
+            text += ": set 'unit: \"%\"' in the profile"
+            self._report(times[at], signal, "limits", text, unit="%")
+        else:
+            self._report(times[at], signal, "limits", f"{text}: check its unit")
 
-    @staticmethod
-    def _is_stuck(name: str, held: _Held, duration: float) -> bool:
-        if name in ("ego_speed", "lead_speed"):
-            return held.value > 1 and duration >= STUCK_TIME
-        if held.high - held.low > STUCK_WHILE_SPEED_CHANGES:
+    def _lasting(self, key: str, holds: Any, windows: int) -> int | None:
+        """The last window at which something has held for so many windows in a row."""
+        streak, at, previous = self._streaks[key], None, -1
+        for index in np.flatnonzero(holds).tolist():
+            streak, previous = streak + 1 if index == previous + 1 else 1, index
+            at = index if streak >= windows else at
+        self._streaks[key] = streak if previous == len(holds) - 1 else 0
+        return at
+
+    def _check_spells(self, signal: str, times: Array, values: Array, speeds: Array) -> None:
+        spells = self._spells[signal].update(times, values, speeds)
+        value, _, start, end, *_ = spells.T
+        odd = (signal in GAPS) & ((value <= 0) | (value >= FAR))
+        long = np.isfinite(value) & (end - start > np.where(odd, SENTINEL_TIME, STUCK_TIME / 2))
+        for spell in map(Spell._make, spells[long].tolist()):
+            gap, duration = spell.value, spell.end - spell.start
+            if signal in GAPS and (gap <= 0 or (gap >= FAR and abs(gap - spell.before) > JUMP)):
+                touching = gap == 0 and not spell.fastest > 1
+                if not touching and (duration > FAR_SENTINEL_TIME or not FAR <= gap < VERY_FAR):
+                    text = "which may mean no lead: exclude it with 'valid' in the profile"
+                    valid = [0, gap - 1] if gap > 0 else [0.01, 1000]
+                    text = f"holds at {gap:g}, {text}"
+                    self._report(spell.end, signal, "sentinel", text, valid=valid)
+            elif self._is_stuck(signal, spell, duration):
+                text = f"exactly {spell.value:g} for {duration:.0f} s from {spell.start:.1f} s"
+                self._report(spell.end, signal, "stuck", f"looks stuck: {text}")
+
+    def _is_stuck(self, signal: str, spell: Spell, duration: float) -> bool:
+        if signal in ("ego_speed", "lead_speed"):
+            coarse = COARSE_SPEED < self._spells[signal].resolution < inf
+            return spell.value > 1 and duration >= (COARSE_STUCK_TIME if coarse else STUCK_TIME)
+        if spell.fastest - spell.slowest > STUCK_WHILE_SPEED_CHANGES:
             return duration >= STUCK_TIME / 2
-        return name == "gap" and held.value % 1 != 0 and held.low > 1 and duration >= STUCK_TIME
+        fine = signal in GAPS and spell.value % 1 != 0
+        return fine and spell.slowest > 1 and duration >= STUCK_TIME
+
+
+def _is_kmh(ratio: float) -> bool:
+    return 3.0 < ratio < 4.4
