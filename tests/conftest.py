@@ -49,3 +49,11 @@ def forecasts():
         return [f for sample in samples if (f := forecaster.update(*sample)) is not None]
 
     return feed
+
+
+@pytest.fixture(scope="session")
+def released():
+    """The names that earlier releases documented."""
+    from ruamel.yaml import YAML
+
+    return YAML(typ="safe").load(Path(__file__).parent / "released.yaml")

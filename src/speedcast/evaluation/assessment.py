@@ -106,10 +106,12 @@ def assess(
         from speedcast.evaluation.recorded import read_recorded  # Tables need no bag reader.
 
         forecasts[RECORDED] = read_recorded(path, plan.recorded_topic, first)
-    if BASELINE not in forecasts:
-        forecasts[BASELINE] = first.held("constant" if plan.lead == "constant" else "decay")
 
     outcomes = {model: Outcomes.of(made, truth) for model, made in forecasts.items()}
+    if BASELINE not in outcomes:
+        scored = next(iter(outcomes.values()))
+        held = scored.forecasts.held("constant" if plan.lead == "constant" else "decay")
+        outcomes[BASELINE] = scored._replace(forecasts=held)
     if not len(outcomes[BASELINE].elapsed):
         log.warning("%s: not scored: that takes 14 s of speed without a hole", path)
     return DriveResult(

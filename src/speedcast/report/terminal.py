@@ -5,32 +5,28 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
+import click
 
 from speedcast.prediction.forecast import HORIZONS
 from speedcast.report.formats import counted, duration, label, number, percent
 
 _SECONDS = [f"{horizon:g} s" for horizon in HORIZONS]
-_AMPLE_WIDTH = 1000
 
 
 def show(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1) -> None:
     """Print a table whose first `names` columns are words, and the rest figures."""
-    padding = (0, 1 if len(header) <= 6 else 0)  # Wider tables have no room to spare.
-    table = Table(
-        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding, collapse_padding=True
+    table = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    space = "  " if len(header) <= 6 else " "  # Wider tables have no room to spare.
+    head, *body = (
+        space.join(
+            cell.ljust(width) if index < names else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in table
     )
-    for index, heading in enumerate(header):
-        table.add_column(heading, justify="left" if index < names else "right")
-    for row in rows:
-        table.add_row(*row)
-    # Names come from users, so nothing is markup. Given the real width, rich would cut figures.
-    console = Console(markup=False, emoji=False, highlight=False, width=_AMPLE_WIDTH)
-    console.print(title, style="bold")
-    console.print(table)
-    console.print()
+    click.secho(title, bold=True)
+    click.echo("\n".join([head, "-" * len(head), *body, ""]))
 
 
 def show_evaluation(summary: dict[str, Any]) -> None:
