@@ -55,9 +55,9 @@ def test_nothing_is_lost_or_left_behind_by_a_refusal(run, write_drive, tmp_path)
     (tmp_path / "bad.csv").write_text("time,ego_speed\n0,1\n1,fast\n")
     before = {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
     for source, out, cause in (
-        ("a.csv", "a.csv", "over or into the input"),
-        ("a.csv", "link.csv", "over or into the input"),
-        ("bag", "bag/bag.mcap", "over or into the input"),
+        ("a.csv", "a.csv", "would change an input"),
+        ("a.csv", "link.csv", "would change an input"),
+        ("bag", "bag/bag.mcap", "would change an input"),
         ("a.csv", "bag", "not empty"),
         ("a.csv", "a.xlsx", "end the name in"),
         ("a.csv", "bad.csv/a.csv", "cannot write"),

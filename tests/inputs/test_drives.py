@@ -27,7 +27,11 @@ def test_what_is_no_recording_is_refused(tmp_path, read):
         find_drives([tmp_path])
     (tmp_path / "book.xlsx").touch()
     os.mkfifo(tmp_path / "pipe.csv")
-    for name, cause in (("gone.csv", "no such"), ("book.xlsx", "as CSV"), ("pipe.csv", "regular")):
+    for name, cause in (
+        ("gone.csv", "no such"),
+        ("book.xlsx", "not a workbook"),
+        ("pipe.csv", "regular"),
+    ):
         with pytest.raises(DriveError, match=f"{name}: .*{cause}"):
             read(tmp_path / name)
 

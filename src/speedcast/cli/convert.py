@@ -31,6 +31,13 @@ if TYPE_CHECKING:
     show_default=True,
     help="The format inside a bag folder.",
 )
+@click.option(
+    "--distro",
+    type=click.Choice(["jazzy", "humble"]),
+    default="jazzy",
+    show_default=True,
+    help="Whose message definitions a bag holds. Later distributions read Jazzy's.",
+)
 @click.option("--ngsim", is_flag=True, help="Split NGSIM's own table into lead-ego pairs.")
 @click.option(
     "--clean",
@@ -38,23 +45,24 @@ if TYPE_CHECKING:
     help="Keep close following and smooth it, for data from video. This looks ahead.",
 )
 def convert(
-    drive: Path, out: Path, vehicle: str | None, storage: str, ngsim: bool, clean: bool
+    drive: Path, out: Path, vehicle: str | None, storage: str, distro: str, ngsim: bool, clean: bool
 ) -> None:
     """Write a recording as a drive CSV or a ROS 2 bag.
 
     Values are in SI units, and bags use the default topics. With --ngsim or --clean, one recording
     gives many drives, and --out is a new folder for their CSVs.
     """
+    from speedcast.cli.outputs import check_outputs
     from speedcast.errors import DriveError
-    from speedcast.inputs.conversion import check_output, write_recording
+    from speedcast.inputs.conversion import write_recording
     from speedcast.inputs.drives import find_drive, read_drive, read_samples
     from speedcast.inputs.profile.schema import load_profile
 
     drive = find_drive(drive)
-    check_output(out, drive)
+    check_outputs([out], [drive, vehicle], recordings=True)
     profile = load_profile(vehicle)
     if not (ngsim or clean):
-        write_recording(read_samples(drive, profile), out, storage)
+        write_recording(read_samples(drive, profile), out, storage, distro)
         click.echo(f"Wrote {out}")
         return
     if out.suffix.lower() in (".csv", ".mcap", ".db3"):

@@ -10,7 +10,7 @@ from typing import Any
 
 from speedcast.errors import SpeedcastError
 from speedcast.inputs.drives import drive_name
-from speedcast.inputs.file_names import FORECAST_TABLE_START, file_format, starts_with
+from speedcast.inputs.formats import FORECAST_TABLE_START, first_bytes, is_recording, suffix_of
 from speedcast.report.formats import plain
 from speedcast.storage.atomic import atomic_path
 
@@ -97,10 +97,15 @@ def _check_result(output: Path) -> None:
         return
     if output.is_dir():
         raise SpeedcastError(f"{output}: cannot write: it is a folder")
-    suffix = file_format(output)
+    suffix = suffix_of(output)
     # Models and adaptations are zip files, but so are spreadsheets.
     starts = _OUTPUT_STARTS if suffix in _ZIPPED_FORMATS else (*_OUTPUT_STARTS, _ZIP_START)
-    if suffix in _USERS_FORMATS and output.stat().st_size and not starts_with(output, *starts):
+    start = first_bytes(output)
+    if (
+        (suffix in _USERS_FORMATS or is_recording(output))
+        and start
+        and not start.startswith(starts)
+    ):
         # As with `--report *.csv`, where the name was forgotten.
         raise SpeedcastError(f"{output}: would replace a recording or profile; choose another name")
 

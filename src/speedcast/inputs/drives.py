@@ -7,22 +7,27 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from speedcast.errors import DriveError
 from speedcast.inputs.bags.files import METADATA, is_split_recording, is_storage, storage_files
-from speedcast.inputs.file_names import (
-    CAN_FORMATS,
+from speedcast.inputs.formats import (
     FORECAST_TABLE_START,
-    SPREADSHEET_FORMATS,
-    TABLE_FORMATS,
-    file_format,
-    starts_with,
+    MATLAB,
+    MDF,
+    SPREADSHEET,
+    by_content,
+    by_suffix,
+    first_bytes,
+    identify,
     stem,
 )
 from speedcast.inputs.inspection.checks import SignalChecks
 from speedcast.inputs.profile.readings import joined
 from speedcast.inputs.profile.schema import Profile
-from speedcast.inputs.tables.reader import read_table
-from speedcast.samples import Drive
+from speedcast.inputs.tables.reader import read_blocks
+from speedcast.inputs.tables.table import open_table
+from speedcast.samples import Array, Drive
 from speedcast.signals import Sample
 
 log = logging.getLogger(__name__)
@@ -35,7 +40,8 @@ def drive_name(path: Path) -> str:
     return name if path.is_dir() and not is_storage(path) else stem(name)
 
 
-def drive_kind(path: Path) -> Kind:
+def drive_kind(path: Path, has_dbc: bool = False) -> Kind:
+    """An MDF file may have both frames and decoded channels. With a DBC file, frames are read."""
     if not path.exists():
         raise DriveError(f"{path}: no such file or folder")
     if path.is_dir():
@@ -44,11 +50,11 @@ def drive_kind(path: Path) -> Kind:
         return "bag"
     if not path.is_file():
         raise DriveError(f"{path}: not a regular file")
-    if file_format(path) in SPREADSHEET_FORMATS:
-        raise DriveError(f"{path}: a spreadsheet; save it as CSV")
-    if is_storage(path):
-        return "bag"
-    return "CAN log" if file_format(path) in CAN_FORMATS else "table"
+    form = identify(path)
+    if form is MDF:
+        has_frames, has_channels = form.reader("tables.mdf:contents", path)(path)
+        return "CAN log" if has_frames and (has_dbc or not has_channels) else "table"
+    return "bag" if form.bag else "CAN log" if form.frames else "table"
 
 
 def find_drives(paths: Iterable[str | Path]) -> list[Path]:
@@ -88,8 +94,23 @@ def _drives_under(folder: Path, visited: set[Path]) -> Iterator[Path]:
     for path in _entries(folder):
         if path.is_dir():
             yield from _drives_under(path, visited)
-        elif not starts_with(path, FORECAST_TABLE_START):
+        elif not first_bytes(path).startswith(FORECAST_TABLE_START) and _has_drive(path):
             yield path
+
+
+def _has_drive(path: Path) -> bool:
+    """Workbooks and MATLAB files often hold notes or parameters, and lie beside the drives."""
+    if by_suffix(path) not in (SPREADSHEET, MATLAB):
+        return True
+    try:
+        headings = open_table(path).headings
+    except DriveError as error:
+        log.warning("%s; left out", error)
+        return False
+    if headings and not any(heading.is_time for heading in headings):
+        log.warning("%s: left out, since no column is called time; name it to read it", path)
+        return False
+    return True
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -98,8 +119,16 @@ def _entries(folder: Path) -> list[Path]:
         path
         for path in sorted(folder.iterdir())
         if not path.name.startswith((".", "~$"))
-        and (path.is_dir() or is_storage(path) or file_format(path) in TABLE_FORMATS + CAN_FORMATS)
+        and (path.is_dir() or by_suffix(path) or _is_marked(path))
     ]
+
+
+def _is_marked(path: Path) -> bool:
+    """Whether a file with some other suffix is a log or a bag by its content."""
+    if path.suffix.lower() in (".md", ".rst", ".py", ".db", ".sqlite"):  # These only look so.
+        return False
+    form = by_content(path)
+    return bool(form and (form.frames or form.bag))
 
 
 def _is_bag_folder(folder: Path) -> bool:
@@ -118,24 +147,47 @@ def read_samples(
     """Stream a recording. Suspect signals are logged, unless the caller brings its own `checks`."""
     watching = checks or SignalChecks()
     has_speed = False
-    for sample in _merged(_raw_samples(Path(path), profile)):
+    for sample in _merged(_raw_samples(Path(path), profile, _kind(Path(path), profile))):
         watching.update(sample)
         has_speed = has_speed or sample.ego_speed is not None
         yield sample
-    if not has_speed:
-        raise DriveError(f"{path}: no ego_speed value in the whole recording")
-    watching.conclude(expects_lead=bool(profile.gap or profile.tracks))
-    if checks is None:
-        for finding in watching.history():
-            log.warning("%s: %s", path, finding.text)
+    _conclude(path, profile, watching, has_speed, logged=checks is None)
 
 
 def read_drive(path: Path, profile: Profile) -> Drive:
-    return Drive.of(drive_name(Path(path)), read_samples(path, profile))
+    """The same samples, held in memory. A table never becomes single samples on the way."""
+    path, name = Path(path), drive_name(Path(path))
+    if (kind := _kind(path, profile)) != "table":
+        drive = Drive.of(name, _merged(_raw_samples(path, profile, kind)))
+    else:
+        blocks = [np.empty((0, len(Sample._fields))), *read_blocks(path, profile, whole=True)]
+        drive = Drive(name, np.concatenate(blocks))
+        if (np.diff(drive.column("time")) == 0).any():
+            drive = Drive.of(name, _merged(_samples_of(blocks)))
+    checks = SignalChecks()
+    checks.update_drive(drive)
+    _conclude(path, profile, checks, not np.isnan(drive.column("ego_speed")).all(), logged=True)
+    return drive
 
 
-def _raw_samples(path: Path, profile: Profile) -> Iterator[Sample]:
-    kind = drive_kind(path)
+def _conclude(
+    path: Path, profile: Profile, checks: SignalChecks, has_speed: bool, *, logged: bool
+) -> None:
+    if not has_speed:
+        raise DriveError(f"{path}: no ego_speed value in the whole recording")
+    checks.conclude(expects_lead=bool(profile.gap or profile.tracks))
+    for finding in checks.history() if logged else ():
+        log.warning("%s: %s", path, finding.text)
+
+
+def _kind(path: Path, profile: Profile) -> Kind:
+    speed = profile.ego_speed
+    kind = drive_kind(path, has_dbc=bool(speed and speed.dbc))
+    names_columns = speed and speed.columns
+    return "table" if kind == "CAN log" and names_columns and identify(path).table else kind
+
+
+def _raw_samples(path: Path, profile: Profile, kind: Kind) -> Iterator[Sample]:
     if kind == "bag":
         from speedcast.inputs.bags.samples import read_bag
 
@@ -144,7 +196,14 @@ def _raw_samples(path: Path, profile: Profile) -> Iterator[Sample]:
         from speedcast.inputs.can.logs import read_can_log
 
         return read_can_log(path, profile)
-    return read_table(path, profile)
+    return _samples_of(read_blocks(path, profile))
+
+
+def _samples_of(blocks: Iterable[Array]) -> Iterator[Sample]:
+    for block in blocks:
+        cells = block.astype(object)
+        cells[np.isnan(block)] = None
+        yield from map(Sample._make, cells.tolist())
 
 
 def _merged(samples: Iterator[Sample]) -> Iterator[Sample]:

@@ -1,7 +1,16 @@
 """Sizes past which a recording is refused. All are far above real use."""
 
 MAX_TEXT_BYTES = 32 * 2**30
-"""A table or a CAN log. Ten hours of two busy CAN buses take 3 GB."""
+"""A table or a CAN log that is streamed. Ten hours of two busy CAN buses take 3 GB."""
+
+MAX_LOADED_BYTES = 2 * 2**30
+"""A spreadsheet or a MATLAB file, unpacked. Their libraries hold it in memory."""
+
+MAX_SHEET_CELLS = 50_000_000
+"""The rectangle around a sheet's cells, all of which is held in memory."""
+
+MAX_COLUMNS = 20_000
+"""The channels of an MDF or MATLAB file, or the names in a long-form table."""
 
 MAX_DEFINITION_BYTES = 32 * 2**20
 """A DBC or .msg file, or a bag's metadata.yaml."""

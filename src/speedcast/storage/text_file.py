@@ -8,11 +8,12 @@ import io
 import zlib
 from collections.abc import Generator
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 from speedcast.errors import SpeedcastError
 
-MAX_LINE_CHARACTERS = 100_000
+MAX_LINE_CHARACTERS = 1_000_000
+GZIP_MAGIC = b"\x1f\x8b"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -60,9 +61,8 @@ def read_lines(path: Path, max_bytes: int, error: type[SpeedcastError]) -> Gener
     check_file(path, max_bytes, error)
     number = size = 0
     try:
-        opened = gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb")  # noqa: SIM115
-        raw: IO[bytes] = opened  # type: ignore[assignment]
-        with raw:
+        with path.open("rb") as file:
+            raw: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == GZIP_MAGIC else file
             encoding = _encoding(raw.read(256))
             raw.seek(0)
             text = io.TextIOWrapper(raw, encoding, errors="speedcast")

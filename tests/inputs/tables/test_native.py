@@ -16,8 +16,8 @@ def assert_reads(path, profile, **expected):
 def test_i24_in_kmh_with_a_sentinel(data):
     path = data / "native/i24_kmh_gap_only.csv"
     raw = np.genfromtxt(path, delimiter=",", names=True)
-    gap = np.where(raw["SpaceGap"] > 250, np.nan, raw["SpaceGap"])
-    assert np.isnan(gap).any()
+    gap = np.where(raw["SpaceGap"] > 250, np.inf, raw["SpaceGap"])
+    assert np.isinf(gap).any()
     profile = load_profile(path.with_suffix(".yaml"))
     assert_reads(path, profile, time=raw["Time"], ego_speed=raw["Velocity"] / 3.6, gap=gap)
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import logging
-import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,9 @@ from rosbags.serde import SerdeError
 
 from speedcast.errors import DriveError
 from speedcast.inputs.bags.definitions import Decoder, Definitions
-from speedcast.inputs.bags.files import METADATA, storage_files
+from speedcast.inputs.bags.files import are_counted, listed_files, plain_name, storage_files
 from speedcast.inputs.bags.records import ZSTD_MAGIC, Channel, Record, unpack
 from speedcast.inputs.bags.storage import Storage, open_storage
-from speedcast.inputs.limits import MAX_DEFINITION_BYTES
-from speedcast.storage.text_file import read_lines
 
 log = logging.getLogger(__name__)
 
@@ -93,14 +91,25 @@ class Bag:
         files = storage_files(self.path)
         if not files:
             raise DriveError(f"{self.path}: the bag has no .mcap or .db3 file")
-        # The files describe themselves; metadata.yaml only tells whether one has gone missing.
-        if (self.path / METADATA).is_file():
-            text = "".join(read_lines(self.path / METADATA, MAX_DEFINITION_BYTES, DriveError))
-            listed = set(re.findall(r"[^\s/'\"\[,]+\.(?:mcap|db3)\b", text))
-            for name in sorted(listed):
-                if not any(name in file.name for file in files) and len(listed) > len(files):
-                    log.warning("%s: %s is missing; using the bag's other files", self.path, name)
-        return files
+        # The files describe themselves; metadata.yaml tells their order, and which are missing.
+        listed = listed_files(self.path)
+        present = {plain_name(file): file for file in files}
+        for name in listed if len(listed) > len(files) else ():
+            if name not in present:
+                log.warning("%s: %s is missing; using the bag's other files", self.path, name)
+        orders = [files] if are_counted(files) else []
+        if present.keys() <= set(listed):
+            orders.append([present[name] for name in listed if name in present])
+        if orders and orders[0] == orders[-1]:
+            return orders[0]
+        return sorted(files, key=_start_time)  # Last, because a clock may have been set back.
+
+
+def _start_time(file: Path) -> float:
+    with suppress(DriveError), open_storage(file) as storage:
+        for _, time, _ in storage.records({channel.topic for channel in storage.counts}):
+            return time
+    return inf
 
 
 def read_messages(

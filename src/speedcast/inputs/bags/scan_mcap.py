@@ -1,4 +1,7 @@
-"""Salvages a damaged MCAP file. The MCAP libraries give up on the whole of a cut chunk."""
+"""Reads an MCAP file from its start: one that is damaged, has no index, or is not from ROS 2.
+
+The MCAP libraries give up on the whole of a cut chunk.
+"""
 
 from __future__ import annotations
 
@@ -66,6 +69,8 @@ class McapScan(Scan):
             number, schema = struct.unpack_from("<HH", body)
             (topic, encoding), _ = _strings(body, 4, 2)
             name, definition = self._schemas.get(schema, ("", ""))
+            if name.count("/") == 1:  # ROS 1 writes std_msgs/Float64.
+                name = name.replace("/", "/msg/")
             self._channels[number] = Channel(topic, name, definition, encoding)
         elif kind == _FOOTER:
             self._finished = True

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from speedcast.inputs.bags.records import Channel, Record, Scan
+from speedcast.inputs.bags.sqlite import connect, read_channels
 from speedcast.inputs.limits import MAX_RECORD_BYTES
 
 MAGIC = b"SQLite format 3\0"
@@ -43,16 +44,9 @@ class SqliteScan(Scan):
 
 def _channels(path: Path) -> dict[int, Channel]:
     channels: dict[int, Channel] = {}
-    definitions: dict[str, str] = {}
-    uri = f"{path.absolute().as_uri()}?immutable=1"
-    with suppress(sqlite3.Error), closing(sqlite3.connect(uri, uri=True)) as database:
+    with suppress(sqlite3.Error), closing(connect(path)) as database:
         database.execute("PRAGMA writable_schema = ON")  # Tolerates a file shorter than it says.
-        with suppress(sqlite3.Error):
-            query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
-            definitions.update(database.execute(query))
-        query = "SELECT id, name, type, serialization_format FROM topics"
-        for number, topic, name, encoding in database.execute(query):
-            channels[number] = Channel(topic, name, definitions.get(name, ""), encoding)
+        channels.update(read_channels(database))
     return channels
 
 

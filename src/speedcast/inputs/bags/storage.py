@@ -1,4 +1,4 @@
-"""One file of a bag: read through rosbags while it is sound, and salvaged where it is not."""
+"""One file of a bag: read by its index while it is sound, and from its start where it is not."""
 
 from __future__ import annotations
 
@@ -10,11 +10,12 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Protocol
 
 from speedcast.errors import DriveError
 from speedcast.inputs.bags import scan_mcap, scan_ros1, scan_sqlite
 from speedcast.inputs.bags.records import ZSTD_MAGIC, Channel, Record, Scan, zstd
+from speedcast.inputs.bags.sqlite import SqliteIndex, connect
 from speedcast.inputs.limits import MAX_UNPACKED_BYTES
 
 log = logging.getLogger(__name__)
@@ -26,30 +27,44 @@ _SCANS: dict[bytes, type[Scan]] = {
 }
 
 
-class Storage:
-    """`counts` has the number of messages on each channel."""
+class _Index(Protocol):
+    counts: Counter[Channel]
 
-    def __init__(self, path: Path, scan: Scan, reader: Any) -> None:
-        self._path, self._scan, self._reader = path, scan, reader
+    def records(self, topics: Collection[str]) -> Iterator[Record]: ...
+
+
+class _RosbagsIndex:
+    def __init__(self, reader: Any) -> None:
+        self._reader = reader
         self._channels: dict[int, Channel] = {}
         self.counts: Counter[Channel] = Counter()
-        if reader is None:
-            self.counts.update(channel for channel, _, _ in self._salvage())
-            return
         for link in reader.connections:
             encoding = getattr(link.ext, "serialization_format", "ros1")
             self._channels[link.id] = Channel(link.topic, link.msgtype, link.msgdef.data, encoding)
             self.counts[self._channels[link.id]] += link.msgcount
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
-        if self._reader is None:
+        links = [link for link in self._reader.connections if link.topic in topics]
+        for link, time, data in self._reader.messages(links) if links else ():
+            yield self._channels[link.id], time, data
+
+
+class Storage:
+    """`counts` has the number of messages on each channel."""
+
+    def __init__(self, path: Path, scan: Scan, index: _Index | None) -> None:
+        self._path, self._scan, self._index = path, scan, index
+        self.counts = index.counts if index else Counter(record[0] for record in self._salvage())
+
+    def records(self, topics: Collection[str]) -> Iterator[Record]:
+        if self._index is None:
             yield from (record for record in self._scan if record[0].topic in topics)
             return
-        links = [link for link in self._reader.connections if link.topic in topics]
         last = -1
         try:
-            for link, last, data in self._reader.messages(links) if links else ():
-                yield self._channels[link.id], last, data
+            for record in self._index.records(topics):
+                last = record[1]
+                yield record
         except Exception:  # Damage surfaces as the errors of whichever library meets it.
             yield from (r for r in self._salvage() if r[1] > last and r[0].topic in topics)
 
@@ -76,7 +91,7 @@ def open_storage(path: Path) -> Iterator[Storage]:
             if magic is None:
                 cause = "not an MCAP, SQLite or ROS 1 bag" if start else "the file is empty"
                 raise DriveError(f"{path}: {cause}")
-            storage = Storage(path, _SCANS[magic](plain), _library_reader(plain, magic, stack))
+            storage = Storage(path, _SCANS[magic](plain), _open_index(plain, magic, stack))
         except OSError as error:
             raise DriveError(f"{path}: cannot read: {error.strerror or error}") from error
         yield storage
@@ -113,28 +128,25 @@ def _plain_copy(path: Path, stack: ExitStack) -> Path:
     return path
 
 
-def _library_reader(path: Path, magic: bytes, stack: ExitStack) -> Any:
-    """An open rosbags reader, or None if it refuses the file."""
-    reader: Any
-    if magic == scan_ros1.MAGIC:
-        from rosbags.rosbag1 import Reader
+def _open_index(path: Path, magic: bytes, stack: ExitStack) -> _Index | None:
+    """None for a file that has no index that can be used."""
+    from rosbags.rosbag1 import Reader
+    from rosbags.rosbag2.storage_mcap import McapReader
 
-        reader = Reader(path)
-    elif magic == scan_mcap.MAGIC:
-        from rosbags.rosbag2.storage_mcap import McapReader
-
-        reader = McapReader(path)
-    else:
-        from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
-
-        if set("?#%") & set(str(path)):  # rosbags puts the path into a URI as it is.
-            link = _scratch(stack)
-            link.symlink_to(path.absolute())
-            path = link
-        reader = Sqlite3Reader(path)
     try:
+        if magic == scan_sqlite.MAGIC:
+            return SqliteIndex(stack.enter_context(closing(connect(path))))
+        reader: Any = Reader(path) if magic == scan_ros1.MAGIC else McapReader(path)
         reader.open()
     except Exception:  # As in `Storage.records`.
         return None
     stack.callback(reader.close)
-    return reader
+    index = _RosbagsIndex(reader)
+    if magic == scan_mcap.MAGIC:
+        # Each part of the index is optional, and rosbags passes over a chunk that lacks one.
+        chunks = reader.chunks
+        indexed = all(chunk.message_index_offsets for chunk in chunks)
+        is_ros2 = all(c.encoding != "ros1" and "/msg/" in c.type for c in index.counts)
+        if not (chunks and indexed and is_ros2 and +index.counts):
+            return None
+    return index

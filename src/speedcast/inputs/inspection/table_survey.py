@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import re
 from itertools import islice
-from math import nan
 from pathlib import Path
 
 import numpy as np
 
 from speedcast.inputs.inspection.names import best_candidate
 from speedcast.inputs.inspection.survey import Candidate, Keys, Stream, Survey, words
-from speedcast.inputs.tables.cells import parse_clock_time, parse_number
-from speedcast.inputs.tables.layout import Table, open_table
+from speedcast.inputs.tables.table import open_table
 from speedcast.samples import Array
 
 _OPENING_ROWS = 2000
@@ -24,7 +22,7 @@ def survey_table(path: Path) -> Survey:
     table = open_table(path)
     names = [heading.text for heading in table.headings] or [""] * table.width
     survey = Survey("column", [Stream(name or str(i + 1)) for i, name in enumerate(names)])
-    rows = ([_number(table, cell) for cell in row] for _, row in table.rows() if any(row))
+    rows = (row for block in table.blocks() for row in block.tolist())
     opening = list(islice(rows, _OPENING_ROWS))
     columns = np.array(opening).reshape(-1, table.width).T
     clock = _time_column(names, columns)
@@ -52,14 +50,6 @@ def survey_table(path: Path) -> Survey:
     elif clock is not None:
         _settle_by_motion(survey, columns, clock)
     return survey
-
-
-def _number(table: Table, cell: str) -> float:
-    try:
-        value = parse_clock_time(cell) if ":" in cell else parse_number(cell, table.decimal_mark)
-    except ValueError:
-        return nan
-    return nan if value is None else value
 
 
 def _time_column(names: list[str], columns: Array) -> int | None:

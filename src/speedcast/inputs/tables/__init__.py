@@ -1,1 +1,1 @@
-"""Tables: drive CSVs, and any other delimited text that a profile describes."""
+"""Tables: drive CSVs, and any other table that a profile describes, in text or binary form."""

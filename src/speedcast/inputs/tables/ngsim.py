@@ -13,7 +13,7 @@ import numpy as np
 from speedcast.errors import DriveError
 from speedcast.inputs.profile.units import UNITS
 from speedcast.inputs.tables.cells import parse_number
-from speedcast.inputs.tables.layout import Table, open_table, simplified
+from speedcast.inputs.tables.table import Table, open_table, simplified
 from speedcast.samples import Array, Drive
 
 MIN_DURATION = 15.0

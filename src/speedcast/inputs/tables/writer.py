@@ -7,11 +7,12 @@ from math import isfinite
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from speedcast.signals import DEFAULT_TOPICS, SIGNALS, Sample
+from speedcast.signals import DEFAULT_TOPICS, DEGREES, GAPS, SIGNALS, Sample
 from speedcast.storage.atomic import atomic_path
 
 COLUMNS = ("time", *(name for name in SIGNALS if name in DEFAULT_TOPICS))
 _ALWAYS = {"time", "ego_speed", "ego_accel", "gap", "rel_speed"}
+_POSITION = {name for name, signal in SIGNALS.items() if signal.units is DEGREES}
 
 
 def write_table(samples: Iterable[Sample], path: Path) -> None:
@@ -22,7 +23,7 @@ def write_table(samples: Iterable[Sample], path: Path) -> None:
     used = set(_ALWAYS)
     with atomic_path(path) as scratch, TemporaryFile("w+", dir=scratch.parent) as rows:
         for sample in samples:
-            cells = {name: _cell(getattr(sample, name)) for name in COLUMNS}
+            cells = {name: _cell(name, getattr(sample, name)) for name in COLUMNS}
             used.update(name for name, cell in cells.items() if cell)
             rows.write(",".join(cells.values()) + "\n")
         kept = [index for index, name in enumerate(COLUMNS) if name in used]
@@ -34,5 +35,8 @@ def write_table(samples: Iterable[Sample], path: Path) -> None:
                 file.write(",".join(texts[index] for index in kept) + "\n")
 
 
-def _cell(value: float | None) -> str:
-    return "" if value is None or not isfinite(value) else repr(round(value, 9))
+def _cell(name: str, value: float | None) -> str:
+    """A gap of inf is an empty road, and one of -inf is too close to measure."""
+    if value is None or value != value or not (isfinite(value) or name in GAPS):
+        return ""
+    return repr(float(value if name in _POSITION else round(value, 9)))
