@@ -70,6 +70,7 @@ def study(
 
     with options.training_extra():
         from speedcast_training.studies.anova import anova
+        from speedcast_training.studies.averages import averages
         from speedcast_training.studies.fitting import recipes
         from speedcast_training.studies.free_simulation import ERRORS, read_series, run_trial
 
@@ -100,6 +101,7 @@ def study(
         variance = {}
     summary = {
         "rows": rows,
+        "averages": averages(rows),
         "anova": variance,
         "failed": [failure._asdict() for failure in failures],
     }

@@ -109,6 +109,8 @@ def show_study(summary: dict[str, Any]) -> None:
         ],
         len(names),
     )
+    if len(summary["averages"]) < len(summary["rows"]):
+        _show_averages(summary["averages"], keys)
     anova = summary["anova"]
     if anova:
         terms = dict.fromkeys(term for table in anova.values() for term in table)
@@ -117,3 +119,18 @@ def show_study(summary: dict[str, Any]) -> None:
             ["term", *anova],
             [[t, *(number(a.get(t, {}).get("p"), 4) for a in anova.values())] for t in terms],
         )
+
+
+def _show_averages(averages: list[dict[str, Any]], keys: Sequence[str]) -> None:
+    def figures(row: dict[str, Any]) -> list[str]:
+        by_regime = [row["regimes"][name]["rmse_speed"] for name in ("flowing", "stop_and_go")]
+        errors = map(number, [*(row[key] for key in keys), *by_regime])
+        return [*errors, f"{row['drives_with_collision']} of {row['drives']}"]
+
+    header = ["accel", "speed", "gap", "one-step", "flowing", "stop-and-go", "collided"]
+    show(
+        "Geometric means over the drives; flowing and stop-and-go are RMSE of speed",
+        ["model", "target", *header],
+        [[row["model"], row["target"], *figures(row)] for row in averages],
+        2,
+    )
