@@ -3,7 +3,8 @@ import pytest
 
 from speedcast.samples import Drive
 from speedcast.signals import Sample
-from speedcast_training.studies.free_simulation import Series, collisions
+from speedcast_training.studies.fitting import Recipe
+from speedcast_training.studies.free_simulation import Series, collisions, run_trial
 
 
 def test_only_the_first_four_fifths_behind_the_lead_are_fitted_on():
@@ -15,3 +16,10 @@ def test_only_the_first_four_fifths_behind_the_lead_are_fitted_on():
 
 def test_a_collision_counts_once_however_long_it_lasts():
     assert collisions(np.array([3, 1, -1, -2, 1, 0, 2.0])) == 2
+
+
+def test_only_the_last_fifth_is_scored(drive_of):
+    accel = np.repeat([-0.3, 0.1], [790, 210])
+    series = Series.of(drive_of(accel, np.zeros(1000)))
+    row = run_trial(series, Recipe("cs", "accel", 0, None)).row
+    assert [row["rmse_accel"], row["one_step_mse"]] == pytest.approx([0.1, 0.01])

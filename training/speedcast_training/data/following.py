@@ -1,4 +1,7 @@
-"""Free simulation: a model drives behind a recorded lead. Reading a run looks ahead."""
+"""Free simulation: a model drives behind a recorded lead.
+
+A run is interpolated and may be smoothed, which looks ahead, so no forecast is scored on one.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,7 @@ from speedcast.tracking.lead_filter import COAST_TIME
 from speedcast.tracking.running_statistics import update_statistics
 
 STEP = 0.1
-_SHORTEST = 5.0
+_SHORTEST_RUN = 5.0
 _SMOOTHING_SAMPLES = 31
 
 
@@ -62,7 +65,7 @@ def runs(drive: Drive) -> list[Run]:
     breaks = np.flatnonzero((dt > COAST_TIME) | (np.abs(np.diff(gap)) > 2.5 + 5.0 * dt)) + 1
     found = []
     for times, gaps in zip(np.split(time, breaks), np.split(gap, breaks), strict=True):
-        if len(times) < 2 or times[-1] - times[0] < _SHORTEST:
+        if len(times) < 2 or times[-1] - times[0] < _SHORTEST_RUN:
             continue
         grid = times[0] + np.arange(int((times[-1] - times[0]) / STEP + 1e-3) + 1) * STEP
         speed, gaps = _on_grid(drive, "ego_speed", grid), np.interp(grid, times, gaps)
@@ -79,16 +82,15 @@ def runs(drive: Drive) -> list[Run]:
     return found
 
 
-def record(drive: Drive) -> Run:
-    """The longest of a drive's runs."""
+def longest_run(drive: Drive) -> Run:
     found = runs(drive)
     if not found:
-        raise DriveError(f"{drive.name}: never follows one lead for {_SHORTEST:.0f} s")
+        raise DriveError(f"{drive.name}: never follows one lead for {_SHORTEST_RUN:.0f} s")
     return max(found, key=lambda run: len(run.time))
 
 
 def recorded_states(run: Run, stride: int = 1, start: int = 0) -> Array:
-    """A states that has every `stride`th sample of the run from ORIGIN on."""
+    """Every `stride`th sample of the run as a row of state, with the first at ORIGIN."""
     position = cumulative_trapezoid(run.ego_speed, dx=STEP, initial=0.0)[start::stride]
     part, dt = run[start::stride], STEP * stride
     rows = np.zeros((len(position), s.COLUMNS))
@@ -96,11 +98,8 @@ def recorded_states(run: Run, stride: int = 1, start: int = 0) -> Array:
     rows[:, s.EGO_SPEED], rows[:, s.LEAD_SPEED] = part.ego_speed, part.lead_speed
     rows[1:, s.EGO_ACCEL] = np.diff(part.ego_speed) / dt
     rows[1:, s.LEAD_ACCEL] = np.diff(part.lead_speed) / dt
-    rows[:, s.GAP], rows[:, s.HAS_LEAD], rows[:, s.LEAD_AGE] = (
-        part.gap,
-        1.0,
-        part.time - run.time[0],
-    )
+    rows[:, s.GAP], rows[:, s.HAS_LEAD] = part.gap, 1.0
+    rows[:, s.LEAD_AGE] = part.time - run.time[0]
     for k, row in enumerate(rows):
         row[s.AGE :] = rows[max(k - 1, 0), s.AGE :]
         update_statistics(row, dt)
@@ -119,8 +118,8 @@ def simulate(file: ModelFile, run: Run) -> Run:
     build_model(file).roll(states, LEAD_RECORDED, STEP * stride)
     speeds = states[s.ORIGIN :, s.EGO_SPEED]
     speed = np.interp(np.arange(len(run.time)), np.arange(len(speeds)) * stride, speeds)
-    lost = cumulative_trapezoid(run.ego_speed - speed, dx=STEP, initial=0.0)
-    return Run(run.time, speed, _slopes(speed), run.gap + lost, run.lead_speed)
+    fallen_behind = cumulative_trapezoid(run.ego_speed - speed, dx=STEP, initial=0.0)
+    return Run(run.time, speed, _slopes(speed), run.gap + fallen_behind, run.lead_speed)
 
 
 def one_step(file: ModelFile, run: Run) -> Array:

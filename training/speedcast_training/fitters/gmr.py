@@ -72,7 +72,7 @@ def _markov(job: Job, joint: Array, lengths: Array, settings: Settings) -> Gauss
 
 
 def _sequences(dataset: Dataset, most: int) -> tuple[Dataset, Array]:
-    """Evenly spread runs of consecutive origins, and their lengths."""
+    """Evenly spread sequences of consecutive origins, and their lengths."""
     stride = max(round(len(dataset) / most), 1)
     kept = dataset.select(np.flatnonzero(np.arange(len(dataset)) // _SEQUENCE % stride == 0))
     starts = np.flatnonzero(np.diff(kept.origins, prepend=-1) != 1)
@@ -83,15 +83,18 @@ def _reference(arrays: dict[str, Array], inputs: Array) -> Array:
     """The forward recursion and the conditional means, by SciPy's densities."""
     parts = zip(arrays["means"], arrays["covariances"], strict=True)
     densities = np.column_stack([multivariate_normal(*part).logpdf(inputs) for part in parts])
-    belief, outputs = arrays["priors"], []
+    shares, outputs = arrays["priors"], []
     for values, density in zip(inputs, densities, strict=True):
-        belief = softmax(np.log(belief @ arrays["transitions"]) + density)
-        outputs.append(belief @ (arrays["slopes"] @ values + arrays["intercepts"]))
+        shares = softmax(np.log(shares @ arrays["transitions"]) + density)
+        outputs.append(shares @ (arrays["slopes"] @ values + arrays["intercepts"]))
     return np.array(outputs)
 
 
 class _Regressions(closed_loop.Policy):
-    """Only each component's regression is trained; the components stay as EM left them."""
+    """Only each component's regression is trained; the components stay as EM left them.
+
+    `shares` are the probabilities of the components, from the forward recursion.
+    """
 
     def __init__(self, file: ModelFile, scales: Array) -> None:
         super().__init__()
@@ -109,10 +112,10 @@ class _Regressions(closed_loop.Policy):
         shift = self.level_steps - (steps * self.fixed["means"]).sum(dim=1)
         return self.fixed["slopes"] + steps, self.fixed["intercepts"] + shift
 
-    def _weigh(self, values: Tensor, belief: Tensor) -> Tensor:
+    def _weigh(self, values: Tensor, shares: Tensor) -> Tensor:
         white = torch.addmm(self.offsets, values.detach(), self.whitening)
         distances = white.square().reshape(len(values), -1, values.shape[1]).sum(dim=2)
-        arriving = belief @ self.fixed["transitions"]
+        arriving = shares @ self.fixed["transitions"]
         return (arriving.log() + self.log_norms - distances / 2).softmax(dim=1)
 
     def act(self, history: list[Tensor], memory: Any) -> tuple[Tensor, Any]:
@@ -121,11 +124,11 @@ class _Regressions(closed_loop.Policy):
             for ago in range(gmr.WARM_UP, 0, -1):
                 past = closed_loop.pick(history[:-ago], self.inputs)
                 memory = self._weigh(past, memory[0]), *memory[1:]
-        belief, slopes, intercepts = memory
+        shares, slopes, intercepts = memory
         values = closed_loop.pick(history, self.inputs)
-        belief = self._weigh(values, belief)
-        accel = (belief * torch.addmm(intercepts, values, slopes.T)).sum(dim=1, keepdim=True)
-        return accel, (belief, slopes, intercepts)
+        shares = self._weigh(values, shares)
+        accel = (shares * torch.addmm(intercepts, values, slopes.T)).sum(dim=1, keepdim=True)
+        return accel, (shares, slopes, intercepts)
 
 
 def fit(job: Job, settings: Settings) -> ModelFile:
@@ -137,7 +140,7 @@ def fit(job: Job, settings: Settings) -> ModelFile:
     chain = _markov(job, standard, lengths, settings)
     means = chain.means_ * scales + centre
     covariances = chain.covars_ * np.outer(scales, scales)
-    # The ridge widens the gates, but would flatten the regressions: take most of it back there.
+    # The ridge smooths the handover between components, but would flatten their regressions.
     sharp = covariances - 0.999 * settings.ridge * np.diag(scales**2)
     slopes = np.linalg.solve(sharp[:, :-1, :-1], sharp[:, :-1, -1:])[:, :, 0]
     arrays = {

@@ -1,4 +1,4 @@
-"""Fits `krr`: scikit-learn's kernel ridge, on the means of small cells of the data.
+"""Fits `krr`: scikit-learn's kernel ridge, on the means of cells (k-means clusters) of the data.
 
 Cells keep the cost of a forecast fixed however long the drives are, and no raw sample is stored.
 """

@@ -13,7 +13,7 @@ from speedcast.evaluation.truth import Mask
 from speedcast.inputs.drives import read_drive
 from speedcast.inputs.profile.schema import Profile
 from speedcast.samples import Array, Drive
-from speedcast_training.data.following import Run, one_step, record, simulate
+from speedcast_training.data.following import Run, longest_run, one_step, simulate
 from speedcast_training.studies.fitting import Recipe
 
 FITTED_SHARE = 0.8
@@ -21,7 +21,7 @@ ERRORS = {"rmse_accel": "ego_accel", "rmse_speed": "ego_speed", "rmse_gap": "gap
 
 
 class Series(NamedTuple):
-    """A drive's longest stretch behind a lead."""
+    """A drive's longest run behind a lead, and the part of the drive that models are fitted on."""
 
     name: str
     run: Run
@@ -31,7 +31,7 @@ class Series(NamedTuple):
 
     @classmethod
     def of(cls, drive: Drive) -> Series:
-        run = record(drive)
+        run = longest_run(drive)
         split = int(FITTED_SHARE * len(run.time))
         return cls(drive.name, run, drive.between(run.time[0], run.time[split]), split)
 
