@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from speedcast.evaluation.ablation import EXTRA_SIGNALS, left_out_with
 from speedcast.inputs.drives import find_drives, read_drive
 from speedcast.inputs.profile.schema import load_profile
 from speedcast.samples import Drive
@@ -14,11 +15,12 @@ from speedcast_training.simulation.drives import generate
 
 
 def load_drives() -> tuple[list[Drive], str]:
-    """The I-24 test drives if SPEEDCAST_DATA is set, or else simulated ones; and which it is."""
+    """One-lead drives and their source: i24/test if SPEEDCAST_DATA is set, or else simulated."""
     if folder := os.environ.get("SPEEDCAST_DATA"):
         paths = find_drives([Path(folder, "drives/i24/test")])
         return [read_drive(path, load_profile(None)) for path in paths], "i24/test"
-    return list(generate(3.0, seed=1)), "simulated"
+    extras = left_out_with(EXTRA_SIGNALS)
+    return [drive.without(*extras) for drive in generate(3.0, seed=1)], "simulated"
 
 
 def end_to_end(drives: Iterable[Drive]) -> Iterator[Sample]:

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from importlib import import_module
 
@@ -25,8 +26,8 @@ class Figure:
     @property
     def target(self) -> str:
         if self.at_least is not None:
-            return f">= {self.at_least:g} {self.unit}"
-        return "" if self.at_most is None else f"<= {self.at_most:g} {self.unit}"
+            return f"at least {self.at_least:g} {self.unit}"
+        return "" if self.at_most is None else f"at most {self.at_most:g} {self.unit}"
 
     @property
     def met(self) -> bool:
@@ -35,7 +36,8 @@ class Figure:
 
 
 def measure(name: str) -> list[Figure]:
-    return list(import_module(f"benchmarks.{name}").run())
+    with redirect_stdout(sys.stderr):  # Keeps a peer's chatter out of the table.
+        return list(import_module(f"benchmarks.{name}").run())
 
 
 def race(*calls: Callable[[], object], rounds: int = 9, burst: float = 0.05) -> list[float]:
@@ -57,9 +59,10 @@ def _time_burst(call: Callable[[], object], burst: float) -> float:
     return elapsed / count
 
 
-def python(*arguments: object) -> None:
+def python(*arguments: object, environment: dict[str, str] | None = None) -> None:
     """Run a fresh Python, quietly unless it fails."""
-    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True)
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
     if done.returncode:
         raise RuntimeError(done.stderr)
 

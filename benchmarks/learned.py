@@ -28,18 +28,20 @@ from speedcast_training.simulation.drives import generate
 
 def run() -> Iterator[Figure]:
     yield _gmr()
-    yield from _lstm()
+    yield _lstm()
 
 
 def _gmr() -> Figure:
-    file, path = load_model("gmr"), following()
+    file, states = load_model("gmr"), following()
     inputs, mixture = input_indices(file.settings["inputs"]), _joint_mixture(file.arrays)
     given, values = np.arange(len(inputs)), np.empty((1, len(inputs)))
 
     def peer() -> None:
         for k in range(s.ORIGIN, s.ORIGIN + s.STEPS):
-            gather(path, k, inputs, values[0])
-            advance(path, k, mixture.predict(given, values)[0, 0], 0.0, LEAD_MODES[file.lead], s.DT)
+            gather(states, k, inputs, values[0])
+            advance(
+                states, k, mixture.predict(given, values)[0, 0], 0.0, LEAD_MODES[file.lead], s.DT
+            )
 
     return against(file, f"the gmr package (K = {mixture.n_components})", peer, 20)
 
@@ -55,7 +57,7 @@ def _joint_mixture(arrays: dict[str, Array]) -> GMM:
     return GMM(count, arrays["priors"], means, covariances)
 
 
-def _lstm() -> Iterator[Figure]:
+def _lstm() -> Figure:
     # Model files hold no PyTorch weights, so both sides run a fresh network of the shipped shape.
     torch.manual_seed(0)
     torch.set_num_threads(1)
@@ -65,7 +67,7 @@ def _lstm() -> Iterator[Figure]:
     torch.nn.init.normal_(eager.head[-1].weight, std=0.1)
     file = ModelFile("lstm", graph=network.checked_graph(job, eager, settings), lead="model")
 
-    path, width = following(), len(settings.features)
+    states, width = following(), len(settings.features)
     window = input_indices(window_inputs(settings.features, settings.window))
     values = np.empty(len(window), np.float32)
     rows = torch.from_numpy(values).reshape(-1, 1, width)
@@ -75,11 +77,10 @@ def _lstm() -> Iterator[Figure]:
     def peer() -> Array:
         memory: list[torch.Tensor] = []
         for k in range(s.ORIGIN, s.ORIGIN + s.STEPS):
-            gather(path, k, newest if memory else window, values)
+            gather(states, k, newest if memory else window, values)
             output, *memory = eager(newest_row if memory else rows, *memory)
-            advance(path, k, *output.tolist()[0], LEAD_MODEL, s.DT)
-        return path[s.ORIGIN :, s.EGO_SPEED]
+            advance(states, k, *output.tolist()[0], LEAD_MODEL, s.DT)
+        return states[s.ORIGIN :, s.EGO_SPEED]
 
-    yield against(file, "eager PyTorch", peer, 10, same=True)
     torch.backends.mkldnn.enabled = False  # PyTorch is faster without it at this size.
-    yield against(file, "eager PyTorch with oneDNN off", peer, None, same=True)
+    return against(file, "eager PyTorch with oneDNN off", peer, 5, same=True)

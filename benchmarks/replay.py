@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks.drives import end_to_end, load_drives
 from benchmarks.frame import Figure, duration, python, race
+from benchmarks.last_release import last_release
 from speedcast.inputs.conversion import write_recording
 
 _DECODE = """
@@ -27,7 +28,7 @@ with AnyReader([Path(sys.argv[1])]) as reader:
 def run() -> Iterator[Figure]:
     drives, source = load_drives()
     driven = sum(np.ptp(drive.column("time")) for drive in drives)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, last_release() as release:
         tables, bag = Path(folder, "tables"), Path(folder, "bag")
         tables.mkdir()
         for drive in drives:
@@ -36,10 +37,18 @@ def run() -> Iterator[Figure]:
         evaluate = partial(python, "-m", "speedcast", "evaluate")
         calls = (
             partial(evaluate, tables),
+            partial(evaluate, tables, environment=release),
             partial(evaluate, bag),
+            partial(evaluate, bag, environment=release),
             partial(python, "-c", _DECODE, bag),
         )
-        on_tables, on_bag, decoding = race(*calls, rounds=3)
+        on_tables, on_tables_before, on_bag, on_bag_before, decoding = race(*calls, rounds=5)
+    for name, now, before in (
+        ("CSVs", on_tables, on_tables_before),
+        ("a bag", on_bag, on_bag_before),
+    ):
+        detail = f"{duration(now)} against {duration(before)}"
+        yield Figure(f"evaluate on {name} / the last release's", now / before, detail, at_most=1)
     detail = f"{driven / 3600:.1f} h in {duration(on_tables)}, {source}"
     yield Figure(
         "evaluate on CSVs, faster than real time", driven / on_tables, detail, at_least=1000
