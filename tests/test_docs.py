@@ -10,6 +10,7 @@ from speedcast_training.registry import FITTERS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FIGURE = re.compile(r"\d+\.(\d+)")
 
 
 def page(name):
@@ -42,3 +43,33 @@ def test_the_scores_page_is_that_of_the_shipped_models():
     for name in shipped_names():
         ratio = load_model(name).scores["i24/test"]["ratio"]
         assert re.search(rf"^\| {name} \|.* {ratio:.3f} \|", page("scores.md"), re.MULTILINE), name
+
+
+def tables(text):
+    """Each Markdown table, as a list of rows that map a heading to a cell."""
+    for block in re.findall(r"(?:^\|.*\n)+", text, re.MULTILINE):
+        header, _, *rows = (
+            [cell.strip(" *") for cell in line.strip("|").split("|")] for line in block.splitlines()
+        )
+        yield [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def agrees(claim, row):
+    """Whether `row` of the scores has the `names` and, column by column, the figures of `claim`."""
+    names = re.findall(r"`(.+?)`", " ".join(claim.values()))
+    words = re.findall(r"[\w/-]+", " ".join(row.values()))
+    for heading, cell in claim.items():
+        if figure := FIGURE.fullmatch(cell):
+            score = row.get(heading, "")
+            rounding = 0.5001 * 10 ** -len(figure[1])
+            if not FIGURE.fullmatch(score) or abs(float(score) - float(cell)) > rounding:
+                return False
+    return set(names) <= set(words)
+
+
+def test_the_readmes_figures_are_those_of_the_scores_page():
+    scores = next(tables(page("scores.md")))
+    rows = [row for table in tables((ROOT / "README.md").read_text()) for row in table]
+    claims = [row for row in rows if any(map(FIGURE.fullmatch, row.values()))]
+    assert claims
+    assert [claim for claim in claims if not any(agrees(claim, row) for row in scores)] == []

@@ -6,7 +6,6 @@ import atexit
 import gc
 import logging
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -43,10 +42,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        module = f"speedcast.cli.{cmd_name}"
-        if not find_spec(module):
-            return None
-        command: click.Command = getattr(import_module(module), cmd_name)
+        command: click.Command = getattr(import_module(f"speedcast.cli.{cmd_name}"), cmd_name)
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:

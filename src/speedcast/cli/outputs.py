@@ -100,12 +100,8 @@ def _check_result(output: Path) -> None:
     suffix = suffix_of(output)
     # Models and adaptations are zip files, but so are spreadsheets.
     starts = _OUTPUT_STARTS if suffix in _ZIPPED_FORMATS else (*_OUTPUT_STARTS, _ZIP_START)
-    start = first_bytes(output)
-    if (
-        (suffix in _USERS_FORMATS or is_recording(output))
-        and start
-        and not start.startswith(starts)
-    ):
+    start, users_kind = first_bytes(output), suffix in _USERS_FORMATS or is_recording(output)
+    if users_kind and start and not start.startswith(starts):
         # As with `--report *.csv`, where the name was forgotten.
         raise SpeedcastError(f"{output}: would replace a recording or profile; choose another name")
 
