@@ -1,5 +1,7 @@
 """Simulated drives whose truth is known, and fits that are small enough for a test."""
 
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
@@ -7,6 +9,14 @@ from scipy.integrate import cumulative_trapezoid
 from speedcast.samples import Drive
 from speedcast_training.fit import fit
 from speedcast_training.registry import FITTERS
+
+if not find_spec("torch"):  # As in scripts/test-oldest.
+    collect_ignore = [
+        "test_fit.py",
+        "test_presets.py",
+        "fitters/gradient",
+        *(f"fitters/test_{name}.py" for name in ("gmr", "known_law", "network")),
+    ]
 
 QUICK = {
     "adaptive": {"simulated_hours": 0.07, "steps": 100, "tuning_steps": 10, "units": 16},
