@@ -104,3 +104,17 @@ def test_ngsim_and_clean_say_when_nothing_fits(run, write_drive):
     write_drive("a.csv", 5)
     assert "not NGSIM's layout" in run("convert", "a.csv", "--ngsim", "--out", "x", status=2)
     assert "no stretch of 15 s" in run("convert", "a.csv", "--clean", "--out", "x", status=2)
+
+
+@pytest.mark.parametrize("between", ["b.csv", "b.mcap"])
+def test_every_signal_and_both_infinite_gaps_come_back(run, tmp_path, between):
+    text = (
+        "time,ego_speed,ego_accel,gap,rel_speed,accel_pedal,lead2_gap,lead2_rel_speed,"
+        "latitude,longitude\n"
+        "1.0,5.0,0.5,20.0,1.0,0.25,45.0,-2.0,48.12345678901234,-11.987654321098766\n"
+        "2.0,5.0,,inf,,,inf,,,\n3.0,5.0,,-inf,,0.0,,,,\n4.0,5.0,,,,,,,,\n"
+    )
+    (tmp_path / "a.csv").write_text(text)
+    run("convert", "a.csv", "--out", between)
+    run("convert", between, "--out", "c.csv")
+    assert (tmp_path / "c.csv").read_text() == text

@@ -4,13 +4,14 @@ import os
 import re
 import shutil
 import sqlite3
+import struct
 from contextlib import closing
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from mcap.writer import CompressionType, Writer
+from mcap.writer import CompressionType, IndexType, Writer
 
 from speedcast.errors import DriveError, SpeedcastError
 from speedcast.inputs.bags.reader import read_messages
@@ -143,3 +144,56 @@ def test_damage_anywhere_gives_samples_or_a_message(sound_file, read, place, dam
         assert 0 < len(read(path)) <= 80
     except SpeedcastError as error:
         assert path.name in str(error) or "profile" in str(error)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"index_types": IndexType.CHUNK},
+        {"index_types": IndexType.CHUNK, "use_statistics": False},
+        {"index_types": IndexType.NONE},
+        {"use_chunking": False},
+        {"use_statistics": False},
+        {"repeat_channels": False},
+        {"repeat_schemas": False},
+        {"repeat_channels": False, "repeat_schemas": False, "use_summary_offsets": False},
+    ],
+    ids=str,
+)
+def test_every_part_of_an_mcap_index_is_optional(
+    tmp_path, messages, simulate, read, caplog, settings
+):
+    path = write_mcap(tmp_path / "a.mcap", messages, simulate(90), chunk_size=2048, **settings)
+    assert read(path) == simulate(90)
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("profile", ["ros1", "ros2", ""])
+def test_an_mcap_file_with_ros_1_messages(tmp_path, read, caplog, profile):
+    with (path := tmp_path / "a.mcap").open("wb") as file:
+        (writer := Writer(file)).start(profile)
+        header = "=" * 80 + "\nMSG: std_msgs/Header\nuint32 seq\ntime stamp\nstring frame_id\n"
+        text = f"Header header\nfloat32 speed\n{header}"
+        channel = writer.register_channel(
+            "/wheels", "ros1", writer.register_schema("car/Wheels", "ros1msg", text.encode())
+        )
+        writer.add_message(writer.register_channel("/note", "json", 0), 0, b"{}", 0)
+        for i in range(1, 4):
+            writer.add_message(channel, 9 * i, struct.pack("<4If", i, 10 + i, 0, 0, i / 2), 0)
+        writer.finish()
+    samples = read(path, ego_speed={"topic": "/wheels", "field": "speed"})
+    assert [sample[:2] for sample in samples] == [(11, 0.5), (12, 1), (13, 1.5)]
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("kind", ["sensor_msgs/msg/Range", "vendor/msg/Secret"])
+def test_an_unknown_definition_in_sqlite_is_no_damage(
+    tmp_path, messages, simulate, read, caplog, kind
+):
+    bag = messages.write(tmp_path / "run", messages.of(simulate(20)), "sqlite3")
+    with closing(sqlite3.connect(bag / "run.db3", isolation_level=None)) as database:
+        database.execute("DELETE FROM message_definitions WHERE topic_type = ?", [kind])
+        database.execute("INSERT INTO topics VALUES (9, '/other', ?, 'cdr', '', '')", [kind])
+        database.execute("INSERT INTO message_definitions VALUES (9, ?, 'unknown', '', '')", [kind])
+    assert read(bag) == simulate(20)
+    assert not caplog.messages

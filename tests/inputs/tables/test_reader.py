@@ -2,11 +2,14 @@ import gzip
 import re
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from speedcast.errors import DriveError
-from speedcast.signals import Sample
+from speedcast.inputs.drives import read_drive
+from speedcast.inputs.profile.schema import Profile, parse_profile
+from speedcast.inputs.tables.text import TextTable
+from speedcast.signals import NO_LEAD, TOO_CLOSE, Sample
 
 HEADER = "time,ego_speed,gap\n"
 ROWS = "0.0,10.0,\n0.5,12.5,30.25\n1.0,15.0,31.125\n"
@@ -142,3 +145,59 @@ def test_any_text_is_read_or_refused_by_name(tmp_path_factory, read, text, start
         assert all(abs(sample.time) < float("inf") for sample in read(path))
     except DriveError as error:
         assert str(error).startswith(str(path))
+
+
+def test_a_gap_outside_valid_is_an_empty_road_and_an_empty_cell_is_none(table):
+    keys = {"gap": {"column": "d", "valid": [0, 200]}, "rel_speed": {"column": "dv"}}
+    rows = "time,v,d,dv\n0,5,20,1\n1,5,255,0\n2,5,,1\n3,5,-inf,\n"
+    samples = table(rows, ego_speed={"column": "v"}, **keys)
+    leads = [(sample.gap, sample.rel_speed) for sample in samples]
+    assert leads == [(20, 1), (NO_LEAD, None), (None, 1), (TOO_CLOSE, None)]
+
+
+def test_a_speed_from_its_components(table):
+    rows = "time,east (km/h),north (km/h),up (m/s)\n0,-10.8,14.4,0\n1,3,,0\n"
+    assert table(rows, ego_speed={"length_of": ["east", 3]}) == [Sample(0, 5), Sample(1)]
+    with pytest.raises(DriveError, match="differ in their units"):
+        table(rows, ego_speed={"length_of": ["east", "up"]})
+
+
+def test_an_unusable_optional_column_does_not_cost_the_drive(table, caplog):
+    rows = "time,ego_speed,accel_pedal (V),latitude,longitude\n0,5,2,48N,11E\n1,6,2,0,0\n"
+    assert table(rows) == [Sample(0, 5), Sample(1, 6)]
+    assert "'V' is no unit of accel_pedal" in caplog.text
+    assert "'48N' is not a number" in caplog.text
+
+
+CELLS = st.sampled_from(["", "", "1", "2.5", "-3e1", "250", "inf", "-inf", "nan", "e", "1.2.3"])
+STEPS = st.sampled_from([0.5] * 9 + [0, -1, -86_399])
+
+
+@given(
+    st.lists(st.tuples(STEPS, st.lists(CELLS, min_size=2, max_size=4)), max_size=4),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from([{}, {"time": {"column": 1, "unit": "ms"}, "ego_speed": {"column": 2}}]),
+)
+@settings(max_examples=150)
+def test_whole_columns_give_what_rows_give(tmp_path_factory, read, rows, newline, keys):
+    lines, time = ["time,ego_speed,gap,rel_speed", "86399,1,,", "86399.5,2,3,4"], 86399.5
+    lines += [",".join([str(time := time + step), *cells]) for step, cells in rows]
+    path = tmp_path_factory.getbasetemp() / "plain.csv"
+    path.write_bytes((newline.join(lines) + newline).encode())
+    profile = parse_profile(keys)
+
+    def outcome(reading):
+        try:
+            return list(reading())
+        except DriveError as error:
+            return str(error)
+
+    assert outcome(lambda: read_drive(path, profile).samples()) == outcome(
+        lambda: read(path, profile)
+    )
+
+
+def test_a_plain_drive_is_never_split_into_rows(tmp_path, monkeypatch):
+    (path := tmp_path / "a.csv").write_text(CLEAN)
+    monkeypatch.delattr(TextTable, "rows")
+    assert list(read_drive(path, Profile()).samples()) == SAMPLES

@@ -57,7 +57,9 @@ def _find_header(rows: list[Row], words: int) -> tuple[Row, int]:
     for index, row in enumerate(rows):
         names, values = count_words(row), count_values(row)
         like_data = names <= max(words, values - 1) and (values > 1 or bool(header))
-        if values and (not names or like_data):
+        # A sparse export's row may have little but its time and some names of frames.
+        timed = len(row) == len(header) > 0 and is_value(row[0]) and names < count_words(header)
+        if values and (not names or like_data or timed):
             if not header and not data_rows:
                 start = index
             data_rows += 1

@@ -5,11 +5,11 @@ from __future__ import annotations
 import logging
 import struct
 import warnings
+import zlib
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from io import BytesIO
-from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -29,21 +29,16 @@ Vectors = dict[str, Array]
 """By their names in MATLAB, such as `log.speed`."""
 
 _HEADER_BYTES = 128
+_COMPRESSED = 15
 
 
 def open_version_5(path: Path) -> Table:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
     check_file(path, MAX_LOADED_BYTES, DriveError)
     with library_errors(path, "not a MATLAB file, or damaged"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Of objects that SciPy cannot read, which are left out.
-        content = _whole_variables(path)
-        try:
-            shapes = [shape for _, shape, _ in whosmat(BytesIO(content))]
-        except TypeError:  # An object has no shape.
-            shapes = []
-        _check_size(path, sum(map(prod, shapes)))
-        variables = loadmat(BytesIO(content), simplify_cells=True)
+        variables = loadmat(BytesIO(_whole_variables(path)), simplify_cells=True)
     named = {name: value for name, value in variables.items() if not name.startswith("__")}
     return _table(path, dict(_vectors("", named)))
 
@@ -54,12 +49,18 @@ def _whole_variables(path: Path) -> bytes:
     if not content.startswith(b"MATLAB"):
         return content
     tag = struct.Struct("<II" if content[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">II")
-    end = _HEADER_BYTES
+    end, unpacked = _HEADER_BYTES, 0
     while end + tag.size <= len(content):
-        following = end + tag.size + tag.unpack_from(content, end)[1]
-        if following > len(content):
+        kind, size = tag.unpack_from(content, end)
+        start = end + tag.size
+        if start + size > len(content):
             break
-        end = following
+        end = start + size
+        if kind == _COMPRESSED:
+            size = tag.unpack(
+                zlib.decompressobj().decompress(content[start : start + 512], tag.size)
+            )[1]
+        _check_size(path, unpacked := unpacked + size)
     if end < len(content):
         if end == _HEADER_BYTES:
             raise DriveError(f"{path}: cut off, and no variable survives")
@@ -82,13 +83,13 @@ def open_version_7_3(path: Path) -> Table:
     cut = "cut off or damaged, and a MATLAB 7.3 file can only be read whole"
     with library_errors(path, cut), h5py.File(path, "r") as file:
         file.visititems(note)
-        _check_size(path, sum(item.size for item in found.values()))
+        _check_size(path, sum(8 * item.size for item in found.values()))
         variables = {name: np.squeeze(item[()].T) for name, item in found.items()}
     return _table(path, dict(_vectors("", variables)))
 
 
-def _check_size(path: Path, numbers: int) -> None:
-    if 8 * numbers > MAX_LOADED_BYTES:
+def _check_size(path: Path, size: int) -> None:
+    if size > MAX_LOADED_BYTES:
         raise DriveError(f"{path}: unpacks to over {MAX_LOADED_BYTES:,} bytes; save fewer signals")
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from io import StringIO
 from pathlib import Path
 from typing import Any
@@ -23,24 +24,29 @@ from speedcast.storage.text_file import check_file
 FRAMES = "CAN_DataFrame"
 """The channel in which the standard for bus logging keeps raw frames."""
 
-_CUT = "cut off or damaged, and the blocks that describe its channels are lost"
 _BUS_EVENTS = ("CAN_", "LIN_", "FLX_", "ETH_")
 
 
 @contextmanager
 def open_mdf(path: Path) -> Iterator[Any]:
+    check_file(path, MAX_TEXT_BYTES, DriveError)
+    with library_errors(path, "a damaged MDF file"), _opened(path) as mdf:
+        yield mdf
+
+
+def _opened(path: Path) -> Any:
+    """asammdf would print tracebacks beside our message, the last as a failed file is collected."""
     from asammdf import MDF
 
-    check_file(path, MAX_TEXT_BYTES, DriveError)
-    logging.getLogger("asammdf").disabled = True  # It would print tracebacks beside our message.
+    logging.getLogger("asammdf").disabled = True
     hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
-    try:  # A half-opened file fails once more when it is collected.
-        with library_errors(path, _CUT), redirect_stdout(StringIO()):
-            mdf = MDF(path, process_bus_logging=False)
+    try:
+        with suppress(Exception), redirect_stdout(StringIO()):
+            return MDF(path, process_bus_logging=False)
+        gc.collect()
     finally:
         sys.unraisablehook = hook
-    with library_errors(path, "a damaged MDF file"), mdf:
-        yield mdf
+    raise DriveError(f"{path}: cut off or damaged, and the blocks that describe its data are lost")
 
 
 def _decoded(mdf: Any) -> Iterator[tuple[int, int, Any]]:

@@ -24,7 +24,7 @@ BLOCK_CELLS = 2**18
 """How much of a table is held at a time."""
 
 _BRACKETS = re.compile(r"(.*?)\s*[(\[](?!\d+[)\]])([^()\[\]]*)[)\]]")  # `data[0]` has no unit.
-_LAST_WORD = re.compile(r"(.+?)(?:[\s_]+in)?(?:\s*/\s+|[\s_,]+)([^\s_]+)")
+_LAST_WORD = re.compile(r"(.+?)(?:[\s_]+in)?(?:\s*/\s+|[\s_,]+)(?!\d+$)([^\s_]+)")
 _TIME_NAME = re.compile(r"t|tout|zeit|(\w*time(stamps?)?|stamp|sec(ond)?s|elapsed)(s|ms|us|ns)?")
 
 Row = list[str]
