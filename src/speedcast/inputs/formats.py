@@ -90,6 +90,8 @@ MDF = Format(
 _ZIP = Format("a zip archive", magic=rb"PK\x03\x04", advice="unpack it, and name what is inside")
 _ZSTD = Format("compressed with zstd", magic=rb"\x28\xb5\x2f\xfd", advice="unpack it first")
 _AS_CSV = "export the signals as CSV"
+_XML = Format("XML or HTML", magic=rb"(\xef\xbb\xbf)?\s*<[?!]", advice=_AS_CSV)
+_JSON = Format("JSON", magic=rb"(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*\"", advice=_AS_CSV)
 
 FORMATS = (
     Format("an MCAP file", "mcap", rb"\x89MCAP", bag=True),
@@ -98,7 +100,7 @@ FORMATS = (
     Format(
         "a Parquet file",
         "parquet",
-        rb"PAR1",
+        rb"PAR1\x15",
         table="tables.parquet:open_parquet",
         library="pyarrow",
     ),
@@ -111,7 +113,7 @@ FORMATS = (
         library="h5py",
     ),
     MDF,
-    Format("a BLF file", "blf", rb"LOGG", frames="can.blf:blf_frames"),
+    Format("a BLF file", "blf", rb"LOGG.\x00", frames="can.blf:blf_frames"),
     Format(
         "a candump log",
         "log",
@@ -160,8 +162,8 @@ FORMATS = (
     Format("a DBC file", line=r"bo_ \d+ \w+ ?:", advice="give it with --dbc, or in the profile"),
     Format("an NMEA log", line=r"\$g[a-z](rmc|gga),", advice="convert it to CSV, as GPSBabel can"),
     Format("a GPX track", line=r".*<gpx\b", advice="convert it to CSV, as GPSBabel can"),
-    Format("XML or HTML", magic=rb"(\xef\xbb\xbf)?\s*<[?!]", advice=_AS_CSV),
-    Format("JSON", magic=rb"(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*\"", advice=_AS_CSV),
+    _XML,
+    _JSON,
 )
 """In the order in which they are tried."""
 
@@ -227,13 +229,16 @@ def _is_workbook(path: Path) -> bool:
     try:
         with ZipFile(path) as archive:
             return any(re.match(r"xl/workbook|content\.xml", name) for name in archive.namelist())
-    except (BadZipFile, OSError):
-        return by_suffix(path) is SPREADSHEET  # Cut off, which its reader will say.
+    except (BadZipFile, OSError):  # Cut off, which its reader will say.
+        first_part = re.search(rb"Content_Types|docProps|xl/|_rels|mimetype", first_bytes(path, 80))
+        return bool(first_part) or by_suffix(path) is SPREADSHEET
 
 
 def identify(path: Path) -> Format:
     """The format that a file is read in: by its content, and by its suffix only if that fails."""
     form = by_content(path)
+    if form in (_JSON, _XML) and re.match(r"[-\d]", (first_lines(path) or [""])[-1]):
+        form = None  # A logger's settings, above its table.
     if form and form.advice:
         raise DriveError(f"{path}: this is {form.name}, which is not read; {form.advice}")
     if form:
@@ -255,7 +260,7 @@ def is_recording(path: Path) -> bool:
     if not start or start.startswith(FORECAST_TABLE_START):
         return False
     form = by_content(path)
-    if form is _ZIP or (form and form.name in ("JSON", "XML or HTML")):
+    if form in (_ZIP, _JSON, _XML):
         return False
     return bool(by_suffix(path) or (form and not form.advice))
 

@@ -22,7 +22,7 @@ def logger_file():
 
     def channel(name, byte, bits, following=0, *, kind=(0, 0, 0), bit=0, parts=0, data=0):
         links = (following, parts, block(b"##TX", data=name.encode() + b"\0"), 0, 0, data, 0, 0)
-        return block(b"##CN", links, struct.pack("<4BIII60x", *kind, bit, byte, bits, 0))
+        return block(b"##CN", links, struct.pack("<4BIII56x", *kind, bit, byte, bits, 0))
 
     def group(number, flags, size, *links):
         links += (0,) * (6 - len(links))
@@ -36,7 +36,7 @@ def logger_file():
     part = channel("CAN_DataFrame.ID", 8, 29, part)
     frame = channel("CAN_DataFrame", 8, 112, kind=(0, 0, 10), parts=part)
     frames = group(1, 6, 22, payloads, channel("Timestamp", 0, 64, frame, kind=(2, 1, 4)))
-    data_group = block(b"##DG", (0, frames, 0, len(content) + 64), b"\1")
+    data_group = block(b"##DG", (0, frames, len(content) + 64, 0), b"\1")
     block(b"##DT")
     offset = 0
     for time, bus, number, extended, data in map(frame_at, range(COUNT)):

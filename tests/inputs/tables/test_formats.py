@@ -133,7 +133,7 @@ def test_each_format_gives_the_drive_whatever_its_suffix(tmp_path, read, write, 
 @pytest.mark.parametrize(
     ("write", "suffix"),
     [
-        (xlsx_plain, "xlsx"),
+        (xlsx_plain, "dat"),
         (parquet_with_text, "pq"),
         (matlab_structure, "mat"),
         (matlab_7_3, "mat"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from heapq import merge
 from operator import attrgetter
 from typing import Any
@@ -19,7 +20,7 @@ _EXTENDED_FLAG = 1 << 31
 
 
 def mdf_frames(source: LogFile) -> Iterator[can.Message]:
-    with open_mdf(source.path) as mdf:
+    with open_mdf(source.path, warn=True) as mdf:
         for group, _ in mdf.channels_db.get("CAN_ErrorFrame", ()):
             source.bad_frames["error"] += mdf.groups[group].channel_group.cycles_nr
         groups = sorted({group for group, _ in mdf.channels_db.get(FRAMES, ())})
@@ -34,8 +35,16 @@ def mdf_frames(source: LogFile) -> Iterator[can.Message]:
 
 
 def _batches(mdf: Any, group: int) -> Iterator[Any]:
-    for start in range(0, mdf.groups[group].channel_group.cycles_nr, _BATCH):
-        yield mdf.get(FRAMES, group, record_offset=start, record_count=_BATCH, raw=True)
+    total = mdf.groups[group].channel_group.cycles_nr
+    for start in range(0, total, _BATCH):
+        get = partial(mdf.get, FRAMES, group, record_offset=start, raw=True)
+        try:
+            yield get(record_count=_BATCH)
+        except ValueError:  # A logger that lost power may not have stored the last frame's data.
+            if start + _BATCH < total:
+                raise
+            if total - start > 1:
+                yield get(record_count=total - start - 1)
 
 
 def _field(batch: Any, name: str, default: int | None = None) -> Any:

@@ -4,49 +4,89 @@ from __future__ import annotations
 
 import gc
 import logging
+import shutil
+import stat
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from io import StringIO
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+from asammdf import MDF, set_global_option
 
 from speedcast.errors import DriveError
-from speedcast.inputs.formats import library_errors
+from speedcast.inputs.formats import first_bytes, library_errors
 from speedcast.inputs.limits import MAX_TEXT_BYTES
 from speedcast.inputs.tables.arrays import Channel, ChannelTable
 from speedcast.inputs.tables.table import Heading, Table
 from speedcast.storage.text_file import check_file
 
+log = logging.getLogger(__name__)
+
 FRAMES = "CAN_DataFrame"
 """The channel in which the standard for bus logging keeps raw frames."""
 
+_CUT = "cut off or damaged"
 _BUS_EVENTS = ("CAN_", "LIN_", "FLX_", "ETH_")
 
 
 @contextmanager
-def open_mdf(path: Path) -> Iterator[Any]:
+def open_mdf(path: Path, *, warn: bool = False) -> Iterator[Any]:
+    """With `warn`, say if data are missing from a file that opens."""
     check_file(path, MAX_TEXT_BYTES, DriveError)
-    with library_errors(path, "a damaged MDF file"), _opened(path) as mdf:
+    with ExitStack() as stack, library_errors(path, "a damaged MDF file"):
+        readable = path
+        if first_bytes(path, 2) == b"Un" and not path.stat().st_mode & stat.S_IWUSR:
+            # asammdf finalises a copy, which it cannot write to if that inherits this mode.
+            readable = Path(stack.enter_context(TemporaryDirectory(prefix="speedcast-")), "a.mf4")
+            shutil.copyfile(path, readable)
+        with _quietly() as complaints:
+            mdf = _opened(readable)
+        if mdf is None:
+            raise DriveError(f"{path}: {_CUT}, and the blocks that describe its data are lost")
+        stack.enter_context(mdf)
+        if any("Incomplete block" in complaint for complaint in complaints):
+            if not any(group.data_blocks for group in mdf.groups):
+                raise DriveError(f"{path}: {_CUT}, and no block of data survives whole")
+            if warn:
+                log.warning("%s: %s; using the blocks that survive whole", path, _CUT)
         yield mdf
 
 
 def _opened(path: Path) -> Any:
-    """asammdf would print tracebacks beside our message, the last as a failed file is collected."""
-    from asammdf import MDF
+    with suppress(KeyError):  # Older versions never raise for a block that is cut off.
+        set_global_option("raise_on_incomplete_blocks", False)
+    with suppress(Exception):
+        return MDF(path, process_bus_logging=False)
+    gc.collect()  # The half-opened file fails once more as it goes.
+    return None
 
-    logging.getLogger("asammdf").disabled = True
-    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+
+@contextmanager
+def _quietly() -> Iterator[list[str]]:
+    """Collect what asammdf logs, and hide the tracebacks that it would print."""
+    complaints: list[str] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        complaints.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger("asammdf")
+    level, hook = logger.level, sys.unraisablehook
+    logger.setLevel(logging.WARNING)
+    logger.addFilter(collect)
+    sys.unraisablehook = lambda _: None
     try:
-        with suppress(Exception), redirect_stdout(StringIO()):
-            return MDF(path, process_bus_logging=False)
-        gc.collect()
+        with redirect_stdout(StringIO()):
+            yield complaints
     finally:
+        logger.setLevel(level)
+        logger.removeFilter(collect)
         sys.unraisablehook = hook
-    raise DriveError(f"{path}: cut off or damaged, and the blocks that describe its data are lost")
 
 
 def _decoded(mdf: Any) -> Iterator[tuple[int, int, Any]]:
@@ -101,5 +141,5 @@ class _Channels(ChannelTable):
 
 
 def open_channels(path: Path) -> Table:
-    with open_mdf(path) as mdf:
+    with open_mdf(path, warn=True) as mdf:
         return _Channels(path, mdf)
