@@ -31,7 +31,7 @@ REQUIRED = [
     "threadpoolctl>=3.1",
 ]
 CAN = ["cantools>=40.2.4", "python-can>=4.4"]
-FORMATS = ["asammdf>=8.2", "h5py>=3.10", "pyarrow>=15", "python-calamine>=0.3.1"]
+FORMATS = ["asammdf>=7.4.5", "h5py>=3.10", "pyarrow>=15", "python-calamine>=0.3.1"]
 CLUSTER = ["distributed>=2024.8"]
 TRAIN = [
     "GPy>=1.13.2",
@@ -101,7 +101,7 @@ setup(
         "test": TEST,
         "dev": [*CAN, *FORMATS, *TRAIN, *CLUSTER, *TEST, *DEVELOPMENT],
     },
-    entry_points={"console_scripts": ["speedcast = speedcast.cli.main:main"]},
+    entry_points={"console_scripts": ["speedcast = speedcast.__main__:main"]},
     cmdclass={"build_py": BuildWithBundle},
     zip_safe=False,
 )

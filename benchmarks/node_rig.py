@@ -12,7 +12,9 @@ from typing import Any
 
 import numpy as np
 import psutil
+from rcl_interfaces.srv import SetParameters
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.task import Future
 
 from speedcast.demo.stop_and_go import stop_and_go
@@ -52,6 +54,7 @@ class Rig:
         self._executor = Executor()
         self._executor.add_node(self._node)
         self.player = Player(self._node)
+        self._setter = self._node.create_client(SetParameters, "speedcast/set_parameters")
         self.ready_after = 0.0
 
     def listen(self, kind: Any, topic: str, call: Callable[[Any], None], raw: bool = False) -> None:
@@ -73,6 +76,11 @@ class Rig:
                 yield psutil.Process(process.pid)
             finally:
                 process.terminate()
+
+    def ask_to_set(self, name: str, value: object) -> Future:
+        self._setter.wait_for_service(20)
+        change = Parameter(name, value=value).to_parameter_msg()
+        return self._setter.call_async(SetParameters.Request(parameters=[change]))
 
     def wait_until(self, moment: float) -> None:
         """Take in answers until `moment` on the performance counter."""

@@ -1,37 +1,87 @@
 """The node on a vehicle: ros2 launch speedcast car.launch.py vehicle:=/path/to/my_car.yaml"""
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
+from pathlib import Path
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
+from launch.event_handlers import OnProcessExit, OnShutdown
+from launch.substitutions import PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.substitutions import FindPackageShare
 
 from launch import LaunchDescription
+from speedcast.signals import DEFAULT_TOPICS
 
-OVERRIDES = ("model", "vehicle", "adaptation_file")
+# Each beats the parameter of the same name in `params_file`, unless it is left empty.
+PARAMETERS = {
+    "vehicle": "A vehicle profile's path or shipped name.",
+    "model": "A shipped model's name, or a path.",
+    "adaptation_file": "Where to keep what the model learns, and resume from.",
+    "use_sim_time": "Take the time from /clock: true or false.",
+}
 
 
-def node(context):
+def is_true(given, name):
+    word = given[name].lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ValueError(f"{name} should be true or false, not '{given[name]}'")
+    return word in ("true", "yes", "on", "1")
+
+
+def start(context):
     given = context.launch_configurations
-    overrides = {name: given[name] for name in OVERRIDES if given[name]}
-    overrides["use_sim_time"] = LaunchConfiguration("use_sim_time")
+    file = Path(given["params_file"]).expanduser()
+    if not file.is_file():  # launch_ros would go on without it.
+        raise ValueError(f"params_file: there is no file {file}")
+    overrides = {name: given[name] for name in PARAMETERS if given[name]}
+    if "use_sim_time" in overrides:
+        overrides["use_sim_time"] = is_true(given, "use_sim_time")
+    # The node itself finds a profile's topics in its namespace.
+    own_topics = given["namespace"].strip("/") and not given["vehicle"]
+    topics = sorted({default.topic for default in DEFAULT_TOPICS.values()}) if own_topics else []
+    respawn = is_true(given, "respawn")
+    node = Node(
+        package="speedcast",
+        executable="speedcast",
+        arguments=["node"],
+        namespace=given["namespace"] or None,
+        parameters=[str(file), overrides] if overrides else [str(file)],
+        remappings=[(topic, topic.lstrip("/")) for topic in topics],
+        respawn=respawn,
+        respawn_delay=1.0,
+        output="screen",
+    )
+    statuses = [0]
+
+    def on_exit(event, context):
+        statuses.append(event.returncode)
+
+    # A launch fails only by an exception, which also stops all else in it. So that a vehicle's
+    # other nodes outlive this one, it is raised only when nothing is left running.
+    def on_shutdown(event, context):
+        if statuses[-1] and event.reason == "idle":
+            raise RuntimeError(f"speedcast ended with status {statuses[-1]}")
+
     return [
-        Node(
-            package="speedcast",
-            executable="speedcast",
-            arguments=["node"],
-            parameters=[given["params_file"], overrides],
-            output="screen",
-        )
+        RegisterEventHandler(OnProcessExit(target_action=node, on_exit=on_exit)),
+        RegisterEventHandler(OnShutdown(on_shutdown=on_shutdown)),
+        node,
     ]
 
 
 def generate_launch_description():
     config = PathJoinSubstitution([FindPackageShare("speedcast"), "config", "speedcast.yaml"])
+    arguments = {
+        **{name: ("", f"{text} Empty: as in params_file.") for name, text in PARAMETERS.items()},
+        "params_file": (config, "A ROS parameter file."),
+        "namespace": ("", "Puts the node, its inputs and its outputs under this name."),
+        "respawn": ("false", "Start the node again if it dies: true or false."),
+    }
     return LaunchDescription(
         [
-            DeclareLaunchArgument("params_file", default_value=config),
-            DeclareLaunchArgument("use_sim_time", default_value="false"),
-            *(DeclareLaunchArgument(name, default_value="") for name in OVERRIDES),
-            OpaqueFunction(function=node),
+            *(
+                DeclareLaunchArgument(name, default_value=default, description=text)
+                for name, (default, text) in arguments.items()
+            ),
+            OpaqueFunction(function=start),
         ]
     )

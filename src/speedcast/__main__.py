@@ -1,5 +1,24 @@
-"""`python -m speedcast`."""
+"""The `speedcast` program, and `python -m speedcast`."""
 
-from speedcast.cli.main import main
+import sys
+from importlib.util import find_spec
 
-main()
+# colcon installs the package without its libraries. These few stand for all of them.
+_LIBRARIES = ("click", "numba", "pydantic", "rosbags")
+
+
+def main() -> None:
+    if missing := [name for name in _LIBRARIES if not find_spec(name)]:
+        print(
+            f"Error: {sys.executable} lacks {', '.join(missing)}. Activate the environment that "
+            "holds speedcast's libraries, or install them: pip install /path/to/speedcast",
+            file=sys.stderr,
+        )
+        sys.exit(2)
+    from speedcast.cli.main import main as command
+
+    command()
+
+
+if __name__ == "__main__":
+    main()

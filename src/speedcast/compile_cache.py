@@ -19,8 +19,11 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
+import numba.core.compiler
+import numba.core.serialize
+
+# Numba's untyped internals: its pickler, and what turns a pickle back into a function.
+_internals: Any = numba.core
 
 log = logging.getLogger(__name__)
 
@@ -82,7 +85,11 @@ class FunctionCache:
         machine = sys.implementation.cache_tag, numba.__version__, context.codegen().magic_tuple()
         options = numba.config.BOUNDSCHECK, numba.config.OPT  # type: ignore[attr-defined]
         place = function.__module__, function.__qualname__, function.__code__.co_firstlineno
-        key = repr((place, signature, machine, options)).encode() + self._source + dumps(closure)
+        key = (
+            repr((place, signature, machine, options)).encode()
+            + self._source
+            + _internals.serialize.dumps(closure)
+        )
         return self.cache_path / f"{function.__name__}-{sha256(key).hexdigest()[:24]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -92,7 +99,9 @@ class FunctionCache:
                 content = file.read_bytes()
                 checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
                 if sha256(payload).digest() == checksum:
-                    return CompileResult._rebuild(context, *pickle.loads(payload))
+                    return _internals.compiler.CompileResult._rebuild(
+                        context, *pickle.loads(payload)
+                    )
         except Exception as error:  # Unpickling can raise anything, as after an upgrade of NumPy.
             log.debug("%s is not cached: %s", self._function.__qualname__, error)
         _announce_compiling()
@@ -104,7 +113,7 @@ class FunctionCache:
         elif result.library.has_dynamic_globals:  # It holds addresses of this process.
             log.warning("%s cannot be cached: it reads a large global", self._function.__qualname__)
         elif file := self._file(signature, result.target_context):
-            payload = dumps(result._reduce())
+            payload = _internals.serialize.dumps(result._reduce())
             try:
                 file.parent.mkdir(parents=True, exist_ok=True)
                 file.write_bytes(sha256(payload).digest() + payload)

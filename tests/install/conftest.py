@@ -1,6 +1,7 @@
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,9 +11,10 @@ ROOT = Path(__file__).parents[2]
 
 @pytest.fixture(scope="session")
 def outside():
-    """Environment variables that do not lead back to the checkout or to this Python."""
+    """Environment variables as with this Python activated, and no way back to the checkout."""
     dropped = ("PYTHONPATH", "LD_LIBRARY_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
-    return {name: value for name, value in os.environ.items() if name not in dropped}
+    kept = {name: value for name, value in os.environ.items() if name not in dropped}
+    return kept | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{kept['PATH']}"}
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """The package in a ROS workspace."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -37,10 +38,21 @@ print(heard[0].points[0].velocities[0])
 
 
 @pytest.fixture(scope="module")
-def workspace(tmp_path_factory, call, copy_checkout):
+def system_colcon(tmp_path_factory, call):
+    """colcon on a Python that lacks speedcast's libraries, as the system's does."""
+    folder = tmp_path_factory.mktemp("system")
+    call(sys.executable, "-m", "venv", ".", cwd=folder)
+    call("bin/pip", "install", "--no-compile", "colcon-core", "colcon-ros", cwd=folder)
+    return folder / "bin/colcon"
+
+
+@pytest.fixture(scope="module")
+def workspace(tmp_path_factory, call, copy_checkout, system_colcon):
     folder = tmp_path_factory.mktemp("workspace")
     copy_checkout(folder / "src/speedcast")
-    call(sys.executable, "-m", "colcon", "build", cwd=folder)
+    call(system_colcon, "build", cwd=folder)
+    call(system_colcon, "test", "--return-code-on-test-failure", cwd=folder)
+    shutil.copy(folder / "build/speedcast/pytest.xml", folder)
     for name in ("src", "build"):
         shutil.rmtree(folder / name)
     return folder
@@ -57,6 +69,18 @@ def test_the_manifest_has_the_packages_version():
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == speedcast.__version__
 
 
+def test_the_manifest_names_every_ros_package_that_the_code_imports():
+    code = "".join(path.read_text("utf-8") for path in (ROOT / "src").rglob("*.py"))
+    imported = set(re.findall(r"^\s*from (rclpy|\w+_msgs|\w+_interfaces)\b", code, re.MULTILINE))
+    named = {entry.text for entry in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+    assert "rosgraph_msgs" in imported <= named
+
+
+def test_colcon_test_tries_the_built_program(workspace):
+    suite = ElementTree.parse(workspace / "pytest.xml").find("testsuite").attrib
+    assert [suite[count] for count in ("tests", "skipped", "failures")] == ["1", "0", "0"]
+
+
 def test_install_holds_the_code_the_models_and_what_ros_looks_for(workspace, call):
     share = workspace / "install/speedcast/share"
     assert (share / "ament_index/resource_index/packages/speedcast").is_file()
@@ -65,9 +89,9 @@ def test_install_holds_the_code_the_models_and_what_ros_looks_for(workspace, cal
     assert shipped_model(call, workspace).is_relative_to(workspace / "install")
 
 
-def test_a_symlink_install_runs_from_the_sources(tmp_path, call, copy_checkout):
+def test_a_symlink_install_runs_from_the_sources(tmp_path, call, copy_checkout, system_colcon):
     source = copy_checkout(tmp_path / "src/speedcast")
-    call(sys.executable, "-m", "colcon", "build", "--symlink-install", cwd=tmp_path)
+    call(system_colcon, "build", "--symlink-install", cwd=tmp_path)
     assert shipped_model(call, tmp_path).is_relative_to(source)
     assert speedcast.__version__ in call(*SOURCED, PROGRAM, "--version", cwd=tmp_path)
 
@@ -80,7 +104,7 @@ def test_the_node_starts_from_install_and_forecasts(workspace, outside):
     }
     options = {"cwd": workspace, "env": outside | private}
     parameters = "install/speedcast/share/speedcast/config/speedcast.yaml"
-    command = [*SOURCED, PROGRAM, "node", "--ros-args", "--params-file", parameters]
+    command = [*SOURCED, PROGRAM, "--ros-args", "--params-file", parameters]
     with subprocess.Popen(command, **options) as node:
         try:
             client = [sys.executable, "-c", ASK_FOR_A_FORECAST]

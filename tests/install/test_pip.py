@@ -33,6 +33,8 @@ def wheel(tmp_path_factory, call, copy_checkout):
 def home(tmp_path_factory, call):
     folder = tmp_path_factory.mktemp("home")
     call(sys.executable, "-m", "venv", "venv", cwd=folder)
+    # As on Ubuntu 22.04, where colcon's packages bring it. Numba cannot load beside it.
+    call("venv/bin/pip", "install", "coverage==6.2", cwd=folder)
     rows = (f"{t:.1f},{15 + 3 * np.sin(t / 6)},{30 + 5 * np.cos(t / 6)}" for t in np.r_[0:90:0.1])
     (folder / "drive.csv").write_text("\n".join(["time,ego_speed,gap", *rows, ""]))
     return folder
@@ -72,6 +74,14 @@ def test_the_wheel_holds_every_file_that_the_product_reads(wheel):
     }
     with zipfile.ZipFile(wheel) as archive:
         assert wanted - set(archive.namelist()) == set()
+
+
+def test_the_train_extra_keeps_a_users_own_pytorch(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        name = next(name for name in archive.namelist() if name.endswith("METADATA"))
+        lines = archive.read(name).decode().splitlines()
+    (torch,) = (line for line in lines if ": torch" in line and '"train"' in line)
+    assert "torch>=" in torch
 
 
 def test_from_a_wheel_it_forecasts_replays_and_reports(wheel, home, install, call):

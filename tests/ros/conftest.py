@@ -33,7 +33,7 @@ def ros():
 class Rig:
     """Each rig has a namespace of its own, so that no test hears another's node."""
 
-    def __init__(self, rclpy, folder):
+    def __init__(self, rclpy, folder, remap_inputs):
         from diagnostic_msgs.msg import DiagnosticArray
         from rclpy.executors import SingleThreadedExecutor
         from trajectory_msgs.msg import JointTrajectory
@@ -41,8 +41,9 @@ class Rig:
         from speedcast.ros.player import Player
         from speedcast.signals import DEFAULT_TOPICS
 
-        namespace = f"/test_{os.getpid()}_{next(_namespaces)}"
-        topics = [*(d.topic for d in DEFAULT_TOPICS.values()), "/diagnostics", "/clock"]
+        self.namespace = namespace = f"/test_{os.getpid()}_{next(_namespaces)}"
+        inputs = [d.topic for d in DEFAULT_TOPICS.values() if remap_inputs]
+        topics = [*inputs, "/diagnostics", "/clock"]
         self.ros_args = ["--ros-args", "-r", f"__ns:={namespace}"]
         for topic in topics:
             self.ros_args += ["-r", f"{topic}:={namespace}{topic}"]
@@ -59,20 +60,20 @@ class Rig:
         self.node.create_subscription(kind, topic, messages.append, 5000)
         return messages
 
-    def run(self, *arguments):
+    def run(self, *arguments, **options):
         """Start Python in this rig's namespace. `.output()` reads what it has printed."""
         log = self.folder / f"{len(self.processes)}.log"
         with log.open("w") as file:
             command = [sys.executable, "-u", *map(str, arguments), *self.ros_args]
-            process = subprocess.Popen(command, stdout=file, stderr=file)
+            process = subprocess.Popen(command, stdout=file, stderr=file, **options)
         process.output = log.read_text
         self.processes.append(process)
         return process
 
-    def start(self, *arguments, program=("-m", "speedcast"), wait=True, **parameters):
+    def start(self, *arguments, program=("-m", "speedcast"), wait=True, env=None, **parameters):
         given = [word for item in parameters.items() for word in ("-p", "{}:={}".format(*item))]
         self.diagnostics.clear()
-        self.process = self.run(*program, "node", "--ros-args", *arguments, *given)
+        self.process = self.run(*program, "node", "--ros-args", *arguments, *given, env=env)
         if wait:
             self.until(lambda: len(self.diagnostics) > 1 or self.process.poll() is not None, 90)
             assert self.process.poll() is None, self.process.output()
@@ -133,6 +134,11 @@ class Rig:
         return found()
 
     def set(self, name, value):
+        answer = self.ask_to_set(name, value)
+        self.until(answer.done, 90)
+        return answer.result().results[0]
+
+    def ask_to_set(self, name, value):
         from rcl_interfaces.srv import SetParameters
         from rclpy.parameter import Parameter
 
@@ -140,17 +146,14 @@ class Rig:
         assert client.wait_for_service(20)
         self.spin(0.1)
         change = Parameter(name, value=value).to_parameter_msg()
-        answer = client.call_async(SetParameters.Request(parameters=[change]))
-        self.until(answer.done, 90)
-        self.node.destroy_client(client)
-        return answer.result().results[0]
+        return client.call_async(SetParameters.Request(parameters=[change]))
 
 
 @pytest.fixture(scope="session")
 def make_rig(ros, tmp_path_factory):
     @contextmanager
-    def make():
-        rig = Rig(ros, tmp_path_factory.mktemp("rig"))
+    def make(remap_inputs=True):
+        rig = Rig(ros, tmp_path_factory.mktemp("rig"), remap_inputs)
         try:
             yield rig
         finally:

@@ -73,6 +73,20 @@ def test_types_are_found_from_publishers_that_appear_later(rig, tmp_path):
     assert rig.forecasts[-1].points[0].positions[3] == pytest.approx(35, abs=0.5)
 
 
+def test_a_profile_subscribes_to_what_it_names_and_no_more(rig, tmp_path):
+    (tmp_path / "car.yaml").write_text("ego_speed: {topic: /can/speed, field: twist.linear.x}\n")
+    rig.start(vehicle=tmp_path / "car.yaml", model="cs")
+
+    def topics():
+        found = rig.node.get_subscriber_names_and_types_by_node("speedcast", rig.namespace)
+        return [name for name, _ in found]
+
+    rig.until(topics)
+    assert topics() == [f"{rig.namespace}/can/speed"]
+    names = [status.name for status in rig.diagnostics[-1].status]
+    assert names == ["speedcast: forecast", "speedcast: ego_speed"]
+
+
 def test_a_wrong_field_is_refused_at_the_first_message(rig, tmp_path, following):
     (tmp_path / "car.yaml").write_text("ego_speed: {topic: /can/speed, field: twist.liner.x}\n")
     process = rig.start(vehicle=tmp_path / "car.yaml", model="cs")

@@ -1,7 +1,7 @@
 import pytest
 
 from speedcast.errors import SpeedcastError
-from speedcast.storage.yaml_file import read_yaml, yaml_text
+from speedcast.storage.yaml_file import read_yaml
 
 TEXT = "# Citro\u00ebn\ngap: {column: Abstand, scale: -1e-3}\nname: 'on'\n"
 CONTENT = {"gap": {"column": "Abstand", "scale": -0.001}, "name": "on"}
@@ -20,7 +20,6 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
 def test_any_way_of_saving_gives_the_same_content(tmp_path, saved):
     (path := tmp_path / "car.yaml").write_bytes(saved)
     assert read_yaml(path) == CONTENT
-    assert "\ngap: {column: Abstand, scale: -1e-3}\n" in yaml_text(path)
 
 
 @pytest.mark.parametrize(

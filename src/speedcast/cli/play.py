@@ -27,6 +27,7 @@ from speedcast.cli import options, ros_support
     help="Seconds to wait for a subscriber before playing anyway.",
 )
 @click.option("--clock", is_flag=True, help="Publish /clock too, for nodes on sim time.")
+@click.option("--namespace", default="", help="Put the topics under this, as for one of two cars.")
 @options.vehicle
 @ros_support.ros_arguments
 def play(
@@ -34,6 +35,7 @@ def play(
     rate: float,
     wait: float,
     clock: bool,
+    namespace: str,
     vehicle: str | None,
     ros_arguments: tuple[str, ...],
 ) -> None:
@@ -50,4 +52,4 @@ def play(
         with ros_support.ros_extra():
             from speedcast.ros.player import run_player
 
-        run_player(paced(chain([first], samples), rate), wait, clock, ros_arguments)
+        run_player(paced(chain([first], samples), rate), wait, clock, namespace, ros_arguments)

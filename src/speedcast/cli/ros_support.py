@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +14,7 @@ import click
 
 from speedcast.errors import SpeedcastError
 
+_ROS_MODULE = re.compile(r"_?rcl|rosidl|rpyutils|\w+_(msgs|interfaces)\b")
 PASS_ON = {"ignore_unknown_options": True}
 ros_arguments = click.argument(
     "ros_arguments", metavar="[--ros-args ...]", nargs=-1, type=click.UNPROCESSED
@@ -50,6 +52,8 @@ def ros_extra() -> Iterator[None]:
     try:
         yield
     except ImportError as error:
+        if not _ROS_MODULE.match(error.name or ""):
+            raise SpeedcastError(f"a library fails to load: {error}") from error
         advice = "source your ROS 2 distribution, or in the checkout run: pip install '.[ros]'"
         raise SpeedcastError(f"this needs ROS 2 ({error.name} is missing); {advice}") from error
 

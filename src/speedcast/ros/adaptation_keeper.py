@@ -3,51 +3,91 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
+from threading import Lock, Thread
+from typing import Any
 
 from speedcast.errors import SpeedcastError
-from speedcast.forecaster import Forecaster
+from speedcast.forecaster import Forecaster, ReadyModel
 from speedcast.ros.status import Level, Status
+from speedcast.storage.atomic import remove_abandoned
 
 
 class AdaptationKeeper:
-    def __init__(self, path: str, forecaster: Forecaster, now: float) -> None:
-        self._path = Path(path).expanduser()
-        self._forecaster = forecaster
+    """`forecasting` guards the forecaster. It is held to copy, and never to read or write."""
+
+    def __init__(
+        self,
+        path: str,
+        forecaster: Forecaster,
+        forecasting: AbstractContextManager[Any],
+        now: float,
+    ) -> None:
+        try:
+            self._path = Path(path).expanduser()
+        except RuntimeError as error:
+            raise SpeedcastError(f"adaptation_file: '{path}' needs a home folder") from error
+        self._forecaster, self._forecasting = forecaster, forecasting
+        self._using_file = Lock()
         self._tried_at = now
         self._saves = 0
-        self.resume()
+        remove_abandoned(self._path.parent)
+        self._resume(forecaster)
 
-    def resume(self) -> None:
-        """Call it again after each change of model."""
-        self._refusal = self._failure = ""
-        self._resumed = False
-        if os.path.lexists(self._path):
-            try:
-                self._forecaster.load_adaptation(self._path)
-                self._resumed = True
-            except SpeedcastError as error:
-                self._refusal = f"{error}; it is left as it is, and nothing is saved"
+    def switch(self, model: ReadyModel) -> None:
+        """Save what the old model has learned, and let the new one resume and take over."""
+        with self._using_file:
+            self._write(self._snapshot())
+            self._resume(Forecaster(model))
+            with self._forecasting:
+                self._forecaster.set_model(model)
 
     def save(self) -> str:
-        """Returns why it failed, if it did."""
-        if self._refusal:
-            return self._refusal
-        try:
-            self._forecaster.save_adaptation(self._path)
-        except SpeedcastError as error:
-            self._failure = str(error)
-        else:
-            self._failure, self._saves = "", self._saves + 1
-        return self._failure
+        """Save, and wait for it. Returns why it failed, if it did."""
+        with self._using_file:
+            self._write(self._snapshot())
+            return self._refusal or self._failure
 
     def save_if_due(self, period: float, now: float) -> None:
-        if now - self._tried_at >= period:
+        """Save in the background, unless the file is still in use."""
+        if now - self._tried_at >= period and self._using_file.acquire(blocking=False):
             self._tried_at = now
-            self.save()
+            Thread(target=self._write_and_release, args=[self._snapshot()]).start()
 
     def status(self) -> Status:
         values = {"file": str(self._path), "saves": str(self._saves)}
         if problem := self._refusal or self._failure:
             return Status("adaptation", Level.WARN, problem, values)
         return Status("adaptation", Level.OK, "resumed" if self._resumed else "new", values)
+
+    def _resume(self, forecaster: Forecaster) -> None:
+        self._refusal = self._failure = ""
+        self._resumed = False
+        if os.path.lexists(self._path):
+            try:
+                forecaster.load_adaptation(self._path)
+                self._resumed = True
+            except SpeedcastError as error:
+                self._refusal = f"{error}; it is left as it is, and nothing is saved"
+
+    def _snapshot(self) -> Callable[[], None] | None:
+        with self._forecasting:
+            return None if self._refusal else self._forecaster.adaptation_writer(self._path)
+
+    def _write(self, writer: Callable[[], None] | None) -> None:
+        if writer is None:
+            return
+        try:
+            writer()
+        except SpeedcastError as error:
+            self._failure = str(error)
+        else:
+            self._failure, self._saves = "", self._saves + 1
+
+    def _write_and_release(self, writer: Callable[[], None] | None) -> None:
+        try:
+            self._write(writer)
+        finally:
+            self._using_file.release()

@@ -9,18 +9,27 @@ from math import inf
 
 from speedcast.inputs.inspection.checks import SignalChecks
 from speedcast.ros.status import Level, Status
-from speedcast.signals import NO_LEAD, SIGNALS, Sample
+from speedcast.signals import NO_LEAD, SIGNALS, TOO_CLOSE, Sample
 from speedcast.tracking.validation import Health, InputHealth
 
 _REVIEWS_KEPT = 10
 # A message that is lost to the odd glitch is no reason to alarm anybody.
 _TOLERATED_SHARE = 0.1
-_CONSEQUENCES = {"ego_speed": "no forecasts", "gap": "forecasting as if there were no lead"}
+_CONSEQUENCES = {
+    "ego_speed": "no forecasts",
+    "gap": "forecasting as if there were no lead",
+    **dict.fromkeys(("ego_accel", "rel_speed", "lead_speed"), "estimated instead"),
+}
+_WITHOUT_IT = "forecasting without it"
+_NO_DISTANCE = {NO_LEAD: "no lead: the road is empty", TOO_CLOSE: "too close to measure"}
+# Receivers and OBD adapters commonly give these once a second, and not evenly.
+_SLOW, _SLOW_TIMEOUT = ("accel_pedal", "latitude", "longitude"), 2.5
 
 
 @dataclass(slots=True)
 class _Input:
     origin: str
+    not_provided: Status
     arrived: float = -inf
     # The time, and the samples accepted and rejected until then, at the last few reviews.
     counts: deque[tuple[float, int, int]] = field(
@@ -29,15 +38,24 @@ class _Input:
     believed: float = -inf
 
 
+def _not_provided(name: str, origin: str) -> Status:
+    values = {"source": origin, "rate_hz": "0.0", "age_s": "inf", "accepted": "0", "rejected": "0"}
+    return Status(name, Level.OK, f"not provided; {_CONSEQUENCES.get(name, _WITHOUT_IT)}", values)
+
+
 class InputMonitor:
     """`origins` names each signal's topic or bus. An `optional` signal need never come."""
 
     def __init__(self, origins: Mapping[str, str], optional: Collection[str], now: float) -> None:
-        self._inputs = {name: _Input(origins[name]) for name in SIGNALS if name in origins}
+        self._inputs = {
+            name: _Input(origins[name], _not_provided(name, origins[name]))
+            for name in SIGNALS
+            if name in origins
+        }
         self._columns = [(Sample._fields.index(name), i) for name, i in self._inputs.items()]
         self._optional = optional
         self._checks = SignalChecks()
-        self._road_is_empty = False
+        self._gap = 0.0
         for entry in self._inputs.values():
             entry.counts.append((now, 0, 0))
 
@@ -47,11 +65,15 @@ class InputMonitor:
             if sample[column] is not None:
                 entry.arrived = now
         if sample.gap is not None:
-            self._road_is_empty = sample.gap == NO_LEAD
+            self._gap = sample.gap
 
     def review(self, health: Health, timeout: float, now: float) -> list[Status]:
         statuses = []
         for name, entry in self._inputs.items():
+            if entry.arrived == -inf and name in self._optional:
+                entry.counts[0] = now, 0, 0
+                statuses.append(entry.not_provided)
+                continue
             record = health.inputs[name]
             rejected = record.rejected.total()
             if record.accepted > entry.counts[-1][1]:
@@ -67,8 +89,9 @@ class InputMonitor:
                 "rejected": str(rejected),
                 **{f"rejected: {why}": str(count) for why, count in record.rejected.items()},
             }
-            if now - entry.believed > timeout:
-                level, message = self._absent(name, record, now - entry.arrived > timeout)
+            patience = max(timeout, _SLOW_TIMEOUT) if name in _SLOW else timeout
+            if now - entry.believed > patience:
+                level, message = self._absent(name, record, now - entry.arrived > patience)
             else:
                 level, message = self._present(name, health, bad > _TOLERATED_SHARE * good)
             statuses.append(Status(name, level, message, values))
@@ -77,15 +100,18 @@ class InputMonitor:
     def _absent(self, name: str, record: InputHealth, silent: bool) -> tuple[Level, str]:
         entry = self._inputs[name]
         never = entry.arrived == -inf
-        if never and name in self._optional:
-            return Level.OK, "not provided; estimated instead"
-        if silent and self._road_is_empty and name in ("rel_speed", "lead_speed"):
+        if silent and self._gap in _NO_DISTANCE and name in ("rel_speed", "lead_speed"):
             return Level.OK, "no lead"
+        # A radar sees the second lead only at times.
+        if silent and (name == "lead2_rel_speed" or (name == "lead2_gap" and not never)):
+            return Level.OK, "no second lead"
+        if not silent and not record.rejected and name != "ego_speed":
+            return Level.OK, "waiting for ego_speed"
         if not silent:
             cause = f"is all rejected ({', '.join(record.rejected)})"
         else:
             cause = "is silent: nothing received yet" if never else "is silent"
-        consequence = _CONSEQUENCES.get(name, "estimated instead")
+        consequence = _CONSEQUENCES.get(name, _WITHOUT_IT)
         level = Level.ERROR if name == "ego_speed" else Level.WARN
         return level, f"{name} on {entry.origin} {cause}; {consequence}"
 
@@ -99,6 +125,6 @@ class InputMonitor:
             problems.append(f"{name} is often rejected ({', '.join(health.inputs[name].rejected)})")
         if problems:
             return Level.WARN, "; ".join(problems)
-        if name == "gap" and self._road_is_empty:
-            return Level.OK, "no lead: the road is empty"
+        if name == "gap" and self._gap in _NO_DISTANCE:
+            return Level.OK, _NO_DISTANCE[self._gap]
         return Level.OK, "reversing" if name == "ego_speed" and health.reversing else "ok"

@@ -3,23 +3,46 @@
 from __future__ import annotations
 
 import gc
+import logging
+import os
+import sys
 import time
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from math import inf
 from typing import Any
 
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
 from speedcast.errors import ProfileError, SpeedcastError
+from speedcast.ros import qos
 from speedcast.ros.outputs import Outputs
 from speedcast.ros.parameter_files import NODE_NAME
 from speedcast.ros.parameters import declare_settings, on_change
 from speedcast.ros.pipeline import Pipeline
-from speedcast.ros.runtime import ros_context, spin
+from speedcast.ros.runtime import TICK, deliver_waiting_messages, ros_context, spin, stopping
+from speedcast.ros.settings import Settings
 from speedcast.ros.status import Level, Status
 from speedcast.ros.subscriptions import Subscriptions
 
-_DIAGNOSTICS_PERIOD = 0.9  # Just under five ticks, so once a second.
+_REPORT_PERIOD = 0.9  # Just under five ticks, so once a second.
+_POLL_PERIOD = 0.01
+# How long a thread that compiles or saves may keep the interpreter from the one that forecasts.
+_THREAD_TURN = 2e-4
+
+
+class _ToRosLog(logging.Handler):
+    def __init__(self, node: Node) -> None:
+        super().__init__()
+        self._logger = node.get_logger()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        # rclpy allows each call in the source only one severity.
+        if record.levelno >= logging.WARNING:
+            self._logger.warning(record.getMessage())
+        else:
+            self._logger.info(record.getMessage())
 
 
 class SpeedcastNode(Node):
@@ -28,18 +51,26 @@ class SpeedcastNode(Node):
             super().__init__(NODE_NAME)
         except ParameterException as error:  # One of rclpy's own, such as use_sim_time.
             raise SpeedcastError(str(error)) from error
+        log = logging.getLogger("speedcast")
+        log.handlers = [_ToRosLog(self)]
+        log.setLevel(logging.INFO)
+        self._loading: Future[None] | None = None
         self._failure: ProfileError | None = None
         settings = declare_settings(self)
         self._outputs = Outputs(self, settings)
         self._pipeline = Pipeline(settings, self._outputs)
         # Subscribing comes after compiling, so whoever sees a subscription may start sending.
         self._inputs = Subscriptions(self, self._pipeline.mapper, self._on_message)
+        for name in qos.unused_overrides(self, self._inputs.pending):
+            self.get_logger().warning(f"ignoring '{name}': the node has no such topic or policy")
         on_change(self, self._apply)
         self._pipeline.start()
         self._started = self._reported_at = time.monotonic()
+        self._stale_at = -inf
         self._reported: dict[str, Level] = {}
         self._logged: dict[str, Level] = {}
         self._sim_time = self.get_parameter("use_sim_time").value
+        # launch/replay.launch.py waits for this line.
         self.get_logger().info(f"ready, with the model {settings.model}")
 
     def _on_message(self, topic: str, message: Any) -> None:
@@ -52,8 +83,32 @@ class SpeedcastNode(Node):
 
     def _apply(self, changes: dict[str, object]) -> None:
         settings = self._pipeline.settings.changed(changes)
-        self._pipeline.apply(settings)
+        if settings.model == self._pipeline.settings.model:
+            self._pipeline.apply(settings)
+        else:
+            self._switch_model(settings)
         self._outputs.apply(settings)
+
+    def _switch_model(self, settings: Settings) -> None:
+        """The answer to the request must wait for the model, and the forecasts must not."""
+        loader = ThreadPoolExecutor(1)
+        self._loading = loader.submit(self._pipeline.apply, settings)
+        loader.shutdown(wait=False)
+        ticked_at = time.monotonic()
+        while not wait([self._loading], _POLL_PERIOD).done:
+            if stopping.is_set():
+                raise SpeedcastError("the node is stopping")
+            deliver_waiting_messages(self)
+            if time.monotonic() - ticked_at >= TICK:
+                ticked_at = time.monotonic()
+                self.tick()
+        self._loading.result()
+        gc.freeze()
+        self.get_logger().info(f"switched to the model {settings.model}")
+
+    @property
+    def is_loading(self) -> bool:
+        return self._loading is not None and not self._loading.done()
 
     def tick(self) -> None:
         """The chores that do not wait for a message. Diagnostics go out at once on a change."""
@@ -66,7 +121,12 @@ class SpeedcastNode(Node):
             text = "use_sim_time is set but /clock is silent; unstamped messages get the wall time"
             statuses.append(Status("clock", Level.WARN, text, {}))
         now, levels = time.monotonic(), {status.name: status.level for status in statuses}
-        if levels != self._reported or now - self._reported_at >= _DIAGNOSTICS_PERIOD:
+        if levels["forecast"] is Level.OK:
+            self._stale_at = -inf
+        elif now - self._stale_at >= _REPORT_PERIOD:
+            self._stale_at = now
+            self._outputs.send_no_speed()
+        if levels != self._reported or now - self._reported_at >= _REPORT_PERIOD:
             self._reported, self._reported_at = levels, now
             statuses = [self._explained(status) for status in statuses]
             self._outputs.send_diagnostics(statuses)
@@ -74,8 +134,8 @@ class SpeedcastNode(Node):
                 self._log(statuses)
 
     def _explained(self, status: Status) -> Status:
-        misfit = status.level and self._inputs.misfit(status.name)
-        return status._replace(message=f"{status.message}; {misfit}") if misfit else status
+        remark = status.level and self._inputs.remark(status.name)
+        return status._replace(message=f"{status.message}; {remark}") if remark else status
 
     def _log(self, statuses: list[Status]) -> None:
         for name, level, message, _ in statuses:
@@ -96,8 +156,11 @@ def run_node(arguments: Sequence[str]) -> None:
     with ros_context(arguments):
         node = SpeedcastNode()
         gc.freeze()  # Or a full collection would walk all of Numba in the middle of a forecast.
+        sys.setswitchinterval(_THREAD_TURN)
         try:
             spin(node, node.tick)
         finally:
             node.close()
             node.destroy_node()
+    if node.is_loading:  # Python would wait for the compiler, which cannot be interrupted.
+        os._exit(0)

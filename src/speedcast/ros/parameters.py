@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from difflib import get_close_matches
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from speedcast.errors import SpeedcastError
-from speedcast.ros.settings import PARAMETERS, Settings
+from speedcast.ros import qos
+from speedcast.ros.settings import PARAMETERS, Settings, nearest_parameter
 
 
 def declare_settings(node: Node) -> Settings:
@@ -22,10 +22,10 @@ def declare_settings(node: Node) -> Settings:
         node.declare_parameter(name, field.default, descriptor)
     # rclpy drops what was given for undeclared names in silence, and has no public way to list it.
     for name in node._parameter_overrides:
-        if node.has_parameter(name) or name.startswith("qos_overrides."):
+        if node.has_parameter(name) or name.startswith(qos.PREFIX):
             continue
-        if nearest := get_close_matches(name.lower(), [*PARAMETERS, "use_sim_time"], 1, 0.75):
-            raise SpeedcastError(f"unknown parameter '{name}'; did you mean '{nearest[0]}'?")
+        if nearest := nearest_parameter(name):
+            raise SpeedcastError(f"unknown parameter '{name}'; did you mean '{nearest}'?")
         # A file for all nodes rightly holds other nodes' parameters.
         node.get_logger().warning(f"ignoring the unknown parameter '{name}'")
     return Settings().changed({name: node.get_parameter(name).value for name in PARAMETERS})
@@ -36,7 +36,8 @@ def on_change(node: Node, apply: Callable[[dict[str, object]], None]) -> None:
 
     def check(parameters: list[Parameter]) -> SetParametersResult:
         try:
-            apply({p.name: p.value for p in parameters if p.name in PARAMETERS})
+            if changes := {p.name: p.value for p in parameters if p.name in PARAMETERS}:
+                apply(changes)
         except SpeedcastError as error:
             node.get_logger().warning(f"change refused: {error}")
             return SetParametersResult(successful=False, reason=str(error))

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from speedcast.control.energy import EnergyPreview, preview
 from speedcast.control.warning import CollisionWarning, Threat
-from speedcast.forecaster import Forecaster
+from speedcast.forecaster import Forecaster, prepare_model
 from speedcast.inputs.profile.schema import DEFAULT_BUS, load_profile
 from speedcast.inputs.topics.mapper import MessageMapper
 from speedcast.prediction.forecast import Forecast
@@ -19,8 +19,9 @@ from speedcast.ros.adaptation_keeper import AdaptationKeeper
 from speedcast.ros.input_monitor import InputMonitor
 from speedcast.ros.settings import Settings
 from speedcast.ros.status import Level, Status
+from speedcast.ros.unstamped import UNSTAMPED, UnstampedSamples
 from speedcast.ros.zero_stamps import ZeroStamps
-from speedcast.signals import SIGNALS, Sample
+from speedcast.signals import HELD, Sample
 
 _LATENCIES_KEPT = 50
 
@@ -28,7 +29,7 @@ _LATENCIES_KEPT = 50
 class Outlet(Protocol):
     def send_forecast(self, forecast: Forecast) -> None: ...
 
-    def send_control(self, time: float, threat: Threat, energy: EnergyPreview) -> None: ...
+    def send_control(self, forecast: Forecast, threat: Threat, energy: EnergyPreview) -> None: ...
 
 
 class Pipeline:
@@ -51,19 +52,26 @@ class Pipeline:
         self._warning = CollisionWarning(settings.warning)
         self._keeper = None
         if settings.adaptation_file:
-            self._keeper = AdaptationKeeper(settings.adaptation_file, self._forecaster, clock())
-        optional = () if profile.origins else SIGNALS.keys() - {"ego_speed", "gap"}
-        self._monitor = InputMonitor(self._origins(), optional, clock())
-        self._zero_stamps = ZeroStamps()
+            file = settings.adaptation_file
+            self._keeper = AdaptationKeeper(file, self._forecaster, self._lock, clock())
+        self._monitor = InputMonitor(self._origins(), self._optional(), clock())
+        self._zero_stamps, self._unstamped = ZeroStamps(), UnstampedSamples()
+        self._held_topics = {
+            topic for topic in self.mapper.topics if set(self.mapper.signals_of(topic)) <= {*HELD}
+        }
         self._latencies: deque[float] = deque(maxlen=_LATENCIES_KEPT)
         self._forecasts = 0
 
     def _origins(self) -> dict[str, str]:
         origins = {s: topic for topic in self.mapper.topics for s in self.mapper.signals_of(topic)}
-        for name, origin in self._profile.origins.items():
-            for signal in ("gap", "rel_speed") if name == "tracks" else (name,):
-                origins.setdefault(signal, origin.bus or DEFAULT_BUS)
+        for key, feed in self._profile.feeds.items():
+            for signal in self._profile.signals_of(key):
+                origins.setdefault(signal, feed.bus or DEFAULT_BUS)
         return origins
+
+    def _optional(self) -> set[str]:
+        unasked = {"lead2_gap", "lead2_rel_speed"} if self._profile.tracks else set()
+        return self._profile.optional_signals | unasked
 
     def start(self) -> None:
         if self._can:
@@ -81,12 +89,13 @@ class Pipeline:
             sample = self.mapper.convert(topic, message, receive_time)
             if sample is None:
                 return
+            unstamped = topic in self._held_topics and not self.mapper.stamp(topic, message)
+            timed = sample._replace(time=UNSTAMPED) if unstamped else sample
             if self._zero_stamps.settled or self._can:
-                self._forecast(sample, now)
+                self._forecast(timed, now)
             else:
-                for released in self._zero_stamps.release(
-                    sample, self.mapper.stamp(topic, message)
-                ):
+                stamp = None if unstamped else self.mapper.stamp(topic, message)
+                for released in self._zero_stamps.release(timed, stamp):
                     self._forecast(released, now)
             self._monitor.note(sample, now)
 
@@ -97,6 +106,12 @@ class Pipeline:
             self._monitor.note(sample, now)
 
     def _forecast(self, sample: Sample, arrived: float) -> None:
+        if sample.time is UNSTAMPED:
+            self._unstamped.waiting.append((arrived, sample))
+            return
+        if self._unstamped.waiting and sample.ego_speed is not None:
+            for earlier in self._unstamped.release(sample.time, arrived):
+                self._forecaster.update(*earlier)
         forecast = self._forecaster.update(*sample)
         if forecast is None:
             return
@@ -104,17 +119,21 @@ class Pipeline:
         self._latencies.append(self._clock() - arrived)
         self._forecasts += 1
         energy = preview(forecast, self._profile.road_load)
-        self._outlet.send_control(forecast.time, self._warning.update(forecast), energy)
+        self._outlet.send_control(forecast, self._warning.update(forecast), energy)
 
     def apply(self, settings: Settings) -> None:
-        """Take all of the new settings or, on a `SpeedcastError`, none."""
+        """Take all of the new settings or, on a `SpeedcastError`, none.
+
+        A new model can take seconds to load, during which other threads go on forecasting.
+        """
+        if settings.model != self.settings.model:
+            model = prepare_model(settings.model, settings.lead or None)
+            if self._keeper:
+                self._keeper.switch(model)
+            else:
+                with self._lock:
+                    self._forecaster.set_model(model)
         with self._lock:
-            if settings.model != self.settings.model:
-                if self._keeper:
-                    self._keeper.save()
-                self._forecaster.set_model(settings.model)
-                if self._keeper:
-                    self._keeper.resume()
             self._warning.settings = settings.warning
             self.settings = settings
 
@@ -123,6 +142,8 @@ class Pipeline:
         with self._lock:
             now, settings = self._clock(), self.settings
             inputs = self._monitor.review(self._forecaster.health, settings.input_timeout, now)
+            if findings := self.mapper.lead_selector.findings:
+                inputs = [s.warning_of(findings) if s.name == "gap" else s for s in inputs]
             statuses = [self._forecast_status(speed=inputs[0]), *inputs]
             if self._profile.can_buses:
                 statuses.append(self._can_status())

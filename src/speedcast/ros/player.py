@@ -8,9 +8,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rclpy.duration import Duration
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
+from speedcast.errors import SpeedcastError
 from speedcast.inputs.topics import defaults
 from speedcast.ros.runtime import ros_context
 from speedcast.ros.stamps import split
@@ -26,12 +28,13 @@ _UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
 
 
 class Player:
-    def __init__(self, node: Node, with_clock: bool = False) -> None:
+    def __init__(self, node: Node, with_clock: bool = False, namespace: str = "") -> None:
         self._node = node
+        prefix = f"/{namespace.strip('/')}".rstrip("/")
         self._outputs: dict[str, tuple[Any, Any]] = {}
         for topic, type_name in defaults.TYPES.items():
             kind = message_class(type_name, topic)
-            self._outputs[topic] = node.create_publisher(kind, topic, _DEPTH), kind()
+            self._outputs[topic] = node.create_publisher(kind, prefix + topic, _DEPTH), kind()
         self._clock = node.create_publisher(Clock, "/clock", 1) if with_clock else None
 
     def wait_for_listener(self, timeout: float) -> bool:
@@ -71,10 +74,17 @@ class Player:
 
 
 def run_player(
-    samples: Iterable[Sample], wait: float, with_clock: bool, arguments: Sequence[str]
+    samples: Iterable[Sample],
+    wait: float,
+    with_clock: bool,
+    namespace: str,
+    arguments: Sequence[str],
 ) -> None:
     with ros_context(arguments):
-        player = Player(Node("speedcast_player"), with_clock)
+        try:
+            player = Player(Node("speedcast_player"), with_clock, namespace)
+        except InvalidTopicNameException as error:
+            raise SpeedcastError(f"'{namespace}' is no valid namespace") from error
         if not player.wait_for_listener(wait) and wait:
             log.warning(
                 "nobody subscribes to %s yet; playing anyway. A node hears it only if started "

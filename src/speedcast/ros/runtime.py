@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryFile
 from threading import Event
 
 import rclpy
@@ -21,10 +24,14 @@ except ImportError:
     from rclpy.executors import SingleThreadedExecutor as Executor
 
 TICK = 0.2
+stopping = Event()
+"""Set by SIGINT and SIGTERM while a node spins."""
 
 
 @contextmanager
 def ros_context(arguments: Sequence[str] = ()) -> Iterator[None]:
+    if not _can_write_log_files():  # ROS would refuse to start. The console and /rosout remain.
+        arguments = [*arguments, "--ros-args", "--disable-external-lib-logs"]
     with cleaned_arguments(arguments) as cleaned:
         try:
             rclpy.init(args=cleaned, signal_handler_options=SignalHandlerOptions.NO)
@@ -37,9 +44,23 @@ def ros_context(arguments: Sequence[str] = ()) -> Iterator[None]:
         rclpy.try_shutdown()
 
 
+def _can_write_log_files() -> bool:
+    home = os.environ.get("ROS_HOME") or "~/.ros"
+    folder = os.environ.get("ROS_LOG_DIR") or f"{home}/log"
+    if folder.startswith("~") and not os.environ.get("HOME"):  # ROS looks nowhere else.
+        return False
+    try:
+        path = Path(folder).expanduser()
+        path.mkdir(parents=True, exist_ok=True)
+        with TemporaryFile(dir=path):
+            return True
+    except (OSError, RuntimeError):
+        return False
+
+
 def spin(node: Node, tick: Callable[[], None]) -> None:
     """Run until SIGINT or SIGTERM, and call `tick` on a steady clock, whatever sim time does."""
-    stopping = Event()
+    stopping.clear()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
     executor = Executor()
@@ -52,3 +73,17 @@ def spin(node: Node, tick: Callable[[], None]) -> None:
     finally:
         executor.remove_node(node)
         executor.shutdown()
+
+
+def deliver_waiting_messages(node: Node) -> None:
+    """Do the executor's work for the subscriptions, from inside a callback that takes long."""
+    taken = []
+    # The last one triggers the forecast. Taken first, it cannot overtake what came before it.
+    for order, subscription in reversed(list(enumerate(node.subscriptions))):
+        with subscription.handle:
+            while pair := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+                message, info = pair
+                arrived = info["received_timestamp"] or info["source_timestamp"]
+                taken.append(((arrived, order), subscription.callback, message))
+    for _, callback, message in sorted(taken, key=lambda entry: entry[0]):
+        callback(message)

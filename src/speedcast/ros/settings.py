@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
+from difflib import SequenceMatcher, get_close_matches
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
@@ -94,3 +96,18 @@ PARAMETERS: dict[str, FieldInfo] = {
     **{name: field for name, field in Settings.model_fields.items() if name != "warning"},
     **{_WARNING + name: field for name, field in WarningSettings.model_fields.items()},
 }
+
+
+def nearest_parameter(name: str) -> str | None:
+    """The parameter that `name` resembles, if any."""
+    return next(iter(get_close_matches(name.lower(), [*PARAMETERS, "use_sim_time"], 1, 0.75)), None)
+
+
+def is_slip(name: str, parameter: str) -> bool:
+    """Whether `name` is a slip of the hand, as `modle` is, and `mode` or `base_frame_id` is not."""
+    typed, meant = (re.sub(r"[\W_]", "", word.lower()) for word in (name, parameter))
+    if sorted(typed) == sorted(meant):
+        return True
+    shorter, longer = sorted((typed, meant), key=len)
+    extended = longer.startswith(shorter) or longer.endswith(shorter)
+    return not extended and SequenceMatcher(None, typed, meant).ratio() >= 0.9

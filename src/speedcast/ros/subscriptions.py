@@ -13,8 +13,9 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from speedcast.errors import ProfileError
 from speedcast.inputs.topics.mapper import MessageMapper
+from speedcast.ros import qos
 
-# Best effort matches every publisher. The depth rides out a stall, such as a change of model.
+# Best effort matches every publisher. The depth rides out a stall.
 INPUT_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
@@ -34,35 +35,67 @@ class Subscriptions:
     ) -> None:
         self._node, self._mapper, self._on_message = node, mapper, on_message
         self._types: dict[str, str] = {}
+        self._subscriptions: dict[str, Any] = {}
+        self._names = {topic: topic for topic in mapper.topics}
         try:
-            self._remapped = {topic: node.resolve_topic_name(topic) for topic in mapper.topics}
+            self._resolved = {topic: node.resolve_topic_name(topic) for topic in mapper.topics}
         except (InvalidTopicNameException, RuntimeError) as error:
             names = ", ".join(mapper.topics)
             raise ProfileError(f"one of these is no valid topic name: {names}") from error
+        space = node.get_namespace().rstrip("/")
+        self._in_namespace = {
+            topic: space + topic
+            for topic, name in self._resolved.items()
+            if name == topic and not topic.startswith(f"{space}/")
+        }
         self.connect()
+
+    @property
+    def pending(self) -> list[str]:
+        """The topics that may yet be subscribed to."""
+        untyped = (name for topic, name in self._resolved.items() if topic not in self._types)
+        return [*untyped, *self._in_namespace.values()]
 
     def connect(self) -> None:
         """Call it again and again, for publishers that appear later."""
-        for topic in self._mapper.topics:
+        if self._in_namespace:
+            self._follow_namespace()
+        for topic, name in self._names.items():
             if topic in self._types:
                 continue
             declared = self._mapper.declared_types.get(topic)
             if kind := declared or min(self._published_types(topic), default=None):
                 callback = partial(self._on_message, topic)
-                self._node.create_subscription(
-                    message_class(kind, topic), topic, callback, INPUT_QOS
+                self._subscriptions[topic] = qos.subscription(
+                    self._node, message_class(kind, name), name, callback, INPUT_QOS
                 )
                 self._types[topic] = kind
 
-    def misfit(self, signal: str) -> str:
-        """If a signal is published with another type than ours, a sentence that says so."""
-        for topic, kind in self._types.items():
+    def _follow_namespace(self) -> None:
+        """A speed that is published in the node's own namespace is that of its own car."""
+        speed = self._in_namespace.get(self._mapper.topics[-1])
+        if not speed or not self._node.count_publishers(speed):
+            return
+        self._node.get_logger().info(
+            f"{speed} is published, so the inputs are read from that namespace"
+        )
+        for topic, name in self._in_namespace.items():
+            self._names[topic], self._resolved[topic] = name, self._node.resolve_topic_name(name)
+            if self._types.pop(topic, None):
+                self._node.destroy_subscription(self._subscriptions.pop(topic))
+        self._in_namespace = {}
+
+    def remark(self, signal: str) -> str:
+        """What may explain a fault of this signal: its publisher's type, or a remapping."""
+        for topic, name in self._resolved.items():
             if signal in self._mapper.signals_of(topic):
-                published = self._published_types(topic)
-                if published and kind not in published:
+                published, kind = self._published_types(topic), self._types.get(topic)
+                if published and kind and kind not in published:
                     return f"it is published as {min(published)}, not {kind}: set 'vehicle'"
+                if name != topic:
+                    return f"it is read from {name}"
         return ""
 
     def _published_types(self, topic: str) -> set[str]:
-        publishers = self._node.get_publishers_info_by_topic(self._remapped[topic])
+        publishers = self._node.get_publishers_info_by_topic(self._resolved[topic])
         return {publisher.topic_type for publisher in publishers}

@@ -1,5 +1,6 @@
 """`LiveCan` on python-can's virtual bus."""
 
+import logging
 import time
 from queue import Queue
 from threading import Semaphore
@@ -9,6 +10,7 @@ import pytest
 from can.interfaces.virtual import VirtualBus
 
 from speedcast.errors import ProfileError
+from speedcast.inputs.can import live as live_can
 from speedcast.inputs.can.decoder import CanDecoder
 from speedcast.inputs.can.live import LiveCan
 from speedcast.inputs.profile.schema import load_profile
@@ -89,6 +91,22 @@ def test_it_counts_short_frames_and_reconnects(buses, listen, small_car):
     wait_for(lambda: live.status()["can0"] == "connected")
     buses["can0"].send(SPEED)
     assert samples.get(timeout=20).ego_speed == 10
+
+
+def test_an_interface_that_stays_down_is_logged_once(listen, small_car, monkeypatch, caplog):
+    reads = []
+
+    def fail_as_socketcan_does(*_):
+        reads.append(time.monotonic())
+        raise can.CanOperationError("Network is down")
+
+    monkeypatch.setattr(logging.getLogger("speedcast"), "handlers", [])
+    monkeypatch.setattr(live_can, "RETRY_TIME", 0.01)
+    monkeypatch.setattr(VirtualBus, "recv", fail_as_socketcan_does)
+    live, _ = listen(small_car())
+    wait_for(lambda: len(reads) > 10)
+    assert live.status()["can0"] == "reconnecting: Network is down"
+    assert caplog.text.count("can0: reconnecting") == 1
 
 
 def test_an_unknown_interface_is_refused(small_car):

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 RETRY_TIME = 0.5
 _POLL_TIME = 0.1
+_DISCARD = logging.NullHandler()
 _UNIX_TIMES = 1e9
 """Adapters that stamp frames below this count from their own power-on."""
 
@@ -62,6 +63,8 @@ class LiveCan:
     def start(self) -> None:
         """Connect and listen. A bus that cannot be opened is tried again until `stop`."""
         self._stopping.clear()
+        # python-can logs each failed attempt. With no handler of its own, Python prints those.
+        logging.getLogger("can").addHandler(_DISCARD)
         for name in self._settings:
             arguments = name, self._connect(name)
             self._threads.append(Thread(target=self._listen, args=arguments, daemon=True))
@@ -110,14 +113,14 @@ class LiveCan:
         except Exception as error:  # Each of python-can's drivers has errors of its own.
             self._note_failure(name, error)
             return None
-        self._status[name] = "connected"
+        if self._status[name] in ("not started", "stopped"):
+            self._status[name] = "connected"
         return bus
 
     def _note_failure(self, name: str, error: Exception) -> None:
-        status = f"reconnecting: {error}"
-        if status != self._status[name]:
-            log.warning("CAN bus %s: %s", name, status)
-        self._status[name] = status
+        if not self._status[name].startswith("reconnecting"):
+            log.warning("CAN bus %s: reconnecting: %s", name, error)
+        self._status[name] = f"reconnecting: {error}"
 
     def _listen(self, name: str, bus: BusABC | None) -> None:
         while True:
@@ -134,7 +137,10 @@ class LiveCan:
 
     def _receive(self, name: str, bus: BusABC) -> None:
         while not self._stopping.is_set():
-            if (frame := bus.recv(_POLL_TIME)) is None:
+            frame = bus.recv(_POLL_TIME)
+            # SocketCAN opens an interface that is down, and fails only on reading.
+            self._status[name] = "connected"
+            if frame is None:
                 continue
             stamp = frame.timestamp if frame.timestamp > _UNIX_TIMES else time.time()
             with self._lock:

@@ -1,0 +1,90 @@
+"""Every signal, from a drive and from a converted bag, gives the same forecasts live."""
+
+import subprocess
+import sys
+from math import cos, pi, sin
+
+import numpy as np
+import pytest
+from rosbags.highlevel import AnyReader
+
+from speedcast.inputs.bags.writer import write_bag
+from speedcast.inputs.tables.writer import write_table
+from speedcast.signals import DEFAULT_TOPICS, Sample
+
+LAP, RADIUS = 30, 60.0
+
+
+def laps():
+    """Simulated, at 5 Hz: three laps of a ring behind two cars, with a telling pedal."""
+    pace, mean = 2 * pi / LAP, 2 * pi * RADIUS / LAP
+    for step in range(3 * 5 * LAP):
+        t = step / 5
+        angle = (mean * t - 4 / pace * cos(pace * t) - 0.5 * cos(2 * t) / 2) / RADIUS
+        fix = 48 + RADIUS * sin(angle) / 111_200, 11 + RADIUS * cos(angle) / 74_400
+        seen = {"lead2_gap": 55 + 9 * sin(pace * t), "lead2_rel_speed": 9 * pace * cos(pace * t)}
+        yield Sample(
+            100 + t,
+            mean + 4 * sin(pace * t) + 0.5 * sin(2 * t),
+            4 * pace * cos(pace * t) + cos(2 * t),
+            25 + 5 * sin(pace * t),
+            5 * pace * cos(pace * t),
+            accel_pedal=0.35 + 0.1 * cos(pace * t) + 0.15 * cos(2 * t + 1),
+            **(seen if t % 20 < 14 else {}),
+            **(dict(zip(("latitude", "longitude"), fix, strict=True)) if step % 5 == 0 else {}),
+        )
+
+
+@pytest.fixture(scope="module")
+def drive(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("drive")
+    write_table(laps(), folder / "drive.csv")
+    predict = ["-m", "speedcast", "predict", "drive.csv", "--out", "out"]
+    subprocess.run([sys.executable, *predict], cwd=folder, check=True)
+    return folder
+
+
+def assert_as_predicted(rig, drive):
+    expected = np.loadtxt(drive / "out/drive.csv", delimiter=",", skiprows=1, usecols=range(31))
+    rig.until(lambda: len(rig.forecasts) >= len(expected), 60)
+    assert rig.times == pytest.approx(expected[:, 0], abs=1e-3)
+    got = np.array([[point.velocities[:3] for point in m.points] for m in rig.forecasts])
+    np.testing.assert_allclose(got.transpose(0, 2, 1).reshape(-1, 30), expected[:, 1:], atol=0.01)
+    assert all("lead" in message.joint_names for message in rig.forecasts[5:])
+    rig.status("forecast")
+    reports = {status.name: status.values for status in rig.diagnostics[-1].status}
+    for signal in DEFAULT_TOPICS:
+        values = {pair.key: pair.value for pair in reports[f"speedcast: {signal}"]}
+        assert (int(values["accepted"]) >= 3 * LAP, values["rejected"]) == (True, "0"), signal
+
+
+def test_a_played_drive(rig, drive):
+    rig.start()
+    rig.run("-m", "speedcast", "play", drive / "drive.csv", "--rate", 25)
+    assert_as_predicted(rig, drive)
+
+
+def test_a_converted_bags_stored_bytes(rig, drive):
+    from speedcast.ros.subscriptions import message_class
+
+    write_bag(laps(), drive / "bag")
+    with AnyReader([drive / "bag"]) as reader:
+        publishers = {
+            link.id: rig.node.create_publisher(message_class(link.msgtype, ""), link.topic, 1000)
+            for link in reader.connections
+        }
+        rig.start()
+        rig.until(lambda: all(p.get_subscription_count() for p in publishers.values()))
+        for link, _, data in reader.messages():
+            publishers[link.id].publish(bytes(data))
+            rig.spin(0.001)
+    assert_as_predicted(rig, drive)
+
+
+@pytest.mark.parametrize(("distro", "has_variance"), [("jazzy", True), ("humble", False)])
+def test_a_bag_holds_the_range_of_the_distribution_asked_for(tmp_path, distro, has_variance):
+    write_bag([Sample(1, 10.0, gap=20.0)], tmp_path / "bag", "sqlite3", distro)
+    with AnyReader([tmp_path / "bag"]) as reader:
+        link, _, data = next(reader.messages())
+        message = reader.deserialize(data, link.msgtype)
+    assert (message.range, hasattr(message, "variance")) == (20, has_variance)

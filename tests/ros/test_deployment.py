@@ -1,0 +1,136 @@
+"""The node on a car's computer: its executor, its caches, its namespace and its QoS."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+
+from speedcast import compile_cache
+from speedcast.signals import Sample
+
+ON_HUMBLES_EXECUTOR = """
+import sys
+from rclpy.executors import SingleThreadedExecutor
+sys.modules["rclpy.experimental"] = None
+from speedcast.cli.main import main
+from speedcast.ros.runtime import Executor
+assert Executor is SingleThreadedExecutor
+main()
+"""
+# Loading a model takes as long as the file `gate` is missing.
+WITH_SLOW_LOADING = """
+import os, sys, time
+gate, executor = sys.argv[1:3]
+if executor == "humble":
+    sys.modules["rclpy.experimental"] = None
+from speedcast.cli.main import main
+from speedcast.ros import pipeline
+
+def prepare_slowly(*arguments, prepare=pipeline.prepare_model):
+    print("loading")
+    while not os.path.exists(gate):
+        time.sleep(0.02)
+    return prepare(*arguments)
+
+pipeline.prepare_model = prepare_slowly
+main(sys.argv[3:])
+"""
+
+
+def test_it_runs_on_the_executor_that_humble_gets(rig, following, forecasts):
+    rig.start(program=("-c", ON_HUMBLES_EXECUTOR), model="idm")
+    samples = following(5, 10)
+    rig.forecasts_of(samples)
+    np.testing.assert_allclose(rig.speeds, [f.speed for f in forecasts("idm", samples)], atol=0.01)
+    assert rig.stop() == 0
+
+
+@pytest.mark.parametrize("executor", ["default", "humble"])
+def test_forecasts_and_diagnostics_go_on_while_a_model_loads(rig, following, tmp_path, executor):
+    gate = tmp_path / "gate"
+    process = rig.start(program=("-c", WITH_SLOW_LOADING, gate, executor), model="cs")
+    answer = rig.ask_to_set("model", "ca")
+    rig.until(lambda: "loading" in process.output())
+    forecasts = rig.forecasts_of(following(5, 4))
+    assert ["lead" in message.joint_names for message in forecasts] == [True] * 20
+    assert (rig.status("forecast")["model"], answer.done()) == ("cs", False)
+    gate.touch()
+    rig.until(answer.done, 90)
+    assert answer.result().results[0].successful
+    assert len(rig.forecasts_of(following(9, 2))) == 10
+    assert np.ptp(rig.speeds[-1]) > 1
+
+    gate.unlink()
+    rig.ask_to_set("model", "cs")
+    rig.until(lambda: process.output().count("loading") == 2)
+    assert rig.stop() == 0
+
+
+def test_with_every_cache_file_cut_and_no_home_it_says_that_it_compiles(rig, following, tmp_path):
+    from speedcast.forecaster import prepare_model
+
+    prepare_model("cs")
+    cache = shutil.copytree(
+        compile_cache.folder(), tmp_path / "speedcast" / compile_cache.folder().name
+    )
+    for file in cache.iterdir():
+        os.truncate(file, file.stat().st_size // 2)
+    dropped = ("HOME", "ROS_HOME", "ROS_LOG_DIR", "NUMBA_CACHE_DIR")
+    env = {name: value for name, value in os.environ.items() if name not in dropped}
+    process = rig.start(model="cs", env=env | {"XDG_CACHE_HOME": str(tmp_path)})
+    assert len(rig.forecasts_of(following(5, 1))) == 5
+    assert "compiling" in process.output().splitlines()[0]
+
+
+def test_it_starts_when_it_cannot_write_ros_log_files(rig, following, tmp_path):
+    (tmp_path / "file").touch()
+    rig.start(model="cs", env=os.environ | {"ROS_LOG_DIR": str(tmp_path / "file/log")})
+    assert len(rig.forecasts_of(following(5, 1))) == 5
+
+
+def test_in_a_namespace_it_reads_the_plain_topics_until_its_own_are_published(make_rig):
+    from speedcast.ros.player import Player
+
+    with make_rig(remap_inputs=False) as rig:
+        rig.start(model="cs")
+        rig.forecasts_of([Sample(1 + k / 10, 10.0) for k in range(10)])
+        assert rig.speeds[-1] == pytest.approx([10] * 10)
+
+        own = Player(rig.node, namespace=rig.namespace)
+        assert own.wait_for_listener(20)
+        rig.forecasts.clear()
+        for k in range(10):
+            rig.send([Sample(9 + k / 10, 10.0, gap=10.0)])
+            own.send(Sample(9 + k / 10, 20.0, gap=50.0))
+        rig.until(lambda: len(rig.forecasts) == 5)
+        np.testing.assert_allclose(rig.speeds, 20)
+        assert rig.forecasts[-1].points[0].positions[3] == pytest.approx(70, abs=1)
+        rig.status("ego_speed", f"it is read from {rig.namespace}/can/speed", level=2)
+
+
+def test_qos_overrides_take_effect_or_are_named(rig):
+    speed, forecast = f"{rig.namespace}/can/speed", f"{rig.namespace}/speedcast/warning"
+    overrides = {
+        f"qos_overrides.{speed}.subscription.reliability": "reliable",
+        f"qos_overrides.{forecast}.publisher.durability": "transient_local",
+        "qos_overrides./elsewhere.publisher.depth": 1,
+    }
+    file = rig.folder / "qos.yaml"
+    lines = (f"    {name}: {value}\n" for name, value in overrides.items())
+    file.write_text("/**:\n  ros__parameters:\n    base_frame_id: car\n" + "".join(lines))
+    process = rig.start("--params-file", file, model="cs")
+    reliability = {
+        topic: rig.node.get_subscriptions_info_by_topic(topic)[0].qos_profile.reliability.name
+        for topic in (speed, f"{rig.namespace}/radar/gap")
+    }
+    assert list(reliability.values()) == ["RELIABLE", "BEST_EFFORT"]
+    (publisher,) = rig.node.get_publishers_info_by_topic(forecast)
+    assert publisher.qos_profile.durability.name == "TRANSIENT_LOCAL"
+    assert process.output().count("ignoring 'qos_overrides") == 1
+    assert "/elsewhere" in process.output()
+
+    file.write_text(file.read_text().replace("reliable\n", "sometimes\n"))
+    process = rig.start("--params-file", file, model="cs", wait=False)
+    assert process.wait(60) == 2
+    assert "sometimes" in process.output().splitlines()[-1]

@@ -1,0 +1,62 @@
+"""What importing the package and starting its program do, each in a fresh Python."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+NOTHING_COMPILES_LATER = """
+from math import inf, sin
+from speedcast import Forecaster, compile_cache
+
+forecaster, asked = Forecaster(), []
+load = compile_cache.FunctionCache.load_overload
+def note(self, *arguments):
+    asked.append(self._function.__qualname__)
+    return load(self, *arguments)
+compile_cache.FunctionCache.load_overload = note
+
+for k in range(3000):
+    t = k / 5 + 100 * (k > 2500)
+    gap = (30.0, 30.0, inf, None, -inf)[k // 100 % 5]
+    lead = {"rel_speed": 0.0} if k % 1000 < 500 else {"lead_speed": 15.0}
+    forecaster.update(
+        t, 15 + sin(t), 0.1, gap, **lead, accel_pedal=0.3, lead2_gap=60.0, lead2_rel_speed=0.0,
+        latitude=48 + k % 500 * 2.7e-5, longitude=11.0,
+    )
+print(asked)
+"""
+
+
+def python(code, *arguments, env=None):
+    command = [sys.executable, "-c", code, *arguments]
+    done = subprocess.run(command, env=env, capture_output=True, text=True)
+    return done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("package", ["speedcast", "speedcast_training"])
+@pytest.mark.parametrize(("given", "expected"), [({}, "1"), ({"ORT_DISABLE_TELEMETRY": "0"}, "0")])
+def test_telemetry_is_off_before_onnx_runtime_loads_unless_asked_for(package, given, expected):
+    code = f"import os, sys, {package}; print(os.getenv('ORT_DISABLE_TELEMETRY'), "
+    code += "'onnxruntime' in sys.modules)"
+    env = {name: value for name, value in os.environ.items() if name != "ORT_DISABLE_TELEMETRY"}
+    assert python(code, env=env | given).split() == [expected, "False"]
+
+
+def test_a_library_that_fails_to_load_is_named(tmp_path):
+    (tmp_path / "numba.py").write_text("import os; os.no_such_name")
+    code = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); from speedcast import Forecaster"
+    output = python(code)
+    assert "numba.py" in output
+    assert "no_such_name" in output.splitlines()[-1]
+
+
+def test_without_its_libraries_the_program_says_what_to_do():
+    code = "import sys; sys.modules['numba'] = None; from speedcast.__main__ import main; main()"
+    (line,) = python(code, "node").splitlines()
+    assert "lacks numba" in line
+
+
+def test_nothing_is_compiled_on_the_road():
+    assert python(NOTHING_COMPILES_LATER).strip() == "[]"
