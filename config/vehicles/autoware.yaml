@@ -1,3 +1,21 @@
-# Autoware's vehicle interface. It names no lead: add `gap` or `tracks` for your radar.
+# Autoware's vehicle interface and its detected objects, which are in base_link.
+# Its tracked and predicted objects are in the map frame, and cannot be used.
 ego_speed: {topic: /vehicle/status/velocity_status, field: longitudinal_velocity}
 yaw_rate: {topic: /vehicle/status/velocity_status, field: heading_rate}
+# Each sensor kit has its own name for this topic.
+latitude: {topic: &fix /sensing/gnss/ublox/nav_sat_fix, field: latitude, optional: true}
+longitude: {topic: *fix, field: longitude, optional: true}
+tracks:
+  topic: /perception/object_recognition/detection/objects
+  field: objects
+  forward:
+    field: kinematics.pose_with_covariance.pose.position.x
+    offset: -3.8  # base_link is at the rear axle: give minus your wheel_base + front_overhang.
+  left:
+    field: kinematics.pose_with_covariance.pose.position.y
+  length:
+    field: shape.dimensions.x
+  speed:
+    field: kinematics.twist_with_covariance.twist.linear.x
+    only_if: kinematics.has_twist  # Otherwise the speed is estimated from the distance.
+  trust_stationary: true

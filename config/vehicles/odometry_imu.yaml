@@ -3,3 +3,5 @@
 ego_speed: {topic: /odom, type: nav_msgs/msg/Odometry, field: twist.twist.linear.x}
 ego_accel: {topic: /imu/data, type: sensor_msgs/msg/Imu, field: linear_acceleration.x}
 yaw_rate: {topic: /imu/data, field: angular_velocity.z}
+latitude: {topic: /gnss/fix, type: sensor_msgs/msg/NavSatFix, field: latitude, optional: true}
+longitude: {topic: /gnss/fix, field: longitude, optional: true}

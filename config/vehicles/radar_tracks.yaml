@@ -1,7 +1,10 @@
-# A radar that publishes radar_msgs/RadarTracks, with speed and yaw rate from the default topic.
+# A radar that publishes radar_msgs/RadarTracks, with the other signals on the default topics.
 # If the radar is not at the front bumper, or reports objects' centres, give `forward` an `offset`.
 ego_speed: {topic: /can/speed, type: geometry_msgs/msg/TwistStamped, field: twist.linear.x}
 yaw_rate: {topic: /can/speed, field: twist.angular.z}
+accel_pedal: {topic: /can/accel_pedal, type: std_msgs/msg/Float64, field: data, optional: true}
+latitude: {topic: /gnss/fix, type: sensor_msgs/msg/NavSatFix, field: latitude, optional: true}
+longitude: {topic: /gnss/fix, field: longitude, optional: true}
 tracks:
   topic: /radar/tracks
   type: radar_msgs/msg/RadarTracks
@@ -9,3 +12,4 @@ tracks:
   forward: {field: position.x}
   left: {field: position.y}
   rel_speed: {field: velocity.x}
+  # If your driver gives speeds over ground, write `speed` for `rel_speed`.

@@ -1,8 +1,12 @@
 # A Toyota with Safety Sense P: the car's bus on can0 and the radar's on can1.
-# You supply the two DBC files, from opendbc. Put them under these names in the folder that you run
-# from, or beside your own copy of this profile.
+# You supply the two DBC files, from opendbc. Put them in the folder that you run from, or beside
+# your own copy of this profile. Of each list, the first file that is there is used.
 ego_speed:
-  dbc: &car toyota_powertrain.dbc
+  dbc: &car
+    - toyota_new_mc_pt_generated.dbc
+    - toyota_tnga_k_pt_generated.dbc
+    - toyota_nodsu_pt_generated.dbc
+    - toyota_powertrain.dbc
   bus: can0
   message: SPEED
   signal: SPEED
@@ -18,8 +22,15 @@ yaw_rate:
   message: KINEMATICS
   signal: YAW_RATE
   unit: deg/s
+accel_pedal:  # On a hybrid, the message is GAS_PEDAL_HYBRID, and its signal has no unit.
+  dbc: *car
+  bus: can0
+  message: GAS_PEDAL
+  signal: GAS_PEDAL
+  unit: "%"
+  optional: true
 tracks:
-  dbc: toyota_radar.dbc
+  dbc: [toyota_adas.dbc, toyota_radar.dbc]
   bus: can1
   messages: TRACK_A_*  # Sixteen slots, an object in each.
   only_if: VALID

@@ -12,6 +12,8 @@ from speedcast.cli import options
 if TYPE_CHECKING:
     from speedcast.inputs.inspection.survey import Stream
 
+_LISTED_DOUBTS = 6
+
 
 @click.command()
 @options.drive
@@ -49,8 +51,8 @@ def inspect(
             f"{out}: it exists, and a draft never replaces a file; choose a new name"
         )
     drive, profile = find_drive(drive), load_profile(vehicle)
-    dbc = dbc or tuple(dict.fromkeys(o.dbc for o in profile.feeds.values() if o.dbc))
-    with each_warning_once():
+    dbc = dbc or tuple(dict.fromkeys(f.dbc for f in profile.feeds.values() if f.dbc))
+    with each_warning_once() as warnings:
         survey = survey_recording(drive, (*msg, *profile.msg_files), dbc)
         _print_streams(survey.title, survey.streams)
         draft = None if vehicle else draft_profile(drive, survey, msg)
@@ -65,8 +67,9 @@ def inspect(
         for finding in trial.findings:
             click.echo(f"Suspect: {finding.text}")
         if not (corrected or trial.findings):
-            click.echo("Nothing suspect.")
+            click.echo("See the warnings above." if warnings else "Nothing suspect.")
     if draft:
+        _print_doubts(draft.doubts)
         text = draft.text(out.parent if out else Path())
         click.echo("\n" + "\n".join(map(_printable, text.splitlines())))
         if out and not draft.keys:
@@ -79,6 +82,15 @@ def inspect(
 
 def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def _print_doubts(doubts: dict[str, dict[str, str]]) -> None:
+    for signal, reasons in doubts.items():
+        click.echo(f"\nNot drafted as {signal}:")
+        for label, reason in list(reasons.items())[:_LISTED_DOUBTS]:
+            click.echo(_printable(f"  {label}, since it {reason}"))
+        if len(reasons) > _LISTED_DOUBTS:
+            click.echo(f"  and {len(reasons) - _LISTED_DOUBTS} more")
 
 
 def _print_streams(title: str, streams: list[Stream]) -> None:

@@ -160,12 +160,13 @@ class CanDecoder:
         for wanted in entries:
             if tracks.id:
                 wanted.reader.choose(_signals(wanted.message, tracks.id, place))
-            for names in _objects_of(wanted.message, patterns, place):
+            for names in objects_of(wanted.message, patterns, place):
                 wanted.reader.choose(names.values())
                 getters = {pattern: itemgetter(name) for pattern, name in names.items()}
                 signals = frozenset(names[pattern] for pattern in numbers)
                 wanted.slots.append(_Slot(signals, self._objects.reader(getters.__getitem__)))
-        self._scans = ScanAssembler(None if tracks.id else sum(len(w.slots) for w in entries))
+        slots = None if tracks.id else sum(len(wanted.slots) for wanted in entries)
+        self._scans: ScanAssembler[Detection] = ScanAssembler(slots)
 
     def _decode(self, wanted: Wanted, frame_id: int, time: float, data: bytes) -> Sample | None:
         if len(data) < wanted.reader.length:
@@ -241,7 +242,7 @@ def _signals(message: Message, pattern: str, place: str) -> list[str]:
     raise ProfileError(f"{place} has no signal '{pattern}' in {message.name}; {hint}")
 
 
-def _objects_of(message: Message, patterns: list[str], place: str) -> list[dict[str, str]]:
+def objects_of(message: Message, patterns: list[str], place: str) -> list[dict[str, str]]:
     """For each object in a message, the signal that each pattern stands for."""
     matches = {pattern: _signals(message, pattern, place) for pattern in patterns}
     count = len(matches[patterns[0]])

@@ -15,7 +15,8 @@ SENDER_TIMEOUT = 1.0
 
 
 def is_j1939(database: Database, message: Message) -> bool:
-    protocol = database.dbc and (database.dbc.attributes or {}).get("ProtocolType")
+    attributes = database.dbc.attributes if database.dbc else None
+    protocol = attributes.get("ProtocolType") if attributes else None
     return message.is_extended_frame and (
         message.protocol == "j1939"
         or bool(protocol and str(protocol.value).upper() == "J1939")

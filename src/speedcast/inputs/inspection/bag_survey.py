@@ -2,37 +2,58 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
+from contextlib import suppress
+from math import inf
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from speedcast.errors import DriveError
 from speedcast.inputs.bags.reader import Bag
-from speedcast.inputs.inspection.names import track_values
-from speedcast.inputs.inspection.survey import Candidate, Stream, Survey
-from speedcast.inputs.topics.fields import field_names, is_array, numbers_in
+from speedcast.inputs.inspection import names
+from speedcast.inputs.inspection.object_choice import EXTRA_FIELDS
+from speedcast.inputs.inspection.survey import (
+    SERIES_STEP,
+    Candidate,
+    Keys,
+    ObjectCandidate,
+    Stream,
+    Survey,
+)
+from speedcast.inputs.radar.scans import ScanAssembler
+from speedcast.inputs.topics.fields import Getter, field_names, getter, is_array, numbers_in
 from speedcast.inputs.topics.mapper import FRAME_TYPES
+from speedcast.inputs.topics.objects import (
+    MOST_POINTS,
+    fixed_frame,
+    is_point_cloud,
+    point_fields,
+    points,
+)
 
-_EVERY = 20
-"""One message in so many is decoded, to see which numbers move."""
-_LARGEST = 2**17
-"""Larger messages are images and point clouds."""
+if TYPE_CHECKING:
+    from speedcast.inputs.inspection.can_survey import FrameSurvey
+
+_LARGEST = 2**20
+"""Larger messages are images and lidar clouds."""
+_IDLE_STEP = 2.0
+"""A topic that has shown nothing of interest is looked at only once in so many seconds."""
 
 
 def survey_bag(path: Path, msg_files: Sequence[Path], dbc_files: Sequence[Path]) -> Survey:
     survey = Survey("topic")
     bag = Bag(path, msg_files)
     streams: dict[str, Stream] = {}
-    candidates: dict[tuple[str, str], Candidate] = {}
+    topics: dict[str, _TopicSurvey] = {}
     undefined: set[str] = set()
-    frames: dict[tuple[str, int], Stream] = {}
-    for channel, time, data in bag.records():
-        topic = channel.topic
-        stream = streams.get(topic) or streams.setdefault(topic, Stream(topic, channel.type))
-        stream.add(time / 1e9)
+    frames: FrameSurvey | None = None
+    for channel, nanoseconds, data in bag.records():
+        name, time = channel.topic, nanoseconds / 1e9
+        if name not in topics:
+            streams[name], topics[name] = Stream(name, channel.type), _TopicSurvey(name, survey)
+        streams[name].add(time)
         is_frame = channel.type in FRAME_TYPES
-        due = stream.count % _EVERY == 1 or (is_frame and dbc_files)
+        due = (dbc_files or not frames) if is_frame else topics[name].is_due(time)
         if not due or len(data) > _LARGEST or channel.type in undefined:
             continue
         try:
@@ -41,45 +62,95 @@ def survey_bag(path: Path, msg_files: Sequence[Path], dbc_files: Sequence[Path])
             undefined.add(channel.type)
             continue
         if message is not None and is_frame:
-            frames.setdefault((topic, message.id), Stream(topic)).add(time / 1e9)
+            from speedcast.inputs.inspection.can_survey import FrameSurvey  # Needs the `can` extra.
+
+            frames = frames or FrameSurvey(dbc_files)
+            frames.add_message(name, time, message)
         elif message is not None:
-            _note_numbers(topic, message, candidates)
-            _note_tracks(topic, message, survey)
+            topics[name].add(time, message)
 
     for channel in bag.counts:
         streams.setdefault(channel.topic, Stream(channel.topic, channel.type))
     survey.streams = [streams[topic] for topic in sorted(streams)]
-    survey.candidates = list(candidates.values())
     if undefined:
         survey.notes.append(f"Give .msg files with --msg to read {', '.join(sorted(undefined))}.")
     if frames:
-        from speedcast.inputs.inspection.can_survey import add_frame_topics
-
-        add_frame_topics(survey, frames, dbc_files)
+        frames.finish(survey, on_topics=True)
     return survey
 
 
-def _note_numbers(topic: str, message: Any, candidates: dict[tuple[str, str], Candidate]) -> None:
-    for path, value in numbers_in(message):
-        if (topic, path) not in candidates:
-            keys = {"topic": topic, "field": path}
-            candidates[topic, path] = Candidate(_name(topic, path), keys, Stream(path))
-        candidates[topic, path].values.add(None, value)
+class _TopicSurvey:
+    """Adds a topic's candidates to the survey, and follows their values."""
 
+    def __init__(self, topic: str, survey: Survey) -> None:
+        self._topic, self._survey = topic, survey
+        self._time = -inf
+        self._numbers: list[tuple[Getter, Candidate]] = []
+        self._objects: ObjectCandidate | None = None
+        self._getters: dict[str, Getter] = {}
+        self._scans: ScanAssembler[dict[str, float]] = ScanAssembler()
 
-def _name(topic: str, path: str) -> str:
-    """A field's name, preceded by its topic's where the field alone says too little."""
-    if re.fullmatch(r"(twist\.)*linear\.x", path):
-        return f"{topic} speed"
-    return f"{topic} {re.sub(r'^data$|accel[.]linear[.]x$', '', path)}"
+    def is_due(self, time: float) -> bool:
+        step = 0.0 if self._objects else 0.9 * SERIES_STEP if self._numbers else _IDLE_STEP
+        return abs(time - self._time) >= step
 
+    def add(self, time: float, message: Any) -> None:
+        if not self._objects:
+            self._find_objects(message)
+        if self._time == -inf and not (self._objects and "id" in self._objects.keys):
+            self._find_numbers(message)
+        self._time = time
+        with suppress(AttributeError, TypeError):  # The topic has changed its type.
+            for get, candidate in self._numbers:
+                candidate.series.add(time, float(get(message)))
+            if self._objects:
+                self._add_objects(self._objects, time, message)
 
-def _note_tracks(topic: str, message: Any, survey: Survey) -> None:
-    for name in field_names(message):
-        objects = getattr(message, name)
-        if "tracks" in survey.settled or not (is_array(objects) and len(objects)):
-            continue
-        paths = [path for path, _ in numbers_in(objects[0])]
-        if found := track_values([Candidate(p, {"field": p}, Stream(p)) for p in paths]):
-            values = {key: candidate.keys for key, candidate in found.items()}
-            survey.settled["tracks"] = {"topic": topic, "field": name, **values}
+    def _find_numbers(self, message: Any) -> None:
+        for field, _ in numbers_in(message):
+            label = f"{self._topic} {field}"
+            # A field that says what it is needs no help from the topic's name.
+            own = names.hint("latitude", field) or names.hint("longitude", field)
+            name = field if own is names.Hint.EXACT else label
+            if names.is_of_interest(name):
+                candidate = Candidate(label, {"topic": self._topic, "field": field}, name=name)
+                self._numbers.append((getter(field), candidate))
+                self._survey.candidates.append(candidate)
+
+    def _find_objects(self, message: Any) -> None:
+        if is_point_cloud(message):
+            self._consider({}, point_fields(message), message)
+            return
+        for name in field_names(message):
+            if is_array(items := getattr(message, name)) and len(items) and not self._objects:
+                self._consider({"field": name}, [f for f, _ in numbers_in(items[0])], message)
+        if not self._objects and (number := names.object_number(field_names(message))):
+            self._consider({"id": number}, [field for field, _ in numbers_in(message)], message)
+
+    def _consider(self, keys: Keys, fields: list[str], message: Any) -> None:
+        if not names.describes_objects(fields):
+            return
+        if valid := names.validity_flag(fields):
+            keys["only_if"] = valid
+        kept = [f for f in fields if names.is_object_number(f) or f in (valid, *EXTRA_FIELDS)]
+        numbers = {field: Candidate(field, {"field": field}) for field in kept}
+        label = f"{self._topic} {keys.get('field', '')}".strip()
+        keys = {"topic": self._topic, **keys}
+        self._objects = ObjectCandidate(label, keys, numbers, fixed_frame(message))
+        self._getters = {field: getter(field) for field in kept}
+        self._survey.object_lists.append(self._objects)
+
+    def _add_objects(self, candidate: ObjectCandidate, time: float, message: Any) -> None:
+        def numbers(item: Any) -> dict[str, float]:
+            return {field: float(get(item)) for field, get in self._getters.items()}
+
+        keys = candidate.keys
+        if "field" in keys:
+            items = getattr(message, keys["field"])
+            candidate.frame = candidate.frame or next(map(fixed_frame, items), None)
+            candidate.add(time, [numbers(item) for item in items])
+        elif "id" in keys:
+            if scan := self._scans.add(time, repr(getattr(message, keys["id"])), numbers(message)):
+                candidate.add(*scan)
+        elif message.width * message.height <= MOST_POINTS:
+            candidate.add(time, points(message, list(self._getters)) or [])

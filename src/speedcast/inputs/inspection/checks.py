@@ -333,7 +333,7 @@ class SignalChecks:
                 touching = gap == 0 and not spell.fastest > 1
                 if not touching and (duration > FAR_SENTINEL_TIME or not FAR <= gap < VERY_FAR):
                     text = "which may mean no lead: exclude it with 'valid' in the profile"
-                    valid = [0, gap - 1] if gap > 0 else [0.01, 1000]
+                    valid = [0, int(gap) - 1] if gap > 0 else [0.01, 1000]
                     text = f"holds at {gap:g}, {text}"
                     self._report(spell.end, signal, "sentinel", text, valid=valid)
             elif self._is_stuck(signal, spell, duration):

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import os
-from collections.abc import Sequence
-from copy import deepcopy
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from io import StringIO
 from pathlib import Path
@@ -15,10 +16,11 @@ from ruamel.yaml import YAML
 from speedcast.errors import SpeedcastError
 from speedcast.inputs.drives import read_samples
 from speedcast.inputs.inspection.checks import Finding, SignalChecks
-from speedcast.inputs.inspection.names import best_candidate
+from speedcast.inputs.inspection.choice import choose
 from speedcast.inputs.inspection.survey import Keys, Stream, Survey
 from speedcast.inputs.profile.schema import Profile, parse_profile
 from speedcast.inputs.profile.units import UNITS, unit_factor
+from speedcast.inputs.radar import object_list
 from speedcast.signals import SIGNALS
 
 _PASSES = 3
@@ -38,6 +40,8 @@ class Draft:
     notes: list[str]
     msg_files: list[Path]
     corrected: list[Finding] = field(default_factory=list)
+    doubts: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each signal that is not drafted, its candidates with the reason against each."""
     trial: Trial | None = None
     """None if the draft cannot read the recording; `notes` then say why."""
 
@@ -74,20 +78,37 @@ def _flow(keys: Keys) -> str:
     return text.getvalue().strip()
 
 
+@contextmanager
+def _object_list_findings() -> Iterator[list[Finding]]:
+    """Collects what the reader of an object list would log."""
+    findings: list[Finding] = []
+
+    def collect(record: logging.LogRecord) -> bool:
+        findings.append(Finding("tracks", record.getMessage(), {}))
+        return False
+
+    object_list.log.addFilter(collect)
+    try:
+        yield findings
+    finally:
+        object_list.log.removeFilter(collect)
+
+
 def try_profile(path: Path, profile: Profile) -> Trial:
     checks = SignalChecks()
-    streams = [Stream(name, next(iter(UNITS[name]))) for name in SIGNALS]
-    for time, *values in read_samples(path, profile, checks):
-        for stream, value in zip(streams, values, strict=True):
-            if value is not None:
-                stream.add(time, value)
-    return Trial([stream for stream in streams if stream.count], checks.history())
+    streams = {name: Stream(name, next(iter(UNITS[name]))) for name in SIGNALS}
+    with _object_list_findings() as findings:
+        for sample in read_samples(path, profile, checks):
+            for name, stream in streams.items():
+                if (value := getattr(sample, name)) is not None:
+                    stream.add(sample.time, value)
+    return Trial([s for s in streams.values() if s.count], findings + checks.history())
 
 
 def draft_profile(path: Path, survey: Survey, msg_files: Sequence[Path] = ()) -> Draft:
-    draft = Draft(_guess(survey), list(survey.notes), list(msg_files))
-    if "ego_speed" not in draft.keys:
-        draft.keys = {}
+    choice = choose(survey)
+    draft = Draft(choice.keys, choice.notes, list(msg_files), choice.corrected, choice.doubts)
+    if not draft.keys:
         draft.notes.append(f"No {survey.title} looks like the car's own speed.")
         return draft
     draft.notes.append("A draft. Check each line: a signal with no unit is taken to be in SI.")
@@ -106,29 +127,6 @@ def draft_profile(path: Path, survey: Survey, msg_files: Sequence[Path] = ()) ->
     return draft
 
 
-def _guess(survey: Survey) -> dict[str, Keys]:
-    keys = deepcopy(survey.settled)
-    wanted = ["ego_speed", "ego_accel"]
-    wanted += ["yaw_rate"] if "tracks" in keys else ["gap", "rel_speed", "lead_speed"]
-    for signal in wanted:
-        if signal not in keys and (found := best_candidate(signal, survey.candidates)):
-            keys[signal] = dict(found.keys)
-    if "gap" not in keys:
-        keys.pop("rel_speed", None)
-    if "gap" not in keys or "rel_speed" in keys:
-        keys.pop("lead_speed", None)
-    column = keys.get("ego_accel", {}).get("column")
-    if isinstance(column, str) and not column.lower().startswith("ego"):
-        del keys["ego_accel"]
-        survey.notes.append(f"{column} is left out: if smoothed, it would leak the future.")
-    elif "dbc" in keys.get("ego_accel", {}):
-        name = keys.pop("ego_accel")["signal"]
-        survey.notes.append(f"{name} is left out: a DBC file does not say which way it counts.")
-    used = {entry.get("bus") for entry in keys.values()}
-    keys["buses"] = {bus: at for bus, at in keys.get("buses", {}).items() if bus in used}
-    return {name: keys[name] for name in Profile.model_fields if keys.get(name)}
-
-
 def _apply(finding: Finding, keys: dict[str, Keys]) -> bool:
     """Put a finding's remedy into the draft, unless the draft already says otherwise."""
     source = keys.get(finding.signal)
@@ -137,5 +135,6 @@ def _apply(finding: Finding, keys: dict[str, Keys]) -> bool:
     source |= finding.remedy
     if "valid" in finding.remedy:
         factor = unit_factor(finding.signal, source.get("unit", "")) or 1.0
-        source["valid"] = [round(limit / factor, 2) for limit in source["valid"]]
+        limits = (round(limit / factor, 2) for limit in source["valid"])
+        source["valid"] = [int(limit) if limit % 1 == 0 else limit for limit in limits]
     return True

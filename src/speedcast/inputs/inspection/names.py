@@ -1,73 +1,217 @@
-"""Guesses from a number's name which signal it is."""
+"""What a number's name suggests that it is. A name only nominates; the data decides."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from enum import IntEnum
+from typing import NamedTuple
 
-from speedcast.inputs.inspection.survey import Candidate, words
-from speedcast.inputs.profile.units import standard_unit, unit_factor
+from speedcast.signals import DEFAULT_TOPICS, SIGNALS
+
+Words = frozenset[str]
 
 
-def _set(text: str) -> frozenset[str]:
+def _set(text: str) -> Words:
     return frozenset(text.split())
 
 
-_SPEED = _set("speed velocity vel spd v vx vego")
-_RELATIVE = _set("rel relative delta closing diff")
-_LEAD = _set("lead leader leading front preceding")
-_DISTANCE = _set("gap spacing range distance dist headway ivs drel")
-_ACCEL = _set("accel acceleration acc a ax")
-_SIDEWAYS = _set("y z lat lateral left angular vertical")
-_NOT_MEASURED = _set("cmd command desired error set setpoint limit min max cruise ref goal std")
-_OTHER_THINGS = _set("engine motor fan wind steer steering yaw time odometer total variance")
-_OWN = _set("ego follower vehicle longitudinal can")
+_GLUED = re.compile(r"(speed|velocity|distance|pedal|geschwindigkeit|abstand)")
+_SECOND_LEAD = re.compile(r"(?i:lead(er)?[ _]?(2|two)(?!\d)|second[ _]?lead(er)?)")
 
-# A name must have a word from each set of one alternative, and none of the excluded ones.
-_RULES: dict[str, tuple[list[list[frozenset[str]]], frozenset[str]]] = {
-    "ego_speed": ([[_SPEED]], _RELATIVE | _LEAD | _ACCEL | _set("target radar track object")),
-    "ego_accel": ([[_ACCEL]], _RELATIVE | _LEAD | _set("target pedal imu")),
-    "gap": ([[_DISTANCE]], _SPEED | _set("rate view radiation travelled traveled track")),
-    "rel_speed": (
-        [[_RELATIVE, _SPEED], [_set("dv vrel")], [_set("range"), _set("rate")]],
-        _set(""),
-    ),
-    "lead_speed": ([[_LEAD, _SPEED], [_set("vlead")]], _RELATIVE),
-    "yaw_rate": ([[_set("yaw heading"), _set("rate")], [_set("angular"), _set("z")]], _ACCEL),
-    "forward": ([[_set("long longitudinal x"), _DISTANCE | _set("position pos")]], _SPEED),
-    "left": ([[_set("lat lateral y"), _DISTANCE | _set("position pos")]], _SPEED),
-    "track_speed": ([[_SPEED | _set("vrel")], [_set("range"), _set("rate")]], _set("")),
+
+def words(name: str) -> Words:
+    """The words of a name in any style: `SpaceGap`, `v_follower`, `/radar/range`."""
+    name = _SECOND_LEAD.sub(" leadtwo ", name.replace("_with_covariance", ""))
+    parts = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
+    found = {word for part in parts for word in _GLUED.split(part.lower()) if word}
+    if "linear" in found and not found & _ACCEL:  # A ROS twist.
+        found.add("speed")
+    return frozenset(found)
+
+
+_SPEED = _set("speed speeds velocity vel spd v vx vego vspeed geschwindigkeit geschw")
+_RELATIVE = _set("rel relative relativ delta closing diff")
+_LEAD = _set("lead leader leading preceding")
+_AHEAD = _set("front ahead target obj object radar")
+_SECOND = _set("leadtwo")
+_GAP = _set("gap spacing headway ivs drel")
+_DISTANCE = _set("range distance dist dst abstand")
+_ACCEL = _set("accel acceleration acc a ax")
+_PEDAL = _set("pedal accelerator throttle gas")
+_SIDEWAYS = _set("y z vy vz lat lateral left right angular vertical up down climb")
+_NOT_MEASURED = _set(
+    "cmd command desired des error err set setpoint limit min max avg average mean ref goal plan "
+    "planned request req std rms sigma variance covariance accuracy quality "
+    "stamp header seq count counter checksum valid flag id"
+)
+_OTHER_THINGS = _set(
+    "engine motor fan wind wiper shaft rpm steer steering yaw heading course time odometer total"
+)
+_OTHER_DISTANCES = _set(
+    "fuel empty battery trip travelled traveled remaining service destination route stop line "
+    "light sign lane curb kerb rear side sonar ultrasonic park parking height altitude view"
+)
+_OWN = _set("ego follower vehicle veh longitudinal can")
+_POSITION = _DISTANCE | _set("position pos rel")
+_NOT_POSITION = (_SPEED | _ACCEL) - {"acc"} | _set(
+    "rate vrel arel size dimensions length width orientation scale"
+)
+PLANS = _set("trajectory path plan waypoints forecast marker markers route poses")
+"""Lists of points that are no objects."""
+SATELLITES = _set("gps gnss fix ublox enu ned ecef")
+COMPASS = _set("east north easting northing e n ve vn")
+CONTEXT = _LEAD | _AHEAD - {"front"} | _SECOND | _set("cmd command")
+"""The words of a CAN message's name that bear on what its signals are."""
+
+
+class Hint(IntEnum):
+    NONE = 0
+    AGAINST = 1
+    """The right quantity, but of something else, as a fuel range is a distance."""
+    WEAK = 2
+    STRONG = 3
+    EXACT = 4
+    """The signal's own name, or its default topic."""
+
+
+class _Rule(NamedTuple):
+    hint: Hint
+    needed: tuple[Words, ...]
+    """A name must have a word of each."""
+    excluded: Words = frozenset()
+
+
+_PLAIN = _NOT_MEASURED | _SIDEWAYS | _OTHER_THINGS
+_NOT_EGO = _RELATIVE | _LEAD | _AHEAD | _SECOND | _set("track cruise")
+_NOT_GAP = _PLAIN | _SPEED | _set("rate radiation track")
+_NOT_PEDAL = _NOT_MEASURED | _set("brake clutch switch released pressed rate gradient force torque")
+_RATES = ((_RELATIVE, _SPEED), (_set("dv vrel rangerate"),), (_DISTANCE | _GAP, _set("rate")))
+
+# The first rule that fits counts.
+_RULES: dict[str, list[_Rule]] = {
+    "ego_speed": [_Rule(Hint.STRONG, (_SPEED,), _PLAIN | _NOT_EGO | _ACCEL | _PEDAL)],
+    "ego_accel": [_Rule(Hint.STRONG, (_ACCEL,), _PLAIN | _NOT_EGO | _PEDAL | _set("imu"))],
+    "gap": [
+        _Rule(Hint.AGAINST, (_DISTANCE | _GAP, _OTHER_DISTANCES), _NOT_GAP | _SECOND),
+        _Rule(Hint.STRONG, (_GAP,), _NOT_GAP | _SECOND),
+        _Rule(Hint.STRONG, (_DISTANCE, _LEAD | _set("radar following")), _NOT_GAP | _SECOND),
+        _Rule(Hint.STRONG, (_set("d"), _set("rel")), _NOT_GAP | _SECOND),
+        _Rule(Hint.WEAK, (_DISTANCE,), _NOT_GAP | _SECOND),
+    ],
+    "rel_speed": [_Rule(Hint.STRONG, needed, _PLAIN | _SECOND) for needed in _RATES],
+    "lead_speed": [
+        _Rule(Hint.STRONG, (_LEAD, _SPEED), _PLAIN | _RELATIVE | _SECOND),
+        _Rule(Hint.STRONG, (_set("vlead"),), _PLAIN | _SECOND),
+        _Rule(Hint.WEAK, (_AHEAD, _SPEED), _PLAIN | _RELATIVE | _SECOND | _set("wheel axle")),
+    ],
+    "lead2_gap": [
+        _Rule(Hint.STRONG, (_SECOND, _DISTANCE | _GAP | _set("d")), _NOT_GAP | _OTHER_DISTANCES)
+    ],
+    "lead2_rel_speed": [_Rule(Hint.STRONG, (_SECOND, *needed), _PLAIN) for needed in _RATES],
+    "accel_pedal": [
+        _Rule(Hint.STRONG, (_set("pedal accelerator"),), _NOT_PEDAL),
+        _Rule(Hint.WEAK, (_PEDAL,), _NOT_PEDAL),
+    ],
+    "latitude": [_Rule(Hint.STRONG, (_set("lat latitude"),), _NOT_POSITION | _NOT_MEASURED)],
+    "longitude": [
+        _Rule(Hint.STRONG, (_set("lon long lng longitude"),), _NOT_POSITION | _NOT_MEASURED)
+    ],
+    "yaw_rate": [
+        _Rule(Hint.STRONG, needed, _NOT_MEASURED | _ACCEL | _AHEAD | _LEAD)
+        for needed in (
+            (_set("yaw heading"), _set("rate")),
+            (_set("yawrate"),),
+            (_set("angular"), _set("z")),
+        )
+    ],
+}
+_NOT_OBJECT = _NOT_MEASURED | _set("z vz vertical elevation angular confidence confid")
+_OBJECT_RULES: dict[str, list[_Rule]] = {
+    "forward": [
+        _Rule(
+            Hint.STRONG, (_set("long longitudinal x dx"), _POSITION), _NOT_OBJECT | _NOT_POSITION
+        ),
+        _Rule(Hint.WEAK, (_set("x dx forward drel"),), _NOT_OBJECT | _NOT_POSITION),
+        _Rule(Hint.WEAK, (_set("d"), _set("rel")), _NOT_OBJECT | _NOT_POSITION),
+    ],
+    "left": [
+        _Rule(Hint.STRONG, (_set("lat lateral y dy"), _POSITION), _NOT_OBJECT | _NOT_POSITION),
+        _Rule(Hint.WEAK, (_set("y dy left lateral yrel"),), _NOT_OBJECT | _NOT_POSITION),
+    ],
+    "range": [_Rule(Hint.STRONG, (_DISTANCE | {"r"},), _NOT_OBJECT | _NOT_POSITION | _SIDEWAYS)],
+    "azimuth": [
+        _Rule(Hint.STRONG, (_set("azimuth azim azi az bearing"),), _NOT_OBJECT | _NOT_POSITION),
+        _Rule(Hint.WEAK, (_set("angle phi"),), _NOT_OBJECT | _NOT_POSITION | _OTHER_THINGS),
+    ],
+    "speed": [
+        _Rule(Hint.STRONG, needed, _NOT_OBJECT | _SIDEWAYS)
+        for needed in ((_SPEED | _set("doppler vr vabs"),), *_RATES[1:])
+    ],
+}
+OBJECT_NUMBERS = tuple(_OBJECT_RULES)
+
+
+def _simple(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+_EXACT = {_simple(signal): signal for signal in SIGNALS} | {
+    _simple(default.topic + default.field): signal for signal, default in DEFAULT_TOPICS.items()
 }
 
 
-def best_candidate(signal: str, candidates: Iterable[Candidate]) -> Candidate | None:
-    alternatives, excluded = _RULES[signal]
-    excluded |= _NOT_MEASURED
-    if signal not in ("yaw_rate", "left"):
-        excluded |= _SIDEWAYS | _OTHER_THINGS
-    quantity = "rel_speed" if signal == "track_speed" else signal
-    fitting = [
-        candidate
-        for candidate in candidates
-        if any(all(words(candidate.name) & needed for needed in sets) for sets in alternatives)
-        and not words(candidate.name) & excluded
-        and not _has_other_unit(candidate, quantity)
-    ]
-    return max(fitting, key=_merit, default=None)
+def _first(rules: list[_Rule], found: Words) -> Hint:
+    for rule in rules:
+        if all(found & needed for needed in rule.needed) and not found & rule.excluded:
+            return rule.hint
+    return Hint.NONE
 
 
-def _has_other_unit(candidate: Candidate, signal: str) -> bool:
-    unit = candidate.unit or ""
-    return bool(standard_unit(unit)) and not unit_factor(signal, unit)
+def hint(signal: str, name: str) -> Hint:
+    """How far a name suggests a signal. One with no rule here is known by its exact name."""
+    if exact := _EXACT.get(_simple(name)) or _EXACT.get(_simple(name).removesuffix("data")):
+        return Hint.EXACT if exact == signal else Hint.NONE
+    return _first(_RULES.get(signal, []), words(name))
 
 
-def _merit(candidate: Candidate) -> tuple[bool, int]:
-    """A number that moves beats one that does not; then a plain name beats a long one."""
-    name = words(candidate.name)
-    return candidate.values.low < candidate.values.high, 2 * len(name & _OWN) - len(name)
+def object_hint(number: str, found: Words) -> Hint:
+    """How far the words of an object's field suggest one of `OBJECT_NUMBERS`."""
+    return _first(_OBJECT_RULES[number], found)
 
 
-def track_values(candidates: list[Candidate]) -> dict[str, Candidate] | None:
-    """The three numbers of a radar's object, if all are among `candidates`."""
-    rules = {"forward": "forward", "left": "left", "rel_speed": "track_speed"}
-    found = {key: best for key, rule in rules.items() if (best := best_candidate(rule, candidates))}
-    return found if len(found) == len(rules) else None
+def is_of_interest(name: str) -> bool:
+    """Whether a number may be a signal, or a component of the car's velocity."""
+    found = words(name)
+    is_component = found & _SPEED or found & _set("ve vn vy vz")
+    return bool(is_component) or any(hint(signal, name) for signal in (*SIGNALS, "yaw_rate"))
+
+
+def is_object_number(name: str) -> bool:
+    return any(object_hint(number, words(name)) for number in OBJECT_NUMBERS)
+
+
+def describes_objects(names: list[str]) -> bool:
+    """Whether these are the numbers of an object: a position, and a speed."""
+    has = {n for n in OBJECT_NUMBERS if any(object_hint(n, words(name)) for name in names)}
+    has_position = {"range", "azimuth"} <= has or ("left" in has and has & {"forward", "range"})
+    return bool(has_position) and "speed" in has
+
+
+def object_number(names: list[str]) -> str | None:
+    """The one of `names` that numbers the objects."""
+    numbers = [name for name in names if words(name) & _set("id number num nr index idx uuid")]
+    fitting = [name for name in numbers if not words(name) & _set("frame sensor scan class of")]
+    return min(fitting, key=lambda name: ("id" not in words(name), len(name)), default=None)
+
+
+def validity_flag(names: list[str]) -> str | None:
+    """The one of `names` that says whether an object is there at all."""
+    plain = _set("valid is obj object track target trk flag")
+    return next((name for name in names if {"valid"} <= words(name) <= plain), None)
+
+
+def plainness(found: Words) -> int:
+    """A short name that speaks of the car itself, or a standard twist, beats a long one."""
+    return (
+        2 * len(found & _OWN) + 2 * ("linear" in found) - len(found) - 3 * bool(found & SATELLITES)
+    )

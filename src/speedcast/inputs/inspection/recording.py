@@ -15,7 +15,7 @@ from speedcast.inputs.inspection.table_survey import survey_table
 def survey_recording(
     path: Path, msg_files: Sequence[Path] = (), dbc_files: Sequence[Path] = ()
 ) -> Survey:
-    kind = drive_kind(path)
+    kind = drive_kind(path, has_dbc=bool(dbc_files))
     if kind == "bag":
         from speedcast.inputs.inspection.bag_survey import survey_bag
 
@@ -28,8 +28,11 @@ def survey_recording(
 
 
 @contextmanager
-def each_warning_once() -> Iterator[None]:
-    """An inspection reads a recording several times, and would warn of its damage each time."""
+def each_warning_once() -> Iterator[set[str]]:
+    """An inspection reads a recording several times, and would warn of its damage each time.
+
+    Gives the warnings so far.
+    """
     seen: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:
@@ -41,7 +44,7 @@ def each_warning_once() -> Iterator[None]:
     for handler in handlers:
         handler.addFilter(is_new)
     try:
-        yield
+        yield seen
     finally:
         for handler in handlers:
             handler.removeFilter(is_new)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-
-from speedcast.inputs.radar.objects import Detection
+from typing import Generic, TypeVar
 
 SCAN_PAUSE = 0.025
 """Most radars send a scan as a burst of messages, every 50 to 80 ms."""
@@ -13,10 +12,11 @@ PAUSE_SHARE = 0.6
 LONGEST_CYCLE = 0.5
 MOST_SLOTS = 1024
 
-Scan = tuple[float, list[Detection]]
+Object = TypeVar("Object")
+Scan = tuple[float, list[Object]]
 
 
-class ScanAssembler:
+class ScanAssembler(Generic[Object]):
     """A scan ends when every slot is filled, or else with a pause or a slot that comes again.
 
     The messages of one scan come in no fixed order, so no identifier marks the end.
@@ -24,12 +24,12 @@ class ScanAssembler:
 
     def __init__(self, slots: int | None = None) -> None:
         self._slots = slots or MOST_SLOTS
-        self._scan: dict[Hashable, Detection | None] = {}
+        self._scan: dict[Hashable, Object | None] = {}
         self._times: dict[Hashable, float] = {}
         self._time = 0.0
         self._pause = SCAN_PAUSE
 
-    def add(self, time: float, slot: Hashable, seen: Detection | None) -> Scan | None:
+    def add(self, time: float, slot: Hashable, seen: Object | None) -> Scan[Object] | None:
         """Fill a slot, with None if it is empty. Returns the scan that this ends, if any."""
         if 0 < (cycle := time - self._times.get(slot, time)) <= LONGEST_CYCLE:
             self._pause = max(SCAN_PAUSE, PAUSE_SHARE * cycle)
@@ -44,6 +44,6 @@ class ScanAssembler:
         self._scan[slot], self._time = seen, time
         return self._finish() if len(self._scan) == self._slots else scan
 
-    def _finish(self) -> Scan:
+    def _finish(self) -> Scan[Object]:
         scan, self._scan = self._scan, {}
         return self._time, [seen for seen in scan.values() if seen]

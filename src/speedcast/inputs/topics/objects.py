@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from numbers import Real
 from operator import itemgetter
 from typing import Any
 
@@ -14,6 +13,7 @@ from speedcast.errors import ProfileError, suggestion
 from speedcast.inputs.profile.sources import TrackSource
 from speedcast.inputs.radar.lead_selection import LeadSelector
 from speedcast.inputs.radar.object_list import ObjectList
+from speedcast.inputs.radar.objects import Detection
 from speedcast.inputs.radar.scans import ScanAssembler
 from speedcast.inputs.topics.fields import check_field, field_names, getter, is_array
 from speedcast.signals import Sample
@@ -71,7 +71,7 @@ class TopicObjects:
     ) -> None:
         self._tracks, self._place = tracks, place
         self._list = ObjectList(tracks, selector)
-        self._scans = ScanAssembler()
+        self._scans: ScanAssembler[Detection] = ScanAssembler()
         self._is_cloud = not tracks.field and is_point_cloud(example)
         self._detect = self._list.reader(itemgetter if self._is_cloud else getter)
         names = [n for value in tracks.values.values() for n in (value.field, value.only_if)]
@@ -92,7 +92,7 @@ class TopicObjects:
                 return None
         else:
             number = self._id(message)
-            slot = number if isinstance(number, Real) else repr(number)  # Such as a UUID.
+            slot = number if isinstance(number, int | float) else repr(number)  # Such as a UUID.
             scan = self._scans.add(time, slot, self._detect(message))
             return scan and self._list.sample(*scan)
         return self._list.sample(time, [seen for seen in map(self._detect, items) if seen])
