@@ -28,7 +28,11 @@ DRAFTS = {
         "gap": {"column": "IVS1"},
         "lead_speed": {"column": "Speed1"},
     },
-    "bags/ros1_catvehicle.bag": {"ego_speed": {"topic": "/catvehicle/vel", "field": "linear.x"}},
+    "bags/ros1_catvehicle.bag": {
+        "ego_speed": {"topic": "/catvehicle/vel", "field": "linear.x"},
+        "latitude": {"topic": "/gps_fix", "field": "latitude"},
+        "longitude": {"topic": "/gps_fix", "field": "longitude"},
+    },
 }
 
 
@@ -84,3 +88,23 @@ def test_a_given_profile_is_checked(run, data, tmp_path):
     output = run("inspect", data / "native/i24_kmh_gap_only.csv", "--vehicle", "car.yaml")
     assert "Suspect: ego_speed looks like km/h" in output
     assert "Suspect: gap holds at 252" in output
+
+
+def test_objects_in_a_map_frame_are_refused_and_not_drafted(run, data):
+    folder = data / "cases/objects_in_map_frame"
+    bag, profile = folder / "drive.mcap", folder / "car.yaml"
+    assert "'map'" in run("convert", bag, "--vehicle", profile, "--out", "a.csv", status=2)
+    assert "objects, since it is in the frame 'map'" in run("inspect", bag, "--out", "car.yaml")
+    assert list(read_yaml("car.yaml")) == ["ego_speed"]
+
+
+def test_speeds_over_ground_that_are_read_as_relative_are_suspect(run, data):
+    bag = data / "cases/tracks_absolute_speed/drive.mcap"
+    output = run("inspect", bag, "--vehicle", "radar_tracks")
+    assert "Suspect: tracks: rel_speed looks like a speed over ground" in output
+
+
+def test_a_damaged_recording_is_not_called_sound(run, tmp_path):
+    rows = "".join(f"{i / 10},{i / 50}\n" for i in range(100))
+    (tmp_path / "a.csv").write_text(f"time,ego_speed\n{rows}10.1,-")
+    assert "Nothing suspect" not in run("inspect", "a.csv")

@@ -7,6 +7,7 @@ from speedcast.errors import ProfileError
 from speedcast.inputs.profile.schema import load_profile, shipped_profiles
 
 SPEED = "ego_speed: {topic: /v, field: data}\n"
+TRACKS = SPEED + "tracks: {topic: /t, forward: {field: x}, left: {field: y}, "
 CAN = "ego_speed: {dbc: car.dbc, bus: can0, message: M, signal: S}\n"
 
 
@@ -45,6 +46,15 @@ def load(tmp_path):
         (SPEED + "road_load: {mas: 1500}", "road_load: unknown key 'mas'; did you mean 'mass'?"),
         (CAN + "buses: {cam0: {channel: vcan0}}", "did you mean 'can0'?"),
         (CAN + "buses: {can0: {chanel: vcan0}}", "did you mean 'channel'?"),
+        ("ego_speed: {topic: /v, length_of: [x]}", "two or three components"),
+        ("ego_speed: {topic: /v, field: x, length_of: [x, y]}", "'field' does not go with"),
+        ("ego_speed: {topic: /v, field: x, optional: true}", "cannot be optional"),
+        (SPEED + "latitude: {topic: /fix, field: lat}", "'longitude' is needed with 'latitude'"),
+        (SPEED + "tracks: {topic: /t, range: {field: r}}", "'azimuth' is needed with 'range'"),
+        (SPEED + "tracks: {topic: /t, left: {field: y}}", "or 'range' and 'azimuth'"),
+        (TRACKS + "range: {field: r}}", "'forward' does not go with 'range'"),
+        (TRACKS + "speed: {field: v}, rel_speed: {field: v}}", "does not go with 'speed'"),
+        (TRACKS + "}\nlead2_gap: {topic: /d, field: d}", "'lead2_gap' does not go with 'tracks'"),
         ("", "empty"),
     ],
 )

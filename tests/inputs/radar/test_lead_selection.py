@@ -9,15 +9,15 @@ from speedcast.inputs.radar.objects import Detection
 from speedcast.signals import NO_LEAD
 
 
-def gaps(scene, seconds=4, speed=lambda t: 25.0, yaw_rate=lambda t: 0.0):
+def gaps(scene, seconds=4, speed=lambda t: 25.0, yaw_rate=lambda t: 0.0, of="gap", trust=False):
     """The selected gap by time, for a simulated radar at 20 Hz that sees `scene(t)`."""
-    selector, selected = LeadSelector(), {}
+    selector, selected = LeadSelector(trust), {}
     for step in range(20 * seconds):
         time = step / 20
         selector.note("ego_speed", speed(time))
         selector.note("yaw_rate", yaw_rate(time))
         sample = selector.select(time, [Detection(*values) for values in scene(time)])
-        selected[time] = sample and sample.gap
+        selected[time] = sample and getattr(sample, of)
     return selected
 
 
@@ -35,6 +35,9 @@ DISTRACTIONS = {
     "bridge": lambda t: [(101 - 25 * t, 0, -25)],
     "roadside": lambda t: [(101 - 25 * t, -1.4, -24.5)],
     "oncoming": lambda t: [(201 - 50 * t, 1.0, -50)],
+    "spray at the bumper": lambda t: [(0.4, 0.1, 0)],
+    "snow on the bumper": lambda t: [(1.8 + 0.3 * math.sin(9 * t), -0.4, 0.1)],
+    "faster than any car": lambda t: [(5 + 70 * (t % 0.5), 0, 70)],
     "not a number": lambda t: [(math.nan, 0, 0), (10, 0, math.inf)],
 }
 
@@ -44,7 +47,9 @@ def test_the_lead_is_kept_despite(name):
     assert settled(gaps(lambda t: [*DISTRACTIONS[name](t), LEAD])) == {50}
 
 
-@pytest.mark.parametrize("name", ["next lane", "bridge", "roadside", "oncoming"])
+@pytest.mark.parametrize(
+    "name", ["next lane", "bridge", "roadside", "oncoming", "spray at the bumper"]
+)
 def test_the_road_is_empty_with_only(name):
     assert settled(gaps(DISTRACTIONS[name])) == {NO_LEAD}
 
@@ -109,3 +114,98 @@ def test_any_gap_is_one_that_the_radar_just_reported(scans):
     for step, scan in enumerate(scan for scan in scans for _ in range(3)):
         if sample := selector.select(step / 20, [Detection(*values) for values in scan]):
             assert sample.gap in [NO_LEAD, *(forward for forward, _, _ in scan if forward > 0)]
+
+
+def after(start, selected):
+    return {gap for time, gap in selected.items() if time >= start}
+
+
+@pytest.mark.parametrize(
+    "ghost",
+    [
+        pytest.param(lambda t: (25, 0, -15), id="closes and comes no nearer"),
+        pytest.param(lambda t: (20 + 6 * t, 0, -6), id="closes and draws away"),
+        pytest.param(lambda t: (9 + 8 * t + 20 * t * t, 0, 8 + 40 * t), id="gains 4 g"),
+    ],
+)
+def test_motion_that_no_car_can_make_is_no_lead_and_no_empty_road(ghost):
+    assert after(0.3, gaps(lambda t: [ghost(t), LEAD], seconds=1)) == {50}
+    assert after(0.3, gaps(lambda t: [ghost(t)], seconds=1)) == {None}
+
+
+def test_a_car_that_is_followed_right_up_to_the_bumper_stays_the_lead():
+    crash = gaps(lambda t: [(20.1 - 5 * t, 0, -5)])
+    assert crash[3.95] == pytest.approx(0.35)
+    queue = gaps(lambda t: [(max(3.5 - t, 0.5), 0, -(t < 3))], speed=lambda t: 1.0 * (t < 3))
+    assert queue[3.95] == 0.5
+
+
+def test_a_stopped_car_is_the_lead_at_speed_only_for_a_sensor_that_is_trusted():
+    stopped, oncoming = DISTRACTIONS["bridge"], DISTRACTIONS["oncoming"]
+    assert gaps(stopped, trust=True)[1.0] == 76
+    assert gaps(stopped)[1.0] == NO_LEAD
+    assert settled(gaps(oncoming, trust=True)) == {NO_LEAD}
+
+
+def test_objects_with_no_speed_are_told_apart_by_how_they_move():
+    def scene(time):
+        return [(101 - 25 * time, 0.5), (95 - 3 * time, 0)]
+
+    selected = gaps(scene, seconds=3)
+    assert all(selected[time] == scene(time)[1][0] for time in selected if time >= 0.3)
+    assert after(0, gaps(scene, of="rel_speed")) == {None}
+
+
+def swaying(time, forward, share=1.0):
+    """A car whose speed swings by 1 m/s against the ego's."""
+    return forward + 2 * share * math.sin(time / 2), 0, share * math.cos(time / 2)
+
+
+NO_SECOND_CAR = {
+    "one car in two slots": lambda t: [swaying(t, 20), swaying(t, 23.5)],
+    "a truck's axle": lambda t: [swaying(t, 20), swaying(t, 29)],
+    "a truck's cab": lambda t: [swaying(t, 20), swaying(t, 36 + 0.5 * math.sin(7 * t))],
+    "a double bounce": lambda t: [swaying(t, 22), swaying(t, 44, share=2)],
+    "the next lane": lambda t: [swaying(t, 20), (60, 3.5, 0)],
+    "a bridge": lambda t: [swaying(t, 20), (140 - 25 * t, 0, -25)],
+}
+
+
+@pytest.mark.parametrize("name", NO_SECOND_CAR)
+def test_there_is_no_second_lead_in(name):
+    assert settled(gaps(NO_SECOND_CAR[name], of="lead2_gap")) == {NO_LEAD}
+
+
+def test_the_second_lead_is_the_nearest_car_beyond_a_truck():
+    def scene(time):
+        return [swaying(time, 20), swaying(time, 30), (60, 0.3, 0), (90, 0, 0)]
+
+    assert settled(gaps(scene, of="lead2_gap")) == {60}
+
+
+def test_a_car_close_ahead_of_the_lead_counts_once_it_has_moved_on_its_own():
+    selected = gaps(lambda t: [(10, 0, 0), (18 + t, 0, 1)], speed=lambda t: 6, of="lead2_gap")
+    assert (selected[0.5], selected[2.0]) == (NO_LEAD, 20)
+
+
+def test_a_second_lead_that_drops_out_is_first_unmeasured_and_then_gone():
+    selected = gaps(lambda t: [LEAD] + [(90, 0, 0)] * (t < 2), of="lead2_gap")
+    assert [selected[time] for time in (1.9, 2.2, 2.6)] == [90, None, NO_LEAD]
+
+
+def test_the_second_lead_on_the_rav4_log(data, read):
+    samples = read(data / "can/rav4_highway.log", data / "can/rav4.yaml")
+    seen = {s.time - samples[0].time: s.lead2_gap + 2.7 for s in samples if s.lead2_gap}
+    assert seen[min(seen, key=lambda time: abs(time - 26))] == pytest.approx(71, abs=1)
+    assert seen[min(seen, key=lambda time: abs(time - 46))] == pytest.approx(74, abs=1)
+    assert 0.5 < sum(gap < NO_LEAD for gap in seen.values()) / len(seen) < 0.7
+    assert min(s.lead2_gap - s.gap for s in samples if s.lead2_gap and s.gap < NO_LEAD) > 19
+
+
+def test_a_biased_yaw_rate_takes_no_second_lead_from_the_next_lane_but_a_bend_does():
+    def second(left, yaw_rate):
+        scene = [(30, 0.18 * left, 0), (70, left, 0)]
+        return settled(gaps(lambda t: scene, 2, lambda t: 12, lambda t: yaw_rate, "lead2_gap"))
+
+    assert second(3.0, 0.009) == {NO_LEAD}
+    assert second(8.2, 0.04) == {70}

@@ -7,7 +7,7 @@ import pytest
 from speedcast.errors import ProfileError
 from speedcast.inputs.profile.schema import parse_profile
 from speedcast.inputs.topics.mapper import MessageMapper
-from speedcast.signals import NO_LEAD, Sample
+from speedcast.signals import NO_LEAD, TOO_CLOSE, Sample
 
 
 def mapper(**keys):
@@ -91,3 +91,67 @@ def test_real_rclpy_messages_read_like_bag_messages():
     assert mapper().convert("/can/speed", message, 3.1) == Sample(3.0, 8.0)
     with pytest.raises(ProfileError, match=r"did you mean 'twist\.linear\.x'"):
         mapper(ego_speed={"topic": "/v", "field": "twist.linaer.x"}).convert("/v", message, 3.1)
+
+
+@pytest.mark.parametrize(
+    ("value", "min_range", "valid", "gap"),
+    [
+        (-math.inf, 0.0, None, TOO_CLOSE),
+        (-math.inf, 0.5, [1, 150], TOO_CLOSE),
+        (0.25, 0.5, None, TOO_CLOSE),
+        (0.0, 0.5, None, TOO_CLOSE),
+        (0.0, 0.5, [0.1, 150], NO_LEAD),
+        (0.5, 0.5, None, 0.5),
+    ],
+)
+def test_a_range_under_its_limit_is_too_close(
+    tmp_path, messages, read, value, min_range, valid, gap
+):
+    def at(time):
+        message = messages.gap(time, value)
+        message.min_range = min_range
+        return [("/v", time, messages.speed(time, 5.0)), ("/d", time, message)]
+
+    bag = messages.write(tmp_path / "run", [entry for i in range(1, 40) for entry in at(i / 8)])
+    speed = {"topic": "/v", "field": "twist.linear.x"}
+    samples = read(bag, ego_speed=speed, gap={"topic": "/d", "field": "range", "valid": valid})
+    assert [sample.gap for sample in samples] == [gap] * 39
+
+
+def test_minus_infinity_is_too_close_in_any_message(messages):
+    gap = {"topic": "/d", "field": "data", "valid": [0.1, 250], "scale": -1}
+    plain = mapper(ego_speed={"topic": "/v", "field": "data"}, gap=gap)
+    message = messages.new("std_msgs/Float64", values={"data": -math.inf})
+    assert plain.convert("/d", message, 1).gap == TOO_CLOSE
+
+
+@pytest.mark.parametrize(
+    ("status", "latitude", "longitude", "is_fix"),
+    [(0, 48.5, 9, True), (-2, 48.5, 9, True), (-1, 48.5, 9, False), (0, 0, 0, False)],
+)
+def test_no_fix_is_no_measurement(messages, status, latitude, longitude, is_fix):
+    values = {"status.status": status, "latitude": latitude, "longitude": longitude}
+    sample = mapper().convert("/gnss/fix", messages.new("sensor_msgs/NavSatFix", 1, values), 1)
+    assert sample == (Sample(1, latitude=48.5, longitude=9) if is_fix else None)
+
+
+@pytest.mark.parametrize("delay", [0, 0.3, 1.7e9])
+@pytest.mark.parametrize("start", [0, 1.1])
+def test_a_pedal_with_no_header_lands_on_its_speed_s_time(tmp_path, messages, read, start, delay):
+    samples = [Sample(round(start + i / 10, 1), 5.0, accel_pedal=i / 64) for i in range(60)]
+    written = []
+    for sample in samples:
+        pedal = messages.new("std_msgs/Float64", values={"data": sample.accel_pedal})
+        written.append(("/can/accel_pedal", sample.time + delay, pedal))
+        written.append(("/can/speed", sample.time + delay, messages.speed(sample.time, 5.0)))
+    assert read(messages.write(tmp_path / "run", written)) == samples
+
+
+def test_a_speed_can_be_the_length_of_a_vector(messages):
+    speed = {"topic": "/v", "length_of": ["twist.linear.x", "twist.linear.y"], "unit": "cm/s"}
+    values = {"twist.linear.x": -300.0, "twist.linear.y": 400.0}
+    message = messages.new("geometry_msgs/TwistStamped", 1, values)
+    assert mapper(ego_speed=speed).convert("/v", message, 1) == Sample(1, 5)
+    speed["length_of"][1] = "twist.liner.y"
+    with pytest.raises(ProfileError, match=r"did you mean 'twist\.linear\.y'"):
+        mapper(ego_speed=speed).convert("/v", message, 1)

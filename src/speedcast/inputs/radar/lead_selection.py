@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from math import exp, isfinite
+from math import copysign, exp, isfinite
 
 from speedcast.inputs.radar.objects import CONFIRMING_SCANS, MOVING, Detection, TrackedObject
 from speedcast.inputs.radar.second_lead import EchoFilter
@@ -36,6 +36,10 @@ STEERING_WOBBLE = 0.0008
 MIN_TURNING_SPEED = 2.0
 """Below this, yaw rate over speed says nothing about the road's bend."""
 
+# The second lead is far, where a yaw-rate sensor's bias of 0.5 deg/s moves the course by half a
+# lane. So it must be in the lane with that much less bend too, and not too far to tell.
+YAW_RATE_BIAS, LEAD2_RANGE = 0.009, 130.0
+
 
 class LeadSelector:
     """The two nearest persistent objects in the ego's lane."""
@@ -66,7 +70,8 @@ class LeadSelector:
             return None
         if self._time is not None and -COAST_TIME < time - self._time <= 0:
             return None  # Late or repeated.
-        self._follow(time, speed, scan, self._bend(time, speed))
+        bend = self._bend(time, speed)
+        self._follow(time, speed, scan, bend)
         in_lane = [known for known in self._objects if known.scans_in_lane]
         cars = [known for known in in_lane if self._can_lead(known, speed)]
         self._lead = lead = _nearest(cars, self._lead)
@@ -77,7 +82,7 @@ class LeadSelector:
             return Sample(time, gap=NO_LEAD, lead2_gap=NO_LEAD)
         if lead.time != time:
             return None
-        self._lead2 = lead2 = _nearest(self._echoes.other_cars(lead, cars), self._lead2)
+        self._lead2 = lead2 = self._second_lead(self._echoes.other_cars(lead, cars), speed, bend)
         seen = lead2.seen if lead2 and lead2.time == time else None
         return Sample(
             time,
@@ -86,6 +91,18 @@ class LeadSelector:
             lead2_gap=seen.forward if seen else None if lead2 else NO_LEAD,
             lead2_rel_speed=seen.rel_speed if seen else None,
         )
+
+    def _second_lead(
+        self, cars: list[TrackedObject], speed: float, bend: float
+    ) -> TrackedObject | None:
+        doubt = YAW_RATE_BIAS / max(speed, MIN_TURNING_SPEED)
+        least_bend = copysign(max(abs(bend) - doubt, 0.0), bend)
+        surely_ahead = [
+            car
+            for car in cars
+            if car.seen.forward < LEAD2_RANGE and _off_course(car.seen, least_bend) < LEAVE_LANE
+        ]
+        return _nearest(surely_ahead, self._lead2)
 
     def _bend(self, time: float, speed: float) -> float:
         """The course's curvature in 1/m."""

@@ -28,6 +28,7 @@ class ScanAssembler(Generic[Object]):
         self._times: dict[Hashable, float] = {}
         self._time = 0.0
         self._pause = SCAN_PAUSE
+        self._saw_start = False
 
     def add(self, time: float, slot: Hashable, seen: Object | None) -> Scan[Object] | None:
         """Fill a slot, with None if it is empty. Returns the scan that this ends, if any."""
@@ -44,6 +45,8 @@ class ScanAssembler(Generic[Object]):
         self._scan[slot], self._time = seen, time
         return self._finish() if len(self._scan) == self._slots else scan
 
-    def _finish(self) -> Scan[Object]:
+    def _finish(self) -> Scan[Object] | None:
         scan, self._scan = self._scan, {}
-        return self._time, [seen for seen in scan.values() if seen]
+        # Listening may have begun halfway through a scan, and what it lacks may be the lead.
+        is_whole, self._saw_start = self._saw_start or len(scan) == self._slots, True
+        return (self._time, [seen for seen in scan.values() if seen]) if is_whole else None
