@@ -6,6 +6,8 @@ import struct
 import time
 from collections.abc import Iterator
 from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from benchmarks.frame import Figure, duration
 from benchmarks.node_rig import NODE, Rig, cpu_seconds, megabytes, traffic
+from benchmarks.route_memory import save_full_memory, town_drive
 from speedcast.ros.outputs import FORECAST_TOPIC
 from speedcast.ros.runtime import ros_context
 from speedcast.ros.stamps import split
@@ -71,6 +74,24 @@ def run() -> Iterator[Figure]:
             yield Figure("forecasts at ten times the rates", share, detail, at_least=100, unit="%")
         node.close()
         relay.close()
+        yield from _with_full_route_memory()
+
+
+def _with_full_route_memory() -> Iterator[Figure]:
+    with TemporaryDirectory() as folder:
+        save_full_memory(file := Path(folder) / "learned")
+        rig = Rig()
+        parameters = "-p", f"adaptation_file:={file}", "-p", "adaptation_period:=2"
+        with rig.running(*NODE, "--ros-args", *parameters) as process:
+            most = 0.0
+            for sample in town_drive()[:3000]:
+                rig.player.send(sample)
+                rig.wait_until(time.perf_counter() + 0.003)
+                most = max(most, megabytes(process))
+        rig.close()
+        size = f"a file of {file.stat().st_size / 1e6:.0f} MB"
+    yield Figure("ready with a full route memory", rig.ready_after, size, at_most=5, unit="s")
+    yield Figure("memory with it", most, "the most, saves included", at_most=300, unit="MB")
 
 
 def _compare(node: _Subject, relay: _Subject) -> Iterator[Figure]:

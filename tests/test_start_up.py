@@ -53,7 +53,8 @@ def test_a_library_that_fails_to_load_is_named(tmp_path):
 
 
 def test_without_its_libraries_the_program_says_what_to_do():
-    code = "import sys; sys.modules['numba'] = None; from speedcast.__main__ import main; main()"
+    code = "import sys; sys.modules['numba'] = None; import runpy; "
+    code += "runpy.run_module('speedcast', run_name='__main__')"
     (line,) = python(code, "node").splitlines()
     assert "lacks numba" in line
 

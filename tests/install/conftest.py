@@ -32,5 +32,9 @@ def call(outside):
 @pytest.fixture(scope="session")
 def copy_checkout():
     """Builds leave files behind, so they get a copy of the work tree."""
-    litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "install", "log")
+    anywhere = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info")
+
+    def litter(folder, names):
+        return {*anywhere(folder, names), *["build", "install", "log"] * (Path(folder) == ROOT)}
+
     return lambda target: shutil.copytree(ROOT, target, ignore=litter)
