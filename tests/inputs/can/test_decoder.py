@@ -7,8 +7,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from speedcast.errors import ProfileError
-from speedcast.inputs.can.bit_fields import last_byte, raw_reader, scaler
 from speedcast.inputs.can.decoder import CanDecoder
+from speedcast.inputs.can.message_reader import MessageReader
 from speedcast.inputs.profile.schema import load_profile, parse_profile
 from speedcast.signals import NO_LEAD, Sample
 
@@ -63,6 +63,13 @@ def decoded(decoder, *frames, step=0.25):
     return samples
 
 
+def reader_of(text):
+    database = load_string(text, "dbc")
+    reader = MessageReader(database, *database.messages)
+    reader.choose("S")
+    return reader
+
+
 @given(
     start=st.integers(0, 511),
     length=st.integers(1, 64),
@@ -72,18 +79,15 @@ def decoded(decoder, *frames, step=0.25):
 def test_any_signal_reads_as_cantools_reads_it(start, length, kind, data):
     assume((start if kind[0] == "1" else start ^ 7) + length <= 512)
     text = f'BO_ 1 M: 64 X\n SG_ S : {start}|{length}@{kind} (0.5,-3) [0|0] "" X\n'
-    (message,) = load_string(text, "dbc").messages
-    (signal,) = message.signals
-    raw = raw_reader(message, signal)(data[: last_byte(signal)])
-    assert scaler(signal)(raw) == message.decode(data)["S"]
+    reader = reader_of(text)
+    assert reader.read(1, 0, data) == reader.message.decode(data)
 
 
 @pytest.mark.parametrize("kind", ["7|32@0-", "0|32@1-"])
 def test_a_float_signal(kind):
     text = f'BO_ 1 M: 4 X\n SG_ S : {kind} (2,1) [0|0] "" X\nSIG_VALTYPE_ 1 S : 1;\n'
-    (message,) = load_string(text, "dbc").messages
-    (signal,) = message.signals
-    assert scaler(signal)(raw_reader(message, signal)(message.encode({"S": -4.5}))) == -4.5
+    reader = reader_of(text)
+    assert reader.read(1, 0, reader.message.encode({"S": -4.5})) == {"S": -4.5}
 
 
 def test_each_page_gives_its_own_signals_and_says_nothing_of_the_others(decoder):

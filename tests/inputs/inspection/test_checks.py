@@ -128,3 +128,7 @@ def test_a_position_in_radians_comes_with_its_remedy():
     assert [(f.signal, f.remedy) for f in found] == [
         (signal, {"unit": "rad"}) for signal in ("latitude", "longitude")
     ]
+
+
+def test_a_relative_speed_of_0_on_an_empty_road_is_not_stuck():
+    assert not checked(**held("gap", 20, 60, NO_LEAD), **held("rel_speed", 20, 60, 0.0)).history()

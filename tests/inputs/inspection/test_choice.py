@@ -207,3 +207,17 @@ def test_a_long_series_is_thinned_to_whole_minutes_from_start_to_end():
     assert MOST_POINTS / 2 < len(times) <= MOST_POINTS
     assert times[-1] > 9.7 * 3600
     assert np.median(np.diff(times)) == pytest.approx(0.1)
+
+
+def test_a_unit_in_a_topic_s_name_is_taken(tmp_path, messages, truth, drafted, assert_true):
+    written = [
+        ("/car/speed_mph", 9 + time, messages.new("std_msgs/Float64", None, {"data": v / 0.44704}))
+        for time, v in zip(truth["time"], truth["ego_speed"], strict=True)
+    ]
+    assert_true(drafted(messages.write(tmp_path / "run", written))[1], truth, ["ego_speed"])
+
+
+def test_one_slot_of_a_radar_is_not_the_gap(draft_of, truth):
+    slots = {f"radar_dist_{slot}": truth["gap"] + 9 * slot for slot in (0, 1)}
+    names, draft = draft_of({"speed": truth["ego_speed"], "dv": truth["rel_speed"]} | slots)
+    assert (list(names), list(draft.doubts["gap"])) == (["ego_speed"], list(slots))

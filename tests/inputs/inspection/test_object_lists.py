@@ -27,6 +27,7 @@ TYPES = {
         bool is_error
         uint8 len
         uint8[<=64] data""",
+    "sim_msgs/msg/State": "uint8 id\nfloat64 x\nfloat64 y\nfloat64 speed",
     "sim_msgs/msg/Target": """std_msgs/Header header
         uint8 track_id
         float32 track_range
@@ -179,3 +180,12 @@ def test_can_fd_frames_on_a_topic(bag_of, messages, drafted, truth, assert_true,
         return [("/from_can_bus_fd", messages.new("ros2_socketcan_msgs/FdFrame", time, values))]
 
     assert_true(drafted(bag_of(radar), [dbc])[1], truth, ALL)
+
+
+def test_the_car_s_own_state_is_no_object(bag_of, messages, drafted):
+    def state(time, _, ego_speed):
+        values = {"id": 1, "x": 20 * (time - 50), "speed": ego_speed}
+        return [("/state", messages.new("sim_msgs/State", None, values))]
+
+    draft, _ = drafted(bag_of(state))
+    assert (list(draft.keys), draft.doubts) == (["ego_speed"], {})

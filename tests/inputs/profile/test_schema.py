@@ -1,5 +1,6 @@
 import pickle
 import re
+from pathlib import Path
 
 import pytest
 
@@ -82,3 +83,12 @@ def test_shipped_profiles_load_by_name():
     assert all(load_profile(name).ego_speed for name in names)
     with pytest.raises(ProfileError, match="did you mean 'autoware'"):
         load_profile("autowear")
+
+
+def test_each_example_in_the_manual_is_a_profile(load):
+    page = (Path(__file__).parents[3] / "docs/profiles.md").read_text()
+    examples = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    two_buses = CAN + "gap: {dbc: car.dbc, bus: can1, message: M, signal: S}\n"
+    before = {"ego_speed": "", "tracks": SPEED, "buses": two_buses}
+    profiles = [load(before[text.partition(":")[0]] + text) for text in examples]
+    assert sum(bool(profile.tracks) for profile in profiles) == 6

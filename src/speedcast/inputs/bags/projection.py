@@ -1,4 +1,4 @@
-"""Picks a few numbers out of a serialised message, several times faster than decoding it all."""
+"""Picks a few numbers out of a serialised message. Decoding it all more than doubles the cost."""
 
 from __future__ import annotations
 
@@ -30,18 +30,18 @@ _CODES = {
 
 
 class Projection:
-    """Reads `paths` from every message that is laid out like `example`.
+    """Reads `fields` from every message that is laid out like `example`.
 
     The layout depends only on the lengths of strings, and a topic's frame_id seldom changes.
     Raises ValueError for a type with sequences, or an example that does not fit its type.
     """
 
-    def __init__(self, types: Types, name: str, paths: Sequence[str], example: bytes) -> None:
+    def __init__(self, types: Types, name: str, fields: Sequence[str], example: bytes) -> None:
         layout, position = "<2s2x", 0
         picked: list[str] = ["encoding"]
         guards = [0]
         try:
-            for path, kind, count in _leaves(types, name):
+            for field, kind, count in _leaves(types, name):
                 code = _CODES[kind]
                 padding = -position % calcsize(code)
                 position += padding
@@ -49,9 +49,9 @@ class Projection:
                 if kind == "string":
                     size += unpack_from("<I", example, _PREAMBLE + position)[0]
                     guards.append(len(picked))
-                if kind == "string" or path in paths:
+                if kind == "string" or field in fields:
                     layout += f"{padding}x{code}{size - calcsize(code)}x"
-                    picked.append(path)
+                    picked.append(field)
                 else:
                     layout += f"{padding + size}x"
                 position += size
@@ -62,11 +62,11 @@ class Projection:
             raise ValueError(f"{name} has no fixed layout") from cause
         if not example.startswith(_LITTLE_ENDIAN_CDR):
             raise ValueError("not little-endian CDR")
-        self._pick = itemgetter(*map(picked.index, paths))
+        self._pick = itemgetter(*map(picked.index, fields))
         self._size = len(example)
 
     def read(self, data: bytes) -> Any:
-        """The values in the order of `paths`, or None if this message is laid out otherwise."""
+        """The values in the order of `fields`, or None if this message is laid out otherwise."""
         if len(data) != self._size:
             return None
         values = self._unpack(data)
@@ -74,13 +74,13 @@ class Projection:
 
 
 def _leaves(types: Types, name: str, prefix: str = "") -> Iterator[tuple[str, str, int]]:
-    """Each primitive field's path, type and number of elements, in the order stored."""
-    for field, (node, detail) in types[name][1]:
+    """Each primitive field's full name, type and number of elements, in the order stored."""
+    for member, (node, detail) in types[name][1]:
         if node == Nodetype.NAME:
-            yield from _leaves(types, detail, f"{prefix}{field}.")
+            yield from _leaves(types, detail, f"{prefix}{member}.")
         elif node == Nodetype.BASE:
-            yield prefix + field, detail[0], 1
+            yield prefix + member, detail[0], 1
         elif node == Nodetype.ARRAY and detail[0][1][0] in _CODES.keys() - {"string"}:
-            yield f"{prefix}{field}[]", detail[0][1][0], detail[1]
+            yield f"{prefix}{member}[]", detail[0][1][0], detail[1]
         else:
             raise ValueError(f"{name} has no fixed layout")

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from speedcast.errors import DriveError, ProfileError, suggestion
 from speedcast.inputs.bags.projection import Projection
 from speedcast.inputs.bags.reader import Bag, Message
-from speedcast.inputs.bags.records import Channel
+from speedcast.inputs.bags.records import Channel, Record
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.topics.mapper import MessageMapper, Shortcut
 from speedcast.signals import Sample
@@ -20,11 +20,13 @@ log = logging.getLogger(__name__)
 
 _OPENING_MESSAGES = 32
 _LISTED_TOPICS = 40
+_TIME = Sample._fields.index("time")
 
 
 class _FastPath(NamedTuple):
     read: Callable[[bytes], Any]
-    convert: Callable[[Any, float], Sample | None]
+    convert: Callable[[Any, float], tuple[float, float | None]]
+    column: int
 
 
 def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
@@ -44,21 +46,7 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
         if (message := bag.decode(channel, data)) is not None
     ]
     yield from _opening_samples(opening, mapper)
-    fast_paths: dict[Channel, _FastPath | None] = {}
-    for channel, time, data in records:
-        fast = fast_paths.get(channel)
-        if fast and (values := fast.read(data)):
-            sample = fast.convert(values, time / 10**9)
-        elif (message := bag.decode(channel, data)) is not None:
-            topic = topics[channel.topic]
-            sample = mapper.convert(topic, message, time / 10**9)
-            if channel not in fast_paths:
-                shortcut = mapper.shortcut(topic, message)
-                fast_paths[channel] = _fast_path(bag, channel, data, shortcut)
-        else:
-            continue
-        if sample:
-            yield sample
+    yield from _later_samples(bag, records, topics, mapper)
     bag.report_damage()
 
     heard = {topics.get(channel.topic) for channel, count in bag.counts.items() if count}
@@ -74,6 +62,42 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
         log.warning("%s: %s", path, describe_bad_frames(mapper.bad_frames))
 
 
+def _later_samples(
+    bag: Bag, records: Iterator[Record], topics: dict[str, str], mapper: MessageMapper
+) -> Iterator[Sample]:
+    """Plain topics are read without being decoded, and those of one time fill one row."""
+    fast_paths: dict[Channel, _FastPath | None] = {}
+    blank: list[float | None] = [None] * len(Sample._fields)
+    row: list[float | None] = []
+    row_time = 0.0
+    for channel, nanoseconds, data in records:
+        fast = fast_paths.get(channel)
+        if fast and (values := fast.read(data)):
+            time, value = fast.convert(values, nanoseconds / 10**9)
+            if value is None:
+                continue
+            if row and (time != row_time or row[fast.column] is not None):
+                yield tuple.__new__(Sample, row)
+                row = []
+            if not row:
+                row, row_time = blank.copy(), time
+                row[_TIME] = time
+            row[fast.column] = value
+        elif (message := bag.decode(channel, data)) is not None:
+            topic = topics[channel.topic]
+            sample = mapper.convert(topic, message, nanoseconds / 10**9)
+            if channel not in fast_paths:
+                shortcut = mapper.shortcut(topic, message)
+                fast_paths[channel] = _fast_path(bag, channel, data, shortcut)
+            if sample:
+                if row:
+                    yield Sample._make(row)
+                    row = []
+                yield sample
+    if row:
+        yield Sample._make(row)
+
+
 def _fast_path(
     bag: Bag, channel: Channel, example: bytes, shortcut: Shortcut | None
 ) -> _FastPath | None:
@@ -84,7 +108,7 @@ def _fast_path(
         projection = Projection(types, channel.type, shortcut.fields, example)
     except ValueError:
         return None
-    return _FastPath(projection.read, shortcut.convert)
+    return _FastPath(projection.read, shortcut.convert, Sample._fields.index(shortcut.signal))
 
 
 def _opening_samples(opening: list[Message], mapper: MessageMapper) -> Iterator[Sample]:

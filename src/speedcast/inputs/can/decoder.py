@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cache
-from math import inf
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -16,8 +15,8 @@ from cantools.database.can import Database, Message
 
 from speedcast.errors import ProfileError, suggestion
 from speedcast.inputs.can import j1939
-from speedcast.inputs.can.bit_fields import RawReader, last_byte, raw_reader, scaler
 from speedcast.inputs.can.dbc import load_dbc
+from speedcast.inputs.can.message_reader import MessageReader, Values
 from speedcast.inputs.profile.readings import Reading, combined, read_sample, reading
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
 from speedcast.inputs.profile.sources import Source, TrackSource
@@ -29,7 +28,6 @@ from speedcast.signals import GAPS, Sample
 
 FrameKey = tuple[str, int, bool]
 """A bus, an identifier, and whether it is an extended one."""
-Values = dict[str, float]
 
 
 class _Slot(NamedTuple):
@@ -37,42 +35,6 @@ class _Slot(NamedTuple):
 
     signals: frozenset[str]
     detect: Callable[[Values], Detection | None]
-
-
-class MessageReader:
-    """Reads chosen signals of one message, in the DBC file's units."""
-
-    def __init__(self, database: Database, message: Message) -> None:
-        self.message = message
-        self.length = message.length
-        self.senders = (
-            j1939.Senders(message.frame_id) if j1939.is_j1939(database, message) else None
-        )
-        self._signals: dict[str, tuple[RawReader, Callable[[int], float], float]] = {}
-        self._sentinels: dict[str, int] = {}
-
-    def choose(self, names: Iterable[str]) -> None:
-        for signal in map(self.message.get_signal_by_name, names):
-            reserved = j1939.first_reserved(signal) if self.senders else inf
-            self._signals[signal.name] = raw_reader(self.message, signal), scaler(signal), reserved
-            self.length = max(self.length, last_byte(signal))
-
-    def keep_sentinel(self, name: str, valid: tuple[float, float]) -> None:
-        """Let "not available" through if `valid` excludes it: for a gap it then means no lead."""
-        signal = self.message.get_signal_by_name(name)
-        if not valid[0] <= scaler(signal)(raw := j1939.not_available(signal)) <= valid[1]:
-            self._sentinels[name] = raw
-
-    def read(self, frame_id: int, time: float, data: bytes) -> Values:
-        """Signals that are on another page, or are not available, are left out."""
-        values, senders = {}, self.senders
-        for name, (bits, scale, reserved) in self._signals.items():
-            raw = bits(data)
-            if raw is None or (raw >= reserved and raw != self._sentinels.get(name)):
-                continue
-            if not senders or senders.accepts(name, frame_id, time, is_value=raw < reserved):
-                values[name] = scale(raw)
-        return values
 
 
 @dataclass(slots=True)
@@ -153,7 +115,7 @@ class CanDecoder:
 
     def _add_tracks(self, tracks: TrackSource, entries: list[Wanted], place: str) -> None:
         self._objects = ObjectList(tracks, self._selector)
-        self._id = tracks.id
+        self._id = tracks.id or ""
         numbers = [value.signal or "" for value in tracks.values.values()]
         flags = filter(None, (tracks.only_if, *(v.only_if for v in tracks.values.values())))
         patterns = [*numbers, *flags]
@@ -183,7 +145,7 @@ class CanDecoder:
         for index, (signals, detect) in enumerate(wanted.slots):
             # In J1939 an empty slot is "not available"; elsewhere it is just on another page.
             if values.keys() >= signals or (wanted.reader.senders and len(wanted.slots) == 1):
-                slot = wanted.message.frame_id, index, values.get(self._id or "")
+                slot = id(wanted), index, values.get(self._id)
                 if scan := self._scans.add(time, slot, detect(values)):
                     sample = combined(sample, self._objects.sample(*scan))
         return sample

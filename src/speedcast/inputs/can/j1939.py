@@ -42,10 +42,6 @@ def first_reserved(signal: Signal) -> float:
     return _LAST_VALID_BYTE + 1 << signal.length - 8
 
 
-def not_available(signal: Signal) -> int:
-    return (1 << signal.length) - 1
-
-
 class Senders:
     """Keeps to one sender of each signal, since two control units seldom agree exactly."""
 

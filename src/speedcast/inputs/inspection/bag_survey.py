@@ -125,7 +125,9 @@ class _TopicSurvey:
             if is_array(items := getattr(message, name)) and len(items) and not self._objects:
                 self._consider({"field": name}, [f for f, _ in numbers_in(items[0])], message)
         if not self._objects and (number := names.object_number(field_names(message))):
-            self._consider({"id": number}, [field for field, _ in numbers_in(message)], message)
+            fields = [field for field, _ in numbers_in(message)]
+            if names.speaks_of_objects([self._topic, type(message).__name__, *fields]):
+                self._consider({"id": number}, fields, message)
 
     def _consider(self, keys: Keys, fields: list[str], message: Any) -> None:
         if not names.describes_objects(fields):

@@ -15,8 +15,9 @@ from cantools.database.can import Database, Message
 from speedcast.errors import ProfileError
 from speedcast.inputs.can import j1939
 from speedcast.inputs.can.dbc import load_dbc
-from speedcast.inputs.can.decoder import MessageReader, as_frame, describe_bad_frames, objects_of
+from speedcast.inputs.can.decoder import as_frame, describe_bad_frames, objects_of
 from speedcast.inputs.can.logs import bus_name, read_frames
+from speedcast.inputs.can.message_reader import MessageReader
 from speedcast.inputs.inspection import names
 from speedcast.inputs.inspection.survey import Candidate, Keys, ObjectCandidate, Stream, Survey
 from speedcast.inputs.radar.scans import ScanAssembler
@@ -83,6 +84,8 @@ class _Dbc:
             layouts[frozenset(_pattern(s.name) for s in message.signals)].append(message)
         self.groups: dict[str, _ObjectGroup] = {}
         for layout, alike in layouts.items():
+            if not names.speaks_of_objects([alike[0].name, *layout]):
+                continue
             try:
                 group = names.describes_objects(list(layout)) and _ObjectGroup(alike, messages)
             except ProfileError:  # Its signals do not pair up into objects.
@@ -110,8 +113,8 @@ class _DbcOnBus:
         if len(data) < reader.length or not (values := reader.read(frame_id, time, data)):
             return
         if not (group := self.dbc.groups.get(message.name)):
-            for name, value in values.items():
-                candidates[name].series.add(time, value)
+            for name in values.keys() & candidates.keys():
+                candidates[name].series.add(time, values[name])
             return
         found, scans = self.lists[group]
         for index, signals in enumerate(group.slots[message.name]):

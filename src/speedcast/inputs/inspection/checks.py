@@ -40,6 +40,7 @@ METRES_PER_DEGREE = 111_200.0
 
 # A foot rests on the pedal, and a road can run due north.
 _MAY_HOLD = (*HELD, "latitude", "longitude")
+_GAP_OF = {speed: gap for gap in GAPS for speed in SIGNALS[gap].speeds}
 
 
 class Finding(NamedTuple):
@@ -152,7 +153,10 @@ class SignalChecks:
             values = drive.column(signal)
             if (known := ~np.isnan(values)).any():
                 windows[signal] = summarise(values, ends)
-                if signal not in _MAY_HOLD:
+                if gap := _GAP_OF.get(signal):  # With no lead, many radars send a speed of 0.
+                    gaps = carried_forward(drive.column(gap), nan)
+                    known &= (gaps > 0) & (gaps < VERY_FAR)
+                if signal not in _MAY_HOLD and known.any():
                     self._check_spells(signal, clock[known], values[known], speeds[known])
         times = clock[ends].tolist()
         steps = np.diff(clock[ends], prepend=self._time)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -30,7 +32,12 @@ class _Rate(NamedTuple):
 def choose_lead(gap: str, nominees: Nominees, motion: Motion, notes: list[str]) -> dict[str, Keys]:
     """The keys for `gap`, which is the lead's or the second lead's, and for its speed."""
     options = []
-    for candidate, found in nominees.of(gap):
+    named = list(nominees.of(gap))
+    kinds = Counter(_unnumbered(candidate) for candidate, _ in named)
+    for candidate, found in named:
+        if kinds[_unnumbered(candidate)] > 1 and found is not Hint.EXACT:
+            nominees.doubt(gap, candidate, "is one of several numbered objects, and any may lead")
+            continue
         known = factor_of(gap, candidate)
         for unit in (None,) if known else (None, "cm", "mm"):
             factor = known or LENGTH[unit or "m"]
@@ -49,6 +56,10 @@ def choose_lead(gap: str, nominees: Nominees, motion: Motion, notes: list[str]) 
         changes = " and ".join(f"'{key}: {value}'" for key, value in rate.changes.items())
         notes.append(f"{rate.signal} has {changes}, so that it agrees with the gap's change.")
     return {gap: keys} | ({rate.signal: rate.keys | rate.changes} if rate else {})
+
+
+def _unnumbered(candidate: Candidate) -> str:
+    return re.sub(r"\d+", "0", candidate.label)
 
 
 def _is_doubted(

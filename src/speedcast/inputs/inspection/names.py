@@ -82,14 +82,19 @@ class _Rule(NamedTuple):
 
 
 _PLAIN = _NOT_MEASURED | _SIDEWAYS | _OTHER_THINGS
-_NOT_EGO = _RELATIVE | _LEAD | _AHEAD | _SECOND | _set("track cruise")
-_NOT_GAP = _PLAIN | _SPEED | _set("rate radiation track")
+_NOT_EGO = _RELATIVE | _LEAD | _AHEAD | _SECOND | _set("track tracks objects targets cruise")
+_NOT_SPEED = _PLAIN | _NOT_EGO | _ACCEL | _PEDAL
+_NOT_GAP = _PLAIN | _SPEED | _set("rate radiation track tracks objects targets points")
 _NOT_PEDAL = _NOT_MEASURED | _set("brake clutch switch released pressed rate gradient force torque")
 _RATES = ((_RELATIVE, _SPEED), (_set("dv vrel rangerate"),), (_DISTANCE | _GAP, _set("rate")))
 
 # The first rule that fits counts.
 _RULES: dict[str, list[_Rule]] = {
-    "ego_speed": [_Rule(Hint.STRONG, (_SPEED,), _PLAIN | _NOT_EGO | _ACCEL | _PEDAL)],
+    "ego_speed": [
+        _Rule(Hint.STRONG, (_SPEED,), _NOT_SPEED),
+        # An average over the wheels, and not over the trip.
+        _Rule(Hint.WEAK, (_SPEED, _set("wheel whl drvn")), _NOT_SPEED - _set("avg average mean")),
+    ],
     "ego_accel": [_Rule(Hint.STRONG, (_ACCEL,), _PLAIN | _NOT_EGO | _PEDAL | _set("imu"))],
     "gap": [
         _Rule(Hint.AGAINST, (_DISTANCE | _GAP, _OTHER_DISTANCES), _NOT_GAP | _SECOND),
@@ -125,7 +130,7 @@ _RULES: dict[str, list[_Rule]] = {
         )
     ],
 }
-_NOT_OBJECT = _NOT_MEASURED | _set("z vz vertical elevation angular confidence confid")
+_NOT_OBJECT = _NOT_MEASURED | _set("z vz vertical elevation angular confidence confid mode")
 _OBJECT_RULES: dict[str, list[_Rule]] = {
     "forward": [
         _Rule(
@@ -138,7 +143,7 @@ _OBJECT_RULES: dict[str, list[_Rule]] = {
         _Rule(Hint.STRONG, (_set("lat lateral y dy"), _POSITION), _NOT_OBJECT | _NOT_POSITION),
         _Rule(Hint.WEAK, (_set("y dy left lateral yrel"),), _NOT_OBJECT | _NOT_POSITION),
     ],
-    "range": [_Rule(Hint.STRONG, (_DISTANCE | {"r"},), _NOT_OBJECT | _NOT_POSITION | _SIDEWAYS)],
+    "range": [_Rule(Hint.STRONG, (_DISTANCE,), _NOT_OBJECT | _NOT_POSITION | _SIDEWAYS)],
     "azimuth": [
         _Rule(Hint.STRONG, (_set("azimuth azim azi az bearing"),), _NOT_OBJECT | _NOT_POSITION),
         _Rule(Hint.WEAK, (_set("angle phi"),), _NOT_OBJECT | _NOT_POSITION | _OTHER_THINGS),
@@ -202,6 +207,12 @@ def object_number(names: list[str]) -> str | None:
     numbers = [name for name in names if words(name) & _set("id number num nr index idx uuid")]
     fitting = [name for name in numbers if not words(name) & _set("frame sensor scan class of")]
     return min(fitting, key=lambda name: ("id" not in words(name), len(name)), default=None)
+
+
+def speaks_of_objects(names: list[str]) -> bool:
+    """The car's own state may have a number, a position and a speed too, but none of these."""
+    telling = _set("objects obstacle track tracks trk targets detection azimuth vrel drel")
+    return bool(words(" ".join(names)) & (telling | _AHEAD | _LEAD | _RELATIVE | _DISTANCE))
 
 
 def validity_flag(names: list[str]) -> str | None:

@@ -11,6 +11,8 @@ from speedcast.inputs.inspection.names import Hint, hint, plainness
 from speedcast.inputs.inspection.survey import Candidate, Keys
 from speedcast.inputs.profile.units import standard_unit, unit_factor
 
+_UNIT_WORDS = frozenset(("kmh", "kph", "kmph", "mph", "knots", "cm", "mm"))
+"""Units that names carry, as /vehicle/speed_mph does."""
 _MOST_STATES = 4
 """A CAN signal with no unit and no more values than this is a flag or a mode."""
 
@@ -18,6 +20,9 @@ _MOST_STATES = 4
 class Nominees:
     def __init__(self, candidates: list[Candidate]) -> None:
         self.candidates = candidates
+        for candidate in candidates:
+            if not candidate.unit and (named := candidate.words & _UNIT_WORDS):
+                candidate.unit = candidate.keys["unit"] = standard_unit(min(named))
         self.doubts: dict[str, dict[str, str]] = defaultdict(dict)
         """By signal, then by the candidate's label."""
 

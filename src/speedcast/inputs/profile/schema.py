@@ -71,8 +71,6 @@ class Profile(_Signals):
         """`sources`, and `tracks`."""
         return {**self.sources, **({"tracks": self.tracks} if self.tracks else {})}
 
-    origins = feeds
-
     def signals_of(self, key: str) -> tuple[str, ...]:
         """The signals that one of `feeds` gives."""
         return self.tracks.signals if self.tracks and key == "tracks" else (key,)

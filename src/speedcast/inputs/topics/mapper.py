@@ -33,8 +33,10 @@ NOTICEABLE_DELAY = 0.05
 class Shortcut(NamedTuple):
     """`MessageMapper.convert` for a caller that can get these fields without the whole message."""
 
+    signal: str
     fields: list[str]
-    convert: Callable[[tuple[Any, ...], float], Sample | None]
+    convert: Callable[[tuple[Any, ...], float], tuple[float, float | None]]
+    """From the fields' values and the receive time, to the signal's time and value."""
 
 
 @dataclass(slots=True)
@@ -137,21 +139,18 @@ class MessageMapper:
         to_value: Callable[..., float | None]
         to_value = range_to_gap(signal, source) if ranged else source.to_si(signal)
         nothing = NO_LEAD if signal in GAPS else None
-        column, note = Sample._fields.index(signal), self.lead_selector.note
-        blank: list[float | None] = [None] * len(Sample._fields)
+        note = self.lead_selector.note if signal == "ego_speed" and self._profile.tracks else None
 
-        def convert(values: tuple[Any, ...], receive_time: float) -> Sample | None:
-            sec, nanosec, *numbers = values
-            time = self._time(entry, (sec * 10**9 + nanosec) / 10**9, receive_time)
-            if (value := to_value(*numbers)) is None and (value := nothing) is None:
-                return None
-            note(signal, value)
-            row = blank.copy()
-            row[0], row[column] = time, value
-            return tuple.__new__(Sample, row)
+        def convert(values: tuple[Any, ...], receive_time: float) -> tuple[float, float | None]:
+            time = self._time(entry, (values[0] * 10**9 + values[1]) / 10**9, receive_time)
+            if (value := to_value(*values[2:])) is None:
+                return time, nothing
+            if note:
+                note(signal, value)
+            return time, value
 
         numbers = RANGE_FIELDS if ranged else (source.field,)
-        return Shortcut(["header.stamp.sec", "header.stamp.nanosec", *numbers], convert)
+        return Shortcut(signal, ["header.stamp.sec", "header.stamp.nanosec", *numbers], convert)
 
     def _time(self, topic: _Topic, stamp: float | None, receive_time: float) -> float:
         if stamp:
