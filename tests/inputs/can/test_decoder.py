@@ -155,3 +155,11 @@ def test_the_toyota_profile_takes_opendbc_s_names_and_their_pedal(
     samples = read(data / "can/rav4_highway.log", load_profile("toyota"))
     assert 0.1 < max(sample.accel_pedal or 0 for sample in samples) < 0.6
     assert sum(sample.gap is not None for sample in samples) > 1100
+
+
+def test_a_j1939_sender_that_has_no_gap_does_not_hide_one_that_has(decoder):
+    truck = decoder(
+        ego_speed=TRUCK_SPEED, gap={"message": "ACC", "signal": "GAP", "valid": [0, 250]}
+    )
+    samples = decoded(truck, *["110F2C11#FFFF", "110F2C22#FF1E"] * 2)
+    assert [s and s.gap for s in samples] == [NO_LEAD, 30, None, 30]

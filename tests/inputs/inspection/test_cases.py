@@ -37,3 +37,15 @@ def test_each_case_gives_the_truth_with_its_draft_and_its_profile(
         assert np.isnan(each.column("gap")).all() == (CASES[case] == SPEED)
     assert not draft.trial.findings
     assert not caplog.messages
+
+
+def test_no_draft_of_another_case_names_a_wrong_signal(data, drafted):
+    truth = np.genfromtxt(data / "cases/truth.csv", delimiter=",", names=True)
+    folders = [f for f in (data / "cases").iterdir() if f.is_dir() and f.name not in CASES]
+    assert len(folders) > 15
+    for folder in folders:
+        draft, drive = drafted(find_drive(folder), list(folder.glob("*.dbc")))
+        time = drive.column("time") - drive.column("time")[0]
+        for signal in draft.keys.keys() - {"time"}:
+            error = drive.column(signal) - np.interp(time, truth["time"], truth[signal])
+            assert np.nanmax(np.abs(error)) < 0.2, (folder.name, signal)

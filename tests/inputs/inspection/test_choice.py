@@ -221,3 +221,8 @@ def test_one_slot_of_a_radar_is_not_the_gap(draft_of, truth):
     slots = {f"radar_dist_{slot}": truth["gap"] + 9 * slot for slot in (0, 1)}
     names, draft = draft_of({"speed": truth["ego_speed"], "dv": truth["rel_speed"]} | slots)
     assert (list(names), list(draft.doubts["gap"])) == (["ego_speed"], list(slots))
+
+
+def test_a_speed_that_is_never_finite_is_not_drafted_whatever_its_name(draft_of):
+    names, draft = draft_of({"ego_speed": np.inf, "latitude": 48.0, "longitude": 9.0})
+    assert (names, list(draft.doubts)) == ({}, ["ego_speed"])

@@ -4,6 +4,7 @@ import re
 import numpy as np
 import pytest
 
+from speedcast.control.warning import CollisionWarning
 from speedcast.errors import ProfileError
 from speedcast.inputs.profile.schema import parse_profile
 from speedcast.inputs.topics.mapper import MessageMapper
@@ -155,3 +156,31 @@ def test_a_speed_can_be_the_length_of_a_vector(messages):
     speed["length_of"][1] = "twist.liner.y"
     with pytest.raises(ProfileError, match=r"did you mean 'twist\.linear\.y'"):
         mapper(ego_speed=speed).convert("/v", message, 1)
+
+
+def test_a_stamp_equals_the_same_time_in_nanoseconds(messages):
+    assert (
+        mapper().convert("/can/speed", messages.speed(1.14, 1.0), 0).time == 1_140_000_000 / 10**9
+    )
+
+
+@pytest.mark.parametrize(("lead_speed", "trust"), [(8, False), (0, True)])
+def test_speeds_over_ground_warn_when_relative_ones_do(messages, forecasts, lead_speed, trust):
+    def warnings(key, speed):
+        values = {"forward": "position.x", "left": "position.y", key: "velocity.x"}
+        tracks = {"topic": "/t", "field": "tracks", "trust_stationary": trust}
+        tracks |= {name: {"field": field} for name, field in values.items()}
+        car, samples = (
+            mapper(ego_speed={"topic": "/v", "field": "twist.linear.x"}, tracks=tracks),
+            [],
+        )
+        for step in range(1, 100):
+            time, gap = step / 20, (20 - lead_speed) * (6 - step / 20)
+            samples.append(car.convert("/t", messages.tracks(time, [(gap, 0, speed)]), time))
+            samples.append(car.convert("/v", messages.speed(time, 20.0), time))
+        warning = CollisionWarning()
+        return [warning.update(f).warning for f in forecasts("cs", filter(None, samples))]
+
+    over_ground = warnings("speed", lead_speed)
+    assert over_ground == warnings("rel_speed", lead_speed - 20)
+    assert (over_ground[0], over_ground[-1]) == (False, True)

@@ -59,7 +59,7 @@ def speed_doubt(series: Series, factor: float) -> str | None:
     times, raw = series.points
     values = factor * raw
     if not len(values):
-        return "has no values"
+        return "has no finite value with a time"
     if (high := np.percentile(np.abs(values), 95)) > FASTEST:
         return f"reads {high / factor:.4g}, faster than any car"
     if min(np.percentile(values, 95), -np.percentile(values, 5)) > FASTEST_REVERSING / 3.6:
@@ -117,7 +117,8 @@ def gap_doubt(series: Series, motion: Motion, factor: float, is_named: bool) -> 
     if not len(_finite(gaps)):
         return "never shows a distance that a lead could be at"
     if is_named:
-        steady = not np.ptp(_finite(gaps)) and np.ptp(_finite(motion.speeds)) > MOVING
+        known = _finite(motion.speeds)
+        steady = not np.ptp(_finite(gaps)) and len(known) and np.ptp(known) > MOVING
         return "stays the same while the car's speed changes" if steady else None
     moving = np.isfinite(rates) & (speeds > MOVING)
     if moving.sum() < 2 * FEWEST:
@@ -128,9 +129,10 @@ def gap_doubt(series: Series, motion: Motion, factor: float, is_named: bool) -> 
     opened, closed = rates[rates > 0].sum(), -rates[rates < 0].sum()
     if min(opened, closed) <= 0.1 * max(opened, closed):
         return "does not both open and close, as a gap does"
-    # A driver speeds up when the gap opens, within a second or two.
-    accels = motion.accels
-    if max(correlation(rates[: len(rates) - lag], accels[lag:]) for lag in range(3)) < 0.35:
+    # A driver speeds up when the gap opens, within a second or two. In a short recording any slow
+    # wave correlates somewhat, so more is asked.
+    accels, least = motion.accels, np.clip(5.5 / np.sqrt(moving.sum()), 0.35, 0.75)
+    if max(correlation(rates[: len(rates) - lag], accels[lag:]) for lag in range(3)) < least:
         return "has no relative speed to confirm it, and the car does not follow it"
     return None
 

@@ -29,7 +29,8 @@ def choose_speed(nominees: Nominees) -> tuple[Keys, Motion, list[Finding]] | Non
     for candidate, found in nominees.of("ego_speed"):
         factor = factor_of("ego_speed", candidate)
         doubt = speed_doubt(candidate.series, factor or SPEED["km/h"])
-        if found is not Hint.EXACT and nominees.doubt("ego_speed", candidate, doubt):
+        trusted = found is Hint.EXACT and len(candidate.series.values) > 0
+        if not trusted and nominees.doubt("ego_speed", candidate, doubt):
             continue
         keys, corrected = keys_of(candidate), []
         checks, (times, values) = SignalChecks(), candidate.series.points
