@@ -11,6 +11,7 @@ from speedcast.models.registry import build_model
 from speedcast.models.spec import ModelFile
 from speedcast.prediction.transition import LEAD_MODES
 from speedcast.samples import Array
+from speedcast.signals import Sample
 from speedcast.tracking import state as s
 from speedcast.tracking.tracker import Tracker
 
@@ -20,7 +21,7 @@ def following() -> Array:
     tracker = Tracker()
     for time in (np.arange(151) / 10).tolist():
         slowing = max(time - 12.0, 0.0)
-        tracker.update(time, 20.0, 0.0, 45.0 - 0.25 * slowing**2, -0.5 * slowing)
+        tracker.update(*Sample(time, 20.0, 0.0, 45.0 - 0.25 * slowing**2, -0.5 * slowing))
     return tracker.states
 
 

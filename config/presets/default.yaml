@@ -2,7 +2,7 @@
 adaptive:
   inputs:
     ego_speed: [0]
-    ego_accel: [0, 0.2, 0.4, 0.8, 1.4, 2, 3, 4.4, 6, 8]
+    ego_accel: [0, 0.2, 0.4, 1, 1.4, 2, 3, 4, 6, 8]
     closing: [0, 1, 2, 4]
     lead_accel: [0, 1, 2, 4]
     has_lead: [0]
@@ -18,6 +18,22 @@ adaptive:
     recent_activity: [0]
     usual_activity: [0]
     lead_novelty: [0]
+    needed_decel: [0]
+    responsiveness: [0]
+    unsteadiness: [0]
+    standing: [0]
+    drive_novelty: [0]
+    speed_period: [0]
+    lead2_trust: [0, 1]
+    lead2_nearness: [0]
+    lead2_closing: [0, 1]
+    lead2_accel: [0, 1]
+    pedal_trust: [0]
+    pedal_level: [0, 0.4, 1, 2]
+    pedal_released: [0, 1]
+    pedal_push: [0]
+    pedal_long_push: [0]
+  units: 128
   simulated_hours: 60
   steps: 8000
   weight_decay: 0.1

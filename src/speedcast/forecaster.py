@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -11,10 +11,12 @@ from speedcast.models.registry import build_predictor
 from speedcast.prediction.forecast import Forecast
 from speedcast.prediction.predictor import Predictor
 from speedcast.samples import Array
+from speedcast.signals import Sample
 from speedcast.storage import adaptation
 from speedcast.storage.model_file import ModelFile, load_model
+from speedcast.tracking.health import Health
+from speedcast.tracking.state import DT
 from speedcast.tracking.tracker import Tracker
-from speedcast.tracking.validation import Health
 
 
 class ReadyModel(NamedTuple):
@@ -28,8 +30,9 @@ def prepare_model(model: str | Path | ModelFile, lead: str | None = None) -> Rea
     # A trial run on throwaway state compiles everything now, instead of on the road.
     tracker, trial = Tracker(), build_predictor(file, lead)
     for time in (0.0, 0.2):
-        tracker.update(time, 10.0, 0.0, 20.0, 0.0)
-        trial.forecast(time, tracker.states, tracker.tick)
+        tracker.update(*Sample(time, 10.0, gap=20.0, accel_pedal=0.1))
+        trial.forecast(time, tracker)
+    trial.model.roll(tracker.states, 0, DT)
     return ReadyModel(file, build_predictor(file, lead))
 
 
@@ -40,7 +43,9 @@ class Forecaster:
     "decay" or "model"; by default as the model was fitted.
     """
 
-    def __init__(self, model: str | Path | ModelFile = "adaptive", *, lead: str | None = None):
+    def __init__(
+        self, model: str | Path | ModelFile | ReadyModel = "adaptive", *, lead: str | None = None
+    ):
         self._lead = lead
         self._tracker = Tracker()
         self.set_model(model)
@@ -62,7 +67,8 @@ class Forecaster:
         """Take in whatever was measured at `time`, in SI units; return a forecast if one is due.
 
         One is due at the first speed of each 0.2 s tick. Bad samples are counted in `health` and
-        skipped. An infinite gap is a working radar that sees no lead.
+        skipped. A gap of inf is a working radar that sees no lead, and -inf one too close to
+        measure.
         """
         tracker = self._tracker
         if tracker.update(
@@ -78,8 +84,14 @@ class Forecaster:
             latitude,
             longitude,
         ):
-            return self._predictor.forecast(time, tracker.states, tracker.tick)
+            return self._predictor.forecast(float(time), tracker)
         return None
+
+    def run(self, table: Array) -> Iterator[tuple[int, Forecast]]:
+        """`update` for each row of a drive's table, but quicker: the row and each forecast."""
+        tracker = self._tracker
+        for row in tracker.run(table):
+            yield row, self._predictor.forecast(table.item(row, 0), tracker)
 
     def set_model(self, model: str | Path | ModelFile | ReadyModel) -> None:
         """Switch models and keep tracking. On a `SpeedcastError` the old model stays."""
@@ -88,18 +100,22 @@ class Forecaster:
 
     def restart(self) -> None:
         """Begin another drive, keeping what was learned."""
-        self._tracker = Tracker(self._tracker.tick)
+        self._tracker = Tracker(self._tracker)
+        self._predictor.restart()
 
     def save_adaptation(self, path: str | Path) -> None:
         self.adaptation_writer(path)()
 
     def adaptation_writer(self, path: str | Path) -> Callable[[], None]:
         """Copy what has been learned now; the call that is returned saves it, on any thread."""
-        learned = {name: array.copy() for name, array in self._predictor.learned().items()}
+        learned = {name: array.copy() for name, array in self._learned().items()}
         return partial(adaptation.save_adaptation, Path(path), self._file.kind, learned)
 
     def load_adaptation(self, path: str | Path) -> None:
-        adaptation.load_adaptation(Path(path), self._file.kind, self._predictor.learned())
+        adaptation.load_adaptation(Path(path), self._file.kind, self._learned())
+
+    def _learned(self) -> dict[str, Array]:
+        return {**self._tracker.learned(), **self._predictor.learned()}
 
     @property
     def model_name(self) -> str:
@@ -112,4 +128,4 @@ class Forecaster:
     @property
     def running_error(self) -> Array:
         """Mean absolute error at 1 to 10 s over about the last minute of driving; NaN at first."""
-        return self._predictor.bands.running_error
+        return self._predictor.running_error

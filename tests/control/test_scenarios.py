@@ -37,6 +37,7 @@ SCENARIOS = {
     "stopped lead, first seen at 80 m": Scenario(200, 0, due=2.1, range=80),
     "braking lead": Scenario(30, EGO_SPEED, due=2.4, lead_decel=0.3 * G, brakes_at=7),
     "braking lead, 1 s after the start": Scenario(30, EGO_SPEED, 2.4, 0.3 * G, brakes_at=1),
+    "lead in an emergency stop": Scenario(50, EGO_SPEED, due=2.2, lead_decel=0.8 * G, brakes_at=7),
     "slower lead": Scenario(100, 8.9, due=2.0),
     "slower lead, 4 s away at the start": Scenario(45, 8.9, due=2.0),
 }

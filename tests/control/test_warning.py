@@ -11,8 +11,9 @@ DANGER = State(20, 0, True, gap=50, lead_speed=0, lead_accel=0, lead_age=5)
 EMPTY_ROAD = State(20, 0, False, 0, 0, 0, 0)
 
 
-def at(time, state):
-    return SimpleNamespace(time=time, state=state)
+def at(time, state, trust=1.0, confirmed=None):
+    confirmed = state.lead_age if confirmed is None else confirmed
+    return SimpleNamespace(time=time, state=state, lead_trust=trust, lead_confirmed=confirmed)
 
 
 def test_a_threat_carries_its_figures():

@@ -31,7 +31,7 @@ def test_all_but_the_models_that_keep_raw_samples_are_shipped_and_fitted_on_open
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2}, "newer speedcast"),
+        ({"format_version": 3}, "newer speedcast"),
         ({"content": "adaptation"}, "not a speedcast model"),
         ({"kind": "oracle"}, "unknown kind of model 'oracle'"),
         ({"step": 0.1}, "step of 0.1"),

@@ -14,7 +14,6 @@ from speedcast.errors import ModelError, SpeedcastError, suggestion
 from speedcast.models.registry import ALIASES
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Drive
-from speedcast.tracking import state as s
 from speedcast_training.fitters.calibration import calibrated
 from speedcast_training.job import Job
 from speedcast_training.presets import load_settings
@@ -54,10 +53,11 @@ def fit(
             file = calibrated(file, job.dataset, settings.calibration_origins)
     fitted_on = {
         "drives": [drive.name for drive in drives],
-        "hours": round(len(job.recorded) * s.DT / 3600, 2),
+        "hours": round(job.recorded.hours, 2),
         "simulated_hours": settings.simulated_hours,
         "target": target,
         "seed": seed,
         "preset": Path(preset).stem if preset else "default",
     }
-    return replace(file, fitted_on={**fitted_on, **file.fitted_on})
+    fitted_on |= file.fitted_on
+    return replace(file, fitted_on=fitted_on, safeguards=settings.safeguards)

@@ -37,6 +37,7 @@ class BaseSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     lead: Literal["constant", "decay"] = "decay"
+    safeguards: bool = True
     simulated_hours: float = Field(0.0, ge=0, le=1000)
     calibration_origins: int = Field(8000, ge=100)
 

@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from speedcast.control.approach import needed_decel, time_to_collision
+from speedcast.tracking.state import TRUSTED
 
 if TYPE_CHECKING:
     from speedcast.prediction.forecast import Forecast
 
 _LEAST_GAP = 0.1  # Keeps the needed deceleration finite.
+_CONFIRM_DOUBTED = 2.0  # Seconds for which a poor sensor must agree with itself.
+_ROUNDING = 1e-6
 _BRAKING = 0.3  # A driver who slows by more than this has at least lifted off the throttle.
 
 
@@ -38,7 +41,7 @@ class WarningSettings(BaseModel):
     )
     # Radar ghosts look like a wall for their first half second, and then vanish.
     confirm: float = Field(
-        default=0.7, ge=0, le=5, description="A new lead must be tracked this long first, s."
+        default=0.7, ge=0, le=5, description="A new lead must be measured this long first, s."
     )
     hold: float = Field(
         default=1.0, ge=0, le=30, description="A warning outlasts the danger by this long, s."
@@ -76,12 +79,19 @@ class CollisionWarning:
                 state.lead_speed,
             )
             ego_decel, lead_decel = max(-state.ego_accel, 0.0), max(-state.lead_accel, 0.0)
+            doubted = forecast.lead_trust < TRUSTED
+            # Acceleration is what a poor sensor gets most wrong.
+            lead_decel *= not doubted
             seconds = time_to_collision(gap, ego_speed, ego_decel, lead_speed, lead_decel)
             decel = needed_decel(gap, ego_speed, lead_speed, lead_decel)
-            unheeded = ego_speed - lead_speed >= settings.closing_speed and ego_decel < _BRAKING
-            soon = seconds <= settings.urgent_time_to_collision or (
-                unheeded and seconds <= settings.time_to_collision
-            )
-            if soon and decel >= settings.needed_decel and state.lead_age >= settings.confirm:
+            fast = ego_speed - lead_speed >= settings.closing_speed
+            urgent = seconds <= settings.urgent_time_to_collision
+            unheeded = fast and ego_decel < _BRAKING and seconds <= settings.time_to_collision
+            soon = urgent and fast if doubted else urgent or unheeded
+            needed = max(settings.confirm, _CONFIRM_DOUBTED * doubted)
+            confirmed = forecast.lead_confirmed >= needed - _ROUNDING
+            # A warning goes on through a dropout, but no new one begins there.
+            goes_on = forecast.time - self._last_danger <= settings.hold and not doubted
+            if soon and decel >= settings.needed_decel and (confirmed or goes_on):
                 self._last_danger = forecast.time
         return Threat(forecast.time - self._last_danger <= settings.hold, seconds, decel)

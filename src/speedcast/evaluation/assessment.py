@@ -23,8 +23,8 @@ from speedcast.evaluation.situations import situations
 from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_moments
 from speedcast.evaluation.truth import Truth
 from speedcast.samples import Array, Drive
+from speedcast.tracking.health import Health
 from speedcast.tracking.state import DT, LEAD_STATUSES
-from speedcast.tracking.validation import Health
 
 if TYPE_CHECKING:
     from speedcast.control.road_load import RoadLoad

@@ -8,8 +8,10 @@ from types import SimpleNamespace
 import numpy as np
 
 from speedcast.compiled import Number, Record, clip, formula
+from speedcast.prediction.transition import CAR_LENGTH
 from speedcast.tracking import state as s
-from speedcast.tracking.running_statistics import headway
+from speedcast.tracking.pedal_response import RELEASED
+from speedcast.tracking.running_statistics import closing, headway, nearness
 
 _HAS_PEDAL, _PEDAL = s.HELD["accel_pedal"]
 
@@ -26,8 +28,8 @@ def write_features(row: Number, f: Record) -> None:
     f.rel_speed = (row[s.LEAD_SPEED] - speed) * has_lead
     f.lead_speed = row[s.LEAD_SPEED]
     f.lead_accel = row[s.LEAD_ACCEL]
-    f.nearness = has_lead * 20.0 / (gap + 20.0)
-    f.closing = clip(f.rel_speed, -10.0, 6.0) * f.nearness
+    f.nearness = has_lead * nearness(gap)
+    f.closing = closing(row)
     f.headway = has_lead * now
     f.headway_vs_recent = has_lead * clip(now - row[s.RECENT_HEADWAY], -1.5, 1.5)
     f.headway_vs_usual = has_lead * clip(now - row[s.USUAL_HEADWAY], -1.5, 1.5)
@@ -39,8 +41,30 @@ def write_features(row: Number, f: Record) -> None:
     f.usual_activity = row[s.USUAL_ACTIVITY]
     f.lead_novelty = has_lead * 3.0 / (row[s.LEAD_AGE] + 3.0)
     f.elapsed = row[s.ELAPSED]
+    f.needed_decel = has_lead * clip(clip(-f.rel_speed, 0.0, 60.0) ** 2 / (2 * gap + 2), 0.0, 5.0)
+    f.responsiveness = has_lead * clip(
+        (row[s.CLOSING_RESPONSE] + 0.01) / (row[s.CLOSING_POWER] + 0.02), -0.5, 2.0
+    )
+    f.accel_vs_recent = row[s.EGO_ACCEL] - row[s.RECENT_ACCEL]
+    f.unsteadiness = row[s.UNSTEADINESS]
+    f.standing = row[s.STANDING] / (row[s.STANDING] + 10.0)
+    f.drive_novelty = 20.0 / (row[s.AGE] + 20.0)
+    f.speed_period = row[s.SPEED_PERIOD]
+
+    trust, spacing = row[s.LEAD2_TRUST], clip(row[s.LEAD2_GAP] - gap - CAR_LENGTH, 0.0, math.inf)
+    f.lead2_trust = trust
+    f.lead2_nearness = trust * nearness(spacing)
+    f.lead2_closing = f.lead2_nearness * clip(row[s.LEAD2_SPEED] - row[s.LEAD_SPEED], -10.0, 6.0)
+    f.lead2_accel = trust * row[s.LEAD2_ACCEL]
+
+    trust = row[s.PEDAL_TRUST]
     f.has_pedal = row[_HAS_PEDAL]
     f.accel_pedal = row[_PEDAL]
+    f.pedal_trust = trust
+    f.pedal_level = trust * clip(row[_PEDAL] / (row[s.PEDAL_SCALE] + 0.01), 0.0, 3.0)
+    f.pedal_released = trust * clip(2.0 - row[_PEDAL] / RELEASED, 0.0, 1.0)
+    f.pedal_push = row[s.PEDAL_PUSH]
+    f.pedal_long_push = row[s.PEDAL_LONG_PUSH]
 
 
 def features(row: Number) -> dict[str, Number]:

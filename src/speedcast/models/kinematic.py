@@ -19,6 +19,8 @@ def _roll(states: Array, lead_mode: int, dt: float, kept: float) -> None:
 
 
 class Kinematic(Model):
+    follows_lead = False
+
     def __init__(self, file: ModelFile) -> None:
         self._kept_per_second = KEPT_PER_SECOND[file.kind]
 

@@ -58,7 +58,5 @@ def build_predictor(file: ModelFile, lead: str | None = None) -> Predictor:
     if LEAD_MODES[lead] == LEAD_MODEL and not model.predicts_lead:
         raise ModelError(f"{file.name}: does not predict the lead; use 'constant' or 'decay'")
     calibrated = "band" in file.arrays
-    weights = (
-        file.array("band", *intervals.WEIGHTS_SHAPE) if calibrated else intervals.plain_weights()
-    )
-    return Predictor(model, LEAD_MODES[lead], weights)
+    band = file.array("band", *intervals.WEIGHTS_SHAPE) if calibrated else intervals.plain_weights()
+    return Predictor(model, LEAD_MODES[lead], band, file.safeguards)

@@ -21,6 +21,8 @@ class ModelFile:
     lead: str = "decay"
     fitted_on: dict[str, Any] = field(default_factory=dict)
     scores: dict[str, Any] = field(default_factory=dict)
+    safeguards: bool = True
+    """Whether the lead counts only as far as it is trusted, and its gap binds the forecast."""
     source: str = ""
     """The shipped name or the path that it was loaded from; not stored."""
 

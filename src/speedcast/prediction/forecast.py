@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
+from speedcast.compiled import formula
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
@@ -30,8 +30,33 @@ class State(NamedTuple):
     """Seconds for which this lead has been tracked."""
 
 
-_STATE_COLUMNS = [getattr(s, field.upper()) for field in State._fields]
-_state_of = itemgetter(*_STATE_COLUMNS)
+_STATE_COLUMNS = tuple(getattr(s, field.upper()) for field in State._fields)
+_OTHER_COLUMNS = (s.LEAD_TRUST, s.LEAD_CONFIRMED, s.LEAD2_TRUST, s.LEAD2_GAP, s.LEAD2_SPEED)
+
+# A forecast is one small array. Each row is a part of the trajectory, but for the last, which
+# holds the state, the other columns, the lead's status and the least gap on the way.
+_POSITION, _SPEED, _ACCEL, _LEAD_POSITION, _LEAD_SPEED, _LOWER, _UPPER, _NOW = range(8)
+_ROLLED = (s.POSITION, s.EGO_SPEED, s.EGO_ACCEL, s.LEAD_POSITION, s.LEAD_SPEED)
+_HAS_LEAD, _OTHERS = State._fields.index("has_lead"), len(State._fields)
+_TRUST, _CONFIRMED, _LEAD2_TRUST, _LEAD2_GAP, _LEAD2_SPEED, _STATUS, _LEAST_GAP = range(
+    _OTHERS, _OTHERS + 7
+)
+_NOW_COLUMNS = _STATE_COLUMNS + _OTHER_COLUMNS
+SHAPE = (_NOW + 1, s.STEPS + 1)
+
+
+@formula
+def pack(states: Array, band: Array, status: float, values: Array) -> None:
+    least_gap = np.inf
+    for step in range(s.STEPS + 1):
+        for row, column in enumerate(_ROLLED):
+            values[row, step] = states[s.ORIGIN + step, column]
+        values[_LOWER, step], values[_UPPER, step] = band[0, step], band[1, step]
+        values[_NOW, step] = 0.0
+        least_gap = min(least_gap, states[s.ORIGIN + step, s.GAP])
+    for place, column in enumerate(_NOW_COLUMNS):
+        values[_NOW, place] = states[s.ORIGIN, column]
+    values[_NOW, _STATUS], values[_NOW, _LEAST_GAP] = status, least_gap
 
 
 class Trajectory(NamedTuple):
@@ -54,57 +79,57 @@ class Trajectory(NamedTuple):
 class Forecast:
     """The ego's speed in m/s, with a 90 % band, at `horizons` seconds after `time`."""
 
-    __slots__ = ("_band", "_rows", "time")
+    __slots__ = ("_values", "time")
 
     horizons: Array = HORIZONS
 
-    def __init__(self, time: float, rows: Array, band: Array) -> None:
+    def __init__(self, time: float, values: Array) -> None:
         self.time = time
-        self._rows = rows
-        self._band = band
+        self._values = values
 
     @property
     def speed(self) -> Array:
-        return self._rows[_WHOLE_SECONDS, s.EGO_SPEED]
+        return self._values[_SPEED, _WHOLE_SECONDS]
 
     @property
     def lower(self) -> Array:
-        return self._band[0, _WHOLE_SECONDS]
+        return self._values[_LOWER, _WHOLE_SECONDS]
 
     @property
     def upper(self) -> Array:
-        return self._band[1, _WHOLE_SECONDS]
+        return self._values[_UPPER, _WHOLE_SECONDS]
 
     @property
     def state(self) -> State:
-        speed, accel, has_lead, *lead = _state_of(self._rows[0].tolist())
+        speed, accel, has_lead, *lead = self._values[_NOW, :_OTHERS].tolist()
         return State(speed, accel, has_lead > 0, *lead)
 
     @property
     def lead(self) -> str:
         """What the forecast knows of the lead: one of `LEAD_STATUSES`."""
-        return s.LEAD_STATUSES[int(self._rows[0, s.LEAD_STATUS])]
+        return s.LEAD_STATUSES[int(self._values.item(_NOW, _STATUS))]
+
+    @property
+    def lead_trust(self) -> float:
+        """From 0 to 1: how far the readings of the lead are believed."""
+        return float(self._values.item(_NOW, _TRUST))
+
+    @property
+    def lead_confirmed(self) -> float:
+        """Seconds of agreeing measurements behind the lead; 0 unless it is being measured now."""
+        return float(self._values.item(_NOW, _CONFIRMED))
 
     @property
     def lead2(self) -> tuple[float, float] | None:
         """The gap to the car ahead of the lead, and its speed; None if it is not seen."""
-        row = self._rows[0]
-        return (row.item(s.LEAD2_GAP), row.item(s.LEAD2_SPEED)) if row[s.HAS_LEAD2] else None
+        now = self._values[_NOW]
+        return (now.item(_LEAD2_GAP), now.item(_LEAD2_SPEED)) if now[_LEAD2_TRUST] else None
 
     @property
     def trajectory(self) -> Trajectory:
-        rows = self._rows
-        has_lead = rows[0, s.HAS_LEAD] > 0
-        return Trajectory(
-            _STEP_TIMES,
-            rows[:, s.POSITION],
-            rows[:, s.EGO_SPEED],
-            rows[:, s.EGO_ACCEL],
-            self._band[0],
-            self._band[1],
-            rows[:, s.LEAD_POSITION] if has_lead else None,
-            rows[:, s.LEAD_SPEED] if has_lead else None,
-        )
+        position, speed, accel, lead_position, lead_speed, lower, upper, now = self._values
+        lead = (lead_position, lead_speed) if now[_HAS_LEAD] else (None, None)
+        return Trajectory(_STEP_TIMES, position, speed, accel, lower, upper, *lead)
 
     def __repr__(self) -> str:
         return f"Forecast(time={self.time}, speed={self.speed.round(2).tolist()})"
@@ -115,12 +140,8 @@ def stack(forecasts: Sequence[Forecast]) -> tuple[Array, Array, Array, Array, Ar
 
     Several times quicker than asking each forecast, which would cost as much as the model.
     """
-    rows = np.array([f._rows for f in forecasts]).reshape(-1, s.STEPS + 1, s.COLUMNS)
-    bands = np.array([f._band for f in forecasts]).reshape(-1, 2, s.STEPS + 1)
-    return (
-        rows[:, 0, _STATE_COLUMNS],
-        rows[:, _WHOLE_SECONDS, s.EGO_SPEED].copy(),
-        bands[:, 0, _WHOLE_SECONDS].copy(),
-        bands[:, 1, _WHOLE_SECONDS].copy(),
-        rows[:, :, s.GAP].min(axis=1),
+    values = np.array([forecast._values for forecast in forecasts]).reshape(-1, *SHAPE)
+    speed, lower, upper = (
+        values[:, row, _WHOLE_SECONDS].copy() for row in (_SPEED, _LOWER, _UPPER)
     )
+    return values[:, _NOW, :_OTHERS].copy(), speed, lower, upper, values[:, _NOW, _LEAST_GAP].copy()

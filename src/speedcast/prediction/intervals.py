@@ -6,24 +6,25 @@ import math
 
 import numpy as np
 
-from speedcast.compiled import dot, jit
-from speedcast.prediction import pending
+from speedcast.compiled import Record, formula, jit
+from speedcast.prediction.pending import ENTRIES, PARKED_SPEED
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.running_statistics import headway
 
 MISS_RATE = 0.1
-REGRESSORS = 14
+REGRESSORS = 22
 WEIGHTS_SHAPE = (s.SECONDS, 2, REGRESSORS)
 """Horizon, side (lower, upper) and regressor: the log of a width is linear in the regressors."""
+HINT_SHAPE = (3, s.SECONDS)
+"""A model's own idea of the band: the lower and upper widths, then how much they count."""
 
 _RESCALE_RATE = 0.01
-_MOST_LOG_SCALE = 1.5
+_MOST_LOG_SCALE = 2.0
 _NARROWEST, _WIDEST = 0.01, 30.0
 _ERROR_MEMORY = 300.0
-# A parked car is always inside its band and teaches nothing about a moving one.
-_PARKED_SPEED = 0.05
-_LOG_SCALE, _ERROR, _ERROR_COUNT = range(3)
+_LOG_SCALE, _ERROR, _ERROR_COUNT, _HINT_LOG_SCALE = range(4)
+_LOWER, _SPEED, _UPPER, _HINT_SHARE = range(4)
 
 
 def plain_weights() -> Array:
@@ -33,11 +34,23 @@ def plain_weights() -> Array:
     return weights
 
 
+def new_learned() -> Array:
+    return np.zeros((4, s.SECONDS))
+
+
+def new_issued() -> Array:
+    return np.zeros((ENTRIES, s.SECONDS, 4))
+
+
+def running_error(learned: Array) -> Array:
+    return np.where(learned[_ERROR_COUNT] > 0, learned[_ERROR], np.nan)
+
+
 @jit
-def describe(states: Array, regressors: Array) -> None:
-    """Write what bears on the uncertainty of the rollout in `states`."""
+def describe(states: Array, lead: float, regressors: Array) -> None:
+    """Write what bears on the uncertainty of a rollout in which the lead counts `lead`, 0 to 1."""
     now = states[s.ORIGIN]
-    speed, lead = now[s.EGO_SPEED], now[s.HAS_LEAD]
+    speed = now[s.EGO_SPEED]
     roughness = 0.0
     for k in range(s.ORIGIN - 45, s.ORIGIN + 1, 5):
         roughness += abs(states[k, s.EGO_ACCEL] - states[k - 5, s.EGO_ACCEL]) / 10
@@ -57,64 +70,64 @@ def describe(states: Array, regressors: Array) -> None:
     regressors[10] = math.tanh((speed - now[s.CRUISE_SPEED]) / 8)
     regressors[11] = lead / (1.0 + math.exp(2 * headway(now) - 1))
     regressors[12] = lead * math.tanh(abs(now[s.LEAD_SPEED] - speed) / 3)
-    regressors[13] = math.tanh(abs(now[s.LEAD_ACCEL]))
+    regressors[13] = lead * math.tanh(abs(now[s.LEAD_ACCEL]))
+    regressors[14] = lead
+    regressors[15] = lead * now[s.LEAD2_TRUST]
+    regressors[16] = now[s.PEDAL_TRUST]
+    regressors[17] = min(now[s.SPEED_PERIOD], 1.2) - s.DT
+    regressors[18] = math.log(1.0 + min(now[s.SPEED_NOISE], 0.5) / 0.05)
+    regressors[19] = now[s.STANDING] / (now[s.STANDING] + 2.0)
+    regressors[20] = now[s.STANDING] / (now[s.STANDING] + 60.0)
+    regressors[21] = math.log(0.03 + 0.5 * unknown + now[s.UNSTEADINESS]) + 2.0
 
 
-@jit
-def _score(speed: float, tick: int, ticks: Array, issued: Array, learned: Array) -> None:
-    for h in range(s.SECONDS):
-        entry = pending.matured(ticks, tick, h)
-        if entry < 0 or max(speed, issued[entry, h, 1]) < _PARKED_SPEED:
+@formula
+def learn(learned: Array, issued: Array, pending: Record) -> None:
+    """Score the earlier bands whose outcomes have come in."""
+    for i in range(pending.count):
+        entry, h, speed = pending.entries[i], pending.horizons[i], pending.speeds[i]
+        if max(speed, issued[entry, h, _SPEED]) < PARKED_SPEED:
             continue
-        missed = not issued[entry, h, 0] <= speed <= issued[entry, h, 2]
-        log_scale = learned[_LOG_SCALE, h] + _RESCALE_RATE * (missed - MISS_RATE)
-        learned[_LOG_SCALE, h] = min(max(log_scale, -_MOST_LOG_SCALE), _MOST_LOG_SCALE)
-        count = learned[_ERROR_COUNT, h] = min(learned[_ERROR_COUNT, h] + 1, _ERROR_MEMORY)
-        learned[_ERROR, h] += (abs(speed - issued[entry, h, 1]) - learned[_ERROR, h]) / count
+        missed = not issued[entry, h, _LOWER] <= speed <= issued[entry, h, _UPPER]
+        step = _RESCALE_RATE * pending.worth * (missed - MISS_RATE)
+        hinted = issued[entry, h, _HINT_SHARE]
+        for row, share in ((_LOG_SCALE, 1.0 - hinted), (_HINT_LOG_SCALE, hinted)):
+            log_scale = learned[row, h] + share * step
+            learned[row, h] = min(max(log_scale, -_MOST_LOG_SCALE), _MOST_LOG_SCALE)
+        count = min(learned[_ERROR_COUNT, h] + pending.worth, _ERROR_MEMORY)
+        error = abs(speed - issued[entry, h, _SPEED])
+        learned[_ERROR, h] += (error - learned[_ERROR, h]) * pending.worth / count
+        learned[_ERROR_COUNT, h] = count
 
 
-@jit
-def _draw(
-    states: Array,
-    tick: int,
-    weights: Array,
-    ticks: Array,
-    issued: Array,
-    learned: Array,
-    band: Array,
+@formula
+def draw(
+    states: Array, lead: float, weights: Array, hint: Array, learned: Array, reach: Array
 ) -> None:
-    _score(states[s.ORIGIN, s.EGO_SPEED], tick, ticks, issued, learned)
+    """Write how far the band reaches below and above the forecast at each step."""
     regressors = np.empty(REGRESSORS)
-    describe(states, regressors)
-    entry = pending.claim(ticks, tick)
+    describe(states, lead, regressors)
     for side in range(2):
-        band[side, 0] = states[s.ORIGIN, s.EGO_SPEED]
-        before = 0.0
+        reach[side, 0] = before = 0.0
         for h in range(s.SECONDS):
-            width = math.exp(dot(weights[h, side], regressors) + learned[_LOG_SCALE, h])
+            exponent = learned[_LOG_SCALE, h]
+            for i in range(REGRESSORS):
+                exponent += weights[h, side, i] * regressors[i]
+            width = math.exp(min(exponent, 5.0))
+            if hint[2, h] > 0.0:
+                hinted = hint[side, h] * math.exp(learned[_HINT_LOG_SCALE, h])
+                width += hint[2, h] * (hinted - width)
             width = min(max(width, _NARROWEST), _WIDEST)
             for step in range(1, s.STEPS_PER_SECOND + 1):
-                k = h * s.STEPS_PER_SECOND + step
-                speed = states[s.ORIGIN + k, s.EGO_SPEED]
-                reach = before + (width - before) * step / s.STEPS_PER_SECOND
-                band[side, k] = speed + reach if side else max(speed - reach, 0.0)
-            issued[entry, h, 1], issued[entry, h, 2 * side] = speed, band[side, k]
+                share = step / s.STEPS_PER_SECOND
+                reach[side, h * s.STEPS_PER_SECOND + step] = before + (width - before) * share
             before = width
 
 
-class Bands:
-    def __init__(self, weights: Array) -> None:
-        self._weights = weights
-        self._ticks = pending.empty_ticks()
-        self._issued = np.zeros((pending.ENTRIES, s.SECONDS, 3))
-        self.learned = np.zeros((3, s.SECONDS))
-
-    def around(self, states: Array, tick: int) -> Array:
-        """Score the earlier bands that end now; return this one's lower and upper edges."""
-        band = np.empty((2, s.STEPS + 1))
-        _draw(states, tick, self._weights, self._ticks, self._issued, self.learned, band)
-        return band
-
-    @property
-    def running_error(self) -> Array:
-        return np.where(self.learned[_ERROR_COUNT] > 0, self.learned[_ERROR], np.nan)
+@formula
+def note(issued: Array, speeds: Array, band: Array, hint: Array) -> None:
+    """Keep a band until its outcomes come in."""
+    for h in range(s.SECONDS):
+        k = (h + 1) * s.STEPS_PER_SECOND
+        issued[h, _LOWER], issued[h, _UPPER] = band[0, k], band[1, k]
+        issued[h, _SPEED], issued[h, _HINT_SHARE] = speeds[k], hint[2, h]

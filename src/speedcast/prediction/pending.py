@@ -1,30 +1,62 @@
-"""A ring of the last 10 s of forecasts, kept until their outcomes are known."""
+"""Pairs the last 10 s of forecasts with their outcomes, for everything that learns.
+
+Whoever learns keeps what it needs of each forecast under `entry`, and reads the outcomes that have
+just come in. Speed may come at any rate: an outcome is the measured speed, interpolated in time.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import formula
-from speedcast.samples import Array
+from speedcast.compiled import Record, formula
 from speedcast.tracking import state as s
 
-ENTRIES = s.STEPS + 1
+ENTRIES = s.STEPS + 14
+PARKED_SPEED = 0.05
+"""A parked car is always right, and teaches nothing about a moving one."""
+
+_ROUNDING = 1e-3
+_MOST = ENTRIES * s.SECONDS
+_PENDING = np.dtype(
+    [
+        ("times", float, (ENTRIES,)),
+        ("next", np.int64, (s.SECONDS,)),  # For each horizon, the oldest forecast still open.
+        *((name, np.int64) for name in ("issued", "tick", "entry", "count")),
+        *((name, float) for name in ("time", "speed", "worth")),
+        # The first `count` of these are the outcomes that have just come in.
+        ("entries", np.int64, (_MOST,)),
+        ("horizons", np.int64, (_MOST,)),
+        ("speeds", float, (_MOST,)),
+    ]
+)
 
 
-def empty_ticks() -> Array:
-    """For each entry, the tick that it was written in."""
-    return np.full(ENTRIES, -np.inf)
+def new() -> Record:
+    return np.zeros(1, _PENDING)
 
 
 @formula
-def claim(ticks: Array, tick: int) -> int:
-    """The entry to write for this tick."""
-    ticks[tick % ENTRIES] = tick
-    return tick % ENTRIES
-
-
-@formula
-def matured(ticks: Array, tick: int, horizon: int) -> int:
-    """The entry whose horizon number `horizon` (0 is 1 s) ends at this tick, or -1."""
-    origin = tick - (horizon + 1) * s.STEPS_PER_SECOND
-    return origin % ENTRIES if ticks[origin % ENTRIES] == origin else -1
+def advance(pending: Record, time: float, tick: int, speed: float) -> None:
+    """List the outcomes up to `time`, and open an entry for the forecast of this tick."""
+    steps, pending.count = tick - pending.tick, 0
+    for h in range(s.SECONDS):
+        if not 0 < steps <= s.STEPS:  # A fault lies between.
+            pending.next[h] = pending.issued
+        while pending.next[h] < pending.issued:
+            entry = pending.next[h] % ENTRIES
+            early = time - (pending.times[entry] + h + 1)
+            if early < -_ROUNDING:
+                break
+            back = min(max(early / (time - pending.time), 0.0), 1.0)
+            pending.entries[pending.count], pending.horizons[pending.count] = entry, h
+            pending.speeds[pending.count] = speed + back * (pending.speed - speed)
+            pending.count += 1
+            pending.next[h] += 1
+    # At a low rate each forecast stands for several ticks, and learning must keep its pace.
+    pending.worth = max(pending.worth + 0.1 * (min(steps, 5) - pending.worth), 1.0)
+    if not 0 < steps <= s.STEPS:
+        pending.worth = 1.0
+    pending.time, pending.tick, pending.speed = time, tick, speed
+    pending.entry = pending.issued % ENTRIES
+    pending.times[pending.entry] = time
+    pending.issued += 1

@@ -7,10 +7,14 @@ import math
 from speedcast.compiled import Number, clip, formula, jit
 from speedcast.samples import Array
 from speedcast.tracking import state as s
-from speedcast.tracking.running_statistics import update_statistics
+from speedcast.tracking.running_statistics import nearness, update_statistics
 from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
 
 LEAD_HALF_LIFE = 2.0
+_KEPT_PER_STEP = 0.5 ** (s.DT / LEAD_HALF_LIFE)
+CAR_LENGTH = 4.5
+# How a lead follows the second lead, fitted on the Open ACC platoons.
+_SPEED_GAIN, _RESPONSE_TIME = 1.0, 1.0
 
 # How the lead moves in a rollout. RECORDED is for free simulation: the states already hold it.
 LEAD_CONSTANT, LEAD_DECAY, LEAD_MODEL, LEAD_RECORDED = range(4)
@@ -29,7 +33,17 @@ def move(speed: Number, accel: Number, dt: float) -> tuple[Number, Number]:
 def assumed_lead_accel(row: Number, predicted: Number, lead_mode: int, dt: float) -> Number:
     if lead_mode == LEAD_MODEL:
         return predicted
-    return row[s.LEAD_ACCEL] * (0.5 ** (dt / LEAD_HALF_LIFE) if lead_mode == LEAD_DECAY else 0.0)
+    if lead_mode != LEAD_DECAY:
+        return row[s.LEAD_ACCEL] * 0.0
+    alone = row[s.LEAD_ACCEL] * _kept(dt)
+    heed = nearness(row[s.LEAD2_GAP] - row[s.GAP] - CAR_LENGTH)
+    following = _SPEED_GAIN * heed * clip(row[s.LEAD2_SPEED] - row[s.LEAD_SPEED], -10.0, 6.0)
+    return alone + row[s.LEAD2_TRUST] * (following - alone) * (dt / _RESPONSE_TIME)
+
+
+@formula
+def _kept(dt: float) -> float:
+    return _KEPT_PER_STEP if dt == s.DT else math.pow(0.5, dt / LEAD_HALF_LIFE)
 
 
 @formula
@@ -38,6 +52,7 @@ def next_motion(row: Number, accel: Number, lead_accel: Number, dt: float) -> tu
     distance, speed = move(row[s.EGO_SPEED], clip(accel, -MAX_DECEL, MAX_ACCEL), dt)
     lead_accel = clip(lead_accel, -MAX_DECEL, MAX_ACCEL) * row[s.HAS_LEAD]
     lead_distance, lead_speed = move(row[s.LEAD_SPEED], lead_accel, dt)
+    lead2_distance, lead2_speed = move(row[s.LEAD2_SPEED], row[s.LEAD2_ACCEL] * _kept(dt), dt)
     position = row[s.POSITION] + distance
     lead_position = row[s.LEAD_POSITION] + lead_distance
     return (
@@ -48,6 +63,9 @@ def next_motion(row: Number, accel: Number, lead_accel: Number, dt: float) -> tu
         lead_speed,
         (lead_speed - row[s.LEAD_SPEED]) / dt,
         lead_position,
+        row[s.LEAD2_GAP] + (lead2_distance - distance) * (row[s.LEAD2_TRUST] > 0),
+        lead2_speed,
+        (lead2_speed - row[s.LEAD2_SPEED]) / dt,
         row[s.ELAPSED] + dt,
     )
 
@@ -63,7 +81,7 @@ def advance(
     motion = next_motion(
         row, 0.0 if math.isnan(accel) else accel, 0.0 if math.isnan(lead_accel) else lead_accel, dt
     )
-    for column in range(s.HAS_LEAD, s.COLUMNS):
+    for column in range(s.MOVING, s.COLUMNS):
         after[column] = row[column]
     if lead_mode == LEAD_RECORDED:
         for column in range(s.GAP):
@@ -72,5 +90,18 @@ def advance(
         after[s.LEAD_AGE] += dt
         update_statistics(after, dt)
     else:
-        for column in range(s.HAS_LEAD):
+        for column in range(s.MOVING):
             after[column] = motion[column]
+
+
+@formula
+def drive(states: Array, speeds: Array) -> None:
+    """Take the ego through other `speeds`, one for each step from the origin. The leads stay."""
+    for step in range(1, len(speeds)):
+        row, after = states[s.ORIGIN + step - 1], states[s.ORIGIN + step]
+        distance, speed = move(row[s.EGO_SPEED], (speeds[step] - row[s.EGO_SPEED]) / s.DT, s.DT)
+        shift = row[s.POSITION] + distance - after[s.POSITION]
+        after[s.EGO_SPEED], after[s.EGO_ACCEL] = speed, (speed - row[s.EGO_SPEED]) / s.DT
+        after[s.POSITION] += shift
+        after[s.GAP] -= shift * after[s.HAS_LEAD]
+        after[s.LEAD2_GAP] -= shift * (after[s.LEAD2_TRUST] > 0)

@@ -10,7 +10,7 @@ from math import inf
 from speedcast.inputs.inspection.checks import SignalChecks
 from speedcast.ros.status import Level, Status
 from speedcast.signals import NO_LEAD, SIGNALS, TOO_CLOSE, Sample
-from speedcast.tracking.validation import Health, InputHealth
+from speedcast.tracking.health import Health, InputHealth
 
 _REVIEWS_KEPT = 10
 # A message that is lost to the odd glitch is no reason to alarm anybody.

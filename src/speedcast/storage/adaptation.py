@@ -8,6 +8,7 @@ import numpy as np
 
 from speedcast.errors import ModelError
 from speedcast.samples import Array
+from speedcast.storage import migration
 from speedcast.storage.archive import Archive, read_archive, write_archive
 
 
@@ -20,7 +21,7 @@ def load_adaptation(path: Path, kind: str, learned: dict[str, Array]) -> None:
 
     Any model of the same kind may resume, so that a refitted or upgraded one does not start over.
     """
-    header, saved, _ = read_archive(path, "adaptation")
+    header, saved, *_ = migration.adaptation(read_archive(path, "adaptation"))
     if header.get("kind") != kind:
         raise ModelError(f"{path}: was learned by model '{header.get('kind')}', not '{kind}'")
     for name, array in learned.items():

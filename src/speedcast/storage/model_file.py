@@ -8,13 +8,20 @@ from pathlib import Path
 from speedcast.errors import ModelError, suggestion
 from speedcast.models.registry import ALIASES, RUNNERS
 from speedcast.models.spec import ModelFile
-from speedcast.storage import bundled
+from speedcast.storage import bundled, migration
 from speedcast.storage.archive import Archive, read_archive, write_archive
 from speedcast.tracking.state import DT
 
 __all__ = ["ModelFile", "load_model", "save_model", "shipped_names", "shipped_path"]
 
-_FIELDS = {"kind": str, "lead": str, "settings": dict, "fitted_on": dict, "scores": dict}
+_FIELDS = {
+    "kind": str,
+    "lead": str,
+    "settings": dict,
+    "fitted_on": dict,
+    "scores": dict,
+    "safeguards": bool,
+}
 
 
 def shipped_path(name: str) -> Path:
@@ -50,7 +57,7 @@ def _read(path: Path) -> ModelFile:
             return ModelFile("lstm", graph=path.read_bytes())
         except OSError as error:
             raise ModelError(f"{path}: cannot read the model: {error.strerror}") from error
-    header, arrays, graph = read_archive(path, "model")
+    header, arrays, graph, _ = migration.model(read_archive(path, "model"))
     for key, kind in _FIELDS.items():
         if not isinstance(header.get(key), kind):
             raise ModelError(f"{path}: damaged model: '{key}' is missing or of the wrong type")

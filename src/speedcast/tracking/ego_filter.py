@@ -1,14 +1,10 @@
-"""The ego's speed and acceleration, from speed and an optional accelerometer whose bias is learned.
-
-The filter's state is one record. It travels in an array of one, since that is far cheaper to hand
-to compiled code than the record itself.
-"""
+"""The ego's speed and acceleration, from speed and an optional accelerometer with a bias."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, jit
+from speedcast.compiled import Record, formula
 from speedcast.tracking import kalman
 from speedcast.tracking.noise import NOISE, first_guess, interrupt, variance_of
 from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
@@ -24,7 +20,7 @@ _FILTER = np.dtype(
         ("moments", float, (4, 3)),
         ("speed_noise", NOISE),
         ("accel_noise", NOISE),
-        *((name, float) for name in ("time", "speed", "accel", "odometer")),
+        *((name, float) for name in ("time", "speed", "accel", "odometer", "period")),
     ]
 )
 
@@ -32,12 +28,12 @@ _FILTER = np.dtype(
 def new() -> Record:
     ego = np.zeros(1, _FILTER)
     ego["speed_noise"], ego["accel_noise"] = first_guess(0.03, 0.002), first_guess(0.2, 0.1)
+    ego["period"] = 0.2
     return ego
 
 
-@jit
-def start(filter_state: Record, time: float, speed: float) -> None:
-    ego = filter_state[0]
+@formula
+def start(ego: Record, time: float, speed: float) -> None:
     kalman.reset(ego.moments, (speed, 0.0, 0.0), (0.05, 0.7, 0.3))
     interrupt(ego.speed_noise)
     interrupt(ego.accel_noise)
@@ -53,17 +49,14 @@ def _move_to(ego: Record, time: float) -> None:
         ego.time = time
 
 
-@jit
-def measure_accel(filter_state: Record, time: float, accel: float) -> None:
-    ego = filter_state[0]
+@formula
+def measure_accel(ego: Record, time: float, accel: float) -> None:
     _move_to(ego, time)
     kalman.correct(ego.moments, _ACCEL, _BIAS, accel, variance_of(ego.accel_noise, time, accel))
 
 
-@jit
-def measure_speed(filter_state: Record, time: float, speed: float) -> tuple[float, float, float]:
-    """Returns the speed, the acceleration and the distance covered so far."""
-    ego = filter_state[0]
+@formula
+def measure_speed(ego: Record, time: float, speed: float) -> None:
     _move_to(ego, time)
     moments = ego.moments
     kalman.correct(moments, _SPEED, _SPEED, speed, variance_of(ego.speed_noise, time, speed))
@@ -72,4 +65,3 @@ def measure_speed(filter_state: Record, time: float, speed: float) -> tuple[floa
         moments[0, _ACCEL] = max(moments[0, _ACCEL], 0.0)
     ego.speed = moments[0, _SPEED]
     ego.accel = min(max(moments[0, _ACCEL], -MAX_DECEL), MAX_ACCEL)
-    return ego.speed, ego.accel, ego.odometer

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-from speedcast.compiled import jit
+from speedcast.compiled import formula
 from speedcast.samples import Array
 
 Triple = tuple[float, float, float]
 
 
-@jit
+@formula
 def reset(moments: Array, mean: Triple, spread: Triple) -> None:
     for i in range(3):
         moments[0, i] = mean[i]
@@ -18,7 +18,7 @@ def reset(moments: Array, mean: Triple, spread: Triple) -> None:
             moments[i + 1, j] = spread[i] ** 2 if i == j else 0.0
 
 
-@jit
+@formula
 def _integrate(moments: Array, source: int, target: int, factor: float) -> None:
     """Apply `state[target] += factor * state[source]` to the mean and the covariance."""
     for row in range(4):
@@ -27,7 +27,7 @@ def _integrate(moments: Array, source: int, target: int, factor: float) -> None:
         moments[target + 1, column] += factor * moments[source + 1, column]
 
 
-@jit
+@formula
 def predict(
     moments: Array, dt: float, speed: int, fade_time: float, jerk: float, drift: float
 ) -> None:
@@ -51,7 +51,7 @@ def predict(
     moments[other + 1, other] += drift * drift * dt
 
 
-@jit
+@formula
 def correct(moments: Array, first: int, last: int, value: float, variance: float) -> None:
     """Take in a measurement of the sum of the states from `first` to `last`."""
     c0 = c1 = c2 = 0.0

@@ -9,12 +9,26 @@ from speedcast.samples import Array
 from speedcast.tracking import state as s
 
 _LONGEST_AGE = 600.0
+_CREEPING = 0.3
 
 
 @formula
 def headway(row: Number) -> Number:
     """Log time gap; the offsets keep it finite, and about constant, down to a standstill."""
     return log((clip(row[s.GAP], 0.0, math.inf) + 1.0) / (row[s.EGO_SPEED] + 4.0))
+
+
+@formula
+def nearness(gap: Number) -> Number:
+    """From 1 at no gap to 0 far away: roughly how much a driver heeds the car ahead."""
+    return 20.0 / (clip(gap, 0.0, math.inf) + 20.0)
+
+
+@formula
+def closing(row: Number) -> Number:
+    """Relative speed as the driver feels it."""
+    rel_speed = clip(row[s.LEAD_SPEED] - row[s.EGO_SPEED], -10.0, 6.0)
+    return row[s.HAS_LEAD] * rel_speed * nearness(row[s.GAP])
 
 
 @formula
@@ -27,13 +41,18 @@ def _average(row: Array, column: int, value: float, dt: float, span: float, age:
 def update_statistics(row: Array, dt: float) -> None:
     """Bring the averages in `row` up to date with its motion, which has lasted `dt`."""
     age = row[s.AGE] = min(row[s.AGE] + dt, _LONGEST_AGE)
-    speed, activity = row[s.EGO_SPEED], abs(row[s.EGO_ACCEL])
+    speed, accel = row[s.EGO_SPEED], row[s.EGO_ACCEL]
     _average(row, s.RECENT_SPEED, speed, dt, 15.0, age)
     _average(row, s.USUAL_SPEED, speed, dt, 90.0, age)
     _average(row, s.CRUISE_SPEED, speed, dt, 3.0 if speed > row[s.CRUISE_SPEED] else 180.0, age)
-    _average(row, s.RECENT_ACTIVITY, activity, dt, 5.0, age)
-    _average(row, s.USUAL_ACTIVITY, activity, dt, 60.0, age)
-    if row[s.HAS_LEAD] > 0:
+    _average(row, s.RECENT_ACTIVITY, abs(accel), dt, 5.0, age)
+    _average(row, s.USUAL_ACTIVITY, abs(accel), dt, 60.0, age)
+    _average(row, s.RECENT_ACCEL, accel, dt, 1.5, age)
+    _average(row, s.UNSTEADINESS, abs(accel - row[s.RECENT_ACCEL]), dt, 60.0, age)
+    row[s.STANDING] = min(row[s.STANDING] + dt, _LONGEST_AGE) if speed < _CREEPING else 0.0
+    if row[s.HAS_LEAD] > 0 and row[s.LEAD_STATUS] != s.DOUBTED:
         followed = row[s.FOLLOWED] = min(row[s.FOLLOWED] + dt, _LONGEST_AGE)
         _average(row, s.RECENT_HEADWAY, headway(row), dt, 15.0, followed)
         _average(row, s.USUAL_HEADWAY, headway(row), dt, 120.0, followed)
+        _average(row, s.CLOSING_POWER, closing(row) ** 2, dt, 90.0, followed)
+        _average(row, s.CLOSING_RESPONSE, closing(row) * accel, dt, 90.0, followed)

@@ -1,13 +1,16 @@
-"""The layout of `states`: one row of state every 0.2 s, the measured past and then the rollout."""
+"""The layout of `states`: one row every 0.2 s, the measured past and then the rollout."""
 
+# Compiled code reads this module.
 from __future__ import annotations
+
+from itertools import count, islice
 
 import numpy as np
 
 from speedcast import signals
+from speedcast.compiled import formula
 from speedcast.samples import Array
 
-# Compiled code reads this module.
 DT = 0.2
 SECONDS = 10
 STEPS_PER_SECOND = 5
@@ -18,28 +21,51 @@ ORIGIN = 50
 MAX_DECEL = 9.0
 MAX_ACCEL = 5.0
 
-# What moves. The lead's columns are 0 while there is no lead.
-EGO_SPEED, EGO_ACCEL, POSITION = 0, 1, 2
-GAP, LEAD_SPEED, LEAD_ACCEL, LEAD_POSITION = 3, 4, 5, 6
-ELAPSED = 7
-"""Seconds since the origin; 0 in measured rows."""
+_column = count()
 
-# What a rollout carries over from its origin unchanged.
-HAS_LEAD, LEAD_AGE, AGE = 8, 9, 10
-RECENT_SPEED, USUAL_SPEED, CRUISE_SPEED = 11, 12, 13
-RECENT_HEADWAY, USUAL_HEADWAY, FOLLOWED = 14, 15, 16
-RECENT_ACTIVITY, USUAL_ACTIVITY = 17, 18
-LEAD_STATUS = 19
-HAS_LEAD2, LEAD2_GAP, LEAD2_SPEED = 20, 21, 22
-_FIXED = 23
+# What moves. A lead's columns are 0 while there is no such lead.
+EGO_SPEED, EGO_ACCEL, POSITION = islice(_column, 3)
+GAP, LEAD_SPEED, LEAD_ACCEL, LEAD_POSITION = islice(_column, 4)
+LEAD2_GAP, LEAD2_SPEED, LEAD2_ACCEL = islice(_column, 3)
+ELAPSED = next(_column)
+"""Seconds since the origin; 0 in measured rows."""
+MOVING = ELAPSED + 1
+
+# From here on, a rollout carries everything over from its origin unchanged.
+HAS_LEAD, LEAD_AGE = islice(_column, 2)
+LEAD_TRUST, LEAD2_TRUST = islice(_column, 2)
+"""From 0 to 1: how much each lead counts in the forecast."""
+LEAD_CONFIRMED = next(_column)
+"""Seconds of agreeing measurements behind the lead; 0 unless it is being measured just now."""
+LEAD_STATUS = next(_column)
+
+MEASURED_SPEED, SPEED_NOISE, SPEED_PERIOD = islice(_column, 3)
+SAMPLED = next(_column)
+"""1 if a speed sample made this row, 0 if it was filled in between two."""
+PEDAL_PUSH, PEDAL_LONG_PUSH, PEDAL_TRUST, PEDAL_SCALE = islice(_column, 4)
+HELD = {name: (next(_column), next(_column)) for name in signals.HELD}
+"""Each held signal has two columns: 1 while it is known, and its value, which is 0 otherwise."""
+
+# Running statistics.
+AGE, RECENT_SPEED, USUAL_SPEED, CRUISE_SPEED, STANDING = islice(_column, 5)
+RECENT_ACTIVITY, USUAL_ACTIVITY, RECENT_ACCEL, UNSTEADINESS = islice(_column, 4)
+FOLLOWED, RECENT_HEADWAY, USUAL_HEADWAY, CLOSING_POWER, CLOSING_RESPONSE = islice(_column, 5)
+COLUMNS = next(_column)
 
 LEAD_STATUSES = ("silent", "none", "measured", "coasting", "doubted", "too_close")
 SILENT, NONE, MEASURED, COASTING, DOUBTED, TOO_CLOSE = range(len(LEAD_STATUSES))
-
-# Each held signal has two columns: 1 while it is known, and its value, which is 0 otherwise.
-HELD = {name: (_FIXED + 2 * i, _FIXED + 2 * i + 1) for i, name in enumerate(signals.HELD)}
-COLUMNS = _FIXED + 2 * len(HELD)
+TRUSTED = 0.5
+"""A lead whose trust is under this is doubted."""
 
 
 def empty_states() -> Array:
     return np.zeros((ORIGIN + 1 + STEPS, COLUMNS))
+
+
+@formula
+def clear_leads(row: Array) -> None:
+    """Make a row what it would be with no radar."""
+    for column in range(GAP, ELAPSED):
+        row[column] = 0.0
+    for column in range(HAS_LEAD, LEAD_STATUS):
+        row[column] = 0.0

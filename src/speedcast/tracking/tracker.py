@@ -2,177 +2,210 @@
 
 from __future__ import annotations
 
-from collections import deque
-from math import floor, inf, isfinite
+from collections.abc import Iterator
+from math import floor, isnan, sqrt
 
-from speedcast.compiled import Record, jit
+import numpy as np
+
+from speedcast.compiled import Record, formula, jit
 from speedcast.samples import Array
-from speedcast.signals import GAPS, SIGNALS
-from speedcast.tracking import ego_filter, lead_filter
+from speedcast.signals import SIGNALS, Sample
+from speedcast.tracking import (
+    ego_filter,
+    lead_filter,
+    lead_trust,
+    leads,
+    pedal_response,
+    position,
+    validation,
+    waiting,
+)
 from speedcast.tracking import state as s
-from speedcast.tracking.lead_filter import COAST_TIME
+from speedcast.tracking.health import Health
 from speedcast.tracking.running_statistics import update_statistics
-from speedcast.tracking.validation import Validator, Verdict
 
-# Unix stamps carry rounding errors of a microsecond, and stamps in text files more.
-_ROUNDING = 1e-4
 # Wheel speeds and GNSS dither about zero at a standstill.
 _REVERSING_SPEED = -0.3
-_MOST_WAITING = 256
-_OTHERS = tuple(SIGNALS)[1:]
-_FILTERED = [name for name in _OTHERS if name not in s.HELD]
+
+_number = list(SIGNALS).index
+_SPEED, _ACCEL = _number("ego_speed"), _number("ego_accel")
+_GAP, _REL_SPEED, _LEAD_SPEED = _number("gap"), _number("rel_speed"), _number("lead_speed")
+_LEAD2_GAP, _LEAD2_REL_SPEED = _number("lead2_gap"), _number("lead2_rel_speed")
+_LATITUDE, _LONGITUDE = _number("latitude"), _number("longitude")
+_HOLDS = np.array([signal.hold for signal in SIGNALS.values()])
+_HELD = np.array([(_number(name), *columns) for name, columns in s.HELD.items()])
+_HAS_PEDAL = s.HELD["accel_pedal"][0]
+
+
+@formula
+def _filter(
+    due: Array,
+    now: float,
+    ego_speed: float,
+    ego: Record,
+    cars: Record,
+    monitors: Record,
+    fixes: Record,
+    inputs: Record,
+) -> None:
+    for k in range(len(due)):
+        if due[k, waiting.SIGNAL] == _ACCEL:
+            ego_filter.measure_accel(ego, due[k, waiting.TIME], due[k, waiting.VALUE])
+    ego_filter.measure_speed(ego, now, ego_speed)
+    for k in range(len(due)):
+        time, value = due[k, waiting.TIME], due[k, waiting.VALUE]
+        signal = int(due[k, waiting.SIGNAL])
+        speed = ego.speed - ego.accel * (now - time)
+        odometer = ego.odometer - 0.5 * (ego.speed + speed) * (now - time)
+        car = int(signal in (_LEAD2_GAP, _LEAD2_REL_SPEED))
+        if signal in (_GAP, _LEAD2_GAP):
+            leads.measure_gap(cars[car], monitors[car], time, value, odometer, speed)
+        elif car or signal in (_REL_SPEED, _LEAD_SPEED):
+            lead_speed = value if signal == _LEAD_SPEED else speed + value
+            leads.measure_speed(cars[car], monitors[car], time, value, lead_speed)
+        elif signal in (_LATITUDE, _LONGITUDE):
+            position.measure(fixes, int(signal == _LONGITUDE), time, value, odometer)
+        elif _HOLDS[signal]:
+            inputs[signal].held_time, inputs[signal].held_value = time, value
+
+
+@formula
+def _append(states: Array, steps: int, clock: Record, ego: Record, inputs: Record) -> None:
+    """Move the past up by `steps` rows, and draw a line through them to the present."""
+    row = states[s.ORIGIN]
+    if row[s.LEAD_TRUST] < s.TRUSTED:  # What was doubted then must not be remembered as true.
+        s.clear_leads(row)
+    row[s.PEDAL_PUSH] = row[s.PEDAL_LONG_PUSH] = row[s.PEDAL_TRUST] = 0.0
+    flat = states.reshape(-1)
+    for left in range(steps, 0, -1):
+        for k in range(s.ORIGIN * s.COLUMNS):
+            flat[k] = flat[k + s.COLUMNS]
+        row[s.EGO_SPEED] += (ego.speed - row[s.EGO_SPEED]) / left
+        row[s.EGO_ACCEL] += (ego.accel - row[s.EGO_ACCEL]) / left
+        row[s.SAMPLED] = left == 1
+        for signal, known_column, column in _HELD:
+            known = abs(clock.time - inputs[signal].held_time) <= _HOLDS[signal]
+            value = inputs[signal].held_value if known else 0.0
+            row[column] += (value - row[column]) / (left if known and row[known_column] else 1)
+            row[known_column] = known
+        if left > 1:
+            update_statistics(row, s.DT)
+    row[s.MEASURED_SPEED] = max(clock.speed, 0.0)
+    row[s.SPEED_NOISE] = sqrt(ego.speed_noise.variance)
+    ego.period += 0.1 * (steps * s.DT - ego.period)
+    row[s.SPEED_PERIOD] = ego.period
 
 
 @jit
-def _push(
-    states: Array, steps: int, time: float, ego_filter_state: Record, lead_filter_state: Record
-) -> None:
-    """Append a state that comes `steps` ticks after the last, or with 0 forget the past."""
-    row, ego = states[s.ORIGIN], ego_filter_state[0]
-    lead = lead_filter.estimate(lead_filter_state[0], time, ego.odometer)
-    for left in range(max(steps, 1), 0, -1):
-        for k in range(s.ORIGIN):
-            for column in range(s.COLUMNS):
-                states[k, column] = states[k + 1, column]
-        row[s.EGO_SPEED] += (ego.speed - row[s.EGO_SPEED]) / left
-        row[s.EGO_ACCEL] += (ego.accel - row[s.EGO_ACCEL]) / left
-        row[s.HAS_LEAD], row[s.GAP], row[s.LEAD_SPEED], row[s.LEAD_ACCEL], row[s.LEAD_AGE] = lead
-        row[s.LEAD_POSITION] = row[s.GAP]
+def _track(
+    table: Array,
+    start: int,
+    states: Array,
+    pose: Array,
+    pedal: Array,
+    queues: Array,
+    clocks: Record,
+    inputs: Record,
+    egos: Record,
+    cars: Record,
+    monitors: Record,
+    positions: Record,
+) -> int:
+    """Take in rows of `table` from `start` up to one that opens a tick: its number, or -1."""
+    clock, ego, fixes = clocks[0], egos[0], positions[0]
+    for number in range(start, len(table)):
+        time, speed = table[number, 0], table[number, 1 + _SPEED]
+        for signal in range(len(inputs)):
+            value = table[number, 1 + signal]
+            if (
+                signal != _SPEED
+                and not isnan(value)
+                and validation.admit(inputs[signal], time, value)
+            ):
+                waiting.add(inputs[signal], queues[signal], value)
+        if isnan(speed):
+            continue
+        verdict = validation.judge_speed(clock, inputs, time, speed)
+        if verdict == validation.REJECT:
+            continue
+        if verdict != validation.CONTINUE:
+            ego_filter.start(ego, time, max(speed, 0.0))
+            position.restart(fixes)
+            for car in range(len(cars)):
+                lead_filter.drop(cars[car])
+                lead_trust.restart(monitors[car])
+            clock.interrupted, clock.started = True, time
+        if verdict == validation.REWIND:
+            clock.first_time, clock.index = waiting.earliest(inputs, queues, time), -1
+        clock.reversing = speed < _REVERSING_SPEED
+        due = waiting.take_due(clock, inputs, queues, _HOLDS)
+        _filter(due, time, max(speed, 0.0), ego, cars, monitors, fixes, inputs)
+        index = floor((time - clock.first_time + waiting.ROUNDING) / s.DT)
+        if index <= clock.index:
+            continue
+
+        steps = 0 if clock.interrupted or clock.reversing else index - clock.index
+        clock.tick += steps or s.STEPS + 1
+        clock.index, clock.interrupted = index, clock.reversing
+        _append(states, max(steps, 1), clock, ego, inputs)
+        row = states[s.ORIGIN]
+        leads.write_lead(row, cars[0], monitors[0], time, ego.odometer, clock.started)
+        leads.write_lead2(row, cars[1], monitors[1], time, ego.odometer)
         update_statistics(row, s.DT)
-    if steps == 0:
-        for k in range(s.ORIGIN):
-            for column in range(s.COLUMNS):
-                states[k, column] = row[column]
+        if not steps:  # There is no past, so the present stands for it.
+            for k in range(s.ORIGIN):
+                for column in range(s.COLUMNS):
+                    states[k, column] = row[column]
+                states[k, s.SAMPLED] = 0.0
+        if row[_HAS_PEDAL]:
+            pedal_response.update(pedal, states, steps)
+        position.write_pose(fixes, ego.odometer, pose)
+        return number
+    return -1
 
 
 class Tracker:
     """`states` holds the measured past up to its ORIGIN row, and `tick` numbers that row.
 
     `tick` skips more than a whole horizon at every fault, so that nothing that learns can pair a
-    forecast from before the fault with a speed from after it.
+    forecast from before the fault with a speed from after it. `earlier` is the tracker of the
+    drive before, whose learning is kept.
     """
 
-    def __init__(self, tick: int = 0) -> None:
+    def __init__(self, earlier: Tracker | None = None) -> None:
         self.states = s.empty_states()
-        self.tick = tick
-        self._validator = Validator()
-        self.health = self._validator.health
-        self._ego = ego_filter.new()
-        self._lead = lead_filter.new()
-        # Other signals wait for the next speed, so the order of arrival does not change the result.
-        self._waiting: dict[str, deque[tuple[float, float]]] = {
-            signal: deque(maxlen=_MOST_WAITING) for signal in _FILTERED
-        }
-        self._held: dict[str, tuple[float, float]] = {}
-        self._fresh: set[str] = set()
-        self._first_time: float | None = None
-        self._last_index = -1
-        self._last_gap = -inf, 0.0
-        self._interrupted = True
+        self.pose = np.zeros(position.POSE_SIZE)
+        self._pedal: Array = earlier._pedal if earlier else pedal_response.new()
+        clock, inputs = (
+            validation.new_clock(earlier.tick if earlier else 0),
+            validation.new_inputs(),
+        )
+        self.health = Health(clock, inputs)
+        self._tick, self._rejected = clock["tick"], inputs["rejected"]
+        self._sample = np.empty((1, len(Sample._fields)))
+        self._arguments = (
+            *(self.states, self.pose, self._pedal, waiting.new(), clock, inputs),
+            *(ego_filter.new(), lead_filter.new(2), lead_trust.new(2), position.new()),
+        )
 
-    def update(self, time: float, ego_speed: float | None = None, *others: float | None) -> bool:
-        """Take in the fields of a `Sample`. True if that opened a new tick."""
-        for signal, value in zip(_OTHERS, others, strict=False):
-            if value is not None:
-                self._wait(signal, time, value)
-        if ego_speed is None:
-            return False
-        time, ego_speed = float(time), float(ego_speed)
-        verdict = self._validator.judge_speed(time, ego_speed)
-        if verdict is Verdict.REJECT:
-            return False
-        if verdict is not Verdict.CONTINUE:
-            ego_filter.start(self._ego, time, max(ego_speed, 0.0))
-            lead_filter.drop(self._lead)
-            self._interrupted = True
-        if verdict is Verdict.REWIND or self._first_time is None:
-            self._first_time, self._last_index = self._clock_start(time), -1
-        self.health.reversing = ego_speed < _REVERSING_SPEED
-        self._filter(time, max(ego_speed, 0.0))
-        index = floor((time - self._first_time + _ROUNDING) / s.DT)
-        if index <= self._last_index:
-            return False
-        self._open_tick(time, index)
-        return True
+    @property
+    def tick(self) -> int:
+        return int(self._tick.item())
 
-    def _wait(self, signal: str, stamp: float, value: float) -> None:
-        time = self._validator.admit(signal, float(stamp), float(value))
-        if time is None:
-            return
-        if signal in s.HELD:
-            self._held[signal] = time, float(value)
-            self._fresh.add(signal)
-        else:
-            self._waiting[signal].append((time, float(value)))
+    def update(self, *sample: float | None) -> bool:
+        """Take in all the fields of a `Sample`. True if that opened a new tick."""
+        for field, value in enumerate(sample):
+            if value != value and field:  # From here on, NaN stands for no measurement.
+                self._rejected[field - 1, validation.NOT_FINITE] += 1
+        self._sample[0] = sample
+        return _track(self._sample, 0, *self._arguments) == 0
 
-    def _clock_start(self, time: float) -> float:
-        """Slots count from the first sample of any signal that is on the speed's clock."""
-        times = [t for queue in self._waiting.values() for t, _ in queue]
-        return min([time, *(t for t in times if time - t < COAST_TIME)])
+    def run(self, table: Array) -> Iterator[int]:
+        """Take in a whole drive's table, and pause at each row that opens a tick."""
+        table = np.require(table, np.float64, ("C", "W"))
+        row = -1
+        while (row := _track(table, row + 1, *self._arguments)) >= 0:
+            yield row
 
-    def _due(self, now: float) -> list[tuple[float, bool, str, float]]:
-        due = []
-        for signal, queue in self._waiting.items():
-            if not queue:
-                continue
-            offset = self._validator.align(signal, queue[-1][0])
-            if offset is None:
-                queue.pop()
-                continue
-            for _ in range(len(queue)):
-                time, value = queue.popleft()
-                time -= offset
-                if time > now + _ROUNDING:
-                    if time < now + COAST_TIME:
-                        queue.append((time, value))
-                elif time > now - COAST_TIME:
-                    # A lead's speed goes before its gap, so that a new lead starts with it.
-                    due.append((min(time, now), signal in GAPS, signal, value))
-        due.sort()
-        return due
-
-    def _filter(self, now: float, ego_speed: float) -> None:
-        ego, lead, due = self._ego, self._lead, self._due(now)
-        for time, _, signal, value in due:
-            if signal == "ego_accel":
-                ego_filter.measure_accel(ego, time, value)
-        speed, accel, odometer = ego_filter.measure_speed(ego, now, ego_speed)
-        for time, _, signal, value in due:
-            age = now - time
-            if signal == "gap":
-                self._last_gap = time, value
-            speed_then = speed - accel * age
-            if signal == "rel_speed":
-                lead_filter.measure_speed(lead, time, speed_then + value)
-            elif signal == "lead_speed":
-                lead_filter.measure_speed(lead, time, value)
-            elif signal == "gap" and isfinite(value):
-                odometer_then = odometer - 0.5 * (speed + speed_then) * age
-                lead_filter.measure_gap(lead, time, value, odometer_then, speed_then)
-
-    def _open_tick(self, time: float, index: int) -> None:
-        steps = 0 if self._interrupted or self.health.reversing else index - self._last_index
-        self.tick += steps or s.STEPS + 1
-        self._last_index, self._interrupted = index, self.health.reversing
-        _push(self.states, steps, time, self._ego, self._lead)
-        row, (heard, gap) = self.states[s.ORIGIN], self._last_gap
-        age = abs(time - heard)
-        if age < 1.0 and gap == -inf:
-            row[s.LEAD_STATUS] = s.TOO_CLOSE
-        elif row[s.HAS_LEAD]:
-            row[s.LEAD_STATUS] = s.MEASURED if age < 0.5 and gap < inf else s.COASTING
-        else:
-            row[s.LEAD_STATUS] = s.NONE if age < COAST_TIME else s.SILENT
-        if self._held:
-            self._hold(time, steps)
-
-    def _hold(self, now: float, steps: int) -> None:
-        rows = self.states[s.ORIGIN + 1 - steps if steps else 0 : s.ORIGIN + 1]
-        for signal, (time, value) in list(self._held.items()):
-            if offset := self._validator.align(signal, time) if signal in self._fresh else 0.0:
-                time -= offset
-                self._held[signal] = time, value
-            known = abs(now - time) <= SIGNALS[signal].hold
-            known_column, value_column = s.HELD[signal]
-            rows[:, known_column], rows[:, value_column] = known, value * known
-        self._fresh.clear()
+    def learned(self) -> dict[str, Array]:
+        return {"pedal": self._pedal}

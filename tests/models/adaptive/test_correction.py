@@ -7,7 +7,10 @@ from speedcast.signals import Sample
 
 def restless(seconds, gap):
     """A driver whom the prior does not expect: swings of 3 m/s every 14 s."""
-    return [Sample(t, 20 + 3 * np.sin(t * 0.45), gap=gap) for t in np.arange(0, seconds, 0.2)]
+    return [
+        Sample(t, 20 + 3 * np.sin(t * 0.45), gap=gap and gap + 2 * np.cos(t * 0.45))
+        for t in np.arange(0, seconds, 0.2)
+    ]
 
 
 def error_at_5s(made, samples):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from speedcast.models.features import FEATURES, features
-from speedcast.models.regression import Indices
+from speedcast.compiled import jit
+from speedcast.models.regression import Indices, gather
 from speedcast.samples import Array, Drive
 from speedcast.tracking import state as s
 from speedcast.tracking.tracker import Tracker
@@ -32,9 +32,22 @@ class Dataset:
     def select(self, which: Indices | slice) -> Dataset:
         return Dataset(self.states, self.origins[which], self.drive_numbers[which])
 
+    def batches(self, size: int, rng: np.random.Generator) -> Iterator[Dataset]:
+        """Random origins without end. An hour counts the same at any sample rate."""
+        seconds = np.cumsum(self.column(s.SPEED_PERIOD))
+        while True:
+            yield self.select(np.searchsorted(seconds, rng.uniform(0.0, seconds[-1], size)))
+
+    @property
+    def hours(self) -> float:
+        return float(self.column(s.SPEED_PERIOD).sum() / 3600)
+
     def thinned(self, most: int) -> Dataset:
-        """At most this many origins, evenly spread."""
-        return self.select(np.linspace(0, len(self) - 1, min(most, len(self))).astype(int))
+        """At most this many origins, evenly spread in time."""
+        if len(self) <= most:
+            return self
+        seconds = np.cumsum(self.column(s.SPEED_PERIOD))
+        return self.select(np.unique(np.searchsorted(seconds, np.linspace(0, seconds[-1], most))))
 
     def split(self, share: float, rng: np.random.Generator) -> tuple[Dataset, Dataset]:
         """Hold out about `share`: whole drives or, with fewer than four, the end of the data."""
@@ -53,8 +66,9 @@ class Dataset:
 
     def inputs(self, indices: Indices) -> Array:
         """What `regression.gather` gives a model at each origin."""
-        rows = {d: features(self.states[self.origins - d].T) for d in np.unique(indices[:, 1])}
-        return np.column_stack([rows[delay][FEATURES[feature]] for feature, delay in indices])
+        values = np.empty((len(self), len(indices)))
+        _gather_all(self.states, self.origins, indices, values)
+        return values
 
     def outputs(self, output: str) -> Array:
         """What a one-step model should predict at each origin."""
@@ -93,6 +107,8 @@ def _of_one(drive: Drive) -> Dataset:
     parts = []
     for states in _pieces(drive):
         origins = np.arange(s.ORIGIN + _SETTLING_STEPS, len(states) - s.STEPS)
+        # A row that was filled in between two slow samples already knows the later one.
+        origins = origins[states[origins, s.SAMPLED] > 0]
         parts.append(Dataset(states, origins, np.zeros_like(origins)))
     whole = join(parts)
     return Dataset(whole.states, whole.origins, np.zeros_like(whole.origins))
@@ -102,10 +118,25 @@ def _pieces(drive: Drive) -> list[Array]:
     """The unbroken stretches of a drive, each led by the past that the tracker assumes."""
     tracker, tick = Tracker(), 0
     pieces: list[list[Array]] = []
-    for sample in drive.samples():
-        if tracker.update(*sample):
-            steps, tick = tracker.tick - tick, tracker.tick
-            if steps > s.STEPS:
-                pieces.append([])
-            pieces[-1].append(tracker.states[max(s.ORIGIN + 1 - steps, 0) : s.ORIGIN + 1].copy())
-    return [np.concatenate(piece) for piece in pieces if len(piece) > s.STEPS]
+    for _ in tracker.run(drive.table):
+        steps, tick = tracker.tick - tick, tracker.tick
+        if steps > s.STEPS:
+            pieces.append([])
+        pieces[-1].append(tracker.states[max(s.ORIGIN + 1 - steps, 0) : s.ORIGIN + 1].copy())
+    stretches = [np.concatenate(piece) for piece in pieces if len(piece) > s.SECONDS]
+    for states in stretches:
+        _clear_doubted(states)
+    return stretches
+
+
+@jit
+def _clear_doubted(states: Array) -> None:
+    for row in states:
+        if row[s.LEAD_TRUST] < s.TRUSTED:
+            s.clear_leads(row)
+
+
+@jit
+def _gather_all(states: Array, origins: Indices, indices: Indices, values: Array) -> None:
+    for i in range(len(origins)):
+        gather(states, origins[i], indices, values[i])

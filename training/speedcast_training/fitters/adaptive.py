@@ -8,7 +8,8 @@ from pydantic import Field, PositiveFloat
 from torch import nn
 
 from speedcast.errors import SpeedcastError
-from speedcast.models.adaptive.model import Adaptive, plan
+from speedcast.models.adaptive.model import Adaptive
+from speedcast.models.adaptive.planner import plan
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array
 from speedcast.tracking import state as s
@@ -17,7 +18,30 @@ from speedcast_training.fitters.gradient.planner import TYPICAL_CHANGE, PlannerS
 from speedcast_training.job import Job
 
 # How firmly each of the correction's regressors is held at zero, relative to the others.
-_STIFFNESS = np.array([0.15, 0.3, 0.2, 1.5, 1.0, 1.0, 1.0, 1.0, 0.7, 30.0, 30.0])
+_STIFFNESS = np.array(
+    [
+        0.15,
+        0.3,
+        0.2,
+        1.5,
+        1.0,
+        1.0,
+        1.0,
+        1.0,
+        0.7,
+        30.0,
+        30.0,
+        0.3,
+        0.1,
+        1.0,
+        1.0,
+        1.0,
+        1.0,
+        0.2,
+        0.2,
+        1.0,
+    ]
+)
 
 
 class Settings(PlannerSettings):
@@ -49,7 +73,12 @@ def fit(job: Job, settings: Settings) -> ModelFile:
         "last": _weights(planner.layers[4]) * TYPICAL_CHANGE,
         "ridge": settings.ridge * np.outer(np.arange(1.0, s.SECONDS + 1) ** 0.75, _STIFFNESS),
     }
-    about = {"inputs": settings.input_list, "output": "accel", "memory": settings.memory}
+    about = {
+        "inputs": settings.input_list,
+        "output": "accel",
+        "memory": settings.memory,
+        "plan_share_without_lead": 1.0,
+    }
     file = ModelFile(job.kind, about, arrays, lead="model")
     model, few = Adaptive(file), sample.thinned(200)
     planned = [plan(few.states, origin, model.inputs, model.network) for origin in few.origins]

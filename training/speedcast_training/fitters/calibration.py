@@ -27,10 +27,10 @@ def calibrated(file: ModelFile, dataset: Dataset, most: int) -> ModelFile:
         np.empty((len(sample), s.SECONDS)),
     )
     for i, states in enumerate(rollouts.rolled(file, sample)):
-        intervals.describe(states, regressors[i])
+        intervals.describe(states, states[s.ORIGIN, s.HAS_LEAD], regressors[i])
         forecasts[i] = rollouts.speeds(states)
     errors = sample.column(s.EGO_SPEED, HORIZON_STEPS) - forecasts
-    shrinkage = _SHRINKAGE_SECONDS / (len(dataset) * s.DT)
+    shrinkage = _SHRINKAGE_SECONDS / (dataset.hours * 3600)
     weights = [
         [_fit_width(regressors, sign * errors[:, h], shrinkage) for sign in (-1, 1)]
         for h in range(s.SECONDS)

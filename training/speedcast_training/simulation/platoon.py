@@ -8,36 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from speedcast.compiled import formula, jit
-from speedcast.prediction.transition import move
+from speedcast.prediction.transition import CAR_LENGTH, move
 from speedcast.samples import Array
+from speedcast_training.simulation import town
+from speedcast_training.simulation.drivers import STEP, Driver, between, draw_driver, wander
 
-STEP = 0.1
-CARS = 4
-
-
-class Driver(NamedTuple):
-    time_gap: float
-    min_gap: float
-    rel_gain: float
-    gap_gain: float
-    ahead_gain: float
-    """Response to the speed of the car beyond the lead."""
-    flow_gain: float
-    """Pull toward the speed that traffic has had of late."""
-    delay: float
-    lag: float
-    max_accel: float
-    free_time: float
-    eagerness: float
-    """How much faster than the traffic this driver would like to go."""
-    wobble: float
-    wobble_time: float
-    haste: float
-    """Spread of the wanted speed."""
-    moodiness: float
-    """Spread of the log of the wanted time gap."""
-    tolerance: float
-    """The pedal stays put until it is off by about this much."""
+_TOWN_SHARE, _ALONE_IN_TOWN = 0.3, 0.65
+# Of lane changes: those that end far behind a much slower or a stopped car.
+_OBSTACLE_SHARE = 0.02
 
 
 class Road(NamedTuple):
@@ -53,12 +31,6 @@ class Road(NamedTuple):
     """Red lights and parking: the ego stops for a reason that no sensor shows."""
 
 
-@formula
-def _wander(value: float, spread: float, time: float, rng: np.random.Generator) -> float:
-    """One step of an Ornstein-Uhlenbeck process."""
-    return value * (1 - STEP / time) + spread * math.sqrt(2 * STEP / time) * rng.standard_normal()
-
-
 @jit
 def _pace(road: Road, steps: int, rng: np.random.Generator) -> Array:
     """The speed of the platoon's first car."""
@@ -67,9 +39,9 @@ def _pace(road: Road, steps: int, rng: np.random.Generator) -> Array:
     speed, accel = max(road.speed + drift, 0.0), 0.0
     wave = unrest = slowdown = 0.0
     for k in range(steps):
-        drift = _wander(drift, road.drift, road.drift_time, rng)
-        unrest = _wander(unrest, 0.5, 40.0, rng)
-        wave = _wander(wave, road.waves * math.exp(unrest), road.wave_time, rng)
+        drift = wander(drift, road.drift, road.drift_time, rng)
+        unrest = wander(unrest, 0.5, 40.0, rng)
+        wave = wander(wave, road.waves * math.exp(unrest), road.wave_time, rng)
         if rng.random() < road.slowdowns_per_second * STEP:
             slowdown += rng.exponential(5.0)
         slowdown *= 1 - STEP / 20.0
@@ -112,7 +84,10 @@ def _follow(
             gap = (driver.min_gap + driver.time_gap * speed) * math.exp(rng.normal(0.1, 0.55)) + 2
             offset = speed - lead[k] + rng.normal(0.3, 1.3) * min(speed / 15.0, 1.0)
             mood = 0.5 * (mood + math.log((gap + 1) / (driver.min_gap + driver.time_gap * speed)))
-            if rng.random() < road.open_share:
+            if rng.random() < _OBSTACLE_SHARE:
+                gap = 10.0 + speed * rng.uniform(3.0, 7.0)
+                offset = speed * rng.uniform(-0.3, 0.8) - lead[k]
+            elif rng.random() < road.open_share:
                 gap, cruise = math.inf, speed + rng.exponential(2.0)
         if is_ego and waiting <= 0 and rng.random() < road.stops_per_second * STEP:
             waiting, braking = math.exp(rng.normal(3.0, 1.5)), rng.uniform(0.7, 2.2)
@@ -121,9 +96,9 @@ def _follow(
         offset *= 1 - STEP / 40.0
         lead_speed = max(lead[k] + offset * min(lead[k] / 3.0, 1.0), 0.0)
         rows[k, 0], rows[k, 1], rows[k, 2] = speed, gap, lead_speed
-        wobble = _wander(wobble, driver.wobble, driver.wobble_time, rng)
-        mood = _wander(mood, driver.moodiness, 40.0, rng)
-        haste = _wander(haste, driver.haste, 60.0, rng)
+        wobble = wander(wobble, driver.wobble, driver.wobble_time, rng)
+        mood = wander(mood, driver.moodiness, 40.0, rng)
+        haste = wander(haste, driver.haste, 60.0, rng)
         flow += (speed - flow) * STEP / 40.0
         seen = max(k - delay, 0)
         seen_speed, seen_gap, seen_lead_speed = rows[seen]
@@ -149,33 +124,6 @@ def _follow(
     return rows
 
 
-def between(rng: np.random.Generator, low: float, high: float) -> float:
-    """A log-uniform draw."""
-    return math.exp(rng.uniform(math.log(low), math.log(high)))
-
-
-def _driver(rng: np.random.Generator, unrest: float) -> Driver:
-    care = between(rng, 0.6, 1.7)
-    return Driver(
-        time_gap=between(rng, 0.8, 2.2),
-        min_gap=rng.uniform(1.5, 5.0),
-        rel_gain=care * between(rng, 0.22, 0.45),
-        gap_gain=care * between(rng, 0.25, 0.9),
-        ahead_gain=rng.uniform(0.0, 0.15),
-        flow_gain=rng.uniform(0.0, 0.03),
-        delay=rng.uniform(0.2, 1.0),
-        lag=rng.uniform(0.25, 0.9),
-        max_accel=rng.uniform(1.0, 2.5),
-        free_time=between(rng, 6.0, 20.0),
-        eagerness=rng.uniform(0.0, 6.0),
-        wobble=unrest * between(rng, 0.09, 0.42),
-        wobble_time=between(rng, 1.0, 7.0),
-        haste=unrest * 1.5,
-        moodiness=unrest * rng.uniform(0.1, 0.45),
-        tolerance=unrest * between(rng, 0.02, 0.35),
-    )
-
-
 def _road(rng: np.random.Generator, unrest: float) -> Road:
     jammed = rng.random() < 0.2
     speed = rng.uniform(3.0, 8.0) if jammed else rng.uniform(5.0, 36.0)
@@ -193,15 +141,32 @@ def _road(rng: np.random.Generator, unrest: float) -> Road:
     )
 
 
-def simulate_platoon(steps: int, rng: np.random.Generator) -> Array:
-    """The last car's true speed, gap and lead speed, every 0.1 s."""
-    # One drive in twelve is as steady as cruise control.
-    unrest = between(rng, 0.003, 0.4) if rng.random() < 1 / 12 else 1.0
+class Truth(NamedTuple):
+    """The last car's motion every STEP. A gap is infinite where there is no such car."""
+
+    speed: Array
+    gap: Array
+    lead_speed: Array
+    lead2_gap: Array
+    lead2_speed: Array
+
+
+def simulate_platoon(steps: int, rng: np.random.Generator) -> Truth:
+    in_town = rng.random() < _TOWN_SHARE
+    # One drive in twelve out of town is as steady as cruise control.
+    unrest = between(rng, 0.003, 0.4) if not in_town and rng.random() < 1 / 12 else 1.0
     road = _road(rng, unrest)
-    ahead = lead = _pace(road, steps, rng)
-    for _ in range(rng.integers(1, CARS - 1)):
-        ahead, lead = (
-            lead,
-            _follow(_driver(rng, unrest), road, lead, ahead, False, rng)[:, 0].copy(),
-        )
-    return _follow(_driver(rng, unrest), road, lead, ahead, True, rng)
+    if in_town:
+        lead = town.drive_alone(draw_driver(rng, unrest), steps, rng)
+        road = road._replace(speed=float(np.percentile(lead, 90)), stops_per_second=0.0)
+        if rng.random() < _ALONE_IN_TOWN:
+            nobody = np.full(steps, np.inf)
+            return Truth(lead, nobody, lead, nobody, lead)
+    else:
+        lead = _pace(road, steps, rng)
+    ahead = lead
+    for _ in range(rng.integers(1, 3)):
+        rows = _follow(draw_driver(rng, unrest), road, lead, ahead, False, rng)
+        ahead, lead, spacing = lead, rows[:, 0].copy(), rows[:, 1]
+    speed, gap, lead_speed = _follow(draw_driver(rng, unrest), road, lead, ahead, True, rng).T
+    return Truth(speed, gap, lead_speed, gap + CAR_LENGTH + spacing, lead_speed + ahead - lead)

@@ -19,16 +19,6 @@ from speedcast_training.fitters.gradient.descent import tensor
 # Errors grow with the horizon; unweighted, the first seconds would hardly be fitted at all.
 _HORIZON_WEIGHTS = tensor(np.arange(1.0, s.SECONDS + 1) ** -0.5)
 _LEAD_WEIGHT = 0.3
-_SHARP = (
-    "ego_accel",
-    "closing",
-    "lead_accel",
-    "rel_speed",
-    "has_lead",
-    "nearness",
-    "slowness",
-    "elapsed",
-)
 
 
 class Policy(nn.Module):
@@ -59,11 +49,6 @@ def standardiser(dataset: Dataset, inputs: Indices) -> tuple[Array, Array]:
     return values.mean(axis=0), np.where(elapsed, 4.0, values.std(axis=0) + 0.05)
 
 
-def blurring(names: list[str], amount: float) -> Tensor:
-    """Training noise for each standardised input: slow ones would identify a training drive."""
-    return torch.tensor([0.0 if name in _SHARP else amount for name in names])
-
-
 def measured_history(dataset: Dataset, depth: int) -> list[Tensor]:
     rows = tensor(dataset.states[dataset.origins + np.arange(1 - depth, 1)[:, None]])
     return list(torch.stack([*features(rows.unbind(2)).values()], dim=2))
@@ -77,7 +62,7 @@ def roll(policy: Policy, dataset: Dataset, lead_mode: int) -> tuple[Tensor, Tens
     for _ in range(s.STEPS):
         accel, memory = policy.act(history, memory)
         lead_accel = assumed_lead_accel(row, accel[:, -1], lead_mode, s.DT)
-        row = (*next_motion(row, accel[:, 0], lead_accel, s.DT), *row[s.HAS_LEAD :])
+        row = (*next_motion(row, accel[:, 0], lead_accel, s.DT), *row[s.MOVING :])
         history.append(torch.stack([*features(row).values()], dim=1))
         rows.append(row)
     ego, lead = (

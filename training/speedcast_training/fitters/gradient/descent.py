@@ -102,13 +102,15 @@ def _steps(
     """Take each step, then yield its number."""
     if not steps:
         return
-    optimiser = torch.optim.AdamW(module.parameters(), rate, weight_decay=settings.weight_decay)
+    optimiser = torch.optim.AdamW(
+        module.parameters(), rate, weight_decay=settings.weight_decay, fused=True
+    )
+    batches = fitted.batches(settings.batch, job.rng)
     for step in job.progress(range(1, steps + 1), "descending"):
         optimiser.param_groups[0]["lr"] = rate * min(20 * step / steps, 1.02 - step / steps)
         module.train()
         optimiser.zero_grad()
-        batch = fitted.select(job.rng.integers(len(fitted), size=settings.batch))
-        torch.autograd.backward(loss(batch))
+        torch.autograd.backward(loss(next(batches)))
         if nn.utils.clip_grad_norm_(module.parameters(), 1.0).isfinite():
             optimiser.step()
         yield step

@@ -1,0 +1,68 @@
+"""Keeps a forecast from passing through its own forecast of the lead."""
+
+from __future__ import annotations
+
+from speedcast.compiled import formula
+from speedcast.prediction.transition import move
+from speedcast.samples import Array
+from speedcast.tracking import state as s
+
+# The model is left alone for as long as firm but ordinary braking would still do.
+_ORDINARY_DECEL = 3.0
+_STANDING_GAP = 1.5
+_CATCHING_UP = 1.0
+_BISECTIONS = 10
+# A driver who closes this fast on a lead, in m/s, may as well be about to pass it.
+_PASSING_FROM, _PASSING_AT = 3.0, 5.5
+
+
+@formula
+def _stays_behind(states: Array, k: int, position: float, speed: float, accel: float) -> bool:
+    """Whether one step from row `k` at `accel`, and then braking, keeps behind the lead.
+
+    `position` includes the gap to keep.
+    """
+    for later in range(k + 1, len(states)):
+        distance, speed = move(speed, accel, s.DT)
+        position += distance
+        accel = min(accel, -_ORDINARY_DECEL)
+        room = states[later, s.LEAD_POSITION] - position
+        if room < 0.0:
+            return False
+        if speed * speed <= -2.0 * accel * room:  # The lead never comes back.
+            return True
+    closing = max(speed - states[-1, s.LEAD_SPEED], 0.0)
+    return bool(closing * closing <= -2.0 * accel * (states[-1, s.LEAD_POSITION] - position))
+
+
+@formula
+def bind(states: Array, speeds: Array) -> None:
+    """Lower `speeds`, one for each step from the origin, as far as the lead in `states` demands."""
+    position, speed = min(_STANDING_GAP, 0.5 * states[s.ORIGIN, s.GAP]), speeds[0]
+    planned = speed
+    for step in range(1, len(speeds)):
+        k, behind = s.ORIGIN + step - 1, planned - speed
+        accel = (speeds[step] - planned + min(behind, _CATCHING_UP * s.DT)) / s.DT
+        planned = speeds[step]
+        if not _stays_behind(states, k, position, speed, accel):
+            safe, unsafe = -s.MAX_DECEL, accel
+            for _ in range(_BISECTIONS):
+                middle = 0.5 * (safe + unsafe)
+                if _stays_behind(states, k, position, speed, middle):
+                    safe = middle
+                else:
+                    unsafe = middle
+            accel = safe
+        distance, speed = move(speed, accel, s.DT)
+        position += distance
+        speeds[step] = speed = min(speed, planned)
+
+
+@formula
+def lane_change_share(states: Array) -> float:
+    """From 0 to 1: how far the band must reach toward the present speed, held past the lead."""
+    now, last = states[s.ORIGIN], states[-1]
+    if now[s.EGO_SPEED] * s.SECONDS < last[s.LEAD_POSITION] - _STANDING_GAP:
+        return 0.0
+    closing = now[s.EGO_SPEED] - now[s.LEAD_SPEED]
+    return float(min(max((closing - _PASSING_FROM) / (_PASSING_AT - _PASSING_FROM), 0.0), 1.0))

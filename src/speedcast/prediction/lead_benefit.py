@@ -1,0 +1,70 @@
+"""Whether the lead has been helping the forecast.
+
+A lead can be measured well and still be the wrong car, such as one in the next lane. So once a
+second the model also forecasts without it, and the outcomes show which of the two came nearer.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from speedcast.compiled import Record, formula
+from speedcast.prediction.pending import ENTRIES
+from speedcast.samples import Array
+from speedcast.tracking import state as s
+
+_HORIZONS = 4
+_INTERVAL = 0.9
+_MEMORY = 90.0
+# The error saved, over the distance between the two forecasts: 1 if the lead is always right, and
+# -1 if it is always wrong. A sound radar gives about 0.4, with long spells near 0 in light traffic.
+_USUAL, _USELESS, _HARMFUL = 0.3, -0.1, -0.3
+_PRIOR_DISTANCE = 0.25
+
+_BENEFIT = np.dtype(
+    [
+        ("forecasts", float, (ENTRIES, _HORIZONS, 2)),
+        ("compared", np.int64, (ENTRIES,)),
+        *((name, float) for name in ("time", "saved", "distance")),
+    ]
+)
+
+
+def new() -> Record:
+    return np.zeros(1, _BENEFIT)
+
+
+@formula
+def learn(benefit: Record, pending: Record) -> None:
+    for i in range(pending.count):
+        entry, h = pending.entries[i], pending.horizons[i]
+        if h < _HORIZONS and benefit.compared[entry]:
+            led, free = benefit.forecasts[entry, h, 0], benefit.forecasts[entry, h, 1]
+            saved = abs(pending.speeds[i] - free) - abs(pending.speeds[i] - led)
+            rate = 1.0 / (_MEMORY * _HORIZONS)
+            benefit.saved += rate * (saved / (h + 1) - benefit.saved)
+            benefit.distance += rate * (abs(led - free) / (h + 1) - benefit.distance)
+    benefit.compared[pending.entry] = False
+
+
+@formula
+def is_due(benefit: Record, time: float) -> bool:
+    return bool(not 0.0 <= time - benefit.time < _INTERVAL)
+
+
+@formula
+def compare(benefit: Record, pending: Record, led: Array, free: Array) -> None:
+    """Keep the rollouts with and without the lead."""
+    benefit.time, benefit.compared[pending.entry] = pending.time, True
+    for h in range(_HORIZONS):
+        k = s.ORIGIN + (h + 1) * s.STEPS_PER_SECOND
+        benefit.forecasts[pending.entry, h, 0] = led[k, s.EGO_SPEED]
+        benefit.forecasts[pending.entry, h, 1] = free[k, s.EGO_SPEED]
+
+
+@formula
+def weight(benefit: Record) -> float:
+    """From 0 to 1: how much the lead deserves to count."""
+    prior = _PRIOR_DISTANCE * 5.0 / _MEMORY
+    score = (benefit.saved + _USUAL * prior) / (benefit.distance + prior)
+    return float(min(max((score - _HARMFUL) / (_USELESS - _HARMFUL), 0.0), 1.0))

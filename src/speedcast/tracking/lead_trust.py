@@ -1,0 +1,192 @@
+"""How far a lead sensor can be believed, from whether its readings agree with each other.
+
+A gap must change as the relative speed says, and the car that both describe must move as cars do.
+Readings that break this at once are set aside at once. Noise and bias that persist wear the trust
+down, and it comes back as they fade from the averages.
+"""
+
+from __future__ import annotations
+
+from math import exp, inf, isnan, nan, sqrt
+
+import numpy as np
+
+from speedcast.compiled import Record, formula
+from speedcast.tracking.lead_filter import COAST_TIME
+
+_SMOOTHING = 0.5
+_EVIDENCE_TIME = 20.0
+# Between the gap's rate and the relative speed, in m/s rms. The radar of the I-24 training drives
+# stays under the first figure, and a sensor past the second is worse than none.
+_GOOD_MISMATCH, _BAD_MISMATCH = 0.35, 0.6
+# The lead's jerk as the gap shows it, in m/s³ rms. Real cars stay under the first figure.
+_GOOD_JERK, _BAD_JERK = 0.5, 0.75
+# One emergency stop must not be taken for noise, even at the very start of a drive. So a single
+# event counts for no more than these, and a sensor starts with some seconds of good conduct.
+_MOST_MISMATCH, _MOST_JERK = 1.3, 1.0
+_MISMATCH_PRIOR_TIME, _JERK_PRIOR_TIME = 5.0, 10.0
+_SUDDEN_MISMATCH = 2.0
+# A step of this size is another car or another corner of the same one, and says nothing of noise.
+_STEP, _STEP_PER_SECOND = 1.2, 8.0
+
+_MONITOR = np.dtype(
+    [
+        ("mismatch", float, (2,)),  # The gap's rate minus the relative speed, smoothed twice.
+        ("speeds", float, (4,)),  # The lead's speed from the gap alone, smoothed four times.
+        *((name, float) for name in ("mismatch_power", "mismatch_time", "jerk_power", "jerk_time")),
+        *((name, float) for name in ("time", "gap", "position", "speed", "unbroken", "steps")),
+        *((name, float) for name in ("heard", "period", "last_reading", "denied_since")),
+        *((name, float) for name in ("reported", "reported_then", "changes")),
+        *((name, float) for name in ("same_since", "same_ego_speed", "frozen", "sudden")),
+    ]
+)
+
+
+def new(count: int) -> Record:
+    monitors = np.zeros(count, _MONITOR)
+    monitors["period"] = 0.1
+    return monitors
+
+
+@formula
+def restart(monitor: Record) -> None:
+    """Time was interrupted. What is known of the sensor stays."""
+    monitor.time = monitor.heard = -inf
+    monitor.denied_since = inf
+    monitor.gap = nan
+
+
+@formula
+def hear(monitor: Record, time: float, gap: float) -> None:
+    """Note any reading, an empty road included."""
+    if time - monitor.heard <= COAST_TIME:
+        monitor.period += 0.2 * (min(time - monitor.heard, 1.2) - monitor.period)
+    monitor.heard, monitor.last_reading = time, gap
+    monitor.denied_since = min(monitor.denied_since, time) if gap == inf else inf
+
+
+@formula
+def is_recent(monitor: Record, age: float) -> bool:
+    """Whether a reading of this age can be the sensor's latest, or the one before."""
+    return bool(age <= max(0.25, 1.5 * monitor.period + 0.05))
+
+
+@formula
+def _ramp(value: float, good: float, bad: float) -> float:
+    return min(max((bad - value) / (bad - good), 0.0), 1.0)
+
+
+@formula
+def trust(monitor: Record) -> float:
+    mismatch, jerk = sqrt(max(monitor.mismatch_power, 0.0)), sqrt(max(monitor.jerk_power, 0.0))
+    return min(_ramp(mismatch, _GOOD_MISMATCH, _BAD_MISMATCH), _ramp(jerk, _GOOD_JERK, _BAD_JERK))
+
+
+@formula
+def _is_frozen(monitor: Record, time: float, gap: float, rel_speed: float, speed: float) -> bool:
+    """Whether the readings have stayed exactly the same for longer than the motion allows."""
+    if gap != monitor.gap or monitor.reported != monitor.reported_then:
+        monitor.changes += 0.02 * (1.0 - monitor.changes)
+        monitor.same_since, monitor.same_ego_speed, monitor.frozen = time, speed, 0.0
+        return False
+    lasted, change = time - monitor.same_since, abs(speed - monitor.same_ego_speed)
+    if isnan(rel_speed):
+        stuck = lasted > 8.0 and change > 2.0
+    else:
+        lively = monitor.changes > 0.5 and lasted > 1.5 and speed > 2.0
+        stuck = (lasted > 0.6 and abs(rel_speed) * lasted > 1.5) or (lasted > 8.0 and change > 2.0)
+        stuck = stuck or (lively and (change > 0.3 or abs(rel_speed) * lasted > 0.3))
+    monitor.frozen = max(monitor.frozen, 1.0 * stuck)
+    return bool(monitor.frozen)
+
+
+@formula
+def check(
+    monitor: Record,
+    time: float,
+    gap: float,
+    odometer: float,
+    ego_speed: float,
+    lead_speed: float,
+    variance: float,
+) -> bool:
+    """Weigh a reading, and say whether it is plausible. `lead_speed` is NaN if none was reported.
+
+    `variance` is the gap's white noise, which the lead's filter removes and so is no fault.
+    """
+    frozen = _is_frozen(monitor, time, gap, lead_speed - ego_speed, ego_speed)
+    dt, moved = time - monitor.time, odometer + gap - monitor.position
+    speed_before = monitor.speed
+    monitor.time, monitor.gap, monitor.position = time, gap, odometer + gap
+    monitor.speed, monitor.reported_then = lead_speed, monitor.reported
+    if frozen or not dt <= max(0.35, 1.5 * monitor.period):
+        monitor.unbroken = monitor.steps = monitor.sudden = 0.0
+        monitor.mismatch[0] = monitor.mismatch[1] = 0.0
+        return not frozen
+    if dt <= 0.0:
+        return not monitor.sudden
+    reported = 0.5 * (lead_speed + speed_before)
+    if isnan(reported):
+        expected = monitor.speeds[1] if monitor.unbroken > 1.0 else ego_speed
+    else:
+        expected = reported
+    slack = 40.0 * dt if isnan(reported) and monitor.unbroken <= 1.0 else 0.0
+    if abs(moved - expected * dt) > _STEP + _STEP_PER_SECOND * dt + 4 * sqrt(variance) + slack:
+        return _take_step(monitor, dt)
+    monitor.steps = 0.0
+    _weigh_jerk(monitor, dt, moved / dt, variance)
+    if isnan(reported):
+        monitor.sudden = 0.0
+    else:
+        _weigh_mismatch(monitor, dt, moved / dt - reported, abs(reported - ego_speed), variance)
+    return not monitor.sudden
+
+
+@formula
+def _take_step(monitor: Record, dt: float) -> bool:
+    """One step is a cut-in and two are a ghost. No car makes more in a row."""
+    monitor.unbroken = monitor.mismatch[0] = monitor.mismatch[1] = 0.0
+    monitor.steps += 1
+    monitor.sudden = monitor.steps > 2
+    if monitor.sudden:
+        _follow_jerk(monitor, dt, inf)
+    return not monitor.sudden
+
+
+@formula
+def _weigh_mismatch(
+    monitor: Record, dt: float, mismatch: float, closing: float, variance: float
+) -> None:
+    share = 1.0 - exp(-dt / _SMOOTHING)
+    monitor.mismatch[0] += share * (mismatch - monitor.mismatch[0])
+    monitor.mismatch[1] += share * (monitor.mismatch[0] - monitor.mismatch[1])
+    white = variance * dt / (4 * _SMOOTHING**3)
+    # Radars lag, so the mismatch of a sound one grows with the closing speed.
+    size = max(abs(monitor.mismatch[1]) - 0.05 * closing, 0.0)
+    usual = sqrt(white + max(monitor.mismatch_power, 0.0))
+    monitor.sudden = size > _SUDDEN_MISMATCH + 2.0 * usual
+    monitor.mismatch_time = min(monitor.mismatch_time + dt, _EVIDENCE_TIME)
+    power = min(size**2 - white, _MOST_MISMATCH**2)
+    span = min(monitor.mismatch_time + _MISMATCH_PRIOR_TIME, _EVIDENCE_TIME)
+    monitor.mismatch_power += (power - monitor.mismatch_power) * min(dt / span, 1.0)
+
+
+@formula
+def _weigh_jerk(monitor: Record, dt: float, speed: float, variance: float) -> None:
+    speeds, share = monitor.speeds, 1.0 - exp(-dt / _SMOOTHING)
+    monitor.unbroken += dt
+    for stage in range(4):
+        if monitor.unbroken <= 1.0:  # Start from the mean speed, so that there is no transient.
+            speeds[stage] += (speed - speeds[stage]) * dt / monitor.unbroken
+        else:
+            speeds[stage] += share * ((speeds[stage - 1] if stage else speed) - speeds[stage])
+    if monitor.unbroken > 2.0:
+        jerk = (speeds[1] - 2 * speeds[2] + speeds[3]) / _SMOOTHING**2
+        _follow_jerk(monitor, dt, jerk**2 - variance * dt / (32 * _SMOOTHING**7))
+
+
+@formula
+def _follow_jerk(monitor: Record, dt: float, power: float) -> None:
+    monitor.jerk_time = min(monitor.jerk_time + dt, _EVIDENCE_TIME)
+    share = min(dt / min(monitor.jerk_time + _JERK_PRIOR_TIME, _EVIDENCE_TIME), 1.0)
+    monitor.jerk_power += (min(power, _MOST_JERK**2) - monitor.jerk_power) * share

@@ -1,0 +1,55 @@
+"""Ridge regression with forgetting, one sample at a time.
+
+It is kept as sums (the information form), where recursive least squares keeps their inverse. Sums
+only fade when driving is uneventful, so the weights fall back to zero, where an inverse would wind
+up. Samples are weighed by one over their error, which makes the loss absolute rather than squared
+and lets no single event dominate.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from speedcast.compiled import dot, formula, jit_simd
+from speedcast.samples import Array
+
+WEIGHTS = -1
+_LEAST_ERROR = 0.05
+
+
+def empty(*shape: int, regressors: int) -> Array:
+    """The regressors' products with each other, a row of those with the target, and the weights."""
+    return np.zeros((*shape, regressors + 2, regressors))
+
+
+@formula
+def predict(sums: Array, regressors: Array) -> float:
+    return dot(sums[WEIGHTS], regressors)
+
+
+@jit_simd
+def learn(
+    sums: Array,
+    regressors: Array,
+    target: float,
+    unit: float,
+    weight: float,
+    kept: float,
+    ridge: Array,
+) -> None:
+    """`unit` is the size of a usual error, and `kept` the share of the past that stays."""
+    count = sums.shape[1]
+    error = target
+    for i in range(count):
+        error -= sums[count + 1, i] * regressors[i]
+    weight /= max(abs(error) / unit, _LEAST_ERROR)
+    for i in range(count):
+        weighted = weight * regressors[i]
+        sums[count, i] = kept * sums[count, i] + weighted * target
+        # The solution moves slowly, so one Gauss-Seidel sweep a sample keeps up with it.
+        excess = sums[count, i] - ridge[i] * sums[count + 1, i]
+        for j in range(count):
+            product = kept * sums[i, j] + weighted * regressors[j]
+            sums[i, j] = product
+            excess -= product * sums[count + 1, j]
+        sums[count + 1, i] += excess / (sums[i, i] + ridge[i])
