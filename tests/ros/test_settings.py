@@ -7,6 +7,7 @@ import pytest
 
 from speedcast.errors import SpeedcastError
 from speedcast.ros.settings import PARAMETERS, Settings
+from speedcast.signals import DEFAULT_TOPICS
 from speedcast.storage.yaml_file import read_yaml
 
 ROOT = Path(__file__).parents[2]
@@ -25,7 +26,14 @@ def test_the_manual_lists_every_parameter():
     assert rows == [
         (name, str(field.default), "no" if field.frozen else "yes", field.description)
         for name, field in PARAMETERS.items()
+        if not name.startswith("warning.")
     ]
+
+
+def test_the_manual_lists_every_default_topic():
+    page = (ROOT / "docs/node.md").read_text("utf-8")
+    for signal, (topic, kind, _) in DEFAULT_TOPICS.items():
+        assert re.search(rf"`{signal}`.* \| `{topic}` \| `{kind.replace('/msg', '')}` ", page)
 
 
 def test_whole_numbers_count_as_real_ones():
