@@ -1,5 +1,6 @@
 # Shahid and Fleming. The bounds suit their three series and little else.
 idm:
+  safeguards: false
   evaluations: 6000
   bounds:
     desired_speed: &speed [30, 35]
@@ -9,6 +10,7 @@ idm:
     time_gap: *small
     exponent: [0.1, 10]
 gipps:
+  safeguards: false
   evaluations: 6000
   bounds:
     desired_speed: *speed
@@ -19,6 +21,7 @@ gipps:
     reaction_time: *small
     margin_time: [0, 3]
 fvdm-cth: &fvdm
+  safeguards: false
   evaluations: 6000
   bounds:
     speed_gain: [0.01, 5]
@@ -28,14 +31,17 @@ fvdm-cth: &fvdm
     time_gap: *small
 fvdm-sigmoid: *fvdm
 gp:
+  safeguards: false
   inputs: &inputs {ego_speed: [0], lead_speed: [0], gap: [0]}
   inducing_points: 50
   tuning_samples: 1500
 krr:
+  safeguards: false
   inputs: *inputs
   lengths: [1, 3, 10]
   alphas: [0.00001, 0.001, 0.1, 10]
 lstm:
+  safeguards: false
   features: [ego_speed, lead_speed, gap]
   window: 5
   stateful: false

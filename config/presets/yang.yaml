@@ -1,5 +1,6 @@
 # Yang et al. Their networks predict one step ahead: add `--target accel` or `--target speed`.
 mlp: &network
+  safeguards: false
   features: [ego_speed, gap, rel_speed]
   window: 1
   dense: [9, 9]
@@ -22,9 +23,11 @@ lstm: *recurrent
 cnn-lstm: *recurrent
 conv-lstm: *recurrent
 knn: &neighbours
+  safeguards: false
   inputs: {ego_speed: [0], gap: [0], rel_speed: [0]}
 frnn: *neighbours
 idm:
+  safeguards: false
   bounds:
     desired_speed: &speed [0.3, 70]
     max_accel: &accel [0.1, 5]
@@ -33,6 +36,7 @@ idm:
     time_gap: [0.1, 5]
     exponent: [1, 40]
 gipps:
+  safeguards: false
   bounds:
     desired_speed: [0.3, 41.7]
     max_accel: *accel
@@ -40,6 +44,7 @@ gipps:
     lead_decel: *accel
     reaction_time: [0.3, 3]
 fvd:
+  safeguards: false
   bounds:
     speed_gain: [0.05, 20]
     rel_gain: [0, 3]

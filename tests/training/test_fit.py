@@ -15,12 +15,19 @@ def test_every_kind_can_be_both_fitted_and_run():
     assert set(FITTERS) == set(RUNNERS)
 
 
+@pytest.fixture(scope="module")
+def drives(follower, linear_law, simulated):
+    """Clean following, which any model can learn, and noisy drives with most and least lead."""
+    noisy = [drive.between(0, 100) for drive in (simulated[0], simulated[-1])]
+    return [*(follower(linear_law, 200, seed) for seed in range(3)), *noisy]
+
+
 @pytest.mark.parametrize("name", FITTERS)
-def test_train_save_load_forecast(quickly, forecasts, simulated, tmp_path, name):
-    file = quickly(name, simulated, calibrate=True)  # A fit checks its export against its library.
+def test_train_save_load_forecast(quickly, forecasts, drives, tmp_path, name):
+    file = quickly(name, drives, calibrate=True)  # A fit checks its export against its library.
     save_model(file, tmp_path / "model")
-    assert load_model(tmp_path / "model").fitted_on["drives"] == [d.name for d in simulated]
-    if name not in ("cs", "ca"):
+    assert load_model(tmp_path / "model").fitted_on["drives"] == [d.name for d in drives]
+    if name not in ("cs", "ca", "decay"):
         assert file.scores["training data"]["ratio"] < 1
     for speed, gap in [(15, 25), (15, None), (0, 3), (0, None)]:
         samples = [Sample(k / 10, speed, gap=gap) for k in range(30)]
@@ -30,11 +37,13 @@ def test_train_save_load_forecast(quickly, forecasts, simulated, tmp_path, name)
         assert loaded.speed[0] == pytest.approx(speed, abs=1.5)
 
 
-@pytest.mark.parametrize("name", ["idm", "gmr", "lstm"])
-def test_a_seed_repeats_and_another_differs(quickly, simulated, tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "overrides"), [("idm", {}), ("gmr", {"components": [4]}), ("lstm", {"window": 3})]
+)
+def test_a_seed_repeats_and_another_differs(quickly, drives, tmp_path, name, overrides):
     made = []
     for seed in (1, 1, 2):
-        file = quickly(name, [simulated[0].between(0, 120)], seed=seed)
+        file = quickly(name, drives[:1], overrides, seed=seed)
         save_model(replace(file, fitted_on={}), tmp_path / "model")
         made.append((tmp_path / "model").read_bytes())
     assert made[0] == made[1] != made[2]

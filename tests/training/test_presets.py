@@ -1,11 +1,16 @@
+from importlib import import_module
+
 import numpy as np
 import pytest
 
 from speedcast import SpeedcastError
+from speedcast.storage import bundled
+from speedcast.storage.yaml_file import read_yaml
 from speedcast_training.data import following
 from speedcast_training.fit import fit
 from speedcast_training.fitters.network import Settings
 from speedcast_training.presets import load_settings
+from speedcast_training.registry import FITTERS
 
 
 @pytest.mark.parametrize("target", ["accel", "speed", "gap"])
@@ -42,3 +47,11 @@ def test_overrides_win_over_the_preset_and_the_preset_over_the_defaults():
     assert load_settings(Settings, "lstm", None, {}).window != 5
     settings = load_settings(Settings, "lstm", "shahid", {"units": 7})
     assert (settings.units, settings.window) == (7, 5)
+
+
+@pytest.mark.parametrize("preset", ["lefevre", "shahid", "yang", "dabiri"])
+def test_a_papers_models_run_without_safeguards(preset):
+    for kind in read_yaml(bundled.PRESETS / f"{preset}.yaml"):
+        schema = import_module(f"speedcast_training.fitters.{FITTERS[kind]}").Settings
+        assert not load_settings(schema, kind, preset, {}).safeguards, kind
+        assert load_settings(schema, kind, None, {}).safeguards, kind

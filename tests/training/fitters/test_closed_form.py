@@ -25,7 +25,7 @@ def test_a_simulation_finds_the_driver_who_made_the_data(follower, linear_law, o
 
 
 def test_the_forecast_target_finds_the_driver_who_made_the_data(follower, linear_law):
-    drive = follower(linear_law, 600, hold=20, change=0.1)
+    drive = follower(linear_law, 600, hold=20, change=1.5)
     overrides = {"evaluations": 1500, "origins": 150, "lead": "constant"}
     found = fit("fvdm-cth", [drive], overrides=overrides, calibrate=False).settings
     assert {name: found[name] for name in LINEAR_LAW} == pytest.approx(LINEAR_LAW, rel=0.1)

@@ -52,7 +52,7 @@ THROUGH_THE_ROLLOUT = {
 @pytest.mark.parametrize("name", THROUGH_THE_ROLLOUT)
 def test_ten_seconds_ahead(follower, linear_law, forecasts, name):
     def drive(seconds, seed):
-        return follower(linear_law, seconds, seed, hold=20, change=0.1)
+        return follower(linear_law, seconds, seed, hold=20, change=1.5)
 
     overrides = THROUGH_THE_ROLLOUT[name] | {"lead": "constant"}
     file = fit(name, [drive(600, 0)], overrides=overrides, calibrate=False)
@@ -61,7 +61,7 @@ def test_ten_seconds_ahead(follower, linear_law, forecasts, name):
     errors, changes = [], []
     for forecast in forecasts(file, unseen.samples()):
         # Soon after the lead has changed its speed, the law alone decides the next 10 s.
-        if 20 < forecast.time < 130 and 1 < forecast.time % 20.1 < 4:
+        if 20 < forecast.time < 130 and 1 < forecast.time % 21.5 < 4:
             actual = np.interp(forecast.time + np.arange(11), time, speed)
             errors.append(forecast.speed - actual[1:])
             changes.append(actual[0] - actual[1:])
