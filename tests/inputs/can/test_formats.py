@@ -85,7 +85,8 @@ TEXTS = {
     "TRC 1.2": lines("{n:6}) {ms:.3f} {channel} Rx {trc} {size} {spaced} ", TRC.format(1.2, "")),
     "TRC 1.3": lines("{n:6}) {ms:.3f} {channel} Rx {trc} - {size} {spaced}", TRC.format(1.3, "")),
     "TRC 3.0": lines(
-        "{n} {ms:.3f} ST 1 - Rx - 4 00 00 00 08\n{n} {ms:.3f} FD {channel} {trc} Rx {size} {spaced}",
+        "{n} {ms:.3f} ST 1 - Rx - 4 00 00 00 08\n"
+        "{n} {ms:.3f} FD {channel} {trc} Rx {size} {spaced}",
         TRC.format(3.0, ";$COLUMNS=N,O,T,B,I,d,l,D\n"),
     ),
     "SavvyCAN": lines(
@@ -106,6 +107,7 @@ TEXTS = {
         "4/3/2024 09:00:{t:09.6f}\tcan{bus}\t{id}\t{ide}\t{spaced}",
         "Logger 7\nTime\tInterface\tCAN ID\tIDE\tPayload\n",
     ),
+    "pandas": lines("{t},{bus}.0,{flagged}.0,{data},{size}.0", "Time,Bus,MessageID,Message,Len\n"),
     "times in ms": lines("{ms},{bus},{hex},{ide},{data}", "Time (ms),Bus,ID,Ext,Data\n"),
 }
 
@@ -196,6 +198,14 @@ def test_asc_times_that_are_only_called_relative(tmp_path, caplog):
     )
     assert frames_of(path) == FRAMES
     assert "read as absolute" in caplog.text
+
+
+def test_a_frame_with_no_time_is_counted_and_left_out(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        TEXTS["cabana"] + "NaN,0x100,0,0x00\ninf,0x100,0,0x00\n"
+    )
+    assert frames_of(path, bad_frames := Counter()) == FRAMES
+    assert bad_frames == {"unreadable": 2}
 
 
 def test_a_cut_gzip_log_gives_what_survives(tmp_path, caplog):

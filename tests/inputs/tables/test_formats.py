@@ -47,6 +47,11 @@ def xlsx_with_title_units_dates_and_another_sheet(path):
     workbook(path, engine=[["time", "rpm"], *[[i, 900] for i in range(500)]], drive=head + rows)
 
 
+def xlsx_with_pasted_decimal_commas(path):
+    pasted = [str(speed).replace(".", ",") for speed in SPEED]
+    workbook(path, drive=[list(COLUMNS), *zip(TIME, pasted, GAP, strict=True)])
+
+
 def parquet_with_stamps_nulls_and_lists(path):
     columns = {
         "plan": [[1.0, 2.0]] * 400,
@@ -107,6 +112,7 @@ def mdf_3(path):
 
 
 WRITERS = [
+    xlsx_with_pasted_decimal_commas,
     *(xlsx_plain, xlsx_with_title_units_dates_and_another_sheet),
     *(parquet_with_stamps_nulls_and_lists, parquet_with_text),
     *(matlab_structure, matlab_structure_for_each_sample, matlab_with_a_time_for_each_signal),
@@ -215,6 +221,11 @@ EXPORTS = {
         "v",
     ),
     "unquoted lists": ("time,v,plan\n1.5,10,[1 2 3 4 5 6 7]\n2.0,12.5,[1 2 3 4 5 6 7]\n", "v"),
+    "unquoted lists between tabs": (
+        "time\tv\tplan\n1.5\t10\t[1, 2, 3, 4, 5, 6]\n2\t12.5\t[1, 2, 3, 4, 5, 6]\n",
+        "v",
+    ),
+    "wide brackets": ("time,v\uff08km/h\uff09\n1.5,36\n2,45\n", "v"),
     "dictionaries": (
         'time,v,lead\n1.5,10,"{""x"": 1, ""y"": [2, 3, 4, 5]}"\n2,12.5,"{}"\n',
         "v",

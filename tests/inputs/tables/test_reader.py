@@ -115,6 +115,7 @@ def test_a_profile_that_scales_is_not_converted_again_by_the_header(table):
         ("time,ego_speed,ego_speed\n0,1,2\n", "columns 2 and 3 are both called 'ego_speed'"),
         ("time,ego_speed (km/j)\n0,1\n", "'km/j' is no unit of ego_speed; did you mean 'km/h'?"),
         (CLEAN + "1.5,fast,3\n", "line 5, column 'ego_speed': 'fast' is not a number"),
+        ("time,ego_speed,a,b\nsoon,1,x,y\n2,1,x,y\n", "line 2, column 'time': 'soon' is not a"),
         (CLEAN + "soon,1,3\n2,1,3\n", "line 5, column 'time': 'soon' is not a number"),
         (CLEAN + "1,5,16,5,30,5\n", "line 5: 6 cells in a table of 3 columns"),
         (HEADER + "0,0,10,5,30,5\n0,5,12,5,30,5\n", "line 2: 6 cells in a table of 3 columns"),

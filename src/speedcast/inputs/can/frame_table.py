@@ -8,6 +8,7 @@ from base64 import b64decode
 from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
+from math import isfinite
 
 import can
 
@@ -21,6 +22,7 @@ from speedcast.inputs.formats import (
     first_lines,
 )
 from speedcast.inputs.profile.units import unit_factor
+from speedcast.inputs.tables.cells import decimal_mark, parse_number
 from speedcast.inputs.tables.columns import unix_seconds
 from speedcast.inputs.tables.table import Heading, Row
 from speedcast.inputs.tables.text import surviving_lines
@@ -40,6 +42,7 @@ _HEADINGS = {
     "remote": r"(is_?)?(remote(_?frame)?|rtr)",
     "error": r"(is_?)?error(_?frame)?",
 }
+_WHOLE_NUMBERS = _HEADINGS.keys() - {"time", "data"}
 _TRUE = ("1", "true", "yes", "x")
 
 
@@ -79,6 +82,7 @@ class _FrameTable:
         self._id_base = 16 if is_savvycan else self._find_id_base(headings[self._at["id"]])
         self._byte_base = self._find_byte_base()
         self._to_seconds = 1e-6 if is_savvycan else self._find_unit(headings[self._at["time"]])
+        self._mark = decimal_mark(self._column("time"))
         self._clock = Clock(self._times, f"{source.path}, column {names[self._at['time']]!r}")
         # Buses are counted from 0, and channels from 1.
         buses = self._column("bus")
@@ -92,8 +96,13 @@ class _FrameTable:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=self._delimiter))]
 
     def rows(self, lines: Iterator[str]) -> Iterator[Row]:
-        rows = map(self._split, islice(lines, self._start, None))
-        return (row for row in rows if any(row) and row != self._header and row[0][:1] != "#")
+        whole_numbers = [self._at[key] for key in _WHOLE_NUMBERS if key in self._at]
+        for row in map(self._split, islice(lines, self._start, None)):
+            if any(row) and row != self._header and row[0][:1] != "#":
+                for index in whole_numbers:  # pandas writes 8.0 in a column with an empty cell.
+                    if index < len(row):
+                        row[index] = row[index].removesuffix(".0")
+                yield row
 
     def _times(self) -> Iterator[str]:
         index = self._at["time"]
@@ -161,7 +170,9 @@ class _FrameTable:
 
     def _time(self, cell: str) -> float:
         if ":" not in cell:
-            number = float(cell.replace(",", "."))
+            number = parse_number(cell, self._mark)
+            if number is None or not isfinite(number):
+                raise ValueError(cell)
             return round(number * self._to_seconds, 9) if self._to_seconds else unix_seconds(number)
         if (time := self._clock.parse(cell)) is None:
             raise ValueError(cell)

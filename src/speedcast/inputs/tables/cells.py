@@ -10,7 +10,9 @@ from speedcast.inputs.tables.times import looks_like_time
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "\\n"}
 _MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#nv"}  # Spreadsheets' errors.
 _MISSING |= {"nat", "\u221e", "-\u221e"}  # From pandas, and from an OBD app's division by 0.
-_PLAIN = str.maketrans("\u2212\u2013", "--", " \u00a0\u202f\u2009\u200b\ufeff'\u2019\"")
+_PLAIN = str.maketrans(
+    "\u2212\u2013\uff0d\uff0e", "---.", " \u00a0\u202f\u2009\u200b\ufeff'\u2019\""
+)
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?")

@@ -68,7 +68,8 @@ def _find_header(rows: list[Row], words: int) -> tuple[Row, int]:
         elif names > max(1, values):
             units = sum(bool(standard_unit(cell.strip(" ()[]"))) for cell in row)
             aside = row[0].startswith("#") and not (header and header[0].startswith("#"))
-            in_data = data_rows and (row == header or names < count_words(header))
+            below_header = data_rows or (values and len(row) == len(header))
+            in_data = below_header and (row == header or names < count_words(header))
             if not (header and (units == names or aside or in_data)):
                 header, start, data_rows = row, index + 1, 0
     if header and header[0].startswith("#") and len(header) < len(rows[-1]):

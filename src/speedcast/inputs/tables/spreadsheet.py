@@ -16,6 +16,7 @@ from python_calamine import CalamineWorkbook
 from speedcast.errors import DriveError
 from speedcast.inputs.formats import PROBED_LINES, first_bytes, library_errors
 from speedcast.inputs.limits import MAX_LOADED_BYTES, MAX_SHEET_CELLS
+from speedcast.inputs.tables.cells import decimal_mark
 from speedcast.inputs.tables.layout import Layout, count_values, find_layout
 from speedcast.inputs.tables.table import Row, Table
 from speedcast.storage.text_file import check_file
@@ -26,26 +27,28 @@ _CUT = "not a workbook, or cut off or locked; a workbook can only be read whole"
 
 
 class _Sheet(Table):
-    def __init__(self, path: Path, sheet: Any, layout: Layout) -> None:
+    def __init__(self, path: Path, sheet: Any, layout: Layout, mark: str | None) -> None:
         super().__init__(path, layout.headings, layout.width)
         self.name: str = sheet.name
         self.height: int = sheet.height
-        self._sheet, self._start = sheet, layout.start
+        self._sheet, self._start, self.decimal_mark = sheet, layout.start, mark
 
     def rows(self, needed: Collection[int] | None = None) -> Iterator[tuple[int, Row]]:
-        return islice(enumerate(_rows(self._sheet), 1), self._start, None)
+        return islice(enumerate(_rows(self._sheet, self.decimal_mark), 1), self._start, None)
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any, mark: str | None = None) -> Iterator[Row]:
     """From cell A1 on, so that rows and columns have the numbers that the user sees."""
     width = sheet.end[1] + 1
     for cells in sheet.iter_rows():
-        yield [""] * (width - len(cells)) + [_text(cell) for cell in cells[-width:]]
+        yield [""] * (width - len(cells)) + [_text(cell, mark) for cell in cells[-width:]]
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, mark: str | None) -> str:
     if isinstance(cell, timedelta):
-        return str(cell.total_seconds())
+        cell = cell.total_seconds()
+    if isinstance(cell, float) and mark == ",":
+        return f"{cell:.17e}".replace(".", ",")  # With an exponent, no comma parts thousands.
     if isinstance(cell, date) and not isinstance(cell, datetime):
         cell = datetime.combine(cell, time())  # A time of exactly midnight comes as a date.
     return str(cell)
@@ -76,7 +79,11 @@ def _open(path: Path, sheet: Any) -> _Sheet | None:
     data = [row for row in filled[len(filled) // 2 :][-7:] if count_values(row)]
     if not data or max(map(count_values, data)) < 2:
         return None
-    return _Sheet(path, sheet, find_layout(rows, data))
+    layout = find_layout(rows, data)
+    # Numbers that were pasted in as text keep the decimal mark of where they came from.
+    opening = islice(sheet.iter_rows(), layout.start, layout.start + 40)
+    mark = decimal_mark(cell for cells in opening for cell in cells if isinstance(cell, str))
+    return _Sheet(path, sheet, layout, mark or ".")
 
 
 def _check_size(path: Path) -> None:

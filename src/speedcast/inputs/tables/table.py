@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -40,9 +41,10 @@ class Heading:
     @classmethod
     def of(cls, text: str, unit: str | None = None) -> Heading:
         text = text.strip().lstrip("#%\ufeff ").strip("'\"")
-        if match := _BRACKETS.fullmatch(text):
+        plain = unicodedata.normalize("NFKC", text)  # East Asian keyboards type wide brackets.
+        if match := _BRACKETS.fullmatch(plain):
             return cls(text, match[1], match[2].strip() or None)
-        if (match := _LAST_WORD.fullmatch(text)) and standard_unit(match[2]):
+        if (match := _LAST_WORD.fullmatch(plain)) and standard_unit(match[2]):
             return cls(text, match[1], match[2])
         return cls(text, text, unit)
 
@@ -53,7 +55,7 @@ class Heading:
 
 def simplified(name: str) -> str:
     """A name without letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 class Table:

@@ -24,7 +24,7 @@ from speedcast.storage.text_file import read_lines
 log = logging.getLogger(__name__)
 
 _DELIMITERS = "\t;|, "
-_QUOTED = re.compile(r'"([^"\n]*)"')
+_ENCLOSED = re.compile(r'"[^"]*"|\[[^\[\]]*\]|\([^()]*\)|\{[^{}]*\}')
 _LIST = re.compile(r'"(?:[\[({]|array\()(?:[^"]|"")*(?:"|\Z)')
 """A quoted cell with a list or a dictionary. NumPy breaks a long one into lines."""
 _PLAIN_BYTES = b"0123456789.+-eE\ninfaN"
@@ -160,8 +160,11 @@ def _without_lists(lines: list[str]) -> list[str]:
 
 
 def _score(lines: list[str], delimiter: str) -> int:
-    """How many values this delimiter finds. Numbers inside quoted text do not count."""
-    bare = (_QUOTED.sub(lambda m: m[0] if is_value(m[1]) else "text", line) for line in lines)
+    """How many values this delimiter finds. Numbers inside quotes or brackets do not count."""
+    bare = (
+        _ENCLOSED.sub(lambda m: m[0] if is_value(m[0].strip('"')) else "text", line)
+        for line in lines
+    )
     score = sum(count_values(_split(line, delimiter)) for line in bare)
     # Spaces also part the words of a date or a note, so they win only where nothing else parts.
     if delimiter == " " and any(_score(lines, other) >= 2 * len(lines) for other in "\t;|"):
