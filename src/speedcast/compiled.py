@@ -39,7 +39,16 @@ def jit_around(inner: Callable[..., Any], function: Function) -> Function:
 
 
 def formula(function: Function) -> Function:
-    """Leave a function as plain Python, and let compiled code call it too."""
+    """Leave a function as plain Python, and let compiled code call it too.
+
+    It may neither make nor return an array. That spares it all reference counting, which would
+    cost more than its arithmetic.
+    """
+    return register_jitable(error_model="numpy", _nrt=False)(function)
+
+
+def array_formula(function: Function) -> Function:
+    """A formula that makes arrays."""
     return register_jitable(error_model="numpy")(function)
 
 

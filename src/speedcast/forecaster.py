@@ -15,7 +15,6 @@ from speedcast.signals import Sample
 from speedcast.storage import adaptation
 from speedcast.storage.model_file import ModelFile, load_model
 from speedcast.tracking.health import Health
-from speedcast.tracking.state import DT
 from speedcast.tracking.tracker import Tracker
 
 
@@ -32,7 +31,8 @@ def prepare_model(model: str | Path | ModelFile, lead: str | None = None) -> Rea
     for time in (0.0, 0.2):
         tracker.update(*Sample(time, 10.0, gap=20.0, accel_pedal=0.1))
         trial.forecast(time, tracker)
-    trial.model.roll(tracker.states, 0, DT)
+    if route := trial.model.route:
+        route.restore(route.points())
     return ReadyModel(file, build_predictor(file, lead))
 
 
@@ -108,11 +108,12 @@ class Forecaster:
 
     def adaptation_writer(self, path: str | Path) -> Callable[[], None]:
         """Copy what has been learned now; the call that is returned saves it, on any thread."""
-        learned = {name: array.copy() for name, array in self._learned().items()}
+        learned = adaptation.snapshot(self._learned(), self._predictor.model.route)
         return partial(adaptation.save_adaptation, Path(path), self._file.kind, learned)
 
     def load_adaptation(self, path: str | Path) -> None:
-        adaptation.load_adaptation(Path(path), self._file.kind, self._learned())
+        route = self._predictor.model.route
+        adaptation.load_adaptation(Path(path), self._file.kind, self._learned(), route)
 
     def _learned(self) -> dict[str, Array]:
         return {**self._tracker.learned(), **self._predictor.learned()}

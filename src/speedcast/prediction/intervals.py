@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, jit
+from speedcast.compiled import Record, array_formula, formula
 from speedcast.prediction.pending import ENTRIES, PARKED_SPEED
 from speedcast.samples import Array
 from speedcast.tracking import state as s
@@ -46,7 +46,7 @@ def running_error(learned: Array) -> Array:
     return np.where(learned[_ERROR_COUNT] > 0, learned[_ERROR], np.nan)
 
 
-@jit
+@formula
 def describe(states: Array, lead: float, regressors: Array) -> None:
     """Write what bears on the uncertainty of a rollout in which the lead counts `lead`, 0 to 1."""
     now = states[s.ORIGIN]
@@ -100,7 +100,7 @@ def learn(learned: Array, issued: Array, pending: Record) -> None:
         learned[_ERROR_COUNT, h] = count
 
 
-@formula
+@array_formula
 def draw(
     states: Array, lead: float, weights: Array, hint: Array, learned: Array, reach: Array
 ) -> None:

@@ -12,6 +12,8 @@ from speedcast.compiled import Record, formula
 from speedcast.tracking import state as s
 
 ENTRIES = s.STEPS + 14
+SPARE_ENTRY = ENTRIES
+"""For the records of a rollout that nothing is to be learned from."""
 PARKED_SPEED = 0.05
 """A parked car is always right, and teaches nothing about a moving one."""
 
@@ -39,9 +41,14 @@ def new() -> Record:
 def advance(pending: Record, time: float, tick: int, speed: float) -> None:
     """List the outcomes up to `time`, and open an entry for the forecast of this tick."""
     steps, pending.count = tick - pending.tick, 0
+    broken = not 0 < steps <= s.STEPS  # A fault lies between, or this is another drive.
+    if broken:
+        pending.issued, pending.worth = 0, 1.0
+    else:  # At a low rate each forecast stands for several ticks, and learning must keep its pace.
+        pending.worth += 0.1 * (min(steps, 5) - pending.worth)
     for h in range(s.SECONDS):
-        if not 0 < steps <= s.STEPS:  # A fault lies between.
-            pending.next[h] = pending.issued
+        if broken:
+            pending.next[h] = 0
         while pending.next[h] < pending.issued:
             entry = pending.next[h] % ENTRIES
             early = time - (pending.times[entry] + h + 1)
@@ -52,11 +59,18 @@ def advance(pending: Record, time: float, tick: int, speed: float) -> None:
             pending.speeds[pending.count] = speed + back * (pending.speed - speed)
             pending.count += 1
             pending.next[h] += 1
-    # At a low rate each forecast stands for several ticks, and learning must keep its pace.
-    pending.worth = max(pending.worth + 0.1 * (min(steps, 5) - pending.worth), 1.0)
-    if not 0 < steps <= s.STEPS:
-        pending.worth = 1.0
     pending.time, pending.tick, pending.speed = time, tick, speed
     pending.entry = pending.issued % ENTRIES
     pending.times[pending.entry] = time
     pending.issued += 1
+
+
+@formula
+def thinned_worth(pending: Record, i: int) -> float:
+    """The ticks that outcome `i` stands for, if only some are learned from; 0 for the others.
+
+    Forecasts 0.2 s apart share nearly all of a long horizon's error.
+    """
+    h = pending.horizons[i]
+    stride = 1 if h == 0 or pending.worth > 1.5 else 2 if h < 3 else 4
+    return float(pending.worth * stride) if (pending.entries[i] + h) % stride == 0 else 0.0

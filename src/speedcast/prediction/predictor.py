@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import Protocol
 
 import numpy as np
 
@@ -15,11 +16,20 @@ from speedcast.tracking import state as s
 from speedcast.tracking.tracker import Tracker
 
 
+class Route(Protocol):
+    """A memory of the roads driven, which grows, and so is not among the arrays of `learned`."""
+
+    def points(self) -> Array: ...
+
+    def restore(self, rows: Array) -> None: ...
+
+
 class Model(ABC):
     """A driver: gives an acceleration for each step of a rollout."""
 
     follows_lead = True
     predicts_lead = False
+    route: Route | None = None
     band_hint: Array = np.zeros(intervals.HINT_SHAPE)
 
     @abstractmethod

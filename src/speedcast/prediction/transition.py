@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from speedcast.compiled import Number, clip, formula, jit
+from speedcast.compiled import Number, clip, formula
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.running_statistics import nearness, update_statistics
@@ -70,7 +70,7 @@ def next_motion(row: Number, accel: Number, lead_accel: Number, dt: float) -> tu
     )
 
 
-@jit
+@formula
 def advance(
     states: Array, k: int, accel: float, predicted_lead_accel: float, lead_mode: int, dt: float
 ) -> None:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.models.adaptive import correction
+from speedcast.models.adaptive import correction, route_blend
 from speedcast.prediction import intervals
 from speedcast.samples import Array
 from speedcast.storage.archive import Archive
@@ -44,7 +44,8 @@ def _widen(arrays: dict[str, Array], name: str, old: int, new: int, value: float
 def adaptation(archive: Archive) -> Archive:
     if archive.version > 1:
         return archive
-    arrays, old = {"pedal": pedal_response.new(), **archive.arrays}, _CORRECTION_REGRESSORS_1
+    arrays, old = dict(archive.arrays), _CORRECTION_REGRESSORS_1
+    arrays |= {"pedal": pedal_response.new(), "route_blend": route_blend.empty_sums()}
     bands = intervals.new_learned()
     if "bands" in arrays and arrays["bands"].shape == bands[:-1].shape:
         bands[:-1] = arrays["bands"]

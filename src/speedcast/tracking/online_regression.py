@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import dot, formula, jit_simd
+from speedcast.compiled import formula, jit_simd
 from speedcast.samples import Array
 
 WEIGHTS = -1
@@ -24,7 +24,10 @@ def empty(*shape: int, regressors: int) -> Array:
 
 @formula
 def predict(sums: Array, regressors: Array) -> float:
-    return dot(sums[WEIGHTS], regressors)
+    total = 0.0
+    for i in range(sums.shape[1]):
+        total += sums[WEIGHTS, i] * regressors[i]
+    return total
 
 
 @jit_simd
@@ -45,6 +48,8 @@ def learn(
     weight /= max(abs(error) / unit, _LEAST_ERROR)
     for i in range(count):
         weighted = weight * regressors[i]
+        if not (weighted or sums[i, i]):  # From a signal that this car does not have.
+            continue
         sums[count, i] = kept * sums[count, i] + weighted * target
         # The solution moves slowly, so one Gauss-Seidel sweep a sample keeps up with it.
         excess = sums[count, i] - ridge[i] * sums[count + 1, i]

@@ -6,7 +6,7 @@ from math import isnan
 
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, array_formula, formula
 from speedcast.samples import Array
 from speedcast.signals import SIGNALS
 from speedcast.tracking import validation
@@ -44,7 +44,7 @@ def earliest(inputs: Record, queues: Array, now: float) -> float:
     return first
 
 
-@formula
+@array_formula
 def take_due(clock: Record, inputs: Record, queues: Array, holds: Array) -> Array:
     """Rows of time, value and signal, in order of time, for all that is not ahead of the speed.
 

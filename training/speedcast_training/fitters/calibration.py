@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
+from speedcast.compiled import jit
 from speedcast.models.spec import ModelFile
 from speedcast.prediction import intervals
 from speedcast.samples import Array
@@ -14,6 +15,7 @@ from speedcast.tracking import state as s
 from speedcast_training.data.dataset import HORIZON_STEPS, Dataset
 from speedcast_training.fitters import rollouts
 
+_describe = jit(intervals.describe)
 _TAIL = intervals.MISS_RATE / 2
 # Origins 0.2 s apart share their errors, so the pull toward a plain width goes by time covered.
 _SHRINKAGE_SECONDS = 10.0
@@ -27,7 +29,7 @@ def calibrated(file: ModelFile, dataset: Dataset, most: int) -> ModelFile:
         np.empty((len(sample), s.SECONDS)),
     )
     for i, states in enumerate(rollouts.rolled(file, sample)):
-        intervals.describe(states, states[s.ORIGIN, s.HAS_LEAD], regressors[i])
+        _describe(states, states[s.ORIGIN, s.HAS_LEAD], regressors[i])
         forecasts[i] = rollouts.speeds(states)
     errors = sample.column(s.EGO_SPEED, HORIZON_STEPS) - forecasts
     shrinkage = _SHRINKAGE_SECONDS / (dataset.hours * 3600)

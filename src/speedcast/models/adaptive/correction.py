@@ -7,7 +7,7 @@ import numpy as np
 from speedcast.compiled import Record, formula
 from speedcast.models.features import write_features
 from speedcast.models.kinematic import KEPT_PER_SECOND
-from speedcast.prediction.pending import ENTRIES, PARKED_SPEED
+from speedcast.prediction.pending import PARKED_SPEED, SPARE_ENTRY, thinned_worth
 from speedcast.samples import Array
 from speedcast.tracking import online_regression
 from speedcast.tracking import state as s
@@ -29,7 +29,7 @@ def empty_sums() -> Array:
 
 def empty_records() -> Array:
     """For each pending forecast and horizon: the regressors, then the three named columns."""
-    return np.zeros((ENTRIES, s.SECONDS, REGRESSORS + 3))
+    return np.zeros((SPARE_ENTRY + 1, s.SECONDS, REGRESSORS + 3))
 
 
 @formula
@@ -76,13 +76,14 @@ def correct(
 
 @formula
 def learn(sums: Array, records: Array, pending: Record, ridge: Array, memory: float) -> None:
-    kept = 1.0 - pending.worth * s.DT / memory
     for i in range(pending.count):
         h, speed = pending.horizons[i], pending.speeds[i]
         record = records[pending.entries[i], h]
-        if max(speed, record[_ORIGIN_SPEED]) < PARKED_SPEED:
+        worth = thinned_worth(pending, i)
+        if not worth or max(speed, record[_ORIGIN_SPEED]) < PARKED_SPEED:
             continue
         has_lead = int(record[_HAS_LEAD])
-        worth = pending.worth * (1.0 if has_lead else _WORTH_WITHOUT_LEAD)
+        kept = 1.0 - worth * s.DT / memory
+        worth *= 1.0 if has_lead else _WORTH_WITHOUT_LEAD
         error = speed - record[_PLANNED_SPEED]
         online_regression.learn(sums[has_lead, h], record, error, h + 1.0, worth, kept, ridge[h])

@@ -1,0 +1,116 @@
+"""Weighs the earlier passes of a place against the plan.
+
+The result lies between their median and their mean, so a light that is mostly red forecasts a stop,
+and a fork forecasts the usual branch. How far that deserves to be followed is then learned online.
+"""
+
+from __future__ import annotations
+
+from math import sqrt
+
+import numpy as np
+
+from speedcast.compiled import Record, formula, jit_simd
+from speedcast.models.adaptive.route_recall import SPEEDS, WEIGHT
+from speedcast.prediction.pending import PARKED_SPEED, SPARE_ENTRY, thinned_worth
+from speedcast.samples import Array
+from speedcast.tracking import online_regression
+from speedcast.tracking import state as s
+from speedcast.tracking.running_statistics import nearness
+
+REGRESSORS = 8
+_BLENDED_SPEED, _ORIGIN_SPEED, _HAS_LEAD, _RECALLED = range(REGRESSORS, REGRESSORS + 4)
+# The plan counts as this many perfect passes; for more in its first seconds, at a standstill,
+# where the light's phase is anybody's guess, and behind a lead, which no earlier pass has seen.
+_PLAN_WEIGHT, _EARLY, _STANDING, _FOLLOWING = 0.2, 6.7, 3.7, 8.0
+# In m/s per second of horizon: differences under these are averaged, and larger ones voted on.
+_PASS_SPREAD, _PLAN_SPREAD = 0.34, 0.08
+_RIDGE = np.array([30.0, 30.0, 30.0, 30.0, 100.0, 100.0, 30.0, 300.0])
+_MEMORY = 7200.0
+_MOST_CORRECTION = 0.6
+
+
+def empty_sums() -> Array:
+    """Without and with a lead."""
+    return online_regression.empty(2, s.SECONDS, regressors=REGRESSORS)
+
+
+def empty_records() -> Array:
+    return np.zeros((SPARE_ENTRY + 1, s.SECONDS, REGRESSORS + 4))
+
+
+@jit_simd
+def _vote(
+    passes: Array, count: int, h: int, planned: float, plan_weight: float, start: float
+) -> float:
+    """A smooth weighted median, by iteratively reweighted least squares."""
+    speed = start
+    for _ in range(3):
+        total = plan_weight / sqrt((planned - speed) ** 2 + (_PLAN_SPREAD * (h + 1)) ** 2)
+        moment = total * planned
+        for row in range(count):
+            other = passes[row, SPEEDS + h]
+            pull = passes[row, WEIGHT] / sqrt((other - speed) ** 2 + (_PASS_SPREAD * (h + 1)) ** 2)
+            total, moment = total + pull, moment + pull * other
+        speed = moment / total
+    return speed
+
+
+@formula
+def blend(
+    now: Array, passes: Array, changes: Array, sums: Array, record: Array, hint: Array
+) -> None:
+    """Move the planned `changes` of speed toward the passes, and write the band's `hint`."""
+    count, total, speed = 0, 0.0, now[s.EGO_SPEED]
+    while passes[count, WEIGHT] > 0.0:
+        total += passes[count, WEIGHT]
+        count += 1
+    heed, has_lead = now[s.HAS_LEAD] * nearness(now[s.GAP]), int(now[s.HAS_LEAD])
+    usual = _PLAN_WEIGHT * sqrt(total + 0.3) * (1.0 + _FOLLOWING * heed)
+    usual *= 1.0 + _STANDING * (now[s.STANDING] > 0)
+    sure, before = total / (total + 0.15), 0.0
+    for h in range(s.SECONDS):
+        x, seconds, planned = record[h], h + 1.0, max(speed + changes[h], 0.0)
+        x[_RECALLED] = hint[2, h] = count
+        if not count:
+            continue
+        mean = 0.0
+        for row in range(count):
+            mean += passes[row, WEIGHT] * passes[row, SPEEDS + h] / total
+        plan_weight = usual * (1.0 + _EARLY / seconds**2)
+        start = (total * mean + plan_weight * planned) / (total + plan_weight)
+        voted = _vote(passes, count, h, planned, plan_weight, start)
+        below = above = 0.0
+        for row in range(count):
+            deviation = passes[row, SPEEDS + h] - voted
+            below += passes[row, WEIGHT] * min(deviation, 0.0) ** 2 / total
+            above += passes[row, WEIGHT] * max(deviation, 0.0) ** 2 / total
+        below, above, moved = sqrt(below), sqrt(above), (voted - planned) / seconds
+        x[0] = moved
+        x[1] = moved * (total / (total + 2.0) - 0.5)
+        x[2] = moved * (1.0 / (1.0 + 4.0 * (below + above) / seconds) - 0.5)
+        x[3] = sure * (mean - voted) / seconds
+        x[4] = sure * changes[h] / seconds
+        x[5] = sure * now[s.EGO_ACCEL]
+        x[6] = sure * (above - below) / seconds
+        x[7] = voted - planned - before
+        before = voted - planned
+        x[_BLENDED_SPEED], x[_ORIGIN_SPEED], x[_HAS_LEAD] = voted, speed, has_lead
+        learned = online_regression.predict(sums[has_lead, h], x)
+        learned = min(max(learned, -_MOST_CORRECTION * seconds), _MOST_CORRECTION * seconds)
+        changes[h] += voted + learned - planned
+        hint[0, h] = 1.5 * below + 0.4 * above + 0.25 * sqrt(seconds)
+        hint[1, h] = 1.5 * above + 0.4 * below + 0.25 * sqrt(seconds)
+        hint[2, h] = 0.85 * total / (total + 3.0 * plan_weight)
+
+
+@formula
+def learn(sums: Array, records: Array, pending: Record) -> None:
+    for i in range(pending.count):
+        h, speed = pending.horizons[i], pending.speeds[i]
+        x = records[pending.entries[i], h]
+        worth = thinned_worth(pending, i)
+        if worth and x[_RECALLED] and max(speed, x[_ORIGIN_SPEED]) >= PARKED_SPEED:
+            own, error = sums[int(x[_HAS_LEAD]), h], speed - x[_BLENDED_SPEED]
+            kept = 1.0 - worth * s.DT / _MEMORY
+            online_regression.learn(own, x, error, h + 1.0, worth / (h + 1), kept, _RIDGE)

@@ -1,0 +1,191 @@
+"""The roads that this car has driven: about once a second, its place, heading and speeds.
+
+A point holds the speeds from 2 s before it to 10 s after, so it stands alone and can be forgotten
+alone. Space is cut into cubes, and each cube is hashed to one of a fixed number of buckets. A
+search then reads at most eight buckets, whatever the size of the memory.
+"""
+
+from __future__ import annotations
+
+from math import floor, sqrt
+
+import numpy as np
+
+from speedcast.compiled import Record, formula, jit
+from speedcast.prediction.pending import ENTRIES
+from speedcast.samples import Array
+from speedcast.tracking import position
+from speedcast.tracking import state as s
+
+BUCKETS, BUCKET_SIZE = 1024, 640
+CUBE = 64.0
+PER_METRE = 10
+PAST = 2
+SAME_PASS = 100.0
+"""Points nearer than this on the odometer belong to one pass."""
+
+# A saved adaptation holds points in this layout.
+POINT = np.dtype(
+    [
+        ("place", "<i4", (3,)),
+        ("odometer", "<u4"),  # Metres that the memory had seen, over all drives.
+        ("worth", "<u4"),  # The odometer when it was last of use, plus a bonus.
+        ("speeds", "u1", (PAST + 1 + s.SECONDS,)),
+        ("heading", "i1", (3,)),
+        ("standing", "u1"),  # In half seconds.
+    ],
+    align=True,
+)
+_TOP_SPEED = 70.0
+# About 25 passes in each direction at town speed. A daily road must not crowd out all the others.
+_MOST_IN_CUBE = 256
+# In metres of driving: a road driven twice outlasts one driven once, and a place where the speed
+# changes outlasts one where it does not.
+_RECALLED_BONUS, _EVENTFUL_BONUS = 20e6, 1e6
+_EVENTFUL = 3.0
+_LONGEST_WAIT = 90.0
+_LAST_METRE = 2.0**32 - 1
+
+_TRIP = np.dtype(
+    [
+        ("counts", np.int64, (BUCKETS,)),
+        ("waiting", np.int64, (ENTRIES,)),
+        *((name, float) for name in ("odometer", "wheels", "tick", "noted_time", "noted_odometer")),
+    ]
+)
+
+
+class RouteMemory:
+    def __init__(self) -> None:
+        # Pages that are never written to take no memory.
+        self._points = np.zeros((BUCKETS, BUCKET_SIZE), POINT)
+        self._trip = np.zeros(1, _TRIP)
+        self.arrays = self._points, self._trip, np.zeros(ENTRIES, POINT)
+
+    def points(self) -> Array:
+        """A copy of all points, a row of bytes for each."""
+        rows = self._points.view(np.uint8).reshape(BUCKETS, BUCKET_SIZE, POINT.itemsize)
+        counts = self._trip["counts"][0]
+        return np.concatenate([rows[bucket, :count] for bucket, count in enumerate(counts)])
+
+    def restore(self, rows: Array) -> None:
+        """Replace all points with those that `points` gave."""
+        self._trip.fill(0)
+        _restore(np.require(rows, None, ("C", "W")).reshape(-1).view(POINT), *self.arrays[:2])
+
+
+@formula
+def speed_of(code: float) -> float:
+    """Speeds are stored by their square root, which resolves slow ones finely."""
+    return _TOP_SPEED / 255.0**2 * code * code
+
+
+@formula
+def _code_of(speed: float) -> int:
+    return round(255.0 * sqrt(min(max(speed / _TOP_SPEED, 0.0), 1.0)))
+
+
+@formula
+def cube_of(coordinate: float) -> int:
+    return floor(coordinate / (CUBE * PER_METRE))
+
+
+@formula
+def bucket_of(x: int, y: int, z: int) -> int:
+    mixed = (x * 48611 + y * 7907321 + z * 999331333) % 2147483647
+    return (mixed * mixed % 2147483647 + mixed) % BUCKETS
+
+
+@formula
+def _bucket_for(point: Record) -> int:
+    return bucket_of(cube_of(point.place[0]), cube_of(point.place[1]), cube_of(point.place[2]))
+
+
+@formula
+def _in_one_cube(first: Record, second: Record) -> bool:
+    return (
+        cube_of(first.place[0]) == cube_of(second.place[0])
+        and cube_of(first.place[1]) == cube_of(second.place[1])
+        and cube_of(first.place[2]) == cube_of(second.place[2])
+    )
+
+
+@formula
+def _store(point: Record, points: Record, trip: Record) -> None:
+    bucket = _bucket_for(point)
+    count, neighbours, oldest, least = trip.counts[bucket], 0, 0, 0
+    for i in range(count):
+        other = points[bucket, i]
+        if other.worth < points[bucket, least].worth:
+            least = i
+        if _in_one_cube(point, other):
+            if not neighbours or other.odometer < points[bucket, oldest].odometer:
+                oldest = i
+            neighbours += 1
+    if neighbours >= _MOST_IN_CUBE:
+        points[bucket, oldest] = point
+    elif count == BUCKET_SIZE:
+        points[bucket, least] = point
+    else:
+        points[bucket, count] = point
+        trip.counts[bucket] += 1
+
+
+@jit
+def _restore(saved: Record, points: Record, trips: Record) -> None:
+    trip = trips[0]
+    for i in range(len(saved)):
+        bucket = _bucket_for(saved[i])
+        if trip.counts[bucket] < BUCKET_SIZE:
+            points[bucket, trip.counts[bucket]] = saved[i]
+            trip.counts[bucket] += 1
+        trip.odometer = max(trip.odometer, saved[i].odometer + 2 * SAME_PASS)
+
+
+@formula
+def mark_recalled(point: Record, trip: Record) -> None:
+    point.worth = min(trip.odometer + _RECALLED_BONUS, _LAST_METRE)
+
+
+@formula
+def remember(
+    points: Record, trip: Record, drafts: Record, pending: Record, states: Array, pose: Array
+) -> None:
+    """Store the points whose ten seconds are complete, and perhaps begin one here."""
+    for i in range(pending.count):
+        entry, h = pending.entries[i], pending.horizons[i]
+        if trip.waiting[entry]:
+            draft = drafts[entry]
+            draft.speeds[PAST + 1 + h] = _code_of(pending.speeds[i])
+            if h == s.SECONDS - 1:
+                change = abs(pending.speeds[i] - speed_of(draft.speeds[PAST]))
+                bonus = _EVENTFUL_BONUS * min(change / _EVENTFUL, 1.0)
+                draft.worth = min(draft.odometer + bonus, _LAST_METRE)
+                _store(draft, points, trip)
+    if 0 < pending.tick - trip.tick <= s.STEPS:
+        trip.odometer += max(pose[position.ODOMETER] - trip.wheels, 0.0)
+    else:  # Another drive, or a fault: what comes now is another pass.
+        trip.odometer, trip.noted_time = floor(trip.odometer + 2 * SAME_PASS), -np.inf
+    trip.tick, trip.wheels = pending.tick, pose[position.ODOMETER]
+    trip.waiting[pending.entry] = pose[position.KNOWN] > 0 and _is_due(trip, pending.time, states)
+    if trip.waiting[pending.entry]:
+        trip.noted_time, trip.noted_odometer = pending.time, trip.odometer
+        draft = drafts[pending.entry]
+        draft.odometer = min(trip.odometer, _LAST_METRE)
+        draft.standing = round(2 * states[s.ORIGIN, s.STANDING])
+        for axis in range(3):
+            draft.place[axis] = round(pose[position.PLACE + axis] * PER_METRE)
+            draft.heading[axis] = round(pose[position.HEADING + axis] * 127)
+        for second in range(PAST + 1):
+            k = s.ORIGIN - (PAST - second) * s.STEPS_PER_SECOND
+            draft.speeds[second] = _code_of(states[k, s.EGO_SPEED])
+
+
+@formula
+def _is_due(trip: Record, time: float, states: Array) -> bool:
+    """Once a second, but less often where little happens in it."""
+    now, since = states[s.ORIGIN], time - trip.noted_time
+    if now[s.STANDING] > 0:
+        return bool(since > 2.9 and now[s.STANDING] < _LONGEST_WAIT)
+    uneventful = trip.odometer - trip.noted_odometer < 9.0 and abs(now[s.EGO_ACCEL]) < 0.4
+    return bool(since > (2.9 if uneventful else 0.85))
