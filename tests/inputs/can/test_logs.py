@@ -1,6 +1,7 @@
 import os
 
 import can
+import cantools
 import numpy as np
 import pytest
 
@@ -141,4 +142,7 @@ def test_mistakes_are_named(tmp_path, read, small_car):
 def test_the_untidy_dbc_loads_with_a_warning(data, caplog):
     database = load_dbc(data / "can/toyota_rav4_2019_untidy.dbc")
     assert database.decode_message("SPEED", bytes.fromhex("0000000000271000"))["SPEED"] == 100
-    assert "VAL_ 295 GEAR" in caplog.text
+    try:
+        cantools.database.load_file(data / "can/toyota_rav4_2019_untidy.dbc", strict=False)
+    except cantools.database.UnsupportedDatabaseFormatError:  # Older versions accept the line.
+        assert "VAL_ 295 GEAR" in caplog.text
