@@ -27,9 +27,10 @@ FRAME = "(1.0) can0 100#100E0000\n"
         ("a.csv", '{"logger": 7}\n' + TABLE, "table"),
         ("a.csv", "PAR1,PAR2,time,ego_speed\n1,2,0,5\n", "table"),
         ("a.csv", "LOGGER 7\n" + TABLE, "table"),
+        ("a.csv", "ID,Message\n7,dry\n\n" + TABLE, "table"),
         ("a.dat", b"\x89MCAP0\r\n", "bag"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_content_outweighs_the_suffix(tmp_path, read, name, content, kind):
     (path := tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)

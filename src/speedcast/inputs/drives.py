@@ -16,6 +16,7 @@ from speedcast.inputs.formats import (
     MATLAB,
     MDF,
     SPREADSHEET,
+    TEXT,
     by_content,
     by_suffix,
     first_bytes,
@@ -128,7 +129,7 @@ def _is_marked(path: Path) -> bool:
     if path.suffix.lower() in (".md", ".rst", ".py", ".db", ".sqlite"):  # These only look so.
         return False
     form = by_content(path)
-    return bool(form and (form.frames or form.bag))
+    return bool(form and (form.frames or form.bag) and form.table != TEXT.table)
 
 
 def _is_bag_folder(folder: Path) -> bool:

@@ -65,7 +65,7 @@ ID_HEADINGS = r"(?:(?:can|message|msg|frame|arbitration|arb)[ _]?)?id|identifier
 DATA_HEADINGS = r"data[ _]?(?:bytes|hex)?|message|payload|bytes"
 BYTE_HEADINGS = r"(?:d|b|byte|data|data[ _]?byte)[ _]?\d+"
 FRAME_HEADER = (
-    r"(?!.*(?:speed|veloc))"
+    r"(?!.{400}|.*(?:speed|veloc))"
     + _has_cell(ID_HEADINGS)
     + _has_cell(f"{DATA_HEADINGS}|{BYTE_HEADINGS}")
 )
@@ -108,7 +108,7 @@ FORMATS = (
     MATLAB,
     Format(
         "a MATLAB 7.3 file",
-        magic=rb"MATLAB 7\.3",
+        magic=rb"MATLAB 7\.",
         table="tables.matlab:open_version_7_3",
         library="h5py",
     ),
@@ -122,7 +122,7 @@ FORMATS = (
     ),
     Format(
         "candump's screen output",
-        line=r"\s*(\([-\d.: ]+\)\s+)?\S+\s+([rt]x \S \S\s+)?[\da-f]{3,8}\s+\[\d+\]\s",
+        line=r"\s*(\([-\d.: ]+\)\s+)?[a-z]\S*\s+([rt]x \S \S\s+)?[\da-f]{3,8}\s+\[\d+\]\s",
         frames="can.candump:screen_frames",
     ),
     Format(
@@ -219,6 +219,8 @@ def by_content(path: Path) -> Format | None:
         return form
     # A line's first characters tell the format, and the patterns are slow on a wide table.
     lines = [line[:400] for line in first_lines(path) if re.search(r"[A-DF-Za-df-z#\[)]", line)]
+    if not form and any(re.search(r"(^|[\s,;|\"])ego_speed", line) for line in lines):
+        return None  # A drive CSV, whatever its title and notes look like.
     for candidate in FORMATS:
         if candidate.line and any(map(re.compile(candidate.line, re.IGNORECASE).match, lines)):
             return candidate

@@ -39,6 +39,8 @@ def lines(template, header="", frames=FRAMES):
             epoch=1.7e9 + time,
             ms=time * 1e3,
             us=round(time * 1e6),
+            ns=round((1.7e9 + time) * 1e9),
+            numbers=",".join(map(str, data.ljust(4, b"\0"))),
             step=step,
             half=step / 2,
             bus=bus,
@@ -108,6 +110,11 @@ TEXTS = {
         "Logger 7\nTime\tInterface\tCAN ID\tIDE\tPayload\n",
     ),
     "pandas": lines("{t},{bus}.0,{flagged}.0,{data},{size}.0", "Time,Bus,MessageID,Message,Len\n"),
+    "rostopic echo -p": lines(
+        "{ns},base,{bus},{id},{ide},{size},{numbers}",
+        "%time,field.header.frame_id,field.bus,field.id,field.is_extended,field.dlc,"
+        "field.data0,field.data1,field.data2,field.data3\n",
+    ),
     "times in ms": lines("{ms},{bus},{hex},{ide},{data}", "Time (ms),Bus,ID,Ext,Data\n"),
 }
 

@@ -54,7 +54,7 @@ def test_the_shipped_toyota_profile_finds_dbc_files_in_the_working_folder(
     assert read(data / "can/rav4_highway.log", "toyota") == rav4
 
 
-@pytest.mark.parametrize("name", ["a.asc", "a.blf", "a.log.gz"])
+@pytest.mark.parametrize("name", ["a.asc", "a.blf", "a.log.gz", "a.trc", "a.mf4"])
 def test_other_log_formats_give_the_same_values(data, rav4, rav4_frames, read, tmp_path, name):
     with can.Logger(tmp_path / name) as writer:
         for frame in rav4_frames[:5000]:

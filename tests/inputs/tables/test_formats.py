@@ -270,3 +270,17 @@ def test_a_long_table_s_names_are_signals_beside_its_own_columns(tmp_path, read)
         Sample(0, 5, latitude=48, longitude=11),
         Sample(1, 6, gap=20, latitude=49, longitude=12),
     ]
+
+
+def test_a_long_table_that_lists_one_signal_after_another_is_sorted(tmp_path, read):
+    rows = "0,ego_speed,5\n1,ego_speed,6\n0,gap,20\n1,gap,21\n"
+    (path := tmp_path / "a.csv").write_text("time,name,value\n" + rows)
+    assert read(path) == [Sample(0, 5, gap=20), Sample(1, 6, gap=21)]
+
+
+def test_mdf_channels_along_a_distance_are_not_taken_for_timed_ones(tmp_path, read):
+    with MDF() as mdf:
+        mdf.append([Signal(SPEED, TIME, name="ego_speed")])
+        mdf.append([Signal(GAP, TIME, name="gap", master_metadata=("distance", 3))])
+        path = mdf.save(tmp_path / "a.mf4")
+    assert read(path) == [Sample(*row) for row in zip(TIME, SPEED, strict=True)]

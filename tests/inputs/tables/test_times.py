@@ -84,3 +84,9 @@ def test_a_later_row_settles_the_order_for_all(times):
 def test_times_that_cannot_be_used_are_refused(times, cells, cause):
     with pytest.raises(DriveError, match=cause):
         times(*cells)
+
+
+@pytest.mark.parametrize(("day", "step"), [(45_356, 1 / 86_400), (739_316, 1e-6), (45_356, 0.001)])
+def test_a_time_in_days_is_pointed_out(times, day, step, caplog):
+    times(*(str(day + i * step) for i in range(20)))
+    assert ("looks like days" in caplog.text) == (step < 0.001)

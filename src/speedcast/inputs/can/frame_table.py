@@ -67,7 +67,8 @@ class _FrameTable:
         self._at: dict[str, int] = {}
         for key, pattern in _HEADINGS.items():
             if found := _matching(headings, pattern):
-                self._at[key] = found[-1 if key == "data" else 0]  # "Message" may be a name.
+                # An earlier "Message" may be a name, and an earlier "frame_id" a ROS header's.
+                self._at[key] = found[-1 if key in ("data", "id") else 0]
         self._bytes = _matching(headings, BYTE_HEADINGS)
         if not ({"time", "id"} <= self._at.keys() and (self._bytes or "data" in self._at)):
             raise DriveError(f"{source.path}: CAN frames need a time, an identifier and data")

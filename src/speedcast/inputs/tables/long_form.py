@@ -38,11 +38,14 @@ class _LongTable(Table):
         self.row_word, self.decimal_mark = table.row_word, table.decimal_mark
         self._columns: dict[tuple[str, str], int] = {}
         """By name and unit: where the unit was switched on the way, a name has two columns."""
+        readings, runs, last = 0, 0, None
         for _, row in table.rows({name, value} if unit is None else {name, value, unit}):
             if is_value(row[value]) and not is_missing(row[name]):
-                self._columns.setdefault(self._key(row), table.width + len(self._columns))
+                index = self._columns.setdefault(self._key(row), table.width + len(self._columns))
+                readings, runs, last = readings + 1, runs + (index != last), index
             if len(self._columns) > MAX_COLUMNS:
                 raise DriveError(f"{table.path}: more names than the limit of {MAX_COLUMNS:,}")
+        self.needs_sorting = 1 < runs == len(self._columns) < readings
         added = [
             Heading(text, text, unit) if unit else Heading.of(text) for text, unit in self._columns
         ]

@@ -95,7 +95,9 @@ def _decoded(mdf: Any) -> Iterator[tuple[int, int, Any]]:
         names = [channel.name for channel in group.channels]
         is_raw = any(name.startswith(_BUS_EVENTS) and "Frame" in name for name in names)
         master = mdf.masters_db.get(group_index)
-        if group.channel_group.cycles_nr and master is not None and not is_raw:
+        # A group may also run along an angle or a distance.
+        is_timed = master is not None and getattr(group.channels[master], "sync_type", 1) <= 1
+        if group.channel_group.cycles_nr and is_timed and not is_raw:
             for index, channel in enumerate(group.channels):
                 if index != master and channel.bit_count <= 64:
                     yield group_index, index, channel

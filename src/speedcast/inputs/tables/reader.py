@@ -6,6 +6,7 @@ import logging
 from collections.abc import Callable, Iterator
 from itertools import islice
 from math import isfinite, nan
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -31,12 +32,26 @@ def read_blocks(path: Path, profile: Profile, *, whole: bool = False) -> Iterato
     speed = profile.ego_speed
     table = open_table(path, speed.columns[0] if speed and speed.columns else "ego_speed")
     columns = Columns(table, profile)
-    if whole and (raw := _whole(table, columns)) is not None:
-        yield columns.to_signals(raw)
-        return
+    raw = _whole(table, columns) if whole else None
+    for number, block in enumerate(_raw_blocks(table, columns) if raw is None else [raw]):
+        if not number and _counts_days(block[:_BLOCK_ROWS, 0]):
+            message = "%s: time looks like days, as in Excel or MATLAB: set 'scale: 86400' for it"
+            log.warning(message, path)
+        yield columns.to_signals(block)
+
+
+def _counts_days(times: Array) -> bool:
+    """Whether these are dates from 2000 to 2100, in steps that no sensor takes in seconds."""
+    is_date = 36_526 <= times[0] < 73_051 or 730_486 <= times[0] < 767_011
+    return bool(is_date and len(times) > 10 and 0 < np.ptp(times) / len(times) < 5 / DAY)
+
+
+def _raw_blocks(table: Table, columns: Columns) -> Iterator[Array]:
     rows = _raw_rows(table, columns)
+    if table.needs_sorting:
+        rows = iter(sorted(rows, key=itemgetter(0)))
     while block := list(islice(rows, _BLOCK_ROWS)):
-        yield columns.to_signals(np.array(block))
+        yield np.array(block)
 
 
 def _whole(table: Table, columns: Columns) -> Array | None:

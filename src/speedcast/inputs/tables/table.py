@@ -63,6 +63,8 @@ class Table:
 
     row_word = "row"
     decimal_mark: str | None = "."
+    needs_sorting = False
+    """Whether all rows of one signal come before those of the next."""
 
     def __init__(self, path: Path, headings: list[Heading], width: int = 0) -> None:
         self.path = path

@@ -184,7 +184,9 @@ class Clock:
                 orders = ["mdy", "dmy", "ymd"]
             if previous is None or stamp.date != previous.date:
                 orders = [order for order in orders if order in midnights]
-                if previous and len(orders) > 1:
+                if len(orders) < 2:
+                    return next(iter(orders), None)
+                if previous:
                     changes.append((previous, stamp))
             previous = stamp
 
