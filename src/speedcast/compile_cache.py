@@ -54,7 +54,7 @@ def _source_digest(file: str) -> bytes:
 
 @cache
 def _announce_compiling() -> None:
-    log.info("compiling, which takes some seconds; 'speedcast compile' does it in advance")
+    log.info("compiling, which can take a minute; 'speedcast compile' does it in advance")
 
 
 def _note_write_failure(cause: str) -> None:
