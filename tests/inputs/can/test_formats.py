@@ -155,7 +155,7 @@ def test_a_log_cut_anywhere_in_a_line_gives_no_wrong_value(tmp_path, form, read,
     path.write_text(text)
     whole = read(path, profile)
     assert [sample.gap for sample in whole[1::2]] == list(range(30, 70))
-    for end in range(len(text) - 40, len(text), 3):
+    for end in (*range(-40, -8, 4), *range(-8, 0)):
         path.write_text(text[:end])
         survivors = read(path, profile)
         assert len(survivors) >= 77

@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+from speedcast.errors import DriveError
 from speedcast.inputs.can.logs import read_frames
 
 COUNT = 300
@@ -63,3 +64,18 @@ def test_a_logger_s_file_gives_its_frames_and_is_not_changed(tmp_path, cut, surv
     ]
     assert frames == [frame_at(i) for i in range(survivors)]
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [content]
+
+
+def test_a_read_only_file_is_read_too(tmp_path):
+    (path := tmp_path / "a.mf4").write_bytes(logger_file())
+    path.chmod(0o444)
+    assert len(list(read_frames(path, Counter()))) == COUNT
+
+
+def test_an_unfinalised_chain_of_lists_is_refused_with_what_to_do(tmp_path):
+    content = logger_file()
+    start = content.index(b"##DT")
+    lists = (struct.pack("<4s4xQQQ24x", b"##DL", 56, 2, following) for following in (start + 56, 0))
+    (path := tmp_path / "a.mf4").write_bytes(content[:start] + b"".join(lists))
+    with pytest.raises(DriveError, match="finalise it with the logger's tool"):
+        list(read_frames(path, Counter()))

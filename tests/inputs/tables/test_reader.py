@@ -2,7 +2,7 @@ import gzip
 import re
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from speedcast.errors import DriveError
@@ -178,13 +178,16 @@ STEPS = st.sampled_from([0.5] * 9 + [0, -1, -86_399])
     st.lists(st.tuples(STEPS, st.lists(CELLS, min_size=2, max_size=4)), max_size=4),
     st.sampled_from(["\n", "\r\n", "\r"]),
     st.sampled_from([{}, {"time": {"column": 1, "unit": "ms"}, "ego_speed": {"column": 2}}]),
+    st.sampled_from([0, 0, 0, 1, 2]),
 )
 @settings(max_examples=150)
-def test_whole_columns_give_what_rows_give(tmp_path_factory, read, rows, newline, keys):
+@example([(-86_399, ["1", "2", "3"])], "\n", {}, 0)
+@example([(0.5, ["1", "2", "3.5"])], "\n", {}, 2)
+def test_whole_columns_give_what_rows_give(tmp_path_factory, read, rows, newline, keys, cut):
     lines, time = ["time,ego_speed,gap,rel_speed", "86399,1,,", "86399.5,2,3,4"], 86399.5
     lines += [",".join([str(time := time + step), *cells]) for step, cells in rows]
     path = tmp_path_factory.getbasetemp() / "plain.csv"
-    path.write_bytes((newline.join(lines) + newline).encode())
+    path.write_bytes((newline.join(lines) + newline).encode()[: -cut or None])
     profile = parse_profile(keys)
 
     def outcome(reading):

@@ -6,6 +6,7 @@ import gc
 import logging
 import shutil
 import stat
+import struct
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -20,7 +21,7 @@ from asammdf import MDF, set_global_option
 
 from speedcast.errors import DriveError
 from speedcast.inputs.formats import first_bytes, library_errors
-from speedcast.inputs.limits import MAX_TEXT_BYTES
+from speedcast.inputs.limits import MAX_COLUMNS, MAX_TEXT_BYTES
 from speedcast.inputs.tables.arrays import Channel, ChannelTable
 from speedcast.inputs.tables.table import Heading, Table
 from speedcast.storage.text_file import check_file
@@ -31,6 +32,8 @@ FRAMES = "CAN_DataFrame"
 """The channel in which the standard for bus logging keeps raw frames."""
 
 _CUT = "cut off or damaged"
+_OPEN_DATA = 0x14
+"""The flags that say that the last block of data, or the last list of them, was not closed."""
 _BUS_EVENTS = ("CAN_", "LIN_", "FLX_", "ETH_")
 
 
@@ -39,6 +42,10 @@ def open_mdf(path: Path, *, warn: bool = False) -> Iterator[Any]:
     """With `warn`, say if data are missing from a file that opens."""
     check_file(path, MAX_TEXT_BYTES, DriveError)
     with ExitStack() as stack, library_errors(path, "a damaged MDF file"):
+        if _has_unfinished_chain(path):
+            raise DriveError(
+                f"{path}: unfinalised in a way that is not read; finalise it with the logger's tool"
+            )
         readable = path
         if first_bytes(path, 2) == b"Un" and not path.stat().st_mode & stat.S_IWUSR:
             # asammdf finalises a copy, which it cannot write to if that inherits this mode.
@@ -55,6 +62,31 @@ def open_mdf(path: Path, *, warn: bool = False) -> Iterator[Any]:
             if warn:
                 log.warning("%s: %s; using the blocks that survive whole", path, _CUT)
         yield mdf
+
+
+def _has_unfinished_chain(path: Path) -> bool:
+    """asammdf never returns from finalising a group whose data are in several lists of blocks."""
+    start = first_bytes(path, 64)
+    if not start[8:].startswith(b"4") or not int.from_bytes(start[60:62], "little") & _OPEN_DATA:
+        return False
+    with path.open("rb") as file, suppress(struct.error, OSError, ValueError):
+
+        def block(address: int) -> tuple[Any, ...]:
+            """Its kind, and its first and third links."""
+            file.seek(address)
+            return struct.unpack("<4s20xQ8xQ", file.read(48))
+
+        group = block(64)[1]
+        for _ in range(MAX_COLUMNS):
+            if not group:
+                break
+            _, group, data = block(group)
+            kind, following, _ = block(data)
+            if kind == b"##HL":
+                kind, following, _ = block(following)
+            if kind == b"##DL" and following:
+                return True
+    return False
 
 
 def _opened(path: Path) -> Any:
