@@ -1,4 +1,4 @@
-"""Forecasts while the node compiles other models and saves its adaptation."""
+"""Forecasts while the node compiles other models and loads and saves a full route memory."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Iterator
 from itertools import islice
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -13,7 +14,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from benchmarks.frame import Figure, duration
 from benchmarks.node_rig import NODE, Rig, traffic
-from speedcast import Forecaster
+from benchmarks.route_memory import save_full_memory
 from speedcast.ros.outputs import FORECAST_TOPIC
 from speedcast.ros.runtime import ros_context
 
@@ -25,7 +26,7 @@ def run() -> Iterator[Figure]:
     with ros_context(), TemporaryDirectory() as folder:
         rig, arrivals = Rig(), list[float]()
         rig.listen(JointTrajectory, FORECAST_TOPIC, lambda _: arrivals.append(time.monotonic()))
-        Forecaster(_MODELS[0]).save_adaptation(file := f"{folder}/learned")
+        save_full_memory(file := Path(folder) / "learned")
         given = "model:=cs", f"adaptation_file:={file}", "adaptation_period:=1"
         os.environ["NUMBA_CACHE_DIR"] = folder
         with rig.running(*NODE, "--ros-args", *(w for value in given for w in ("-p", value))):
