@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections import deque
 from pathlib import Path
 
 import numpy as np
 
 from speedcast import Forecaster
 from speedcast.demo.traffic import TOWN, simulate_drive
+from speedcast.models.adaptive.route_memory import BUCKET_SIZE, BUCKETS
 from speedcast.samples import Drive
 from speedcast.signals import Sample
 
-KILOMETRES = 6000
+# The memory keeps a point a second. Half as many again as it holds fill every one of its buckets.
+_SECONDS = 1.5 * BUCKETS * BUCKET_SIZE
 _TRIP_SECONDS, _MEAN_SPEED = 3600, 20.0
 _PASSES = 30
 _EARTH_RADIUS = 6_371_000.0
@@ -32,15 +35,13 @@ def on_new_road(drive: Drive, number: int) -> Drive:
 
 
 def save_full_memory(path: Path) -> None:
-    """Drive `KILOMETRES` of new roads, then the town route many times, and save the result."""
+    """Drive new roads until it is full, then the town route many times, and save the result."""
     forecaster, time = Forecaster(), np.arange(_TRIP_SECONDS, dtype=float)
-    for trip in range(round(1000 * KILOMETRES / (_TRIP_SECONDS * _MEAN_SPEED))):
+    for trip in range(round(_SECONDS / _TRIP_SECONDS)):
         drive = Drive.of_columns("trip", time, ego_speed=_MEAN_SPEED + 8 * np.sin(time / 15 + trip))
-        for sample in on_new_road(drive, -1 - trip).samples():
-            forecaster.update(*sample)
+        deque(forecaster.run(on_new_road(drive, -1 - trip).table), maxlen=0)
         forecaster.restart()
     for number in range(1, _PASSES + 1):
-        for sample in town_drive(number):
-            forecaster.update(*sample)
+        deque(forecaster.run(Drive.of("town", town_drive(number)).table), maxlen=0)
         forecaster.restart()
     forecaster.save_adaptation(path)

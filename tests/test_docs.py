@@ -33,6 +33,7 @@ def test_the_python_example_runs(capsys):
 
 
 def test_every_feature_setting_and_model_is_documented():
+    pytest.importorskip("torch")
     fitters = [import_module(f"speedcast_training.fitters.{name}") for name in FITTERS.values()]
     settings = {name for fitter in fitters for name in fitter.Settings.model_fields}
     assert [name for name in (*FEATURES, *settings) if f"`{name}`" not in page("training.md")] == []

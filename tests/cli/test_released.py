@@ -168,6 +168,7 @@ def test_units(released, run):
 
 
 def test_models_and_training_settings(released, run):
+    pytest.importorskip("torch")
     listed = run("models", *released["shipped_models"])
     assert "krauss" in listed
     kinds = {*released["shipped_models"], *released["unshipped_models"]} - {"sumo"}

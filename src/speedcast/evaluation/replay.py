@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from speedcast.control.warning import CollisionWarning
     from speedcast.forecaster import Forecaster
 
-_BATCH = 128  # A whole forecast is 8 kB, of which little is kept.
+_BATCH = 256  # A whole forecast is 3 kB, of which little is kept.
+_MARGIN = 1e-6
 _STATUS_CODES = {status: code for code, status in enumerate(s.LEAD_STATUSES)}
 
 
@@ -48,15 +49,21 @@ class Forecasts(NamedTuple):
 
     def held(self, lead: str) -> Forecasts:
         """What `cs` forecasts at the same origins, with no second replay and so with no band."""
-        rows = np.zeros((s.COLUMNS, len(self.time)))
+        # Only a lead that would be reached if it kept up its braking needs a rollout.
+        rel_speed = self.tracked("lead_speed") - self.tracked("ego_speed")
+        mean_rel_speed = rel_speed + np.minimum(self.tracked("lead_accel"), 0) * s.SECONDS / 2
+        near = np.minimum(mean_rel_speed, 0) * s.SECONDS + self.tracked("gap") < _MARGIN
+        near &= self.tracked("has_lead") > 0
+        rows, zero = np.zeros((s.COLUMNS, near.sum())), np.zeros(near.sum())
         for field in ("ego_speed", "has_lead", "lead_speed", "lead_accel"):
-            rows[getattr(s, field.upper())] = self.tracked(field)
-        rows[s.LEAD_POSITION] = self.tracked("gap")
-        hits_lead, zero = np.zeros(len(self.time), dtype=bool), np.zeros(len(self.time))
+            rows[getattr(s, field.upper())] = self.tracked(field)[near]
+        rows[s.LEAD_POSITION] = self.tracked("gap")[near]
+        least_gap, hits_lead = zero.copy(), near.copy()
         for _ in range(s.STEPS):
             lead_accel = assumed_lead_accel(rows, zero, LEAD_MODES[lead], s.DT)
             rows[: s.HAS_LEAD] = next_motion(rows, zero, lead_accel, s.DT)
-            hits_lead |= rows[s.GAP] < 0
+            np.minimum(least_gap, rows[s.GAP], out=least_gap)
+        hits_lead[near] = least_gap < 0
         speed = np.repeat(self.tracked("ego_speed")[:, None], s.SECONDS, axis=1)
         no_band = np.full(speed.shape, np.nan)
         return self._replace(speed=speed, lower=no_band, upper=no_band, hits_lead=hits_lead)
@@ -66,24 +73,11 @@ def replay(
     forecaster: Forecaster, drive: Drive, warning: CollisionWarning | None = None
 ) -> Forecasts:
     """Feed `drive` to `forecaster`. Without `warning`, that column is all false."""
-    stream = _forecasts(forecaster, drive)
+    stream = forecaster.run(drive.table)
     batches = [_pack([], warning)]
     while batch := list(islice(stream, _BATCH)):
         batches.append(_pack(batch, warning))
     return Forecasts._make(np.concatenate(column) for column in zip(*batches, strict=True))
-
-
-def _forecasts(forecaster: Forecaster, drive: Drive) -> Iterator[tuple[int, Forecast]]:
-    update = forecaster.update
-    for start in range(0, len(drive.table), _BATCH):
-        # Several times quicker than `drive.samples()`, which would cost as much as the model.
-        block = drive.table[start : start + _BATCH]
-        cells = block.astype(object)
-        cells[:, 1:][np.isnan(block[:, 1:])] = None
-        for row, sample in enumerate(cells.tolist(), start):
-            forecast = update(*sample)
-            if forecast is not None:
-                yield row, forecast
 
 
 def _pack(batch: Sequence[tuple[int, Forecast]], warning: CollisionWarning | None) -> Forecasts:
@@ -97,6 +91,23 @@ def _pack(batch: Sequence[tuple[int, Forecast]], warning: CollisionWarning | Non
         lower,
         upper,
         least_gap < 0,
-        np.array([bool(warning and warning.update(f).warning) for f in forecasts], dtype=bool),
+        _warnings(forecasts, state, warning) if warning else np.zeros(len(batch), dtype=bool),
         np.array([_STATUS_CODES[forecast.lead] for forecast in forecasts], dtype=np.intp),
     )
+
+
+def _warnings(forecasts: Sequence[Forecast], state: Array, warning: CollisionWarning) -> Mask:
+    """Asks `warning` only where one could be on: asking always took a sixth of a replay."""
+    now = State(*state.T)
+    closing = np.maximum(now.ego_speed - now.lead_speed, 0)
+    # Braking as hard as the lead, and enough more to match its speed, always avoids it.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        enough = np.maximum(-now.lead_accel, 0) + closing**2 / (2 * np.maximum(now.gap, 0))
+    calm = (now.has_lead == 0) | (enough < warning.settings.needed_decel - _MARGIN)
+    # The first is always asked, since a warning may last from the batch before.
+    warnings, on, last_time = np.zeros(len(forecasts), dtype=bool), True, -np.inf
+    for index, (forecast, is_calm) in enumerate(zip(forecasts, calm.tolist(), strict=True)):
+        if on or not is_calm or forecast.time < last_time:
+            warnings[index] = on = warning.update(forecast).warning
+        last_time = forecast.time
+    return warnings
