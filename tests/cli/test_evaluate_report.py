@@ -103,14 +103,14 @@ def test_the_route_is_drawn_in_metres_and_no_coordinate_is_kept(
     write_drive("in/a.csv")
     text = write_route("in/b.csv").read_text()
     (tmp_path / "in/c.csv").write_text(text.replace(",-29.999", ",S29.999", 1))
-    run("evaluate", "in", "--report", "report.html", status=2)
+    run("evaluate", "in", "--report", "report.html")
     own_text = (tmp_path / "report.html").read_text("utf-8").replace(get_plotlyjs(), "")
-    assert "c.csv" in own_text
+    assert "is not a number" in own_text
     assert not re.findall(r"\b(?:S?29\.99|19\.99|30\.00|20\.00)\d{3}", own_text)
 
     page = open_report()
     assert page.locator("#gains td.name").all_inner_texts() == ["second lead", "pedal", "position"]
-    assert page.locator("#route-drive option").all_inner_texts() == ["b"]
+    assert page.locator("#route-drive option").all_inner_texts() == ["b", "c"]
     east, north = page.evaluate("[plan.data[0].x, plan.data[0].y].map((v) => Math.max(...v))")
     assert 400 < east < 520
     assert 240 < north < 280
@@ -120,4 +120,4 @@ def test_the_route_is_drawn_in_metres_and_no_coordinate_is_kept(
     page.wait_for_selector("#plan .hovertext")
     page.mouse.click(dot["x"] + 4, dot["y"] + 4)
     page.wait_for_function("view.marked !== null")
-    assert page.input_value("#drive") == "b"
+    assert page.input_value("#drive") == "c"

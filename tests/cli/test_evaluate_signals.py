@@ -83,3 +83,13 @@ def test_the_leads_share_is_of_time_and_not_of_forecasts(run, run_json, tmp_path
     assert shares["silent"] == pytest.approx(0.49, abs=0.02)
     assert summary["drives"][0]["lead"] == shares
     assert f"{100 * shares['silent']:.1f} %" in run("evaluate", "a.csv")
+
+
+def test_the_position_gains_only_when_the_route_is_carried_over(run_json, write_route):
+    drives = [write_route(f"{name}.csv") for name in "abc"]
+    fresh, carried = (
+        run_json("evaluate", *drives, *carry, "--report", "report.html")["models"]["adaptive"]
+        for carry in ([], ["--carry-over"])
+    )
+    assert fresh["gains"]["latitude"]["mean_gain"] == pytest.approx(0, abs=0.01)
+    assert carried["gains"]["latitude"]["mean_gain"] > 0.1

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from speedcast.demo.traffic import FREEWAY, TOWN, simulate_drive
+from speedcast.evaluation.route import route_of
 from speedcast.samples import Drive
 
 
@@ -36,3 +37,8 @@ def test_every_seed_ends_with_room_between_the_cars(route):
         assert 0.1 * drive.column("ego_speed").sum() == pytest.approx(
             sum(road.length for road in route), abs=30
         )
+
+
+def test_every_pass_of_the_town_keeps_to_the_same_roads():
+    routes = [route_of(Drive.of("simulated", simulate_drive(TOWN, seed))) for seed in "abcd"]
+    assert np.ptp([route.place[-1] for route in routes], axis=0).max() < 12

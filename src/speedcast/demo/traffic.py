@@ -76,9 +76,8 @@ def simulate_drive(route: Sequence[Road], seed: str, day: int = 0) -> Iterator[S
     """One drive at 10 Hz, with a position at 1 Hz. The driver obeys none of the shipped models."""
     random = Random(seed)
     noise = random.gauss
-    east = north = heading = 0.0
-    for step, (ego, ahead, turned) in enumerate(_motion(route, random)):
-        heading += turned
+    east = north = 0.0
+    for step, (ego, ahead, heading) in enumerate(_motion(route, random)):
         east += ego.speed * STEP * cos(heading)
         north += ego.speed * STEP * sin(heading)
         sample = Sample(
@@ -109,9 +108,9 @@ def simulate_drive(route: Sequence[Road], seed: str, day: int = 0) -> Iterator[S
 
 
 def _motion(route: Sequence[Road], random: Random) -> Iterator[tuple[_Car, list[_Car], float]]:
-    """At each step: the ego, the cars ahead from the nearest on, and the radians just turned."""
+    """At each step: the ego, the cars ahead from the nearest on, and the heading in radians."""
     ego = _Car(0.0, 0.8 * route[0].speed if route[0].traffic else 0.0)
-    end = whim = corner = 0.0
+    end = whim = heading = corner = 0.0
     for road in route:
         start, end = end, end + road.length
         cruise = road.speed * random.uniform(0.95, 1.05)
@@ -138,9 +137,8 @@ def _motion(route: Sequence[Road], random: Random) -> Iterator[tuple[_Car, list[
             elif road.turn:
                 wish = min(wish, ego.slowing_to(sqrt(2.0 * _CORNER / radians(abs(road.turn))), end))
             ego.drive(wish)
-            cornering = ego.position - start < _CORNER
-            yield ego, ahead, corner * ego.speed * STEP / _CORNER * cornering
-        corner = radians(road.turn)
+            yield ego, ahead, heading + corner * min((ego.position - start) / _CORNER, 1.0)
+        heading, corner = heading + corner, radians(road.turn)
 
 
 def _waves(top_speed: float, random: Random) -> Iterator[float]:

@@ -14,7 +14,8 @@ UNKNOWN = "-"
 
 _LABELS = {"stop_and_go": "stop-and-go", "after_cut_in": "after a cut-in", **EXTRA_SIGNALS}
 _POSITION = re.compile(r"(?<![a-z])(lat|lon|lng)(itude|gitude|g)?(?![a-z])|position", re.IGNORECASE)
-_DECIMAL = re.compile(r"-?\d+[.,]\d{2,}")
+_ANY_VALUE = re.compile(r"-?\d+[.,]\d{2,}|\d+°\S*")
+_FINE_VALUE = re.compile(r"-?\b[NSEW]?\d{1,5}[.,]\d{4,}")  # A column may have any name.
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -39,8 +40,8 @@ def label(key: str) -> str:
 
 
 def without_coordinates(note: str) -> str:
-    """A reader's note or error may quote a value; those of a position are blanked."""
-    return _DECIMAL.sub("…", note) if _POSITION.search(note) else note
+    """A reader's note or error may quote a value; any that could be a position is blanked."""
+    return (_ANY_VALUE if _POSITION.search(note) else _FINE_VALUE).sub("…", note)
 
 
 def plain(value: Any) -> Any:
