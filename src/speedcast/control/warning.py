@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from speedcast.control.approach import needed_decel, time_to_collision
-from speedcast.tracking.state import TRUSTED
 
 if TYPE_CHECKING:
     from speedcast.prediction.forecast import Forecast
 
 _LEAST_GAP = 0.1  # Keeps the needed deceleration finite.
+_SOUND = 0.75  # With less trust in the lead than this, only an urgent danger counts.
 _CONFIRM_DOUBTED = 2.0  # Seconds for which a poor sensor must agree with itself.
 _ROUNDING = 1e-6
 _BRAKING = 0.3  # A driver who slows by more than this has at least lifted off the throttle.
@@ -79,7 +79,7 @@ class CollisionWarning:
                 state.lead_speed,
             )
             ego_decel, lead_decel = max(-state.ego_accel, 0.0), max(-state.lead_accel, 0.0)
-            doubted = forecast.lead_trust < TRUSTED
+            doubted = forecast.lead_trust < _SOUND
             # Acceleration is what a poor sensor gets most wrong.
             lead_decel *= not doubted
             seconds = time_to_collision(gap, ego_speed, ego_decel, lead_speed, lead_decel)

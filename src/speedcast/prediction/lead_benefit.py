@@ -15,11 +15,11 @@ from speedcast.tracking import state as s
 
 _HORIZONS = 4
 _INTERVAL = 0.9
-_MEMORY = 90.0
+_MEMORY = 300.0
 # The error saved, over the distance between the two forecasts: 1 if the lead is always right, and
-# -1 if it is always wrong. A sound radar gives about 0.4, with long spells near 0 in light traffic.
-_USUAL, _USELESS, _HARMFUL = 0.3, -0.1, -0.3
-_PRIOR_DISTANCE = 0.25
+# -1 if it is always wrong. A sound radar gives about 0.4, and another car's readings under 0.
+_USUAL, _USELESS, _HARMFUL = 0.3, 0.15, -0.03
+_PRIOR_DISTANCE = 2.5  # Summed over seconds, like the evidence that it stands in for.
 
 _BENEFIT = np.dtype(
     [
@@ -65,6 +65,6 @@ def compare(benefit: Record, pending: Record, led: Array, free: Array) -> None:
 @formula
 def weight(benefit: Record) -> float:
     """From 0 to 1: how much the lead deserves to count."""
-    prior = _PRIOR_DISTANCE * 5.0 / _MEMORY
+    prior = _PRIOR_DISTANCE / _MEMORY
     score = (benefit.saved + _USUAL * prior) / (benefit.distance + prior)
     return float(min(max((score - _HARMFUL) / (_USELESS - _HARMFUL), 0.0), 1.0))

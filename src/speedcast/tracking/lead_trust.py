@@ -20,7 +20,7 @@ _EVIDENCE_TIME = 20.0
 # stays under the first figure, and a sensor past the second is worse than none.
 _GOOD_MISMATCH, _BAD_MISMATCH = 0.35, 0.6
 # The lead's jerk as the gap shows it, in m/s³ rms. Real cars stay under the first figure.
-_GOOD_JERK, _BAD_JERK = 0.5, 0.75
+_GOOD_JERK, _BAD_JERK = 0.45, 0.68
 # One emergency stop must not be taken for noise, even at the very start of a drive. So a single
 # event counts for no more than these, and a sensor starts with some seconds of good conduct.
 _MOST_MISMATCH, _MOST_JERK = 1.3, 1.0
@@ -28,6 +28,8 @@ _MISMATCH_PRIOR_TIME, _JERK_PRIOR_TIME = 5.0, 10.0
 _SUDDEN_MISMATCH = 2.0
 # A step of this size is another car or another corner of the same one, and says nothing of noise.
 _STEP, _STEP_PER_SECOND = 1.2, 8.0
+# Steps within about 5 s, and within about a minute: from where they cost trust, to where it is gone.
+_STEP_MEMORIES, _FEW_STEPS, _MANY_STEPS = (5.0, 60.0), (2.5, 10.0), (4.5, 22.0)
 
 _MONITOR = np.dtype(
     [
@@ -35,6 +37,9 @@ _MONITOR = np.dtype(
         ("speeds", float, (4,)),  # The lead's speed from the gap alone, smoothed four times.
         *((name, float) for name in ("mismatch_power", "mismatch_time", "jerk_power", "jerk_time")),
         *((name, float) for name in ("time", "gap", "position", "speed", "unbroken", "steps")),
+        ("recent_steps", float, (2,)),
+        *((name, float) for name in ("before_step", "step_time", "strayed")),
+        *((name, float) for name in ("variance", "samples", "residual")),
         *((name, float) for name in ("heard", "period", "last_reading", "denied_since")),
         *((name, float) for name in ("reported", "reported_then", "changes")),
         *((name, float) for name in ("same_since", "same_ego_speed", "frozen", "sudden")),
@@ -44,7 +49,7 @@ _MONITOR = np.dtype(
 
 def new(count: int) -> Record:
     monitors = np.zeros(count, _MONITOR)
-    monitors["period"] = 0.1
+    monitors["period"], monitors["variance"], monitors["samples"] = 0.1, 0.5**2, 5
     return monitors
 
 
@@ -61,6 +66,8 @@ def hear(monitor: Record, time: float, gap: float) -> None:
     """Note any reading, an empty road included."""
     if time - monitor.heard <= COAST_TIME:
         monitor.period += 0.2 * (min(time - monitor.heard, 1.2) - monitor.period)
+    for i in range(2):
+        monitor.recent_steps[i] /= 1.0 + max(time - monitor.heard, 0.0) / _STEP_MEMORIES[i]
     monitor.heard, monitor.last_reading = time, gap
     monitor.denied_since = min(monitor.denied_since, time) if gap == inf else inf
 
@@ -79,7 +86,12 @@ def _ramp(value: float, good: float, bad: float) -> float:
 @formula
 def trust(monitor: Record) -> float:
     mismatch, jerk = sqrt(max(monitor.mismatch_power, 0.0)), sqrt(max(monitor.jerk_power, 0.0))
-    return min(_ramp(mismatch, _GOOD_MISMATCH, _BAD_MISMATCH), _ramp(jerk, _GOOD_JERK, _BAD_JERK))
+    return min(
+        _ramp(mismatch, _GOOD_MISMATCH, _BAD_MISMATCH),
+        _ramp(jerk, _GOOD_JERK, _BAD_JERK),
+        _ramp(monitor.recent_steps[0], _FEW_STEPS[0], _MANY_STEPS[0]),
+        _ramp(monitor.recent_steps[1], _FEW_STEPS[1], _MANY_STEPS[1]),
+    )
 
 
 @formula
@@ -108,11 +120,12 @@ def check(
     odometer: float,
     ego_speed: float,
     lead_speed: float,
-    variance: float,
+    resolution: float,
 ) -> bool:
     """Weigh a reading, and say whether it is plausible. `lead_speed` is NaN if none was reported.
 
-    `variance` is the gap's white noise, which the lead's filter removes and so is no fault.
+    `resolution` is the size of the gap's steps, if it comes in such. Like white noise they are no
+    fault, since the lead's filter removes them.
     """
     frozen = _is_frozen(monitor, time, gap, lead_speed - ego_speed, ego_speed)
     dt, moved = time - monitor.time, odometer + gap - monitor.position
@@ -120,7 +133,7 @@ def check(
     monitor.time, monitor.gap, monitor.position = time, gap, odometer + gap
     monitor.speed, monitor.reported_then = lead_speed, monitor.reported
     if frozen or not dt <= max(0.35, 1.5 * monitor.period):
-        monitor.unbroken = monitor.steps = monitor.sudden = 0.0
+        monitor.unbroken = monitor.steps = monitor.sudden = monitor.strayed = 0.0
         monitor.mismatch[0] = monitor.mismatch[1] = 0.0
         return not frozen
     if dt <= 0.0:
@@ -131,25 +144,37 @@ def check(
     else:
         expected = reported
     slack = 40.0 * dt if isnan(reported) and monitor.unbroken <= 1.0 else 0.0
-    if abs(moved - expected * dt) > _STEP + _STEP_PER_SECOND * dt + 4 * sqrt(variance) + slack:
-        return _take_step(monitor, dt)
-    monitor.steps = 0.0
+    residual, variance = moved - expected * dt, max(monitor.variance, min(resolution, 1.0) ** 2 / 4)
+    allowed = _STEP + _STEP_PER_SECOND * dt + 4 * sqrt(variance)
+    if abs(residual) > allowed + slack:
+        return _take_step(monitor, dt, moved, expected, allowed)
+    if monitor.unbroken > 0.0:
+        monitor.samples = min(monitor.samples + 1, 100.0)
+        white = min((residual - monitor.residual) ** 2 / 6, 9 * monitor.variance + 0.01)
+        monitor.variance += (white - monitor.variance) / monitor.samples
+    monitor.steps, monitor.residual = 0.0, residual
     _weigh_jerk(monitor, dt, moved / dt, variance)
     if isnan(reported):
         monitor.sudden = 0.0
     else:
-        _weigh_mismatch(monitor, dt, moved / dt - reported, abs(reported - ego_speed), variance)
+        _weigh_mismatch(monitor, dt, residual / dt, abs(reported - ego_speed), variance)
     return not monitor.sudden
 
 
 @formula
-def _take_step(monitor: Record, dt: float) -> bool:
-    """One step is a cut-in and two are a ghost. No car makes more in a row."""
-    monitor.unbroken = monitor.mismatch[0] = monitor.mismatch[1] = 0.0
+def _take_step(monitor: Record, dt: float, moved: float, speed: float, allowed: float) -> bool:
+    """One step is a cut-in, and one out and back is a ghost. No car makes three in a row."""
+    monitor.unbroken = monitor.strayed = monitor.mismatch[0] = monitor.mismatch[1] = 0.0
     monitor.steps += 1
+    if monitor.steps == 1:
+        monitor.before_step, monitor.step_time = monitor.position - moved, monitor.time - dt
+    on_track = monitor.before_step + speed * (monitor.time - monitor.step_time)
+    came_back = monitor.steps == 2 and abs(monitor.position - on_track) < allowed
+    for i in range(2):
+        steps = monitor.recent_steps[i] + (-1.0 if came_back else 1.0)
+        monitor.recent_steps[i] = min(max(steps, 0.0), 1.5 * _MANY_STEPS[i])
+    monitor.steps *= not came_back
     monitor.sudden = monitor.steps > 2
-    if monitor.sudden:
-        _follow_jerk(monitor, dt, inf)
     return not monitor.sudden
 
 
@@ -163,8 +188,12 @@ def _weigh_mismatch(
     white = variance * dt / (4 * _SMOOTHING**3)
     # Radars lag, so the mismatch of a sound one grows with the closing speed.
     size = max(abs(monitor.mismatch[1]) - 0.05 * closing, 0.0)
-    usual = sqrt(white + max(monitor.mismatch_power, 0.0))
-    monitor.sudden = size > _SUDDEN_MISMATCH + 2.0 * usual
+    usual = min(2.0 * sqrt(max(monitor.mismatch_power, 0.0)), 0.2 * closing)
+    # Smoothing is too slow for a new lead, so that is judged by how far its gap has strayed.
+    monitor.strayed = monitor.strayed + mismatch * dt if monitor.unbroken <= 1.0 else 0.0
+    leeway = 0.3 + 5.0 * sqrt(variance) + (_SUDDEN_MISMATCH + 0.2 * closing) * monitor.unbroken
+    sudden = size > _SUDDEN_MISMATCH + usual + 2.0 * sqrt(white)
+    monitor.sudden = sudden or abs(monitor.strayed) > leeway
     monitor.mismatch_time = min(monitor.mismatch_time + dt, _EVIDENCE_TIME)
     power = min(size**2 - white, _MOST_MISMATCH**2)
     span = min(monitor.mismatch_time + _MISMATCH_PRIOR_TIME, _EVIDENCE_TIME)
@@ -182,11 +211,9 @@ def _weigh_jerk(monitor: Record, dt: float, speed: float, variance: float) -> No
             speeds[stage] += share * ((speeds[stage - 1] if stage else speed) - speeds[stage])
     if monitor.unbroken > 2.0:
         jerk = (speeds[1] - 2 * speeds[2] + speeds[3]) / _SMOOTHING**2
-        _follow_jerk(monitor, dt, jerk**2 - variance * dt / (32 * _SMOOTHING**7))
-
-
-@formula
-def _follow_jerk(monitor: Record, dt: float, power: float) -> None:
-    monitor.jerk_time = min(monitor.jerk_time + dt, _EVIDENCE_TIME)
-    share = min(dt / min(monitor.jerk_time + _JERK_PRIOR_TIME, _EVIDENCE_TIME), 1.0)
-    monitor.jerk_power += (min(power, _MOST_JERK**2) - monitor.jerk_power) * share
+        power = min(jerk**2 - variance * dt / (32 * _SMOOTHING**7), _MOST_JERK**2)
+        monitor.jerk_time = min(monitor.jerk_time + dt, _EVIDENCE_TIME)
+        share = min(dt / min(monitor.jerk_time + _JERK_PRIOR_TIME, _EVIDENCE_TIME), 1.0)
+        if power < monitor.jerk_power > _GOOD_JERK**2:  # Noise has calm spells too.
+            share /= 2
+        monitor.jerk_power += (power - monitor.jerk_power) * share

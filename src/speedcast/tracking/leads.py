@@ -17,7 +17,6 @@ _BUMPER, _BUMPER_PER_SPEED = 0.5, 0.08
 # second, so one that calls for hard braking has more to prove.
 _CONFIRM, _CONFIRM_DRASTIC, _DRASTIC_DECEL = 0.15, 0.55, 2.0
 _LONGEST_DENIAL = 1.0
-_MOST_VARIANCE = 1.0
 _NEAR = 5.0
 _LEAD2_FADE_IN, _LEAD2_HELD = 1.0, 0.6
 _SHORTEST_CAR = 2.0
@@ -47,8 +46,7 @@ def measure_gap(
     if at_bumper and not lead_filter.expects(lead, time, odometer + gap):
         return
     speed = lead.reported if lead_trust.is_recent(monitor, time - lead.reported_at) else nan
-    variance = min(max(lead.gap_noise.variance, lead.steps.step**2 / 4), _MOST_VARIANCE)
-    plausible = lead_trust.check(monitor, time, gap, odometer, ego_speed, speed, variance)
+    plausible = lead_trust.check(monitor, time, gap, odometer, ego_speed, speed, lead.steps.step)
     lead_filter.measure_gap(lead, time, gap, odometer, ego_speed, monitor.period)
     if not (plausible and lead_filter.is_possible(lead)):
         lead.measured_time, lead.suspect = 0.0, 1.0
@@ -66,7 +64,9 @@ def write_lead(
         row[s.HAS_LEAD], row[s.LEAD_AGE] = 1.0, time - lead.born
         row[s.GAP], row[s.LEAD_POSITION] = gap, gap
         row[s.LEAD_SPEED], row[s.LEAD_ACCEL] = speed, accel
-        row[s.LEAD_CONFIRMED] = lead.measured_time if fresh else 0.0
+        # A poor gap with no relative speed to check it against confirms nothing.
+        checkable = lead_trust.trust(monitor) >= s.TRUSTED or time - lead.reported_at < COAST_TIME
+        row[s.LEAD_CONFIRMED] = lead.measured_time if fresh and checkable else 0.0
         drastic = max(row[s.EGO_SPEED] - speed, 0.0) ** 2 > 2 * _DRASTIC_DECEL * gap
         first = lead.born < started + 0.05 and not lead.suspect
         confirmed = first or lead.measured_time >= (_CONFIRM_DRASTIC if drastic else _CONFIRM)

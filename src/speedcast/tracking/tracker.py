@@ -75,7 +75,6 @@ def _append(states: Array, steps: int, clock: Record, ego: Record, inputs: Recor
     row = states[s.ORIGIN]
     if row[s.LEAD_TRUST] < s.TRUSTED:  # What was doubted then must not be remembered as true.
         s.clear_leads(row)
-    row[s.PEDAL_PUSH] = row[s.PEDAL_LONG_PUSH] = row[s.PEDAL_TRUST] = 0.0
     flat = states.reshape(-1)
     for left in range(steps, 0, -1):
         for k in range(s.ORIGIN * s.COLUMNS):
@@ -90,6 +89,7 @@ def _append(states: Array, steps: int, clock: Record, ego: Record, inputs: Recor
             row[known_column] = known
         if left > 1:
             update_statistics(row, s.DT)
+    row[s.PEDAL_PUSH] = row[s.PEDAL_LONG_PUSH] = row[s.PEDAL_TRUST] = 0.0
     row[s.MEASURED_SPEED] = max(clock.speed, 0.0)
     row[s.SPEED_NOISE] = sqrt(ego.speed_noise.variance)
     ego.period += 0.1 * (steps * s.DT - ego.period)

@@ -20,26 +20,8 @@ from speedcast_training.job import Job
 # How firmly each of the correction's regressors is held at zero, relative to the others.
 _STIFFNESS = np.array(
     [
-        0.15,
-        0.3,
-        0.2,
-        1.5,
-        1.0,
-        1.0,
-        1.0,
-        1.0,
-        0.7,
-        30.0,
-        30.0,
-        0.3,
-        0.1,
-        1.0,
-        1.0,
-        1.0,
-        1.0,
-        0.2,
-        0.2,
-        1.0,
+        *(0.06, 0.36, 0.1, 5.0, 1.2, 0.4, 0.3, 1.2, 0.8, 150.0, 150.0),
+        *(0.12, 0.04, 1.2, 1.2, 0.4, 0.2, 0.24, 0.24, 1.2),
     ]
 )
 
@@ -71,7 +53,7 @@ def fit(job: Job, settings: Settings) -> ModelFile:
         "first": first,
         "second": _weights(planner.layers[2]),
         "last": _weights(planner.layers[4]) * TYPICAL_CHANGE,
-        "ridge": settings.ridge * np.outer(np.arange(1.0, s.SECONDS + 1) ** 0.75, _STIFFNESS),
+        "ridge": settings.ridge * np.outer(np.arange(1.0, s.SECONDS + 1) ** 0.6, _STIFFNESS),
     }
     about = {
         "inputs": settings.input_list,

@@ -13,7 +13,7 @@ from speedcast.samples import Array
 from speedcast_training.simulation import town
 from speedcast_training.simulation.drivers import STEP, Driver, between, draw_driver, wander
 
-_TOWN_SHARE, _ALONE_IN_TOWN = 0.3, 0.65
+_TOWN_SHARE, _ALONE_IN_TOWN = 0.27, 0.65
 # Of lane changes: those that end far behind a much slower or a stopped car.
 _OBSTACLE_SHARE = 0.02
 
@@ -125,7 +125,7 @@ def _follow(
 
 
 def _road(rng: np.random.Generator, unrest: float) -> Road:
-    jammed = rng.random() < 0.2
+    jammed = rng.random() < 0.27
     speed = rng.uniform(3.0, 8.0) if jammed else rng.uniform(5.0, 36.0)
     calm = 1.0 - 0.02 * speed
     return Road(

@@ -16,7 +16,7 @@ from speedcast.tracking.running_statistics import closing
 REGRESSORS = 20
 _PLANNED_SPEED, _ORIGIN_SPEED, _HAS_LEAD = range(REGRESSORS, REGRESSORS + 3)
 # Open road comes in short stretches, each one long event: its samples say less than their number.
-_WORTH_WITHOUT_LEAD = 0.25
+_WORTH_WITHOUT_LEAD = 0.5
 _MOST_CORRECTION = 0.6  # m/s per second of horizon
 _KEPT = KEPT_PER_SECOND["decay"] ** (np.arange(1, s.STEPS + 1) * s.DT)
 _DECAYED = np.cumsum(s.DT * _KEPT.reshape(s.SECONDS, -1).sum(axis=1))  # Per m/s² at the origin.
