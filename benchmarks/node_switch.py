@@ -19,6 +19,7 @@ from speedcast.ros.outputs import FORECAST_TOPIC
 from speedcast.ros.runtime import ros_context
 
 _MODELS = "adaptive", "lstm", "gmr"
+_LONGEST_SWITCH = 120
 _AFTER_SWITCH = 3 * 70  # Samples, of which the drive has 70 a second.
 
 
@@ -36,6 +37,8 @@ def run() -> Iterator[Figure]:
                 began, answer = time.monotonic(), rig.ask_to_set("model", model)
                 while not answer.done():
                     next(sent)
+                    if time.monotonic() - began > _LONGEST_SWITCH:
+                        raise RuntimeError(f"the node did not switch to {model}")
                 took = time.monotonic() - began
                 if not (result := answer.result().results[0]).successful:
                     raise RuntimeError(result.reason)

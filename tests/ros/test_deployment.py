@@ -31,6 +31,8 @@ def prepare_slowly(*arguments, prepare=pipeline.prepare_model):
     print("loading")
     while not os.path.exists(gate):
         time.sleep(0.02)
+    if arguments[0] == "broken":
+        raise MemoryError("none left")
     return prepare(*arguments)
 
 pipeline.prepare_model = prepare_slowly
@@ -58,12 +60,13 @@ def test_forecasts_and_diagnostics_go_on_while_a_model_loads(rig, following, tmp
     gate.touch()
     rig.until(answer.done, 90)
     assert answer.result().results[0].successful
+    assert "MemoryError: none left" in rig.set("model", "broken").reason
     assert len(rig.forecasts_of(following(9, 2))) == 10
     assert np.ptp(rig.speeds[-1]) > 1
 
     gate.unlink()
     rig.ask_to_set("model", "cs")
-    rig.until(lambda: process.output().count("loading") == 2)
+    rig.until(lambda: process.output().count("loading") == 3)
     assert rig.stop() == 0
 
 

@@ -102,7 +102,11 @@ class SpeedcastNode(Node):
             if time.monotonic() - ticked_at >= TICK:
                 ticked_at = time.monotonic()
                 self.tick()
-        self._loading.result()
+        if isinstance(error := self._loading.exception(), SpeedcastError):
+            raise error
+        if error:  # Whatever a new model does, it must not take the running one with it.
+            cause = f"{type(error).__name__}: {error}".splitlines()[0]
+            raise SpeedcastError(f"{settings.model} fails to load: {cause}") from error
         gc.freeze()
         self.get_logger().info(f"switched to the model {settings.model}")
 
