@@ -35,11 +35,11 @@ adaptive:
     pedal_long_push: [0]
   units: 128
   simulated_hours: 60
-  steps: 8000
+  steps: 12000
   weight_decay: 0.1
   batch: 512
   rate: 0.004
-  tuning_steps: 300
+  tuning_steps: 600
   calibration_origins: 60000
 
 gmr:
@@ -83,7 +83,7 @@ mlp:
   <<: &network
     features: [ego_accel, closing, lead_accel, has_lead, nearness, headway, headway_vs_recent,
       headway_vs_usual, speed_vs_recent, speed_vs_usual, speed_vs_cruise, slowness, usual_activity,
-      lead_novelty, elapsed]
+      lead_novelty, lead2_closing, lead2_accel, elapsed]
     steps: 300
     rate: 0.003
     weight_decay: 1.0
@@ -104,7 +104,8 @@ conv-lstm:
 lstm:
   features: [ego_speed, ego_accel, closing, lead_accel, has_lead, nearness, headway,
     headway_vs_recent, headway_vs_usual, speed_vs_recent, speed_vs_usual, speed_vs_cruise,
-    slowness, usual_activity, lead_novelty, elapsed]
+    slowness, usual_activity, lead_novelty, standing, speed_period, lead2_nearness, lead2_closing,
+    lead2_accel, pedal_push, pedal_long_push, elapsed]
   window: 25
   simulated_hours: 60
   teacher_steps: 8000

@@ -18,7 +18,7 @@ _INTERVAL = 0.9
 _MEMORY = 300.0
 # The error saved, over the distance between the two forecasts: 1 if the lead is always right, and
 # -1 if it is always wrong. A sound radar gives about 0.4, and another car's readings under 0.
-_USUAL, _USELESS, _HARMFUL = 0.3, 0.15, -0.03
+_USUAL, _USELESS, _HARMFUL = 0.3, 0.12, -0.03
 _PRIOR_DISTANCE = 2.5  # Summed over seconds, like the evidence that it stands in for.
 
 _BENEFIT = np.dtype(

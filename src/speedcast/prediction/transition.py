@@ -14,7 +14,7 @@ LEAD_HALF_LIFE = 2.0
 _KEPT_PER_STEP = 0.5 ** (s.DT / LEAD_HALF_LIFE)
 CAR_LENGTH = 4.5
 # How a lead follows the second lead, fitted on the Open ACC platoons.
-_SPEED_GAIN, _RESPONSE_TIME = 1.0, 1.0
+_SPEED_GAIN, _RESPONSE_TIME = 1.1, 2.0
 
 # How the lead moves in a rollout. RECORDED is for free simulation: the states already hold it.
 LEAD_CONSTANT, LEAD_DECAY, LEAD_MODEL, LEAD_RECORDED = range(4)

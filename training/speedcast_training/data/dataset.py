@@ -91,7 +91,7 @@ def track(drives: Iterable[Drive]) -> Dataset:
 
 
 def join(parts: Sequence[Dataset]) -> Dataset:
-    """One set of dataset, in which the drives of different parts keep different numbers."""
+    """One dataset, in which the drives of different parts keep different numbers."""
     states, origins, numbers = [np.zeros((0, s.COLUMNS))], [np.zeros(0, int)], [np.zeros(0, int)]
     rows = drives = 0
     for part in parts:

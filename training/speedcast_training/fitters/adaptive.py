@@ -27,10 +27,12 @@ _STIFFNESS = np.array(
 
 
 class Settings(PlannerSettings):
-    ridge: PositiveFloat = 3000.0
+    ridge: PositiveFloat = 2000.0
     """Larger values make the online correction slower and surer."""
     memory: float = Field(1200.0, ge=10)
     """Seconds of driving over which the correction forgets."""
+    plan_share_without_lead: float = Field(1.0, ge=0, le=1)
+    """With no lead, this share of the plan is kept at first, and the rest is `decay`'s."""
 
 
 def _weights(layer: nn.Module) -> Array:
@@ -59,7 +61,7 @@ def fit(job: Job, settings: Settings) -> ModelFile:
         "inputs": settings.input_list,
         "output": "accel",
         "memory": settings.memory,
-        "plan_share_without_lead": 1.0,
+        "plan_share_without_lead": settings.plan_share_without_lead,
     }
     file = ModelFile(job.kind, about, arrays, lead="model")
     model, few = Adaptive(file), sample.thinned(200)

@@ -14,7 +14,7 @@ from speedcast.inputs.profile.schema import load_profile
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Drive
 
-TEST_FOLDERS = ("i24/test", "ngsim/test")
+TEST_FOLDERS = ("i24/test", "ngsim/test", "platoons/ngsim_test")
 
 data_option = click.option(
     "--data",

@@ -59,7 +59,7 @@ def train(job: Job, module: nn.Module, loss: Loss, settings: DescentSettings) ->
 
 
 def _beside(job: Job, recorded: Dataset, simulated: Dataset) -> Dataset:
-    # The recorded drives come first among all dataset.
+    # The recorded drives come first in the whole dataset.
     origins = np.r_[recorded.origins, simulated.origins + len(job.recorded.states)]
     return job.dataset.select(np.searchsorted(job.dataset.origins, np.asarray(origins)))
 
