@@ -23,7 +23,8 @@ Record = Any
 def jit(function: Function, *, reorder_sums: bool = False) -> Function:
     """Compile on the first call and cache on disk. `reorder_sums` lets dot products use SIMD."""
     fastmath = {"reassoc", "contract", "nsz"} if reorder_sums else False
-    compiled: Any = numba.njit(error_model="numpy", fastmath=fastmath)(function)
+    # Said outright, or a function would take over the `_nrt=False` of a formula that calls it.
+    compiled: Any = numba.njit(error_model="numpy", fastmath=fastmath, _nrt=True)(function)
     compiled._cache = FunctionCache(function)
     return cast(Function, compiled)
 
@@ -49,7 +50,7 @@ def formula(function: Function) -> Function:
 
 def array_formula(function: Function) -> Function:
     """A formula that makes arrays."""
-    return register_jitable(error_model="numpy")(function)
+    return register_jitable(error_model="numpy", _nrt=True)(function)
 
 
 def clip(value: Number, low: float, high: float) -> Number:
