@@ -25,7 +25,7 @@
     warning.urgent_time_to_collision: 2.0
     # Warn only if braking must be this hard, m/s².
     warning.needed_decel: 1.8
-    # A new lead must be tracked this long first, s.
+    # A new lead must be measured this long first, s.
     warning.confirm: 0.7
     # A warning outlasts the danger by this long, s.
     warning.hold: 1.0
