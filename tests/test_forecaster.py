@@ -7,8 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speedcast import Forecaster, SpeedcastError
+from speedcast.demo.traffic import TOWN, simulate_drive
+from speedcast.samples import Drive
 from speedcast.signals import Sample
 from speedcast.storage.model_file import shipped_names
+from speedcast.tracking import state as s
+from speedcast.tracking.tracker import Tracker
+from speedcast_training.data.dataset import track
 
 MAIN = ["adaptive", "ca", "idm", "krauss", "gmr", "rbf", "lstm"]
 
@@ -25,6 +30,11 @@ ANY_ROWS = st.lists(
         signal(0, 500),
         signal(-120, 120),
         signal(-30, 120),
+        signal(0, 1),
+        signal(0, 500),
+        signal(-120, 120),
+        signal(48, 48.0001),
+        signal(11, 11.0001),
     ),
     max_size=40,
 )
@@ -52,16 +62,39 @@ def test_any_input_gives_finite_ordered_forecasts(forecasts, model):
 
 
 @pytest.mark.parametrize("model", MAIN)
-def test_cutting_a_drive_short_changes_no_earlier_forecast(forecasts, simulated, model):
-    samples = list(simulated[1].samples())[:300]
-    whole = [(f.speed, f.lower, f.upper) for f in forecasts(model, samples)]
+def test_another_future_changes_no_earlier_forecast(model):
+    """Through `run`, which is handed the whole drive and so could look ahead."""
+    table = Drive.of("town", simulate_drive(TOWN, "look-ahead")).table[:400]
 
-    @given(st.integers(1, len(samples)))
-    def check(cut):
-        part = [(f.speed, f.lower, f.upper) for f in forecasts(model, samples[:cut])]
-        np.testing.assert_array_equal(part, whole[: (cut + 1) // 2])
+    def replayed(rows):
+        made = Forecaster(model).run(rows)
+        return {row: (f.speed, f.lower, f.upper) for row, f in made}
 
-    check()
+    whole = replayed(table)
+    for cut in (1, 57, 230):
+        swerved = table.copy()
+        swerved[cut:, 1:] *= 0.9
+        for changed in (table[:cut], swerved):
+            earlier = {row: values for row, values in replayed(changed).items() if row < cut}
+            np.testing.assert_equal(earlier, {row: whole[row] for row in whole if row < cut})
+
+
+def test_a_whole_drive_gives_what_its_samples_give(forecasts):
+    drive = Drive.of("town", simulate_drive(TOWN, "either way"))
+    together = [forecast.upper for _, forecast in Forecaster().run(drive.table)]
+    np.testing.assert_array_equal(
+        together, [f.upper for f in forecasts("adaptive", drive.samples())]
+    )
+
+
+@pytest.mark.parametrize("stride", [1, 9])
+def test_training_sees_the_states_that_the_car_sees(stride):
+    drive = Drive.of("town", list(simulate_drive(TOWN, "training"))[::stride])
+    dataset, tracker = track([drive]), Tracker()
+    live = {tracker.states[: s.ORIGIN + 1].tobytes() for _ in tracker.run(drive.table)}
+    trusted = [k for k in dataset.origins if dataset.states[k, s.LEAD_STATUS] == s.MEASURED]
+    assert len(trusted) > 20
+    assert all(dataset.states[k - s.ORIGIN : k + 1].tobytes() in live for k in trusted)
 
 
 @pytest.mark.parametrize("model", MAIN)

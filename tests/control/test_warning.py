@@ -32,6 +32,8 @@ def test_a_threat_carries_its_figures():
         ({"ego_speed": 0.5, "gap": 0.6}, False),  # Parking.
         ({"gap": 6, "lead_speed": 20, "lead_accel": -6}, True),  # Not even closing yet.
         ({"gap": 0}, True),
+        ({"gap": 6.5, "lead_speed": 19, "lead_accel": -1.7}, False),  # Soon, but closing slowly.
+        ({"gap": 15, "lead_speed": 16.5, "lead_accel": -1.7}, True),
     ],
 )
 def test_when_it_warns(change, warns):
@@ -54,3 +56,18 @@ def test_thresholds_are_used_and_checked():
     assert not CollisionWarning(WarningSettings(time_to_collision=2)).update(at(0, DANGER)).warning
     with pytest.raises(ValidationError):
         WarningSettings(hold=float("nan"))
+
+
+def test_only_a_lead_that_is_being_measured_begins_a_warning():
+    warning = CollisionWarning()
+    assert not warning.update(at(0, DANGER, confirmed=0.0)).warning
+    assert warning.update(at(1, DANGER)).warning
+    assert all(warning.update(at(t, DANGER, confirmed=0.0)).warning for t in (1.8, 2.6, 3.4))
+
+
+@pytest.mark.parametrize(
+    ("gap", "confirmed", "warns"), [(50, 5.0, False), (35, 5.0, True), (35, 1.0, False)]
+)
+def test_a_doubted_lead_warns_only_when_urgent_and_long_confirmed(gap, confirmed, warns):
+    doubted = at(0, DANGER._replace(gap=gap), trust=0.3, confirmed=confirmed)
+    assert CollisionWarning().update(doubted).warning is warns

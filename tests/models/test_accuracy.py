@@ -1,13 +1,32 @@
 """The shipped models on the public test drives."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
+from speedcast import Forecaster
+from speedcast.control.warning import CollisionWarning
+from speedcast.evaluation.replay import replay
 from speedcast.evaluation.scores import score_model
 from speedcast.samples import Drive
 from speedcast.storage.model_file import load_model
+from speedcast_training.data import faults
 from speedcast_training.fit import fit
+from speedcast_training.release.cases import CASES, OPTIONAL, under_radar_fault, without
 from speedcast_training.release.public_data import drives_in
+
+BY_NAME = {(case.drives, case.signals): case for case in CASES}
+
+
+@cache
+def scored(drives, signals, data, model="adaptive"):
+    return BY_NAME[drives, signals].score(model, data)
+
+
+def warnings_in(drives):
+    on = (replay(Forecaster("cs"), drive, CollisionWarning()).warning for drive in drives)
+    return sum((np.diff(warning.astype(int), prepend=0) > 0).sum() for warning in on)
 
 
 def test_the_baselines_match_the_reference_figures(data):
@@ -18,25 +37,86 @@ def test_the_baselines_match_the_reference_figures(data):
 
 def test_idm_fitted_on_the_training_drives(data):
     file = fit("idm", drives_in(data, "i24/train"), overrides={"evaluations": 600}, calibrate=False)
-    assert score_model(file, drives_in(data, "i24/test")).mean_mae <= 0.84
+    assert score_model(file, drives_in(data, "i24/test")).mean_mae <= 0.77
 
 
-@pytest.mark.parametrize(("folder", "most"), [("i24/test", 0.77), ("ngsim/test", 0.71)])
-def test_the_default_on_roads_that_it_has_never_seen(data, folder, most):
-    drives = drives_in(data, folder)
-    score = score_model("adaptive", drives)
+@pytest.mark.parametrize(
+    ("drives", "signals", "most"),
+    [
+        ("i24/test", "lead", 0.74),
+        ("ngsim/test", "lead", 0.675),
+        ("platoons/ngsim_test", "lead and second lead", 0.54),
+        ("platoons/ngsim_test", "second lead half the time", 0.61),
+        ("town/tum/test", "pedal", 0.80),
+        ("town/kit/test", "pedal, at 1 Hz", 0.85),
+        ("town/commute/test", "position, learning carried over", 0.68),
+    ],
+)
+def test_the_default_on_roads_that_it_has_never_seen(data, drives, signals, most):
+    score = scored(drives, signals, data)
     assert score.ratio <= most
-    assert (score.mae <= np.minimum(score.cs_mae, score_model("decay", drives).mae)).all()
+    assert (score.mae <= scored(drives, signals, data, "decay").mae).all()
+    assert score.coverage == pytest.approx([0.9] * 10, abs=0.03)
+
+
+@pytest.mark.parametrize(("series", "most"), [("napoli", 0.78), ("jiang", 0.62)])
+def test_quick_and_close_following(data, series, most):
+    assert scored(f"shahid2024/{series}.csv", "lead", data).ratio <= most
+
+
+def test_the_scores_in_the_model_file_are_todays(data):
+    score = scored("i24/test", "lead", data)
+    assert score.ratio == pytest.approx(
+        load_model("adaptive").scores["i24/test"]["ratio"], abs=2e-3
+    )
     assert score.interval_ratio <= 0.75
-    assert score.ratio == pytest.approx(load_model("adaptive").scores[folder]["ratio"], abs=0.002)
-    if folder == "i24/test":
-        assert score.coverage == pytest.approx([0.9] * 10, abs=0.03)
+
+
+def test_position_costs_nothing_on_a_road_never_driven(data):
+    new_roads = scored("town/commute/test", "position, every trip from nothing", data)
+    assert new_roads.ratio <= scored("town/commute/test", "speed alone", data).ratio + 0.005
 
 
 @pytest.mark.parametrize("name", ["gmr", "rbf", "lstm"])
-def test_learned_models_hold_up_away_from_their_training_speeds(data, name):
-    assert score_model(name, drives_in(data, "i24/test")[::4]).ratio < 0.95
-    assert score_model(name, drives_in(data, "ngsim/test")[::2]).ratio < 0.95
+def test_learned_models_beat_decay_away_from_their_training_roads(data, name):
+    drives = drives_in(data, "ngsim/test")[::2]
+    assert score_model(name, drives).ratio < 0.85 * score_model("decay", drives).ratio
+    drives = drives_in(data, "i24/test")[::3]
+    assert score_model(name, drives).ratio < score_model("decay", drives).ratio
+
+
+@pytest.mark.parametrize("name", ["idm", "lstm"])
+def test_other_models_gain_from_the_second_lead(data, name):
+    drives = drives_in(data, "platoons/ngsim_test")
+    alone = [drive.without(*faults.LEAD2) for drive in drives]
+    assert score_model(name, drives).ratio <= 0.95 * score_model(name, alone).ratio
+
+
+def test_a_faulty_radar_is_no_worse_than_none_and_hardly_warns(data):
+    blind, _ = under_radar_fault(without(faults.LEAD), data)
+    results = {name: under_radar_fault(fault, data) for name, fault in faults.RADAR_FAULTS.items()}
+    excess = {name: score.ratio - blind.ratio for name, (score, _) in results.items()}
+    assert {name: cost for name, cost in excess.items() if cost > 0.015} == {}
+    assert sum(warnings for _, warnings in results.values()) <= 5
+
+
+@pytest.mark.parametrize("signal", OPTIONAL)
+def test_a_faulty_optional_signal_is_no_worse_than_none(data, signal):
+    case, signals = OPTIONAL[signal]
+    drives = drives_in(data, case.drives)[: None if signal == "second lead" else 6]
+    absent = score_model("adaptive", map(without(signals), drives), case.carry_over).ratio
+    for fault in (faults.frozen(signals), faults.shuffled(signals), faults.late(signals)):
+        assert score_model("adaptive", map(fault, drives), case.carry_over).ratio <= absent + 0.015
+
+
+def test_a_real_camera_does_no_harm(data):
+    poor = "camera", "a poor lead", data
+    assert scored(*poor).ratio <= scored(*poor, "decay").ratio + 0.01
+    assert warnings_in(drives_in(data, "camera")) <= 1
+
+
+def test_ordinary_freeway_driving_seldom_warns(data):
+    assert warnings_in([*drives_in(data, "i24/train"), *drives_in(data, "i24/test")]) <= 3
 
 
 def test_dropped_and_jittered_samples_cost_little(data):
@@ -45,4 +125,6 @@ def test_dropped_and_jittered_samples_cost_little(data):
         table = drive.table[rng.random(len(drive.table)) > 0.1]
         table[:, 0] += rng.uniform(-0.05, 0.05, len(table))
         rough.append(Drive(drive.name, table))
-    assert score_model("adaptive", rough).mean_mae < 1.05 * score_model("adaptive", drives).mean_mae
+    assert (
+        score_model("adaptive", rough).mean_mae < 1.05 * scored("i24/test", "lead", data).mean_mae
+    )

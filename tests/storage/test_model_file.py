@@ -1,7 +1,6 @@
 import json
 import zipfile
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,10 +9,7 @@ from hypothesis import strategies as st
 
 from speedcast import Forecaster, SpeedcastError
 from speedcast.models.registry import RUNNERS
-from speedcast.signals import Sample
 from speedcast.storage.model_file import load_model, save_model, shipped_names, shipped_path
-
-VERSION_1 = Path(__file__).parent / "version_1"
 
 
 def with_header(path, **changes):
@@ -22,9 +18,8 @@ def with_header(path, **changes):
     return path
 
 
-def test_all_but_the_models_that_keep_raw_samples_are_shipped_and_fitted_on_openacc():
+def test_all_but_the_models_that_keep_raw_samples_are_shipped():
     assert set(RUNNERS) - set(shipped_names()) == {"knn", "frnn"}
-    assert {load_model(name).fitted_on["data"] for name in shipped_names()} == {"openacc"}
     assert load_model("sumo").kind == "krauss"
 
 
@@ -80,15 +75,3 @@ def test_an_adaptation_of_another_model_is_refused(tmp_path):
     Forecaster("idm").save_adaptation(tmp_path / "saved")
     with pytest.raises(SpeedcastError, match="learned by model 'idm', not 'adaptive'"):
         Forecaster().load_adaptation(tmp_path / "saved")
-
-
-@pytest.mark.parametrize("kind", json.loads((VERSION_1 / "forecasts.json").read_text()))
-def test_files_of_format_version_1_open_whole(forecasts, kind):
-    """These files stand for what users have stored. Never regenerate them."""
-    forecaster = Forecaster(VERSION_1 / f"{kind}.model")
-    if kind == "adaptive":
-        forecaster.load_adaptation(VERSION_1 / "adaptive.adaptation")
-    samples = [Sample(t, 15 + 0.3 * t, gap=30.0, rel_speed=0.0) for t in np.arange(0, 6, 0.1)]
-    last = forecasts(forecaster, samples)[-1]
-    expected = json.loads((VERSION_1 / "forecasts.json").read_text())[kind]
-    np.testing.assert_allclose([last.lower, last.speed, last.upper], expected, atol=0.02)

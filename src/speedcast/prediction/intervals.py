@@ -116,7 +116,9 @@ def draw(
             width = math.exp(min(exponent, 5.0))
             if hint[2, h] > 0.0:
                 hinted = hint[side, h] * math.exp(learned[_HINT_LOG_SCALE, h])
-                width += hint[2, h] * (hinted - width)
+                # One pass is enough to show what can happen, but not what cannot.
+                share = min(1.6 * hint[2, h], 1.0) if hinted > width else hint[2, h]
+                width += share * (hinted - width)
             width = min(max(width, _NARROWEST), _WIDEST)
             for step in range(1, s.STEPS_PER_SECOND + 1):
                 share = step / s.STEPS_PER_SECOND

@@ -18,14 +18,15 @@ _INTERVAL = 0.9
 _MEMORY = 300.0
 # The error saved, over the distance between the two forecasts: 1 if the lead is always right, and
 # -1 if it is always wrong. A sound radar gives about 0.4, and another car's readings under 0.
-_USUAL, _USELESS, _HARMFUL = 0.3, 0.12, -0.03
-_PRIOR_DISTANCE = 2.5  # Summed over seconds, like the evidence that it stands in for.
+_USUAL, _USELESS, _HARMFUL = 0.3, 0.17, -0.02
+# One surprise in a jam, or a calm minute in which the two forecasts hardly differ, proves nothing.
+_PRIOR_TIME, _PRIOR_DISTANCE = 60.0, 1.0 / _MEMORY
 
 _BENEFIT = np.dtype(
     [
         ("forecasts", float, (ENTRIES, _HORIZONS, 2)),
         ("compared", np.int64, (ENTRIES,)),
-        *((name, float) for name in ("time", "saved", "distance")),
+        *((name, float) for name in ("time", "saved", "distance", "seconds")),
     ]
 )
 
@@ -42,6 +43,7 @@ def learn(benefit: Record, pending: Record) -> None:
             led, free = benefit.forecasts[entry, h, 0], benefit.forecasts[entry, h, 1]
             saved = abs(pending.speeds[i] - free) - abs(pending.speeds[i] - led)
             rate = 1.0 / (_MEMORY * _HORIZONS)
+            benefit.seconds += 1.0 / _HORIZONS
             benefit.saved += rate * (saved / (h + 1) - benefit.saved)
             benefit.distance += rate * (abs(led - free) / (h + 1) - benefit.distance)
     benefit.compared[pending.entry] = False
@@ -65,6 +67,6 @@ def compare(benefit: Record, pending: Record, led: Array, free: Array) -> None:
 @formula
 def weight(benefit: Record) -> float:
     """From 0 to 1: how much the lead deserves to count."""
-    prior = _PRIOR_DISTANCE / _MEMORY
-    score = (benefit.saved + _USUAL * prior) / (benefit.distance + prior)
+    score = (benefit.saved + _USUAL * _PRIOR_DISTANCE) / (benefit.distance + _PRIOR_DISTANCE)
+    score += (_USUAL - score) * _PRIOR_TIME / (benefit.seconds + _PRIOR_TIME)
     return float(min(max((score - _HARMFUL) / (_USELESS - _HARMFUL), 0.0), 1.0))

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from speedcast.compiled import Record, formula
+from speedcast.tracking import recent_speeds
 from speedcast.tracking import state as s
 
 ENTRIES = s.STEPS + 14
@@ -24,7 +25,7 @@ _PENDING = np.dtype(
         ("times", float, (ENTRIES,)),
         ("next", np.int64, (s.SECONDS,)),  # For each horizon, the oldest forecast still open.
         *((name, np.int64) for name in ("issued", "tick", "entry", "count")),
-        *((name, float) for name in ("time", "speed", "worth")),
+        *((name, float) for name in ("time", "worth")),
         # The first `count` of these are the outcomes that have just come in.
         ("entries", np.int64, (_MOST,)),
         ("horizons", np.int64, (_MOST,)),
@@ -38,7 +39,7 @@ def new() -> Record:
 
 
 @formula
-def advance(pending: Record, time: float, tick: int, speed: float) -> None:
+def advance(pending: Record, time: float, tick: int, recent: Record) -> None:
     """List the outcomes up to `time`, and open an entry for the forecast of this tick."""
     steps, pending.count = tick - pending.tick, 0
     broken = not 0 < steps <= s.STEPS  # A fault lies between, or this is another drive.
@@ -51,15 +52,14 @@ def advance(pending: Record, time: float, tick: int, speed: float) -> None:
             pending.next[h] = 0
         while pending.next[h] < pending.issued:
             entry = pending.next[h] % ENTRIES
-            early = time - (pending.times[entry] + h + 1)
-            if early < -_ROUNDING:
+            due = pending.times[entry] + h + 1
+            if due > time + _ROUNDING:
                 break
-            back = min(max(early / (time - pending.time), 0.0), 1.0)
             pending.entries[pending.count], pending.horizons[pending.count] = entry, h
-            pending.speeds[pending.count] = speed + back * (pending.speed - speed)
+            pending.speeds[pending.count] = recent_speeds.speed_at(recent, due)
             pending.count += 1
             pending.next[h] += 1
-    pending.time, pending.tick, pending.speed = time, tick, speed
+    pending.time, pending.tick = time, tick
     pending.entry = pending.issued % ENTRIES
     pending.times[pending.entry] = time
     pending.issued += 1

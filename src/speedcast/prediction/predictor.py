@@ -49,6 +49,7 @@ class Model(ABC):
 def _begin(
     time: float,
     tick: int,
+    recents: Record,
     guarded: bool,
     states: Array,
     free: Array,
@@ -59,7 +60,7 @@ def _begin(
 ) -> tuple[float, bool]:
     """Learn from the outcomes. Returns the lead's weight, and whether `free` is to be rolled."""
     now, outcomes, benefit = states[s.ORIGIN], pendings[0], benefits[0]
-    pending.advance(outcomes, time, tick, now[s.MEASURED_SPEED])
+    pending.advance(outcomes, time, tick, recents[0])
     intervals.learn(learned, issued, outcomes)
     lead_benefit.learn(benefit, outcomes)
     if not (guarded and now[s.HAS_LEAD]):
@@ -152,7 +153,9 @@ class Predictor:
 
     def forecast(self, time: float, tracker: Tracker) -> Forecast:
         states, model, guarded, shared = tracker.states, self.model, self._guarded, self._arguments
-        weight, compared = _begin(time, tracker.tick, guarded, states, *shared)
+        weight, compared = _begin(
+            time, tracker.tick, tracker.recent_speeds, guarded, states, *shared
+        )
         # The model learns from whichever rollout counts for more.
         first, second = (self._free, states) if compared and weight < 0.5 else (states, self._free)
         model.forecast(first, self._lead_mode, self._pending, tracker.pose)

@@ -28,7 +28,7 @@ _MISMATCH_PRIOR_TIME, _JERK_PRIOR_TIME = 5.0, 10.0
 _SUDDEN_MISMATCH = 2.0
 # A step of this size is another car or another corner of the same one, and says nothing of noise.
 _STEP, _STEP_PER_SECOND = 1.2, 8.0
-# Steps within about 5 s, and within about a minute: from where they cost trust, to where it is gone.
+# Steps within about 5 s and about a minute: from where they cost trust, to where it is gone.
 _STEP_MEMORIES, _FEW_STEPS, _MANY_STEPS = (5.0, 60.0), (2.5, 10.0), (4.5, 22.0)
 
 _MONITOR = np.dtype(

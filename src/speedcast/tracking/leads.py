@@ -17,6 +17,8 @@ _BUMPER, _BUMPER_PER_SPEED = 0.5, 0.08
 # second, so one that calls for hard braking has more to prove.
 _CONFIRM, _CONFIRM_DRASTIC, _DRASTIC_DECEL = 0.15, 0.55, 2.0
 _LONGEST_DENIAL = 1.0
+# Readings this close together were stamped on arrival. The first of each burst stands for it.
+_BURST = 0.005
 _NEAR = 5.0
 _LEAD2_FADE_IN, _LEAD2_HELD = 1.0, 0.6
 _SHORTEST_CAR = 2.0
@@ -32,6 +34,8 @@ def measure_speed(lead: Record, monitor: Record, time: float, raw: float, speed:
 def measure_gap(
     lead: Record, monitor: Record, time: float, gap: float, odometer: float, ego_speed: float
 ) -> None:
+    if 0.0 <= time - monitor.heard < _BURST:
+        return
     lead_trust.hear(monitor, time, gap)
     if gap == NO_LEAD:
         lead_filter.deny(lead, monitor.period)
@@ -95,7 +99,8 @@ def write_lead2(row: Array, lead: Record, monitor: Record, time: float, odometer
     gap, speed, accel = lead_filter.estimate(lead, time, odometer)
     held = max(_LEAD2_HELD, min(1.2 * monitor.period, 1.5))
     fade = min(lead.measured_time / _LEAD2_FADE_IN, (COAST_TIME - unseen) / (COAST_TIME - held))
-    trust = min(fade, 1.0) * lead_trust.trust(monitor)
+    # Squared, since the first hint of a second lead moves a forecast more than the rest of it.
+    trust = min(fade, 1.0) ** 2 * lead_trust.trust(monitor)
     if trust > 0.0 and gap > row[s.GAP] + _SHORTEST_CAR:
         row[s.LEAD2_GAP], row[s.LEAD2_SPEED], row[s.LEAD2_ACCEL] = gap, speed, accel
         row[s.LEAD2_TRUST] = trust

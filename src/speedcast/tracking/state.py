@@ -39,7 +39,7 @@ LEAD_CONFIRMED = next(_column)
 """Seconds of agreeing measurements behind the lead; 0 unless it is being measured just now."""
 LEAD_STATUS = next(_column)
 
-MEASURED_SPEED, SPEED_NOISE, SPEED_PERIOD = islice(_column, 3)
+SPEED_NOISE, SPEED_PERIOD = islice(_column, 2)
 SAMPLED = next(_column)
 """1 if a speed sample made this row, 0 if it was filled in between two."""
 PEDAL_PUSH, PEDAL_LONG_PUSH, PEDAL_TRUST, PEDAL_SCALE = islice(_column, 4)

@@ -17,6 +17,7 @@ from speedcast.tracking import (
     leads,
     pedal_response,
     position,
+    recent_speeds,
     validation,
     waiting,
 )
@@ -90,7 +91,6 @@ def _append(states: Array, steps: int, clock: Record, ego: Record, inputs: Recor
         if left > 1:
             update_statistics(row, s.DT)
     row[s.PEDAL_PUSH] = row[s.PEDAL_LONG_PUSH] = row[s.PEDAL_TRUST] = 0.0
-    row[s.MEASURED_SPEED] = max(clock.speed, 0.0)
     row[s.SPEED_NOISE] = sqrt(ego.speed_noise.variance)
     ego.period += 0.1 * (steps * s.DT - ego.period)
     row[s.SPEED_PERIOD] = ego.period
@@ -110,6 +110,7 @@ def _track(
     cars: Record,
     monitors: Record,
     positions: Record,
+    recents: Record,
 ) -> int:
     """Take in rows of `table` from `start` up to one that opens a tick: its number, or -1."""
     clock, ego, fixes = clocks[0], egos[0], positions[0]
@@ -138,6 +139,7 @@ def _track(
         if verdict == validation.REWIND:
             clock.first_time, clock.index = waiting.earliest(inputs, queues, time), -1
         clock.reversing = speed < _REVERSING_SPEED
+        recent_speeds.add(recents[0], time, max(speed, 0.0))
         due = waiting.take_due(clock, inputs, queues, _HOLDS)
         _filter(due, time, max(speed, 0.0), ego, cars, monitors, fixes, inputs)
         index = floor((time - clock.first_time + waiting.ROUNDING) / s.DT)
@@ -160,6 +162,7 @@ def _track(
         if row[_HAS_PEDAL]:
             pedal_response.update(pedal, states, steps)
         position.write_pose(fixes, ego.odometer, pose)
+        recents[0].complete = True
         return number
     return -1
 
@@ -175,6 +178,7 @@ class Tracker:
     def __init__(self, earlier: Tracker | None = None) -> None:
         self.states = s.empty_states()
         self.pose = np.zeros(position.POSE_SIZE)
+        self.recent_speeds = recent_speeds.new()
         self._pedal: Array = earlier._pedal if earlier else pedal_response.new()
         clock, inputs = (
             validation.new_clock(earlier.tick if earlier else 0),
@@ -186,6 +190,7 @@ class Tracker:
         self._arguments = (
             *(self.states, self.pose, self._pedal, waiting.new(), clock, inputs),
             *(ego_filter.new(), lead_filter.new(2), lead_trust.new(2), position.new()),
+            self.recent_speeds,
         )
 
     @property

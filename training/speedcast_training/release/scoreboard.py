@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import resource
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,69 +16,141 @@ from speedcast.models.spec import ModelFile
 from speedcast.prediction.forecast import HORIZONS
 from speedcast.storage.atomic import atomic_path
 from speedcast.storage.model_file import load_model, save_model, shipped_names
+from speedcast_training.data import faults
 from speedcast_training.fit import fit
 from speedcast_training.registry import FITTERS
+from speedcast_training.release.cases import CASES, OPTIONAL, under_radar_fault, without
 from speedcast_training.release.public_data import data_option, drives_in, scored
 
-# Label: kind, target, preset. The last rows are the first paper's models as it fits them.
-_REFITS: dict[str, tuple[str, str, str | None]] = {
-    **{name: (name, "forecast", None) for name in FITTERS},
-    **{f"{name} (paper)": (name, "accel", "lefevre") for name in ("krauss", "idm", "gmr", "rbf")},
-}
+_SHOWN = (1, 2, 3, 5, 7, 10)
 _PLOTTED = ("cs", "ca", "decay", "krauss", "idm", "gmr", "rbf", "lstm", "adaptive")
-_INTRODUCTION = """# Scores
+_PAGE = """# Scores
 
-Mean absolute error of speed in m/s, by horizon, on drives that no model was fitted on.
-Every drive starts fresh; [evaluation.md](evaluation.md) defines the measures.
-`ratio` is the mean over that of `cs`, `covers` the range over the horizons of the 90 % band's
-coverage, and `interval` the band's interval score over that of a plain band (lower is sharper).
-[models.md](models.md) says what to make of them.
-
-Settings were chosen on the `train` folders. One figure is less independent than the rest: that
-`adaptive` starts close to `decay` with no lead was prompted by a poor no-lead score on `i24/test`.
+Every figure is from real drives that the model was not fitted on; [Data](data.md) describes them.
+Relative MAE is the mean absolute error of speed over 1 to 10 s, divided by that of the
+constant-speed baseline, so lower is better. Coverage is the share of outcomes inside the 90 % band,
+given as its range over the ten horizons. [Evaluation](evaluation.md) defines the measures.
+Each drive starts with nothing learned, unless its row says otherwise.
 
 This page is written by `python -m speedcast_training.release.scoreboard`.
 
+## The default model
+
+This is the relative MAE of the shipped `adaptive`, beside that of `decay`, which needs no lead and
+no training. The errors and the coverage are `adaptive`'s.
+
+{default}
+Designs and settings were chosen on the `train` folders, with two exceptions. `camera` and
+`shahid2024` have no such folder and were watched during development, so their figures are less
+independent than the rest. Their drives are also too short to judge a band by.
+
+## With a faulty radar
+
+These are the drives of `i24/test` that have a relative speed, with simulated faults. A fault should
+cost no more than losing the radar does.
+
+{radar}
+## With a faulty optional signal
+
+Each cell is `adaptive`'s relative MAE with that signal in that simulated condition.
+
+{optional}
+## All models
+
+Errors are in m/s. The interval score is the band's, divided by that of a plain band, so lower is
+sharper. [Models](models.md) says which to pick, and [Papers](papers.md) has the papers' settings.
+
 ![Errors by horizon](images/scores.png)
-"""
-_REFIT_NOTE = """Default settings, so `adaptive` and `lstm` start from simulated traffic,
-and `lstm` has a [teacher](training.md#a-teacher).
-Rows marked "(paper)" use `--preset lefevre --target accel`. `fit` is CPU time on one core of a
-cloud server; no fit needed more than {memory:.1f} GB.
-"""
+
+{models}
+These fits use the default settings. The last column is processor time on one core, and no fit
+needed more than {memory:.1f} GB. Fitted likewise on `town/tum/train`, `adaptive` scores
+{town:.3f} on `town/tum/test`.
+
+### What the second lead gives each model
+
+This is the relative MAE of the shipped models on `platoons/ngsim_test`.
+
+{second}"""
 
 Panel = tuple[str, str, dict[str, ModelFile]]
 
 
-def _refitted(label: str, data: Path, folder: Path) -> ModelFile:
-    path = folder / f"{label}.model"
+def _refitted(kind: str, data: Path, drives: str, folder: Path) -> ModelFile:
+    path = folder / drives.replace("/", "_") / f"{kind}.model"
     if not path.exists():
-        kind, target, preset = _REFITS[label]
         start = time.process_time()
-        file = fit(kind, drives_in(data, "i24/train"), target=target, preset=preset, progress=True)
+        file = fit(kind, drives_in(data, f"{drives}/train"), progress=True)
         cost = {
             "seconds": time.process_time() - start,
             "peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6,
         }
-        save_model(
-            scored(replace(file, fitted_on=file.fitted_on | cost), data, ("i24/test",)), path
-        )
+        file = replace(file, fitted_on=file.fitted_on | cost)
+        save_model(scored(file, data, (f"{drives}/test",)), path)
     return load_model(path)
 
 
-def _table(folder: str, files: dict[str, ModelFile]) -> str:
+def _markdown(header: list[str], rows: list[list[str]], labels: int = 1) -> str:
+    rule = ["---"] * labels + ["--:"] * (len(header) - labels)
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
+
+
+def _coverage(shares: Iterable[float]) -> str:
+    return f"{min(shares) * 100:.0f}-{max(shares) * 100:.0f} %"
+
+
+def _default_table(data: Path) -> str:
+    rows = []
+    for case in CASES:
+        score, plain = case.score("adaptive", data), case.score("decay", data)
+        figures = [f"{score.ratio:.3f}", f"{plain.ratio:.3f}"]
+        figures += [f"{score.mae[h - 1]:.2f}" for h in (1, 3, 10)]
+        rows.append([f"`{case.drives}`", case.signals, *figures, _coverage(score.coverage)])
+    errors = [f"error at {h} s, m/s" for h in (1, 3, 10)]
+    return _markdown(["drives", "signals", "`adaptive`", "`decay`", *errors, "coverage"], rows, 2)
+
+
+def _radar_table(data: Path) -> str:
+    sound: dict[str, faults.Fault] = {"sound": lambda drive: drive, "absent": without(faults.LEAD)}
+    rows = []
+    for label, fault in (sound | faults.RADAR_FAULTS).items():
+        score, warnings = under_radar_fault(fault, data)
+        rows.append([label, f"{score.ratio:.3f}", _coverage(score.coverage), str(warnings)])
+    return _markdown(["radar", "relative MAE", "coverage", "warnings"], rows)
+
+
+def _optional_table(data: Path) -> str:
+    rows = []
+    for label, (case, signals) in OPTIONAL.items():
+        broken = (faults.frozen(signals, 60), faults.shuffled(signals), faults.late(signals))
+        variants = [case, *(case._replace(change=c) for c in (without(signals), *broken))]
+        ratios = [f"{variant.score('adaptive', data).ratio:.3f}" for variant in variants]
+        rows.append([label, f"`{case.drives}`", *ratios])
+    conditions = ["sound", "absent", "frozen for a minute at a time", "pure noise", "2 s late"]
+    return _markdown(["signal", "drives", *conditions], rows, 2)
+
+
+def _second_lead_table(shipped: dict[str, ModelFile], data: Path) -> str:
+    case, signals = OPTIONAL["second lead"]
+    alone, rows = case._replace(change=without(signals)), []
+    for name in ("adaptive", "lstm", "idm", "krauss", "gmr", "rbf"):
+        ratios = alone.score(name, data).ratio, shipped[name].scores[case.drives]["ratio"]
+        rows.append([f"`{name}`", *(f"{ratio:.3f}" for ratio in ratios)])
+    return _markdown(["model", "one lead", "two leads"], rows)
+
+
+def _model_table(folder: str, files: dict[str, ModelFile]) -> str:
     timed = all("seconds" in file.fitted_on for file in files.values())
-    header = ["model", *(f"{h:.0f} s" for h in HORIZONS), "mean", "ratio", "covers", "interval"]
-    rows = [header + ["fit"] * timed, ["---"] + ["--:"] * (len(header) - 1 + timed)]
+    header = ["model", *(f"{h} s" for h in _SHOWN), "mean", "relative MAE", "coverage", "interval"]
+    rows = []
     for label, file in sorted(files.items(), key=lambda item: item[1].scores[folder]["ratio"]):
         score = file.scores[folder]
-        numbers = [*(f"{e:.2f}" for e in score["mae"]), f"{np.mean(score['mae']):.3f}"]
-        covers = f"{min(score['coverage']) * 100:.0f}-{max(score['coverage']) * 100:.0f} %"
-        rows.append([label, *numbers, f"{score['ratio']:.3f}", covers])
+        numbers = [*(f"{score['mae'][h - 1]:.2f}" for h in _SHOWN), f"{np.mean(score['mae']):.3f}"]
+        rows.append([label, *numbers, f"{score['ratio']:.3f}", _coverage(score["coverage"])])
         rows[-1].append(f"{score['interval_ratio']:.2f}")
         if timed:
             rows[-1].append(f"{file.fitted_on['seconds']:.0f} s")
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    return _markdown(header + ["fit"] * timed, rows)
 
 
 def _plot(panels: list[Panel], path: Path) -> None:
@@ -90,7 +163,7 @@ def _plot(panels: list[Panel], path: Path) -> None:
             axes.plot(HORIZONS, ratios, style[0], linewidth=style[1], label=name)
         axes.set(title=title, xlabel="horizon, s", ylim=(0.2, 1.2), xticks=HORIZONS)
         axes.grid(alpha=0.3)
-    figure.axes[0].set_ylabel("MAE over that of constant speed")
+    figure.axes[0].set_ylabel("relative MAE")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
     with atomic_path(path) as scratch:
         figure.savefig(scratch, format="png", dpi=90)
@@ -103,22 +176,30 @@ def _plot(panels: list[Panel], path: Path) -> None:
     type=click.Path(file_okay=False, path_type=Path),
     default="build/refits",
     show_default=True,
-    help="Keeps the models fitted on i24/train; delete one to fit it again.",
+    help="Keeps the models that it fits; delete one to fit it again.",
 )
 def scoreboard(data: Path, refits: Path) -> None:
     """Fit every model on i24/train, and set their scores beside those of the shipped ones."""
-    refitted = {label: _refitted(label, data, refits) for label in _REFITS}
+    refitted = {kind: _refitted(kind, data, "i24", refits) for kind in FITTERS}
     shipped = {name: load_model(name) for name in shipped_names()}
     panels = [
         ("Shipped, on i24/test", "i24/test", shipped),
         ("Shipped, on ngsim/test", "ngsim/test", shipped),
         ("Fitted on i24/train, on i24/test", "i24/test", refitted),
     ]
-    sections = [f"## {title}\n\n{_table(folder, files)}" for title, folder, files in panels]
-    memory = max(file.fitted_on["peak_gb"] for file in refitted.values())
+    town = _refitted("adaptive", data, "town/tum", refits)
+    page = _PAGE.format(
+        default=_default_table(data),
+        radar=_radar_table(data),
+        optional=_optional_table(data),
+        models="\n".join(f"### {title}\n\n{_model_table(at, of)}" for title, at, of in panels),
+        memory=max(file.fitted_on["peak_gb"] for file in refitted.values()),
+        town=town.scores["town/tum/test"]["ratio"],
+        second=_second_lead_table(shipped, data),
+    )
     _plot(panels, Path("docs/images/scores.png"))
     with atomic_path(Path("docs/scores.md")) as scratch:
-        scratch.write_text("\n".join([_INTRODUCTION, *sections, _REFIT_NOTE.format(memory=memory)]))
+        scratch.write_text(page)
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ def _white(count: int, low: float, high: float, rng: np.random.Generator) -> Arr
     return rng.normal(0.0, between(rng, low, high), count)
 
 
-def _drift(count: int, seconds: float, rng: np.random.Generator) -> Array:
+def drift(count: int, seconds: float, rng: np.random.Generator) -> Array:
     """Noise of unit spread that stays correlated for about `seconds`."""
     kept = np.exp(-STEP / seconds)
     shocks = rng.normal(0.0, np.sqrt(1 - kept**2), count)
@@ -77,8 +77,8 @@ def _radar(truth: Truth, rng: np.random.Generator) -> dict[str, Array]:
             delay = rng.uniform(0.3, 2.5)
             gap, rel_speed = _late(gap, delay), _late(rel_speed, delay)
         elif fault < 0.1:  # A mild error, of the kind that the tracker lets through.
-            gap = gap * (1 + rng.uniform(0, 0.01) * _drift(count, 2.0, rng))
-            rel_speed = rel_speed + rng.uniform(0, 0.4) * _drift(count, between(rng, 1, 30), rng)
+            gap = gap * (1 + rng.uniform(0, 0.01) * drift(count, 2.0, rng))
+            rel_speed = rel_speed + rng.uniform(0, 0.4) * drift(count, between(rng, 1, 30), rng)
         rel_speed[np.isnan(gap) | (not has_speed)] = np.nan
         return np.round(gap) if coarse else gap, rel_speed
 
@@ -102,15 +102,15 @@ def _pedal(speed: Array, rng: np.random.Generator) -> Array:
     # The drive train lags the pedal, so the pedal is the acceleration of a moment later.
     lag = between(rng, 0.1, 0.35) if electric else between(rng, 0.2, 0.7)
     ahead = np.interp(np.arange(count) + lag / STEP, np.arange(count), uniform_filter1d(accel, 3))
-    resistance = 0.1 + 0.0004 * speed**2 + rng.uniform(0.03, 0.2) * _drift(count, 25.0, rng)
+    resistance = 0.1 + 0.0004 * speed**2 + rng.uniform(0.03, 0.2) * drift(count, 25.0, rng)
     # What a released pedal gives: engine braking or regeneration, and creep at a walking pace.
     drag = rng.uniform(0.8, 1.9) if electric else rng.uniform(0.1, 0.5)
     released = -drag * np.minimum(speed / rng.uniform(1.5, 4.0), 1.0) + 0.15 * (speed < 1.0)
     gain = between(rng, 3.0, 8.0) * (15.0 / (speed + 10.0)) ** rng.uniform(0.2, 1.0)
-    gain = gain * np.exp((0.05 if electric else 0.25) * _drift(count, 6.0, rng))
+    gain = gain * np.exp((0.05 if electric else 0.25) * drift(count, 6.0, rng))
     pedal = np.clip((ahead + resistance - released) / gain, 0.0, 1.0) ** rng.uniform(0.6, 1.1)
     pedal = np.where((speed < 0.05) & (ahead < 0.05), 0.0, pedal)
-    pedal = np.clip(pedal * (1 + between(rng, 0.01, 0.1) * _drift(count, 0.6, rng)), 0.0, 1.0)
+    pedal = np.clip(pedal * (1 + between(rng, 0.01, 0.1) * drift(count, 0.6, rng)), 0.0, 1.0)
     fault = rng.random()
     if fault < 0.08:  # Cruise control.
         return pedal * _spells(count, 60.0, rng)

@@ -83,12 +83,13 @@ def blend(
         below = above = 0.0
         for row in range(count):
             deviation = passes[row, SPEEDS + h] - voted
-            below += passes[row, WEIGHT] * min(deviation, 0.0) ** 2 / total
-            above += passes[row, WEIGHT] * max(deviation, 0.0) ** 2 / total
-        below, above, moved = sqrt(below), sqrt(above), (voted - planned) / seconds
+            below += passes[row, WEIGHT] * min(deviation, 0.0) ** 4 / total
+            above += passes[row, WEIGHT] * max(deviation, 0.0) ** 4 / total
+        # Fourth powers, so that the band reaches to a branch that is seldom taken.
+        below, above, moved = sqrt(sqrt(below)), sqrt(sqrt(above)), (voted - planned) / seconds
         x[0] = moved
         x[1] = moved * (total / (total + 2.0) - 0.5)
-        x[2] = moved * (1.0 / (1.0 + 4.0 * (below + above) / seconds) - 0.5)
+        x[2] = moved * (1.0 / (1.0 + 3.0 * (below + above) / seconds) - 0.5)
         x[3] = sure * (mean - voted) / seconds
         x[4] = sure * changes[h] / seconds
         x[5] = sure * now[s.EGO_ACCEL]
@@ -99,8 +100,8 @@ def blend(
         learned = online_regression.predict(sums[has_lead, h], x)
         learned = min(max(learned, -_MOST_CORRECTION * seconds), _MOST_CORRECTION * seconds)
         changes[h] += voted + learned - planned
-        hint[0, h] = 1.5 * below + 0.4 * above + 0.25 * sqrt(seconds)
-        hint[1, h] = 1.5 * above + 0.4 * below + 0.25 * sqrt(seconds)
+        hint[0, h] = 1.2 * below + 0.2 * above + 0.25 * sqrt(seconds)
+        hint[1, h] = 1.2 * above + 0.2 * below + 0.25 * sqrt(seconds)
         hint[2, h] = 0.85 * total / (total + 3.0 * plan_weight)
 
 

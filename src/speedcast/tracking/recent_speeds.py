@@ -1,0 +1,37 @@
+"""The speed samples from one tick to the next, as measured: what forecasts are scored against."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from speedcast.compiled import Record, formula
+
+_MOST = 64
+_RECENT = np.dtype(
+    [
+        *((name, float, (_MOST,)) for name in ("times", "speeds")),
+        *((name, np.int64) for name in ("count", "complete")),
+    ]
+)
+
+
+def new() -> Record:
+    return np.zeros(1, _RECENT)
+
+
+@formula
+def add(recent: Record, time: float, speed: float) -> None:
+    if recent.complete:  # The last tick's own sample begins the next stretch.
+        last, recent.count, recent.complete = recent.count - 1, 1, False
+        recent.times[0], recent.speeds[0] = recent.times[last], recent.speeds[last]
+    place = min(recent.count, _MOST - 1)
+    recent.times[place], recent.speeds[place], recent.count = time, speed, place + 1
+
+
+@formula
+def speed_at(recent: Record, time: float) -> float:
+    k = recent.count - 1
+    while k > 1 and recent.times[k - 1] >= time:
+        k -= 1
+    back = min(max((recent.times[k] - time) / (recent.times[k] - recent.times[k - 1]), 0.0), 1.0)
+    return float(recent.speeds[k] + back * (recent.speeds[k - 1] - recent.speeds[k]))

@@ -1,0 +1,64 @@
+"""The sample files stand for what users have stored. Never regenerate them."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from speedcast import Forecaster
+from speedcast.signals import Sample
+from speedcast.storage.archive import read_archive
+from speedcast.storage.model_file import load_model, save_model
+
+HERE = Path(__file__).parent
+STORED = [
+    (folder, kind)
+    for folder in sorted(HERE.glob("version_*"))
+    for kind in json.loads((folder / "forecasts.json").read_text())
+]
+
+
+def samples(version):
+    """From version 2 on, with the signals that came with it."""
+    for t in np.arange(0, 6, 0.1):
+        sample = Sample(t, 15 + 0.3 * t, gap=30.0, rel_speed=0.0)
+        north = 48 + (15 * t + 0.15 * t * t) / 111_195
+        more = {"accel_pedal": 0.3, "lead2_gap": 70 - t, "lead2_rel_speed": -1.0}
+        yield sample._replace(latitude=north, longitude=11.0, **more) if version > 1 else sample
+
+
+@pytest.mark.parametrize(("folder", "kind"), STORED, ids=lambda part: getattr(part, "name", part))
+def test_files_of_every_format_version_open_whole(forecasts, folder, kind):
+    forecaster = Forecaster(folder / f"{kind}.model")
+    if kind == "adaptive":
+        forecaster.load_adaptation(folder / "adaptive.adaptation")
+    last = forecasts(forecaster, samples(int(folder.name.removeprefix("version_"))))[-1]
+    expected = json.loads((folder / "forecasts.json").read_text())[kind]
+    np.testing.assert_allclose([last.lower, last.speed, last.upper], expected, atol=0.02)
+
+
+@pytest.mark.parametrize("model", ["adaptive", HERE / "version_1/adaptive.model"])
+def test_an_old_adaptation_keeps_all_that_it_had_learned(tmp_path, model):
+    forecaster = Forecaster(model)
+    forecaster.load_adaptation(HERE / "version_1/adaptive.adaptation")
+    forecaster.save_adaptation(tmp_path / "new")
+    old = read_archive(HERE / "version_1/adaptive.adaptation", "adaptation").arrays
+    new = read_archive(tmp_path / "new", "adaptation").arrays
+    assert old["correction"].any()
+    np.testing.assert_array_equal(new["bands"][:3], old["bands"])
+    rows = [*range(11), -2, -1]
+    np.testing.assert_array_equal(new["correction"][:, :, rows, :11], old["correction"])
+
+
+@pytest.mark.parametrize(("preset", "safeguards"), [("default", True), ("lefevre", False)])
+def test_an_old_model_of_a_papers_preset_stays_the_papers(tmp_path, preset, safeguards):
+    with (
+        zipfile.ZipFile(HERE / "version_1/idm.model") as old,
+        zipfile.ZipFile(tmp_path / "old.model", "w") as new,
+    ):
+        header = json.loads(old.read("header.json")) | {"fitted_on": {"preset": preset}}
+        new.writestr("header.json", json.dumps(header))
+    save_model(load_model(tmp_path / "old.model"), tmp_path / "new.model")
+    assert load_model(tmp_path / "new.model").safeguards is safeguards

@@ -1,0 +1,173 @@
+"""Confirmation of a lead, trust in its sensor, and the status that results. All simulated."""
+
+from math import inf
+
+import numpy as np
+import pytest
+
+from speedcast import Forecaster
+from speedcast.control.warning import CollisionWarning
+from speedcast.samples import Drive
+from speedcast.signals import Sample
+from speedcast_training.data import faults
+
+TIME = np.arange(3000) / 10
+
+
+def scene(seconds, radar, speed=25.0):
+    """`radar(t)` gives a gap and a relative speed."""
+    return [Sample(k / 10, speed, None, *radar(k / 10)) for k in range(round(seconds * 10))]
+
+
+def warned(made):
+    warning = CollisionWarning()
+    return [forecast.time for forecast in made if warning.update(forecast).warning]
+
+
+def following(name="following"):
+    """A lead whose speed swings, and a driver who does as it does 2 s later."""
+    rng = np.random.default_rng(0)
+    lead_speed, speed = (22 + 3 * np.sin(t / 5) + np.sin(t / 2.3) for t in (TIME, TIME - 2))
+    gap = 35 + np.cumsum(lead_speed - speed) / 10 + rng.normal(0, 0.03, len(TIME))
+    return Drive.of_columns(name, TIME, ego_speed=speed, gap=gap, rel_speed=lead_speed - speed)
+
+
+def run(drive, model="adaptive"):
+    return [forecast for _, forecast in Forecaster(model).run(drive.table)]
+
+
+@pytest.mark.parametrize("nothing", [inf, None])
+@pytest.mark.parametrize("returns", [1, 2, 5])
+@pytest.mark.parametrize("start", [0.0, 5.0, 5.1])
+def test_a_ghost_raises_no_warning(forecasts, nothing, returns, start):
+    def radar(t):
+        seen = -0.01 < t - start < returns / 10 - 0.01
+        return (60 - 25 * (t - start), -25.0) if seen else (nothing, None)
+
+    made = forecasts("adaptive", scene(10, radar))
+    assert warned(made) == []
+    if start:
+        assert min(forecast.speed.min() for forecast in made) > 23
+
+
+@pytest.mark.parametrize("nothing", [inf, None])
+@pytest.mark.parametrize("seconds_left", [5.0, 4.3])
+def test_a_lead_that_turns_off_raises_no_warning(forecasts, nothing, seconds_left):
+    def radar(t):
+        return (20 * (9 - t), -20.0) if 9 - t >= seconds_left else (nothing, None)
+
+    assert warned(forecasts("adaptive", scene(10, radar))) == []
+
+
+@pytest.mark.parametrize("nothing", [inf, None])
+@pytest.mark.parametrize(("seen", "every"), [(1, 2), (1, 3), (3, 6), (5, 10)])
+def test_a_real_lead_that_flickers_still_warns_in_time(forecasts, nothing, seen, every):
+    def radar(t):
+        return (20 * (8 - t), -20.0) if round(t * 10) % every < seen else (nothing, None)
+
+    assert 4.0 < warned(forecasts("adaptive", scene(7, radar)))[0] < 5.0
+
+
+def test_a_lead_that_the_sensor_keeps_denying_raises_no_warning(forecasts):
+    def radar(t):
+        return (10 * (20 - t), -10.0) if round(t * 10) % 10 == 0 else (inf, None)
+
+    assert warned(forecasts("adaptive", scene(19.5, radar))) == []
+
+
+def test_a_warning_goes_on_through_a_dropout(forecasts):
+    made = forecasts("cs", scene(7, lambda t: (20 * (8 - t), -20.0) if t < 5 else (None, None)))
+    assert warned(made)[-1] == pytest.approx(6.8)
+
+
+def test_a_radar_stamped_in_bursts_still_warns(forecasts):
+    samples = scene(7, lambda t: (20 * (8 - t), -20.0))
+    bursts = [x._replace(time=(k - k % 4 + 3) / 10 + k % 4 * 1e-3) for k, x in enumerate(samples)]
+    assert warned(forecasts("cs", bursts))[0] < 6.0
+
+
+@pytest.mark.parametrize(
+    "radar",
+    [
+        lambda t: (0.4, 0.0),
+        lambda t: (0.0, -25.0),
+        lambda t: (200 - 45 * t, -45.0),  # Oncoming.
+        lambda t: (40.0 + t, -20.0),  # Said to close, and does not.
+    ],
+    ids=["bumper", "zeros", "oncoming", "contradiction"],
+)
+def test_what_no_car_does_is_no_lead(forecasts, radar):
+    made, free = (forecasts("adaptive", scene(4, r)) for r in (radar, lambda t: (None, None)))
+    assert warned(made) == []
+    assert {forecast.lead for forecast in made[2:]} == {"doubted"}
+    np.testing.assert_allclose(made[-1].speed, free[-1].speed, atol=0.05)
+
+
+def test_returns_at_the_bumper_do_not_unseat_the_lead(forecasts):
+    made = forecasts("cs", scene(6, lambda t: (0.4 if round(t * 10) % 5 > 2 else 30.0, 0.0)))
+    assert made[-1].state.lead_age > 5
+    assert [forecast.state.gap for forecast in made] == pytest.approx([30] * 30, abs=0.1)
+
+
+def test_the_status_tells_each_situation_apart(forecasts):
+    spells = [(30.0, 0.0), (inf, None), (None, None), (-inf, None), (30.0, 0.0), (None, None)]
+    made = forecasts("idm", scene(24, lambda t: spells[int(t / 4)]))
+    at_ends = [forecast.lead for forecast in made[19::20]]
+    assert at_ends == ["measured", "none", "silent", "too_close", "measured", "silent"]
+    assert made[22].lead == made[104].lead == "coasting"
+
+
+def test_a_lead_in_the_blind_zone_is_still_there(forecasts):
+    made = forecasts("idm", scene(20, lambda t: (1.6, 0.0) if t < 3 else (-inf, None), speed=0.0))
+    assert (made[-1].lead, made[-1].state.has_lead) == ("too_close", True)
+    assert made[-1].trajectory.position[-1] < 1.6
+
+
+def test_a_sound_sensor_is_trusted_throughout():
+    assert {(forecast.lead, forecast.lead_trust) for forecast in run(following())} == {
+        ("measured", 1)
+    }
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        faults.camera_noise(),
+        lambda drive: faults.camera_noise()(drive).without("rel_speed"),
+        faults.wrong_rel_speed(scale=-1),
+        faults.wrong_rel_speed(bias=1.5),
+        faults.frozen(faults.LEAD, 150),
+    ],
+    ids=["noise", "noisy gap alone", "sign", "bias", "frozen"],
+)
+def test_trust_goes_with_the_sensor_and_comes_back_with_it(fault):
+    drive = following()
+    faulty = (TIME >= 40) & (TIME < 120)
+    made = run(Drive("mixed", np.where(faulty[:, None], fault(drive).table, drive.table)))
+    blind = run(drive.without(*faults.LEAD))
+    assert np.mean([forecast.lead == "doubted" for forecast in made[350:600]]) > 0.95
+    assert np.median([np.abs(made[k].speed - blind[k].speed).max() for k in range(350, 600)]) < 0.6
+    assert {forecast.lead for forecast in made[950:]} == {"measured"}
+    assert warned(made[250:]) == []  # For its first seconds, noise can look like hard braking.
+
+
+def test_a_doubted_sensor_still_warns_of_an_urgent_danger(forecasts):
+    biased = scene(29.5, lambda t: (120 + t / 100, -3.0) if t < 24 else (20 * (30 - t), -23.0))
+    made = forecasts("adaptive", biased)
+    assert made[-1].lead == "doubted"
+    assert 27.5 < warned(made)[0] < 28.3
+
+
+def test_the_second_lead_comes_and_goes_without_a_jolt(forecasts):
+    def sample(t):
+        second = (75 - 3 * (t - 10), -3.0) if 10 <= t < 15 else (inf, None)
+        return Sample(t, 20.0, None, 30.0, 0.0, None, None, *second)
+
+    for model in ("adaptive", "idm"):
+        made = forecasts(model, map(sample, np.arange(200) / 10))
+        at_5s = np.array([forecast.speed[4] for forecast in made])
+        drop = at_5s[49] - at_5s.min()
+        assert drop > 0.2
+        assert np.abs(np.diff(at_5s[40:])).max() < 0.4 * drop
+        assert made[70].lead2 == pytest.approx((63, 17), abs=0.1)
+        assert made[-1].lead2 is None

@@ -1,0 +1,76 @@
+"""The situations in which the default model is reported, and held to its figures by the tests."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from speedcast.control.warning import CollisionWarning
+from speedcast.evaluation.outcomes import Outcomes
+from speedcast.evaluation.replay import replay
+from speedcast.evaluation.scores import Score, score, score_model
+from speedcast.evaluation.truth import Truth
+from speedcast.forecaster import Forecaster
+from speedcast_training.data import faults
+from speedcast_training.release.public_data import drives_in
+
+_PEDAL = ("accel_pedal",)
+
+
+def without(signals: tuple[str, ...]) -> faults.Fault:
+    return lambda drive: drive.without(*signals)
+
+
+class Case(NamedTuple):
+    drives: str
+    signals: str
+    change: faults.Fault | None = None
+    carry_over: bool = False
+
+    def score(self, model: str, data: Path) -> Score:
+        drives = drives_in(data, self.drives)
+        return score_model(
+            model, map(self.change, drives) if self.change else drives, self.carry_over
+        )
+
+
+_TWO_LEADS = Case("platoons/ngsim_test", "lead and second lead")
+_WITH_PEDAL = Case("town/tum/test", "pedal")
+_WITH_POSITION = Case("town/commute/test", "position, learning carried over", carry_over=True)
+
+CASES = (
+    Case("i24/test", "lead"),
+    Case("i24/test", "speed alone", without(faults.LEAD)),
+    Case("ngsim/test", "lead"),
+    Case("platoons/ngsim_test", "lead", without(faults.LEAD2)),
+    Case("platoons/ngsim_test", "second lead half the time", faults.hidden_half_the_time()),
+    _TWO_LEADS,
+    Case("town/tum/test", "speed alone", without(_PEDAL)),
+    _WITH_PEDAL,
+    Case("town/kit/test", "speed alone, at 1 Hz", without(_PEDAL)),
+    Case("town/kit/test", "pedal, at 1 Hz"),
+    Case("town/commute/test", "speed alone", without(faults.POSITION)),
+    Case("town/commute/test", "position, every trip from nothing"),
+    _WITH_POSITION,
+    Case("camera", "a poor lead"),
+    Case("shahid2024/jiang.csv", "lead"),
+    Case("shahid2024/napoli.csv", "lead"),
+)
+OPTIONAL = {
+    "second lead": (_TWO_LEADS, faults.LEAD2),
+    "pedal": (_WITH_PEDAL, _PEDAL),
+    "position": (_WITH_POSITION, faults.POSITION),
+}
+
+
+def under_radar_fault(fault: faults.Fault, data: Path) -> tuple[Score, int]:
+    """The score, and the number of warnings, on the drives of i24/test with a relative speed."""
+    total, warnings = Score(), 0
+    for drive in drives_in(data, "i24/test"):
+        if np.isfinite(drive.column("rel_speed")).any():
+            made = replay(Forecaster(), fault(drive), CollisionWarning())
+            total += score(Outcomes.of(made, Truth(drive)))
+            warnings += int((np.diff(made.warning.astype(int), prepend=0) > 0).sum())
+    return total, warnings
