@@ -27,7 +27,8 @@ def _stays_behind(states: Array, k: int, position: float, speed: float, accel: f
         position += distance
         accel = min(accel, -_ORDINARY_DECEL)
         room = states[later, s.LEAD_POSITION] - position
-        if room < 0.0:
+        # Arriving at the limit while still closing would make the speed zigzag from then on.
+        if room < 0.5 * s.DT * max(speed - states[later, s.LEAD_SPEED], 0.0):
             return False
         if speed * speed <= -2.0 * accel * room:  # The lead never comes back.
             return True

@@ -11,7 +11,7 @@ from speedcast.compiled import formula, jit
 from speedcast.prediction.transition import CAR_LENGTH, move
 from speedcast.samples import Array
 from speedcast_training.simulation import town
-from speedcast_training.simulation.drivers import STEP, Driver, between, draw_driver, wander
+from speedcast_training.simulation.drivers import STEP, Driver, between, draw_driver, swing, wander
 
 _TOWN_SHARE, _ALONE_IN_TOWN = 0.27, 0.65
 # Of lane changes: those that end far behind a much slower or a stopped car.
@@ -77,7 +77,7 @@ def _follow(
     speed = flow = lead[0]
     gap = driver.min_gap + driver.time_gap * speed
     accel = pedal = wobble = mood = haste = offset = waiting = braking = 0.0
-    cruise = road.speed
+    cruise, surge, surge_rate = road.speed, 0.0, 0.0
     delay = round(driver.delay / STEP)
     for k in range(len(lead)):
         if is_ego and rng.random() < road.lane_changes_per_second * STEP:
@@ -97,6 +97,7 @@ def _follow(
         lead_speed = max(lead[k] + offset * min(lead[k] / 3.0, 1.0), 0.0)
         rows[k, 0], rows[k, 1], rows[k, 2] = speed, gap, lead_speed
         wobble = wander(wobble, driver.wobble, driver.wobble_time, rng)
+        surge, surge_rate = swing(surge, surge_rate, driver.surge, driver.surge_period, rng)
         mood = wander(mood, driver.moodiness, 40.0, rng)
         haste = wander(haste, driver.haste, 60.0, rng)
         flow += (speed - flow) * STEP / 40.0
@@ -111,7 +112,7 @@ def _follow(
             following += driver.flow_gain * (flow - speed)
             # A driver in a queue keeps up with it, even a little above the speed of choice.
             wanted = min(following, wanted + 0.6 * math.exp(-seen_gap / 60.0) + 6 / (speed + 3))
-        wanted = min(wanted + wobble * min(speed / 2.0, 1.0), driver.max_accel)
+        wanted = min(wanted + (wobble + surge) * min(speed / 2.0, 1.0), driver.max_accel)
         if waiting > 0:
             wanted = min(wanted, -braking * min(0.4 + speed / 5.0, 1.0))
         if rng.random() * driver.tolerance**2 < (wanted - pedal) ** 2 * STEP:
@@ -125,7 +126,7 @@ def _follow(
 
 
 def _road(rng: np.random.Generator, unrest: float) -> Road:
-    jammed = rng.random() < 0.27
+    jammed = rng.random() < 0.33
     speed = rng.uniform(3.0, 8.0) if jammed else rng.uniform(5.0, 36.0)
     calm = 1.0 - 0.02 * speed
     return Road(
@@ -164,9 +165,16 @@ def simulate_platoon(steps: int, rng: np.random.Generator) -> Truth:
             return Truth(lead, nobody, lead, nobody, lead)
     else:
         lead = _pace(road, steps, rng)
+
+    # Close following is a custom of a place, and commonest where traffic is slow.
+    closeness = rng.choice([0.05, 0.8], p=[0.7, 0.3] if road.speed < 16.0 else [0.9, 0.1])
+
+    def driver() -> Driver:
+        return draw_driver(rng, unrest, rng.random() < closeness)
+
     ahead = lead
     for _ in range(rng.integers(1, 3)):
-        rows = _follow(draw_driver(rng, unrest), road, lead, ahead, False, rng)
+        rows = _follow(driver(), road, lead, ahead, False, rng)
         ahead, lead, spacing = lead, rows[:, 0].copy(), rows[:, 1]
-    speed, gap, lead_speed = _follow(draw_driver(rng, unrest), road, lead, ahead, True, rng).T
+    speed, gap, lead_speed = _follow(driver(), road, lead, ahead, True, rng).T
     return Truth(speed, gap, lead_speed, gap + CAR_LENGTH + spacing, lead_speed + ahead - lead)
