@@ -19,7 +19,7 @@ WEIGHTS_SHAPE = (s.SECONDS, 2, REGRESSORS)
 HINT_SHAPE = (3, s.SECONDS)
 """A model's own idea of the band: the lower and upper widths, then how much they count."""
 
-_RESCALE_RATE, _HURRY = 0.01, 10.0
+_RESCALE_RATE = 0.01
 _MOST_LOG_SCALE = 2.0
 _NARROWEST, _WIDEST = 0.01, 30.0
 _ERROR_MEMORY = 300.0
@@ -89,11 +89,7 @@ def learn(learned: Array, issued: Array, pending: Record) -> None:
         if max(speed, issued[entry, h, _SPEED]) < PARKED_SPEED:
             continue
         missed = not issued[entry, h, _LOWER] <= speed <= issued[entry, h, _UPPER]
-        # A new car or road may need quite another scale, so the first minute hurries, though not
-        # on its first few outcomes.
-        known = learned[_ERROR_COUNT, h] / _ERROR_MEMORY
-        rate = _RESCALE_RATE * (1.0 + _HURRY * known * (1.0 - known))
-        step = rate * pending.worth * (missed - MISS_RATE)
+        step = _RESCALE_RATE * pending.worth * (missed - MISS_RATE)
         hinted = issued[entry, h, _HINT_SHARE]
         for row, share in ((_LOG_SCALE, 1.0 - hinted), (_HINT_LOG_SCALE, hinted)):
             log_scale = learned[row, h] + share * step
