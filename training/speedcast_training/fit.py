@@ -50,7 +50,7 @@ def fit(
     with threadpool_limits(1):
         file: ModelFile = fitter.fit(job, settings)
         if calibrate:
-            file = calibrated(file, job.dataset, settings.calibration_origins)
+            file = calibrated(file, job.dataset, settings.calibration_origins, settings.band_margin)
     fitted_on = {
         "drives": [drive.name for drive in drives],
         "hours": round(job.recorded.hours, 2),

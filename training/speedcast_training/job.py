@@ -39,6 +39,8 @@ class BaseSettings(BaseModel):
     lead: Literal["constant", "decay"] = "decay"
     safeguards: bool = True
     simulated_hours: float = Field(0.0, ge=0, le=1000)
+    band_margin: float = Field(0.0, ge=0, le=1)
+    """The band starts wider by about this share, for a model that will meet other roads."""
     calibration_origins: int = Field(8000, ge=100)
 
 

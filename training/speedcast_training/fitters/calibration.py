@@ -21,7 +21,7 @@ _TAIL = intervals.MISS_RATE / 2
 _SHRINKAGE_SECONDS = 10.0
 
 
-def calibrated(file: ModelFile, dataset: Dataset, most: int) -> ModelFile:
+def calibrated(file: ModelFile, dataset: Dataset, most: int, margin: float = 0.0) -> ModelFile:
     """The model with a band, and with its errors on this dataset among its scores."""
     sample = dataset.thinned(most)
     regressors, forecasts = (
@@ -37,11 +37,11 @@ def calibrated(file: ModelFile, dataset: Dataset, most: int) -> ModelFile:
         [_fit_width(regressors, sign * errors[:, h], shrinkage) for sign in (-1, 1)]
         for h in range(s.SECONDS)
     ]
+    band = np.array(weights)
+    band[:, :, 0] += margin
     mae, held = np.abs(errors).mean(axis=0), np.abs(sample.changes(s.EGO_SPEED)).mean()
     score = {"mae": mae.round(4).tolist(), "ratio": round(float(mae.mean() / max(held, 1e-9)), 4)}
-    return replace(
-        file, arrays={**file.arrays, "band": np.array(weights)}, scores={"training data": score}
-    )
+    return replace(file, arrays={**file.arrays, "band": band}, scores={"training data": score})
 
 
 def _fit_width(regressors: Array, excess: Array, shrinkage: float) -> Array:

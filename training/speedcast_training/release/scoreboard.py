@@ -41,8 +41,9 @@ no training. The errors and the coverage are `adaptive`'s.
 
 {default}
 Designs and settings were chosen on the `train` folders, with two exceptions. `camera` and
-`shahid2024` have no such folder and were watched during development, so their figures are less
-independent than the rest. Their drives are also too short to judge a band by.
+`shahid2024` have no such folder, so their figures are less independent than the rest: the checks on
+a lead were designed with `camera` in view, and the pace of online learning with `napoli`. Their
+drives are also too short to judge a band by.
 
 ## With a faulty radar
 
