@@ -24,7 +24,8 @@ def jit(function: Function, *, reorder_sums: bool = False) -> Function:
     """Compile on the first call and cache on disk. `reorder_sums` lets dot products use SIMD."""
     fastmath = {"reassoc", "contract", "nsz"} if reorder_sums else False
     # Said outright, or a function would take over the `_nrt=False` of a formula that calls it.
-    compiled: Any = numba.njit(error_model="numpy", fastmath=fastmath, _nrt=True)(function)
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "_nrt": True}
+    compiled: Any = numba.njit(**options)(function)
     compiled._cache = FunctionCache(function)
     return cast(Function, compiled)
 

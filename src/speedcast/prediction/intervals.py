@@ -13,7 +13,7 @@ from speedcast.tracking import state as s
 from speedcast.tracking.running_statistics import headway
 
 MISS_RATE = 0.1
-REGRESSORS = 22
+REGRESSORS, LEAD2_REGRESSOR = 22, 15
 WEIGHTS_SHAPE = (s.SECONDS, 2, REGRESSORS)
 """Horizon, side (lower, upper) and regressor: the log of a width is linear in the regressors."""
 HINT_SHAPE = (3, s.SECONDS)
@@ -72,7 +72,7 @@ def describe(states: Array, lead: float, regressors: Array) -> None:
     regressors[12] = lead * math.tanh(abs(now[s.LEAD_SPEED] - speed) / 3)
     regressors[13] = lead * math.tanh(abs(now[s.LEAD_ACCEL]))
     regressors[14] = lead
-    regressors[15] = lead * now[s.LEAD2_TRUST]
+    regressors[LEAD2_REGRESSOR] = lead * now[s.LEAD2_TRUST]
     regressors[16] = now[s.PEDAL_TRUST]
     regressors[17] = min(now[s.SPEED_PERIOD], 1.2) - s.DT
     regressors[18] = math.log(1.0 + min(now[s.SPEED_NOISE], 0.5) / 0.05)

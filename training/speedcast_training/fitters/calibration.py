@@ -19,6 +19,7 @@ _describe = jit(intervals.describe)
 _TAIL = intervals.MISS_RATE / 2
 # Origins 0.2 s apart share their errors, so the pull toward a plain width goes by time covered.
 _SHRINKAGE_SECONDS = 10.0
+_FEWEST_PAIRS = 100
 
 
 def calibrated(file: ModelFile, dataset: Dataset, most: int, margin: float = 0.0) -> ModelFile:
@@ -39,9 +40,24 @@ def calibrated(file: ModelFile, dataset: Dataset, most: int, margin: float = 0.0
     ]
     band = np.array(weights)
     band[:, :, 0] += margin
+    two_leads = np.flatnonzero(sample.column(s.LEAD2_TRUST) == 1)
+    if len(two_leads) >= _FEWEST_PAIRS:
+        narrowing = _narrowing_by_lead2(file, sample.select(two_leads), errors[two_leads])
+        band[:, :, intervals.LEAD2_REGRESSOR] = narrowing[:, None]
     mae, held = np.abs(errors).mean(axis=0), np.abs(sample.changes(s.EGO_SPEED)).mean()
     score = {"mae": mae.round(4).tolist(), "ratio": round(float(mae.mean() / max(held, 1e-9)), 4)}
     return replace(file, arrays={**file.arrays, "band": band}, scores={"training data": score})
+
+
+def _narrowing_by_lead2(file: ModelFile, sample: Dataset, errors: Array) -> Array:
+    """The log of the errors with the second lead, over those without it at the same origins.
+
+    The regression credits it with more, since drives that have one also have the better radars.
+    """
+    alone = np.array([rollouts.speeds(states) for states in rollouts.rolled(file, sample, False)])
+    errors_alone = sample.column(s.EGO_SPEED, HORIZON_STEPS) - alone
+    sizes = [np.abs(each).mean(axis=0) + 1e-3 for each in (errors, errors_alone)]
+    return np.asarray(np.log(sizes[0] / sizes[1]))
 
 
 def _fit_width(regressors: Array, excess: Array, shrinkage: float) -> Array:

@@ -16,11 +16,13 @@ from speedcast.tracking import state as s
 from speedcast_training.data.dataset import HORIZON_STEPS, Dataset
 
 
-def rolled(file: ModelFile, dataset: Dataset) -> Iterator[Array]:
+def rolled(file: ModelFile, dataset: Dataset, lead2: bool = True) -> Iterator[Array]:
     """The rolled states for each origin, in one array that is reused."""
     model, states = build_model(file), s.empty_states()
     for origin in dataset.origins:
         states[: s.ORIGIN + 1] = dataset.states[origin - s.ORIGIN : origin + 1]
+        if not lead2:
+            states[:, s.LEAD2_TRUST] = 0.0
         model.roll(states, LEAD_MODES[file.lead], s.DT)
         yield states
 
