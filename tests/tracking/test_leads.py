@@ -171,3 +171,15 @@ def test_the_second_lead_comes_and_goes_without_a_jolt(forecasts):
         assert np.abs(np.diff(at_5s[40:])).max() < 0.4 * drop
         assert made[70].lead2 == pytest.approx((63, 17), abs=0.1)
         assert made[-1].lead2 is None
+
+
+def test_a_gap_in_whole_metres_is_not_taken_for_frozen(forecasts):
+    made = forecasts("cs", scene(200, lambda t: (round(110 - 0.4 * t), -0.4)))
+    assert {forecast.lead for forecast in made} == {"measured"}
+
+
+def test_a_sound_gap_is_trusted_again_once_a_wrong_relative_speed_stops():
+    drive = faults.wrong_rel_speed(bias=2.0)(following())
+    drive.column("rel_speed")[600:] = np.nan
+    made = run(drive, "cs")
+    assert (made[290].lead, made[-1].lead) == ("doubted", "measured")

@@ -144,10 +144,14 @@ class Predictor:
         self.model = model
         self._lead_mode, self._band_weights = lead_mode, band_weights
         self._guarded = safeguards and model.follows_lead
-        self._free, self._pending = s.empty_states(), pending.new()
+        self._free, self._pending, self._benefit = (
+            s.empty_states(),
+            pending.new(),
+            lead_benefit.new(),
+        )
         self._learned = intervals.new_learned()
         self._arguments = (
-            *(self._free, self._pending, lead_benefit.new()),
+            *(self._free, self._pending, self._benefit),
             *(self._learned, intervals.new_issued()),
         )
 
@@ -168,7 +172,7 @@ class Predictor:
 
     def restart(self) -> None:
         """What one drive's leads were worth says nothing of the next drive's."""
-        self._arguments[2].fill(0)
+        self._benefit.fill(0)
 
     @property
     def running_error(self) -> Array:

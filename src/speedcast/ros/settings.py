@@ -79,8 +79,8 @@ class Settings(BaseModel):
         for name, value in (self.by_name() | dict(changes)).items():
             if name not in PARAMETERS:
                 raise SpeedcastError(f"unknown parameter '{name}'; {suggestion(name, PARAMETERS)}")
-            holder = nested["warning"] if name.startswith(_WARNING) else nested
-            holder[name.removeprefix(_WARNING)] = value
+            section = nested["warning"] if name.startswith(_WARNING) else nested
+            section[name.removeprefix(_WARNING)] = value
         try:
             return Settings.model_validate(nested, strict=True)
         except ValidationError as error:

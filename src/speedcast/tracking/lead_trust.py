@@ -101,6 +101,8 @@ def _is_frozen(monitor: Record, time: float, gap: float, rel_speed: float, speed
         monitor.changes += 0.02 * (1.0 - monitor.changes)
         monitor.same_since, monitor.same_ego_speed, monitor.frozen = time, speed, 0.0
         return False
+    if not monitor.frozen:  # A coarse sensor repeats itself as a matter of course.
+        monitor.changes *= 0.98
     lasted, change = time - monitor.same_since, abs(speed - monitor.same_ego_speed)
     if isnan(rel_speed):
         stuck = lasted > 8.0 and change > 2.0
@@ -156,6 +158,7 @@ def check(
     _weigh_jerk(monitor, dt, moved / dt, variance)
     if isnan(reported):
         monitor.sudden = 0.0
+        monitor.mismatch_power /= 1.0 + dt / _EVIDENCE_TIME
     else:
         _weigh_mismatch(monitor, dt, residual / dt, abs(reported - ego_speed), variance)
     return not monitor.sudden

@@ -22,6 +22,8 @@ from speedcast_training.registry import FITTERS
 from speedcast_training.release.cases import CASES, OPTIONAL, under_radar_fault, without
 from speedcast_training.release.public_data import data_option, drives_in, scored
 
+# The small networks take the longest to fit, and `lstm` stands for them.
+_REFITTED = [kind for kind in FITTERS if kind == "lstm" or FITTERS[kind] != "network"]
 _SHOWN = (1, 2, 3, 5, 7, 10)
 _PLOTTED = ("cs", "ca", "decay", "krauss", "idm", "gmr", "rbf", "lstm", "adaptive")
 _PAGE = """# Scores
@@ -181,7 +183,7 @@ def _plot(panels: list[Panel], path: Path) -> None:
 )
 def scoreboard(data: Path, refits: Path) -> None:
     """Fit every model on i24/train, and set their scores beside those of the shipped ones."""
-    refitted = {kind: _refitted(kind, data, "i24", refits) for kind in FITTERS}
+    refitted = {kind: _refitted(kind, data, "i24", refits) for kind in _REFITTED}
     shipped = {name: load_model(name) for name in shipped_names()}
     panels = [
         ("Shipped, on i24/test", "i24/test", shipped),
