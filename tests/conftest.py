@@ -31,7 +31,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def simulated():
-    """Six simulated drives of four minutes each; those that see a lead most come first."""
+    """Five simulated drives of five minutes each; those that see a lead most come first."""
     import numpy as np
 
     from speedcast_training.simulation.drives import generate

@@ -1,7 +1,12 @@
 import numpy as np
 import pytest
 
+from speedcast.prediction.intervals import LEAD2_REGRESSOR
+from speedcast.storage.model_file import load_model
+from speedcast_training.data.dataset import track
 from speedcast_training.fit import fit
+from speedcast_training.fitters.calibration import calibrated
+from speedcast_training.simulation.drives import generate
 
 
 def test_the_band_holds_nine_tenths_of_unseen_outcomes_from_the_first_forecast(drive_of, forecasts):
@@ -22,3 +27,13 @@ def test_the_band_holds_nine_tenths_of_unseen_outcomes_from_the_first_forecast(d
         below.append(actual < forecast.lower)
         above.append(actual > forecast.upper)
     assert [np.mean(below), np.mean(above)] == pytest.approx([0.05, 0.05], abs=0.025)
+
+
+def test_the_second_lead_narrows_the_band_only_for_a_model_that_gains_from_it():
+    dataset = track(generate(2, seed=1))
+    bands = {
+        kind: calibrated(load_model(kind), dataset, 3000).arrays["band"]
+        for kind in ("decay", "adaptive")
+    }
+    assert not bands["decay"][:, :, LEAD2_REGRESSOR].any()
+    assert (bands["adaptive"][4:, :, LEAD2_REGRESSOR] < -0.05).all()
