@@ -31,6 +31,10 @@ use_environment() {
 install_extras() {
     local extras=$1 stamp=$environment/installed-$1 wanted
     shift
+    # Python takes a folder named speedcast beside a script, such as this clone, for an empty package
+    # before it asks the editable install. A real package on the path wins over such a folder.
+    printf '%s\n' "$root/src" "$root/training" \
+        >"$(python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/speedcast-sources.pth"
     wanted="$root $* $(cksum <"$root/setup.py")"
     [[ -f $stamp && $(<"$stamp") == "$wanted" ]] && return
     echo "Installing speedcast${extras:+[$extras]} into $environment ..." >&2
