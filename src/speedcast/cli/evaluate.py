@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -84,7 +85,7 @@ def evaluate(
     from speedcast.evaluation.summary import summarise
     from speedcast.inputs.drives import find_drives
     from speedcast.inputs.profile.schema import load_profile
-    from speedcast.report.terminal import show_evaluation
+    from speedcast.report.terminal import show_evaluation, show_suspects
     from speedcast.storage.model_file import load_model
 
     workers = Workers(jobs, cluster)
@@ -112,14 +113,15 @@ def evaluate(
         if not any(set(left_out_with([signal])) & set(drive.signals) for drive in results):
             click.echo(f"Warning: no drive has {signal}, so nothing was left out", err=True)
     summary = summarise(results, [failure._asdict() for failure in failures], plan.without)
-    show_evaluation(summary)
+    show_evaluation(summary, remembers=carry_over or adaptation is not None)
     if json_file:
         write_json(json_file, summary)
     if report:
         from speedcast.report.page import write_report
 
-        write_report(report, summary, results)
+        write_report(report, summary, results, carry_over, adaptation)
     batch.say_written(json_file, report)
+    show_suspects([f"{drive.name}: {text}" for drive in results for text in drive.suspects])
 
     breaches = [
         f"{name}: {breach}"
@@ -140,9 +142,9 @@ def _assess(name: str, path: Path, plan: Plan, forecasters: Fresh) -> DriveResul
     from speedcast.inputs.drives import read_drive
     from speedcast.samples import Drive
 
-    with noting() as notes:
+    with noting() as notes, noting(only_suspects=True) as suspects:
         drive = Drive(name, read_drive(path, plan.profile).table)
-    return assess(drive, path, notes, plan, forecasters)
+    return replace(assess(drive, path, notes, plan, forecasters), suspects=suspects)
 
 
 def _read_again(plan: Plan, path: Path) -> Drive:

@@ -63,10 +63,17 @@ def inspect(
         click.echo()
         corrected = draft.corrected if draft else []
         for finding in corrected:
-            click.echo(f"Suspect, and corrected in the draft: {finding.text}")
+            keys = " and ".join(f"'{key}'" for key in finding.remedy)
+            click.echo(f"Suspect, and corrected in the draft with {keys}: {finding.symptom}")
         for finding in trial.findings:
             click.echo(f"Suspect: {finding.text}")
-        if not (corrected or trial.findings):
+        if draft and draft.speed_unit_assumed:
+            top = next(3.6 * signal.high for signal in trial.signals if signal.name == "ego_speed")
+            click.echo(
+                f"The speed has no unit, so m/s is assumed. The top speed is then {top:.0f} km/h; "
+                "if that is wrong, give ego_speed a 'unit', such as km/h or mph."
+            )
+        elif not (corrected or trial.findings):
             click.echo("See the warnings above." if warnings else "Nothing suspect.")
     if draft:
         _print_doubts(draft.doubts)

@@ -30,8 +30,11 @@ def models(names: tuple[str, ...]) -> None:
     files = [load_model(name) for name in names or shipped_names()]
     places = [place for file in files for place in file.scores if names or place != "training data"]
     places = list(dict.fromkeys(places))
-    table = Table("model", "fitted on", *places, box=box.SIMPLE_HEAD)
-    table.columns[0].overflow = "fold"
+    table = Table(
+        "model", "fitted on", *(p.replace("/", "/\n") for p in places), box=box.SIMPLE_HEAD
+    )
+    for column in table.columns:
+        column.overflow = "fold"
     for file in files:
         ratios = [file.scores.get(place, {}).get("ratio") for place in places]
         cells = ["-" if ratio is None else f"{ratio:.3f}" for ratio in ratios]

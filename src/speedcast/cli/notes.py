@@ -16,10 +16,18 @@ class _Notes(logging.Handler):
         self.messages.append(record.getMessage())
 
 
+class _Suspects(_Notes):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name == "speedcast.inputs.radar.object_list":  # It warns of nothing else.
+            super().emit(record)
+        elif finding := getattr(record, "suspect", None):
+            self.messages.append(finding)
+
+
 @contextmanager
-def noting(*, quietly: bool = False) -> Iterator[list[str]]:
+def noting(*, quietly: bool = False, only_suspects: bool = False) -> Iterator[list[str]]:
     """Yield a list that fills with the warnings logged; `quietly` keeps them from going further."""
-    logger, notes = logging.getLogger("speedcast"), _Notes()
+    logger, notes = logging.getLogger("speedcast"), _Suspects() if only_suspects else _Notes()
     before = logger.handlers, logger.propagate
     logger.handlers = [notes] if quietly else [*logger.handlers, notes]
     logger.propagate &= not quietly

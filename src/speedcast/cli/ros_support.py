@@ -63,8 +63,19 @@ def check_ros_arguments(arguments: tuple[str, ...]) -> None:
     if arguments and arguments[0] != "--ros-args":
         raise SpeedcastError(
             f"unexpected '{arguments[0]}'; ROS arguments go after --ros-args, "
-            "as in: --ros-args -p model:=idm"
+            f"as in: --ros-args {_as_ros_argument(arguments)}"
         )
     for flag, word in pairwise(arguments):
         if flag in ("-p", "--param") and ":=" not in word:
             raise SpeedcastError(f"{flag} {word}: write a parameter as name:=value")
+
+
+def _as_ros_argument(arguments: tuple[str, ...]) -> str:
+    """What an ordinary option, such as `--vehicle x`, is in ROS; or else an example."""
+    option, _, value = arguments[0].partition("=")
+    value = value or "".join(arguments[1:2])
+    if not option.startswith("--") or not value:
+        return "-p model:=idm"
+    if option in ("--params-file", "--param", "--remap", "--log-level"):
+        return f"{option} {value}"
+    return f"-p {option[2:].replace('-', '_')}:={value}"

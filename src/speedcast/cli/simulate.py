@@ -32,6 +32,9 @@ def simulate(out: Path, seed: int) -> None:
 
     if out.is_file():
         raise SpeedcastError(f"{out}: it is a file; name a new or empty folder")
+    if all((out / name).exists() for name in CONTENTS) and _holds_already(out, seed):
+        click.echo(f"{out} already holds these simulated recordings.")
+        return
     check_outputs([out], [], recordings=True)
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -45,3 +48,17 @@ def simulate(out: Path, seed: int) -> None:
     width = max(len(str(out / name)) for name in CONTENTS)
     for name, content in CONTENTS.items():
         click.echo(f"  {out / name!s:{width}}  {content}")
+
+
+def _holds_already(out: Path, seed: int) -> bool:
+    """Whether every file that would be written is there, byte for byte."""
+    from filecmp import cmpfiles
+    from tempfile import TemporaryDirectory
+
+    from speedcast.demo.recordings import write_recordings
+
+    with TemporaryDirectory() as scratch:
+        write_recordings(Path(scratch), seed)
+        names = [str(p.relative_to(scratch)) for p in Path(scratch).rglob("*") if p.is_file()]
+        same, _, _ = cmpfiles(scratch, out, names, shallow=False)
+    return len(same) == len(names)

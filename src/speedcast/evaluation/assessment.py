@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -23,6 +24,7 @@ from speedcast.evaluation.situations import situations
 from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_moments
 from speedcast.evaluation.truth import Truth
 from speedcast.samples import Array, Drive
+from speedcast.signals import SIGNALS
 from speedcast.tracking.health import Health
 from speedcast.tracking.state import DT, LEAD_STATUSES
 
@@ -33,6 +35,7 @@ BASELINE = "cs"
 RECORDED = "recorded"
 
 _LONGEST_STATUS = 2.0
+_PAUSE = 2.0
 
 log = logging.getLogger(__name__)
 
@@ -72,6 +75,10 @@ class DriveResult:
     warnings: list[WarningEvent]
     models: dict[str, ModelResult]
     timeline: Timeline | None
+    rates: dict[str, float]
+    """How often each signal came while it was coming, in Hz. Empty without a report."""
+    suspects: Sequence[str] = ()
+    """The findings of a wrong unit, sign or value among `notes`."""
 
 
 def assess(
@@ -125,7 +132,19 @@ def assess(
         _warning_events(first, truth),
         {m: _judge(known, plan.profile.road_load, without[m]) for m, known in outcomes.items()},
         timeline(truth, route_of(drive), first, outcomes) if plan.report else None,
+        _rates(drive) if plan.report else {},
     )
+
+
+def _rates(drive: Drive) -> dict[str, float]:
+    """Pauses do not count, since a relative speed comes only while there is a lead."""
+    rates = {}
+    for signal in SIGNALS:
+        steps = np.diff(drive.column("time")[~np.isnan(drive.column(signal))])
+        steps = steps[steps > 0]
+        if len(steps):
+            rates[signal] = float(1 / steps[steps <= max(_PAUSE, 3 * np.median(steps))].mean())
+    return rates
 
 
 def _judge(outcomes: Outcomes, road_load: RoadLoad, without: dict[str, Score]) -> ModelResult:

@@ -178,7 +178,7 @@ def _conclude(
         raise DriveError(f"{path}: no ego_speed value in the whole recording")
     checks.conclude(expects_lead=bool(profile.gap or profile.tracks))
     for finding in checks.history() if logged else ():
-        log.warning("%s: %s", path, finding.text)
+        log.warning("%s: %s", path, finding.text, extra={"suspect": finding.text})
 
 
 def _kind(path: Path, profile: Profile) -> Kind:

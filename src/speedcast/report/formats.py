@@ -11,6 +11,10 @@ import numpy as np
 from speedcast.evaluation.ablation import EXTRA_SIGNALS
 
 UNKNOWN = "-"
+POSITION_HINT = (
+    "The position pays only on roads driven before, and each drive started fresh. "
+    "Add --carry-over or --adaptation to see its gain."
+)
 
 _LABELS = {"stop_and_go": "stop-and-go", "after_cut_in": "after a cut-in", **EXTRA_SIGNALS}
 _POSITION = re.compile(r"(?<![a-z])(lat|lon|lng)(itude|gitude|g)?(?![a-z])|position", re.IGNORECASE)

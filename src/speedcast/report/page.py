@@ -21,7 +21,13 @@ _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _GREY = "#8a94a0"
 
 
-def write_report(path: Path, summary: dict[str, Any], drives: Sequence[DriveResult]) -> None:
+def write_report(
+    path: Path,
+    summary: dict[str, Any],
+    drives: Sequence[DriveResult],
+    carry_over: bool = False,
+    adaptation: Path | None = None,
+) -> None:
     pages = Environment(
         loader=PackageLoader("speedcast.report", "assets"),
         autoescape=True,
@@ -40,6 +46,11 @@ def write_report(path: Path, summary: dict[str, Any], drives: Sequence[DriveResu
         model["colour"] = colours[model["name"]]
     page = pages.get_template("report.html").render(
         **summary,
+        carry_over=carry_over,
+        adaptation=adaptation and adaptation.name,
+        position_hint=formats.POSITION_HINT,
+        suspects=[(drive.name, text) for drive in drives for text in drive.suspects],
+        rates=[drive.rates for drive in drives],
         baseline=BASELINE,
         colours=colours,
         data=data,

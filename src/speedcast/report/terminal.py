@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from speedcast.prediction.forecast import HORIZONS
-from speedcast.report.formats import counted, duration, label, number, percent
+from speedcast.report.formats import POSITION_HINT, counted, duration, label, number, percent
 
 _SECONDS = [f"{horizon:g} s" for horizon in HORIZONS]
 
@@ -29,7 +29,16 @@ def show(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], names
     click.echo("\n".join([head, "-" * len(head), *body, ""]))
 
 
-def show_evaluation(summary: dict[str, Any]) -> None:
+def show_suspects(findings: Sequence[str], most: int = 5) -> None:
+    """Repeat the warnings that the tables have pushed off the screen."""
+    if findings:
+        more = [f"and {len(findings) - most} more"] if len(findings) > most else []
+        lines = ["Warning: suspect signals may make these figures wrong:", *findings[:most], *more]
+        click.secho("\n  ".join(lines), fg="yellow", err=True)
+
+
+def show_evaluation(summary: dict[str, Any], remembers: bool = False) -> None:
+    """`remembers` says that the models knew earlier drives."""
     models = summary["models"]
     for key in ("mae", "rmse"):
         rows = [[name, *map(number, [*m[key], m[key].mean()])] for name, m in models.items()]
@@ -58,6 +67,8 @@ def show_evaluation(summary: dict[str, Any]) -> None:
             ],
             names=2,
         )
+    if not remembers and any(signal == "latitude" for _, signal, _ in gains):
+        click.echo(POSITION_HINT + "\n")
     shares = summary["lead"]
     show("Lead status, share of time", [*map(label, shares)], [[*map(percent, shares.values())]], 0)
     warnings = sum(len(drive["warnings"]) for drive in summary["drives"])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -13,6 +14,8 @@ from speedcast.errors import SpeedcastError
 from speedcast.forecaster import Forecaster, ReadyModel
 from speedcast.ros.status import Level, Status
 from speedcast.storage.atomic import remove_abandoned
+
+log = logging.getLogger(__name__)
 
 
 class AdaptationKeeper:
@@ -69,6 +72,7 @@ class AdaptationKeeper:
             try:
                 forecaster.load_adaptation(self._path)
                 self._resumed = True
+                log.info("resumed from %s", self._path)
             except SpeedcastError as error:
                 self._refusal = f"{error}; it is left as it is, and nothing is saved"
 

@@ -30,6 +30,11 @@ class _FastPath(NamedTuple):
 
 
 def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
+    if profile.ego_speed and profile.ego_speed.columns:
+        raise ProfileError(
+            f"{path}: this is a bag, but {profile.name} describes a table's columns, not topics; "
+            "`speedcast inspect` drafts a profile for this bag"
+        )
     mapper = MessageMapper(profile)
     if not mapper.topics or "ego_speed" not in mapper.signals_of(mapper.topics[-1]):
         raise ProfileError(

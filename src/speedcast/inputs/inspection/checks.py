@@ -49,6 +49,11 @@ class Finding(NamedTuple):
     remedy: dict[str, Any]
     """Profile keys that would cure it, in SI; empty if none would."""
 
+    @property
+    def symptom(self) -> str:
+        """The text without the advice that ends it."""
+        return self.text.partition(": ")[0] if self.remedy else self.text
+
 
 class _Agreement:
     """Compares how much a signal changed with how much its measured rate says it should have."""

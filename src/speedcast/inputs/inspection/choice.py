@@ -32,13 +32,14 @@ class Choice:
     corrected: list[Finding] = field(default_factory=list)
     doubts: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each signal that is not drafted, its candidates with the reason against each."""
+    speed_unit_assumed: bool = False
 
 
 def choose(survey: Survey) -> Choice:
     choice, nominees = Choice(notes=list(survey.notes)), Nominees(survey.candidates)
     keys = deepcopy(survey.settled)
     if speed := choose_speed(nominees):
-        keys["ego_speed"], motion, choice.corrected = speed
+        keys["ego_speed"], motion, choice.corrected, choice.speed_unit_assumed = speed
         lists, doubts = survey.object_lists, nominees.doubts["tracks"]
         if tracks := choose_tracks(lists, motion, doubts, choice.notes):
             keys |= {"tracks": tracks, "yaw_rate": _yaw_rate(nominees)}

@@ -44,6 +44,7 @@ class Draft:
     """For each signal that is not drafted, its candidates with the reason against each."""
     trial: Trial | None = None
     """None if the draft cannot read the recording; `notes` then say why."""
+    speed_unit_assumed: bool = False
 
     def text(self, folder: Path) -> str:
         """The profile as YAML, for a file in `folder`."""
@@ -112,6 +113,7 @@ def draft_profile(path: Path, survey: Survey, msg_files: Sequence[Path] = ()) ->
         draft.notes.append(f"No {survey.title} looks like the car's own speed.")
         return draft
     draft.notes.append("A draft. Check each line: a signal with no unit is taken to be in SI.")
+    keys_of_speed = draft.keys["ego_speed"]
     for remaining in reversed(range(_PASSES)):
         keys = {**draft.keys, "msg_files": draft.msg_files}
         try:
@@ -120,6 +122,7 @@ def draft_profile(path: Path, survey: Survey, msg_files: Sequence[Path] = ()) ->
             draft.trial = None
             draft.notes.append(f"It does not work yet: {error}")
             break
+        draft.speed_unit_assumed = choice.speed_unit_assumed and "unit" not in keys_of_speed
         cured = [f for f in draft.trial.findings if remaining and _apply(f, draft.keys)]
         draft.corrected += cured
         if not cured:

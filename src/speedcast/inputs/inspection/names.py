@@ -26,6 +26,8 @@ def words(name: str) -> Words:
     found = {word for part in parts for word in _GLUED.split(part.lower()) if word}
     if "linear" in found and not found & _ACCEL:  # A ROS twist.
         found.add("speed")
+    if found & {"ped", "pdl"} and found & _set("acc accel accr gas pos position pct percent"):
+        found.add("pedal")  # By itself, "ped" may be a pedestrian.
     return frozenset(found)
 
 
@@ -85,7 +87,9 @@ _PLAIN = _NOT_MEASURED | _SIDEWAYS | _OTHER_THINGS
 _NOT_EGO = _RELATIVE | _LEAD | _AHEAD | _SECOND | _set("track tracks objects targets cruise")
 _NOT_SPEED = _PLAIN | _NOT_EGO | _ACCEL | _PEDAL
 _NOT_GAP = _PLAIN | _SPEED | _set("rate radiation track tracks objects targets points")
-_NOT_PEDAL = _NOT_MEASURED | _set("brake clutch switch released pressed rate gradient force torque")
+_NOT_PEDAL = _NOT_MEASURED | _set(
+    "brake brk clutch switch released pressed rate gradient force torque"
+)
 _RATES = ((_RELATIVE, _SPEED), (_set("dv vrel rangerate"),), (_DISTANCE | _GAP, _set("rate")))
 
 # The first rule that fits counts.
@@ -115,7 +119,7 @@ _RULES: dict[str, list[_Rule]] = {
     "lead2_rel_speed": [_Rule(Hint.STRONG, (_SECOND, *needed), _PLAIN) for needed in _RATES],
     "accel_pedal": [
         _Rule(Hint.STRONG, (_set("pedal accelerator"),), _NOT_PEDAL),
-        _Rule(Hint.WEAK, (_PEDAL,), _NOT_PEDAL),
+        _Rule(Hint.WEAK, (_PEDAL | _set("app aps"),), _NOT_PEDAL),
     ],
     "latitude": [_Rule(Hint.STRONG, (_set("lat latitude"),), _NOT_POSITION | _NOT_MEASURED)],
     "longitude": [

@@ -23,8 +23,8 @@ _AXES = (("x", "y", "z"), ("vx", "vy", "vz"), ("east", "north"), ("e", "n"), ("v
 _WHERE = ("topic", "dbc", "bus", "message")
 
 
-def choose_speed(nominees: Nominees) -> tuple[Keys, Motion, list[Finding]] | None:
-    """The keys that read it, the car's motion, and what had to be corrected."""
+def choose_speed(nominees: Nominees) -> tuple[Keys, Motion, list[Finding], bool] | None:
+    """The keys that read it, the car's motion, what was corrected, and whether m/s is a guess."""
     nominees.candidates = _with_vectors(nominees)
     for candidate, found in nominees.of("ego_speed"):
         factor = factor_of("ego_speed", candidate)
@@ -39,8 +39,9 @@ def choose_speed(nominees: Nominees) -> tuple[Keys, Motion, list[Finding]] | Non
             if finding.signal == "ego_speed" and finding.remedy.keys() - {"unit" if factor else ""}:
                 keys |= finding.remedy
                 corrected.append(finding)
+        assumed = not (factor or trusted or "unit" in keys)
         factor = (factor or SPEED[keys.get("unit", "m/s")]) * keys.get("scale", 1)
-        return keys, Motion.of(candidate.series, factor), corrected
+        return keys, Motion.of(candidate.series, factor), corrected, assumed
     return None
 
 

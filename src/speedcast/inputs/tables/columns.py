@@ -38,6 +38,8 @@ class Columns:
         given.pop("yaw_rate", None)
         drafting = "`speedcast inspect` drafts a profile for this table"
         self._hint = profile.name if given else drafting
+        if not given and profile.sources:
+            self._hint = f"{profile.name} names topics or CAN signals, not columns; {drafting}"
         self.time = self._column("time", profile.time or Source(column="time"))
         self._signals = {name: self._column(name, source) for name, source in given.items()}
         self.unasked: set[int] = set()
