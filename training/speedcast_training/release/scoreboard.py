@@ -22,8 +22,8 @@ from speedcast_training.registry import FITTERS
 from speedcast_training.release.cases import CASES, OPTIONAL, under_radar_fault, without
 from speedcast_training.release.public_data import data_option, drives_in, scored
 
-# The small networks take the longest to fit, and `lstm` stands for them.
-_REFITTED = [kind for kind in FITTERS if kind == "lstm" or FITTERS[kind] != "network"]
+# The networks take longer to fit than all the others together.
+_REFITTED = [kind for kind in FITTERS if FITTERS[kind] != "network"]
 _SHOWN = (1, 2, 3, 5, 7, 10)
 _PLOTTED = ("cs", "ca", "decay", "krauss", "idm", "gmr", "rbf", "lstm", "adaptive")
 _PAGE = """# Scores
@@ -66,7 +66,7 @@ sharper. [Models](models.md) says which to pick, and [Papers](papers.md) has the
 ![Errors by horizon](images/scores.png)
 
 {models}
-These fits use the default settings. The last column is processor time on one core, and no fit
+These fits use the default settings, and leave out the networks. The last column is processor time on one core, and no fit
 needed more than {memory:.1f} GB. Fitted likewise on `town/tum/train`, `adaptive` scores
 {town:.3f} on `town/tum/test`.
 
@@ -160,14 +160,14 @@ def _plot(panels: list[Panel], path: Path) -> None:
     figure = Figure(figsize=(12, 4), layout="constrained")
     for axes, (title, folder, files) in zip(figure.subplots(1, 3), panels, strict=True):
         held = np.array(files["cs"].scores[folder]["mae"])
-        for name in _PLOTTED:
+        for name in filter(files.__contains__, _PLOTTED):
             style = {"cs": ("k--", 1.0), "adaptive": ("k", 2.5)}.get(name, ("-", 1.3))
             ratios = files[name].scores[folder]["mae"] / held
             axes.plot(HORIZONS, ratios, style[0], linewidth=style[1], label=name)
         axes.set(title=title, xlabel="horizon, s", ylim=(0.2, 1.2), xticks=HORIZONS)
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("relative MAE")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
     with atomic_path(path) as scratch:
         figure.savefig(scratch, format="png", dpi=90)
 
