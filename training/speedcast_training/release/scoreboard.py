@@ -42,10 +42,11 @@ This is the relative MAE of the shipped `adaptive`, beside that of `decay`, whic
 no training. The errors and the coverage are `adaptive`'s.
 
 {default}
-Designs and settings were chosen on the `train` folders, with two exceptions. `camera` and
-`shahid2024` have no such folder, so their figures are less independent than the rest: the checks on
-a lead were designed with `camera` in view, and the pace of online learning with `napoli`. Their
-drives are also too short to judge a band by.
+No weight was fitted on these drives, and settings were chosen on the `train` folders. Some figures
+are still less independent than the rest. `camera` and `shahid2024` have no such folder: the checks on
+a lead were designed with `camera` in view, and the pace of online learning with `napoli`. The
+simulated jams, and the band's width in them, were revised after poor results on `ngsim/test` and
+`platoons/ngsim_test`. `camera` and `shahid2024` are also too short to judge a band by.
 
 ## With a faulty radar
 
@@ -66,9 +67,9 @@ sharper. [Models](models.md) says which to pick, and [Papers](papers.md) has the
 ![Errors by horizon](images/scores.png)
 
 {models}
-These fits use the default settings, and leave out the networks. The last column is processor time on one core, and no fit
-needed more than {memory:.1f} GB. Fitted likewise on `town/tum/train`, `adaptive` scores
-{town:.3f} on `town/tum/test`.
+These fits use the default settings, and leave out the networks. The last column is processor time
+on one core, and no fit needed more than {memory:.1f} GB.
+Fitted likewise on `town/tum/train`, `adaptive` scores {town:.3f} on `town/tum/test`.
 
 ### What the second lead gives each model
 
