@@ -43,8 +43,8 @@ no training. The errors and the coverage are `adaptive`'s.
 
 {default}
 No weight was fitted on these drives, and settings were chosen on the `train` folders. Some figures
-are still less independent than the rest. `camera` and `shahid2024` have no such folder: the checks on
-a lead were designed with `camera` in view, and the pace of online learning with `napoli`. The
+are still less independent than the rest. `camera` and `shahid2024` have no such folder: the checks
+on a lead were designed with `camera` in view, and the pace of online learning with `napoli`. The
 simulated jams, and the band's width in them, were revised after poor results on `ngsim/test` and
 `platoons/ngsim_test`. `camera` and `shahid2024` are also too short to judge a band by.
 
