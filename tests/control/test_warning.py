@@ -32,7 +32,7 @@ def test_a_threat_carries_its_figures():
         ({"ego_speed": 0.5, "gap": 0.6}, False),  # Parking.
         ({"gap": 6, "lead_speed": 20, "lead_accel": -6}, True),  # Not even closing yet.
         ({"gap": 0}, True),
-        ({"gap": 6.5, "lead_speed": 19, "lead_accel": -1.7}, False),  # Soon, but closing slowly.
+        ({"gap": 12, "lead_speed": 19, "lead_accel": -2.5}, False),  # Soon, but closing slowly.
         ({"gap": 15, "lead_speed": 16.5, "lead_accel": -1.7}, True),
     ],
 )

@@ -183,3 +183,13 @@ def test_a_sound_gap_is_trusted_again_once_a_wrong_relative_speed_stops():
     drive.column("rel_speed")[600:] = np.nan
     made = run(drive, "cs")
     assert (made[290].lead, made[-1].lead) == ("doubted", "measured")
+
+
+def test_a_sensor_that_freezes_at_a_steady_gap_is_doubted_until_the_moment_it_thaws():
+    drive = following()
+    start = 300 + np.abs(drive.column("rel_speed")[300:600]).argmin()
+    for signal in faults.LEAD:
+        drive.column(signal)[start : start + 200] = drive.column(signal)[start]
+    statuses = [forecast.lead for forecast in run(drive, "cs")][start // 2 :]
+    assert set(statuses[25:99]) == {"doubted"}
+    assert set(statuses[105:]) == {"measured"}

@@ -28,7 +28,9 @@ def on_the_globe(ahead, left, start):
 
 def one_pass(speed=STOPPING, start=(48.1, 11.5), left=0.0, backward=False):
     ahead = np.cumsum(speed) / 10
-    latitude, longitude = on_the_globe(2 * 448 - ahead if backward else ahead, left, start)
+    latitude, longitude = on_the_globe(
+        2 * ahead[2 * BEFORE_BRAKING] - ahead if backward else ahead, left, start
+    )
     latitude[np.arange(len(TIME)) % 10 > 0] = np.nan  # Position comes at 1 Hz.
     longitude[np.isnan(latitude)] = np.nan
     return Drive.of_columns("pass", TIME, ego_speed=speed, latitude=latitude, longitude=longitude)
