@@ -158,6 +158,37 @@ def test_a_doubted_sensor_still_warns_of_an_urgent_danger(forecasts):
     assert 27.5 < warned(made)[0] < 28.3
 
 
+def with_dropouts(drive, rows, every):
+    for signal in faults.LEAD:
+        drive.column(signal)[np.arange(len(TIME)) % every >= every - rows] = np.nan
+    return drive
+
+
+def test_a_logger_that_ramps_to_a_crash_at_every_dropout_warns_at_the_first_at_most():
+    drive = with_dropouts(following(), 40, every=200)
+    drive.column("gap")[:] -= 15
+    careless = faults.averaged_with_zeros(21)(drive)
+    assert [time for time in warned(run(careless)) if time > 25] == []
+
+
+def test_a_sound_sensor_still_warns_after_the_car_has_passed_under_a_bridge(forecasts):
+    made = forecasts("adaptive", scene(15, lambda t: (25 * (8 - t % 8), -25.0)))
+    assert 12.0 < min(time for time in warned(made) if time > 10) < 12.6
+
+
+@pytest.mark.parametrize(("noise", "doubted"), [(1.0, 1.0), (0.0, 0.0)])
+def test_a_sensor_that_drops_out_every_two_seconds_is_judged_all_the_same(noise, doubted):
+    drive = faults.camera_noise(noise)(following()).without("rel_speed")
+    made = run(with_dropouts(drive, 5, every=20), "cs")
+    assert np.mean([f.lead == "doubted" for f in made[100:]]) == pytest.approx(doubted, abs=0.05)
+
+
+@pytest.mark.parametrize("error", [-1.7, 1.7])
+def test_one_noisy_first_reading_does_not_mute_the_early_warning(forecasts, error):
+    made = forecasts("cs", scene(5, lambda t: (30 + 0.01 * t + error * (t == 0), 0.01)))
+    assert min(forecast.lead_trust for forecast in made) > 0.9
+
+
 def test_the_second_lead_comes_and_goes_without_a_jolt(forecasts):
     def sample(t):
         second = (75 - 3 * (t - 10), -3.0) if 10 <= t < 15 else (inf, None)

@@ -7,7 +7,7 @@ down, and it comes back as they fade from the averages.
 
 from __future__ import annotations
 
-from math import exp, inf, isnan, nan, sqrt
+from math import ceil, exp, inf, isnan, nan, sqrt
 
 import numpy as np
 
@@ -28,6 +28,13 @@ _MISMATCH_PRIOR_TIME, _JERK_PRIOR_TIME = 5.0, 10.0
 _SUDDEN_MISMATCH = 2.0
 # A step of this size is another car or another corner of the same one, and says nothing of noise.
 _STEP, _STEP_PER_SECOND = 1.2, 8.0
+# A sensor that drops out every few seconds must still be judged, so the checks run on through a
+# short dropout, if the lead comes back near enough to be the same car.
+_LONGEST_DROPOUT, _DRIFT_PER_SECOND = 1.05, 4.0
+_JERK_STEP = 0.15
+# A reading this many seconds from contact, at this closing speed, reports a crash. A logger that
+# averages with zeros reports one at every dropout, and it looks just like a real approach.
+_CRASH_TIME, _CRASH_SPEED, _CRASH_MEMORY = 0.35, 3.0, 300.0
 # Steps within about 5 s and about a minute: from where they cost trust, to where it is gone.
 _STEP_MEMORIES, _FEW_STEPS, _MANY_STEPS = (5.0, 60.0), (2.5, 10.0), (4.5, 22.0)
 
@@ -43,6 +50,7 @@ _MONITOR = np.dtype(
         *((name, float) for name in ("heard", "period", "last_reading", "denied_since")),
         *((name, float) for name in ("reported", "reported_then", "changes")),
         *((name, float) for name in ("same_since", "same_ego_speed", "frozen", "sudden")),
+        ("crash_time", float),
     ]
 )
 
@@ -50,6 +58,7 @@ _MONITOR = np.dtype(
 def new(count: int) -> Record:
     monitors = np.zeros(count, _MONITOR)
     monitors["period"], monitors["variance"], monitors["samples"] = 0.1, 0.5**2, 5
+    monitors["crash_time"] = -inf
     return monitors
 
 
@@ -95,6 +104,18 @@ def trust(monitor: Record) -> float:
 
 
 @formula
+def note_crash(monitor: Record, time: float, gap: float, closing: float) -> None:
+    if closing > _CRASH_SPEED and gap < _CRASH_TIME * closing:
+        monitor.crash_time = time
+
+
+@formula
+def has_reported_crash(monitor: Record, time: float) -> bool:
+    """Whether the sensor has lately reported a crash, although the car is still driving."""
+    return bool(0.0 <= time - monitor.crash_time < _CRASH_MEMORY)
+
+
+@formula
 def _is_frozen(monitor: Record, time: float, gap: float, rel_speed: float, speed: float) -> bool:
     """Whether the readings have stayed exactly the same for longer than the motion allows."""
     if gap != monitor.gap or monitor.reported != monitor.reported_then:
@@ -134,11 +155,7 @@ def check(
     speed_before = monitor.speed
     monitor.time, monitor.gap, monitor.position = time, gap, odometer + gap
     monitor.speed, monitor.reported_then = lead_speed, monitor.reported
-    if frozen or not dt <= max(0.35, 1.5 * monitor.period):
-        monitor.unbroken = monitor.steps = monitor.sudden = monitor.strayed = 0.0
-        monitor.mismatch[0] = monitor.mismatch[1] = 0.0
-        return not frozen
-    if dt <= 0.0:
+    if dt <= 0.0 and not frozen:
         return not monitor.sudden
     reported = 0.5 * (lead_speed + speed_before)
     if isnan(reported):
@@ -147,7 +164,13 @@ def check(
         expected = reported
     slack = 40.0 * dt if isnan(reported) and monitor.unbroken <= 1.0 else 0.0
     residual, variance = moved - expected * dt, max(monitor.variance, min(resolution, 1.0) ** 2 / 4)
-    allowed = _STEP + _STEP_PER_SECOND * dt + 4 * sqrt(variance)
+    least_step = _STEP + 4 * sqrt(variance)
+    bridged = dt <= _LONGEST_DROPOUT and abs(residual) < least_step + _DRIFT_PER_SECOND * dt
+    if frozen or not (bridged or dt <= max(0.35, 1.5 * monitor.period)):
+        monitor.unbroken = monitor.steps = monitor.sudden = monitor.strayed = 0.0
+        monitor.mismatch[0] = monitor.mismatch[1] = 0.0
+        return not frozen
+    allowed = least_step + _STEP_PER_SECOND * dt
     if abs(residual) > allowed + slack:
         return _take_step(monitor, dt, moved, expected, allowed)
     if monitor.unbroken > 0.0:
@@ -155,7 +178,9 @@ def check(
         white = min((residual - monitor.residual) ** 2 / 6, 9 * monitor.variance + 0.01)
         monitor.variance += (white - monitor.variance) / monitor.samples
     monitor.steps, monitor.residual = 0.0, residual
-    _weigh_jerk(monitor, dt, moved / dt, variance)
+    parts = ceil(dt / max(_JERK_STEP, 1.5 * monitor.period))
+    for _ in range(parts):  # Uneven steps would turn steady braking into jerk.
+        _weigh_jerk(monitor, dt / parts, moved / dt, variance)
     if isnan(reported):
         monitor.sudden = 0.0
         monitor.mismatch_power /= 1.0 + dt / _EVIDENCE_TIME
@@ -190,7 +215,11 @@ def _weigh_mismatch(
     monitor.mismatch[1] += share * (monitor.mismatch[0] - monitor.mismatch[1])
     white = variance * dt / (4 * _SMOOTHING**3)
     # Radars lag, so the mismatch of a sound one grows with the closing speed.
-    size = max(abs(monitor.mismatch[1]) - 0.05 * closing, 0.0)
+    lag = 0.05 * closing
+    # The noise of each reading cancels in the next one's rate, but that of the first does not.
+    age = monitor.unbroken / _SMOOTHING
+    first_reading = 1.5 * sqrt(variance) / _SMOOTHING * age * exp(-age)
+    size = max(abs(monitor.mismatch[1]) - lag - first_reading, 0.0)
     usual = min(2.0 * sqrt(max(monitor.mismatch_power, 0.0)), 0.2 * closing)
     # Smoothing is too slow for a new lead, so that is judged by how far its gap has strayed.
     monitor.strayed = monitor.strayed + mismatch * dt if monitor.unbroken <= 1.0 else 0.0

@@ -46,10 +46,11 @@ def measure_gap(
             lead_filter.estimate(lead, time, odometer)
             lead.seen = time
         return
+    speed = lead.reported if lead_trust.is_recent(monitor, time - lead.reported_at) else nan
+    lead_trust.note_crash(monitor, time, gap, ego_speed - speed)
     at_bumper = gap < _BUMPER + _BUMPER_PER_SPEED * ego_speed
     if at_bumper and not lead_filter.expects(lead, time, odometer + gap):
         return
-    speed = lead.reported if lead_trust.is_recent(monitor, time - lead.reported_at) else nan
     plausible = lead_trust.check(monitor, time, gap, odometer, ego_speed, speed, lead.steps.step)
     lead_filter.measure_gap(lead, time, gap, odometer, ego_speed, monitor.period)
     if not (plausible and lead_filter.is_possible(lead)):
@@ -69,8 +70,10 @@ def write_lead(
         row[s.GAP], row[s.LEAD_POSITION] = gap, gap
         row[s.LEAD_SPEED], row[s.LEAD_ACCEL] = speed, accel
         # A poor gap with no relative speed to check it against confirms nothing.
-        checkable = lead_trust.trust(monitor) >= s.TRUSTED or time - lead.reported_at < COAST_TIME
-        row[s.LEAD_CONFIRMED] = lead.measured_time if fresh and checkable else 0.0
+        checkable = time - lead.reported_at < COAST_TIME
+        checkable = checkable and not lead_trust.has_reported_crash(monitor, time)
+        if fresh and (checkable or lead_trust.trust(monitor) >= s.TRUSTED):
+            row[s.LEAD_CONFIRMED] = lead.measured_time
         drastic = max(row[s.EGO_SPEED] - speed, 0.0) ** 2 > 2 * _DRASTIC_DECEL * gap
         first = lead.born < started + 0.05 and not lead.suspect
         confirmed = first or lead.measured_time >= (_CONFIRM_DRASTIC if drastic else _CONFIRM)
