@@ -204,6 +204,25 @@ def test_the_second_lead_comes_and_goes_without_a_jolt(forecasts):
         assert made[-1].lead2 is None
 
 
+@pytest.mark.parametrize(
+    ("delay", "speed_noise", "counts"), [(0.0, 0.0, 1.0), (0.0, 0.15, 1.0), (2.0, 0.0, 0.0)]
+)
+def test_a_second_lead_counts_only_if_in_step_with_the_ego(delay, speed_noise, counts):
+    lead2_speed, lead_speed, speed = (22 + 3 * np.sin((TIME - lag) / 5) for lag in (0, 2, 4))
+    speed = speed + 0.1 * np.sin(1.5 * TIME)
+    drive = Drive.of_columns(
+        "",
+        TIME,
+        ego_speed=speed + np.random.default_rng(0).normal(0, speed_noise, len(TIME)),
+        gap=35 + np.cumsum(lead_speed - speed) / 10,
+        rel_speed=lead_speed - speed,
+        lead2_gap=75 + np.cumsum(lead2_speed - speed) / 10,
+        lead2_rel_speed=lead2_speed - speed,
+    )
+    made = run(faults.late(faults.LEAD2, delay)(drive), "cs")
+    assert np.mean([f.lead2 is not None for f in made[150:]]) == pytest.approx(counts, abs=0.02)
+
+
 def test_a_gap_in_whole_metres_is_not_taken_for_frozen(forecasts):
     made = forecasts("cs", scene(200, lambda t: (round(110 - 0.4 * t), -0.4)))
     assert {forecast.lead for forecast in made} == {"measured"}

@@ -12,6 +12,7 @@ from math import ceil, exp, inf, isnan, nan, sqrt
 import numpy as np
 
 from speedcast.compiled import Record, formula
+from speedcast.tracking.ego_echo import ECHO
 from speedcast.tracking.lead_filter import COAST_TIME
 
 _SMOOTHING = 0.5
@@ -51,6 +52,7 @@ _MONITOR = np.dtype(
         *((name, float) for name in ("reported", "reported_then", "changes")),
         *((name, float) for name in ("same_since", "same_ego_speed", "frozen", "sudden")),
         ("crash_time", float),
+        ("echo", ECHO),  # Of the second lead alone.
     ]
 )
 

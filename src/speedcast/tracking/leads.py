@@ -7,7 +7,7 @@ from math import nan
 from speedcast.compiled import Record, formula
 from speedcast.samples import Array
 from speedcast.signals import NO_LEAD, TOO_CLOSE
-from speedcast.tracking import lead_filter, lead_trust
+from speedcast.tracking import ego_echo, lead_filter, lead_trust
 from speedcast.tracking import state as s
 from speedcast.tracking.lead_filter import COAST_TIME
 
@@ -102,8 +102,11 @@ def write_lead2(row: Array, lead: Record, monitor: Record, time: float, odometer
     gap, speed, accel = lead_filter.estimate(lead, time, odometer)
     held = max(_LEAD2_HELD, min(1.2 * monitor.period, 1.5))
     fade = min(lead.measured_time / _LEAD2_FADE_IN, (COAST_TIME - unseen) / (COAST_TIME - held))
+    settled = min(lead.measured_time, row[s.LEAD_CONFIRMED]) >= _LEAD2_FADE_IN
+    accels = row[s.EGO_ACCEL], row[s.LEAD_ACCEL], accel
+    ego_echo.update(monitor.echo, accels, settled and lead_trust.is_recent(monitor, unseen))
     # Squared, since the first hint of a second lead moves a forecast more than the rest of it.
-    trust = min(fade, 1.0) ** 2 * lead_trust.trust(monitor)
+    trust = min(fade, 1.0) ** 2 * min(lead_trust.trust(monitor), ego_echo.in_step(monitor.echo))
     if trust > 0.0 and gap > row[s.GAP] + _SHORTEST_CAR:
         row[s.LEAD2_GAP], row[s.LEAD2_SPEED], row[s.LEAD2_ACCEL] = gap, speed, accel
         row[s.LEAD2_TRUST] = trust
