@@ -223,6 +223,22 @@ def test_a_second_lead_counts_only_if_in_step_with_the_ego(delay, speed_noise, c
     assert np.mean([f.lead2 is not None for f in made[150:]]) == pytest.approx(counts, abs=0.02)
 
 
+@pytest.mark.parametrize("signals", [("lead2_gap",), faults.LEAD2])
+def test_plausible_white_noise_is_no_second_lead(signals):
+    drive, rng = following(), np.random.default_rng(0)
+    drive.column("lead2_gap")[:] = drive.column("gap") + rng.uniform(8, 20, len(TIME))
+    if "lead2_rel_speed" in signals:
+        drive.column("lead2_rel_speed")[:] = rng.normal(0, 1, len(TIME))
+    assert not any(forecast.lead2 for forecast in run(drive, "cs")[50:])
+
+
+def test_a_very_noisy_gap_alone_is_doubted_and_still_warns_of_an_urgent_danger(forecasts):
+    rng = np.random.default_rng(0)
+    made = forecasts("adaptive", scene(7.5, lambda t: (20 * (8 - t) + rng.normal(0, 1.6), None)))
+    assert made[-1].lead == "doubted"
+    assert 5.5 < warned(made)[0] < 6.5
+
+
 def test_a_gap_in_whole_metres_is_not_taken_for_frozen(forecasts):
     made = forecasts("cs", scene(200, lambda t: (round(110 - 0.4 * t), -0.4)))
     assert {forecast.lead for forecast in made} == {"measured"}

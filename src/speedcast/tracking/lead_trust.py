@@ -22,6 +22,8 @@ _EVIDENCE_TIME = 20.0
 _GOOD_MISMATCH, _BAD_MISMATCH = 0.35, 0.6
 # The lead's jerk as the gap shows it, in m/s³ rms. Real cars stay under the first figure.
 _GOOD_JERK, _BAD_JERK = 0.45, 0.68
+# White noise on a gap with no relative speed, in m rms. Past the second, it drowns the speed.
+_GOOD_NOISE, _BAD_NOISE = 0.8, 1.3
 # One emergency stop must not be taken for noise, even at the very start of a drive. So a single
 # event counts for no more than these, and a sensor starts with some seconds of good conduct.
 _MOST_MISMATCH, _MOST_JERK = 1.3, 1.0
@@ -90,19 +92,25 @@ def is_recent(monitor: Record, age: float) -> bool:
 
 
 @formula
-def _ramp(value: float, good: float, bad: float) -> float:
+def ramp(value: float, good: float, bad: float) -> float:
     return min(max((bad - value) / (bad - good), 0.0), 1.0)
 
 
 @formula
-def trust(monitor: Record) -> float:
+def agreement(monitor: Record) -> float:
     mismatch, jerk = sqrt(max(monitor.mismatch_power, 0.0)), sqrt(max(monitor.jerk_power, 0.0))
     return min(
-        _ramp(mismatch, _GOOD_MISMATCH, _BAD_MISMATCH),
-        _ramp(jerk, _GOOD_JERK, _BAD_JERK),
-        _ramp(monitor.recent_steps[0], _FEW_STEPS[0], _MANY_STEPS[0]),
-        _ramp(monitor.recent_steps[1], _FEW_STEPS[1], _MANY_STEPS[1]),
+        ramp(mismatch, _GOOD_MISMATCH, _BAD_MISMATCH),
+        ramp(jerk, _GOOD_JERK, _BAD_JERK),
+        ramp(monitor.recent_steps[0], _FEW_STEPS[0], _MANY_STEPS[0]),
+        ramp(monitor.recent_steps[1], _FEW_STEPS[1], _MANY_STEPS[1]),
     )
+
+
+@formula
+def trust(monitor: Record) -> float:
+    noise = sqrt(monitor.variance) if isnan(monitor.speed) else 0.0
+    return min(agreement(monitor), ramp(noise, _GOOD_NOISE, _BAD_NOISE))
 
 
 @formula

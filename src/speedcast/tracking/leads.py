@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import nan
+from math import nan, sqrt
 
 from speedcast.compiled import Record, formula
 from speedcast.samples import Array
@@ -22,6 +22,8 @@ _BURST = 0.005
 _NEAR = 5.0
 _LEAD2_FADE_IN, _LEAD2_HELD = 1.0, 0.6
 _SHORTEST_CAR = 2.0
+# White noise on the second lead's speed, in m/s rms. Past the second, it drowns the acceleration.
+_LEAD2_GOOD_NOISE, _LEAD2_BAD_NOISE = 0.5, 0.8
 
 
 @formula
@@ -72,7 +74,7 @@ def write_lead(
         # A poor gap with no relative speed to check it against confirms nothing.
         checkable = time - lead.reported_at < COAST_TIME
         checkable = checkable and not lead_trust.has_reported_crash(monitor, time)
-        if fresh and (checkable or lead_trust.trust(monitor) >= s.TRUSTED):
+        if fresh and (checkable or lead_trust.agreement(monitor) >= s.TRUSTED):
             row[s.LEAD_CONFIRMED] = lead.measured_time
         drastic = max(row[s.EGO_SPEED] - speed, 0.0) ** 2 > 2 * _DRASTIC_DECEL * gap
         first = lead.born < started + 0.05 and not lead.suspect
@@ -105,8 +107,10 @@ def write_lead2(row: Array, lead: Record, monitor: Record, time: float, odometer
     settled = min(lead.measured_time, row[s.LEAD_CONFIRMED]) >= _LEAD2_FADE_IN
     accels = row[s.EGO_ACCEL], row[s.LEAD_ACCEL], accel
     ego_echo.update(monitor.echo, accels, settled and lead_trust.is_recent(monitor, unseen))
+    clear = lead_trust.ramp(sqrt(lead.speed_noise.variance), _LEAD2_GOOD_NOISE, _LEAD2_BAD_NOISE)
+    trust = min(lead_trust.trust(monitor), ego_echo.in_step(monitor.echo), clear)
     # Squared, since the first hint of a second lead moves a forecast more than the rest of it.
-    trust = min(fade, 1.0) ** 2 * min(lead_trust.trust(monitor), ego_echo.in_step(monitor.echo))
+    trust *= min(fade, 1.0) ** 2
     if trust > 0.0 and gap > row[s.GAP] + _SHORTEST_CAR:
         row[s.LEAD2_GAP], row[s.LEAD2_SPEED], row[s.LEAD2_ACCEL] = gap, speed, accel
         row[s.LEAD2_TRUST] = trust
