@@ -1,6 +1,8 @@
 """Compiled functions survive every state of the cache's folder."""
 
 import logging
+import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -80,3 +82,21 @@ def test_the_command_fails_if_it_could_keep_nothing(folder):
     folder.touch()
     came_from_the_cache()
     assert isinstance(CliRunner().invoke(compile, ["cs"]).exception, SpeedcastError)
+
+
+WARM_START = """
+import sys
+from numba.core.registry import cpu_target
+from speedcast.cli.compile import compile
+
+compile([], standalone_mode=False)
+loaded = len(sys.modules)
+cpu_target.target_context.refresh()
+assert len(sys.modules) > loaded, "the compiler was loaded"
+"""
+
+
+def test_every_model_starts_from_the_cache_without_loading_the_compiler():
+    assert CliRunner().invoke(compile).exit_code == 0
+    done = subprocess.run([sys.executable, "-c", WARM_START], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -20,9 +20,10 @@ from typing import Any
 
 import numba
 import numba.core.compiler
+import numba.core.runtime
 import numba.core.serialize
 
-# Numba's untyped internals: its pickler, and what turns a pickle back into a function.
+# Numba's untyped internals: its pickler, its runtime, and what turns a pickle back into a function.
 _internals: Any = numba.core
 
 log = logging.getLogger(__name__)
@@ -93,7 +94,9 @@ class FunctionCache:
         return self.cache_path / f"{function.__name__}-{sha256(key).hexdigest()[:24]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Compiled code needs only the runtime. The rest of the context is for the compiler, which
+        # loads it itself, and would cost every start a third of a second and SciPy's memory.
+        _internals.runtime.rtsys.initialize(context)
         try:
             if file := self._file(signature, context):
                 content = file.read_bytes()

@@ -7,6 +7,7 @@ search then reads at most eight buckets, whatever the size of the memory.
 
 from __future__ import annotations
 
+import mmap
 from math import floor, sqrt
 
 import numpy as np
@@ -57,8 +58,9 @@ _TRIP = np.dtype(
 
 class RouteMemory:
     def __init__(self) -> None:
-        # Pages that are never written to take no memory.
-        self._points = np.zeros((BUCKETS, BUCKET_SIZE), POINT)
+        # Pages that are never written to take no memory and no time, which np.zeros cannot promise.
+        pages = mmap.mmap(-1, BUCKETS * BUCKET_SIZE * POINT.itemsize, access=mmap.ACCESS_COPY)
+        self._points = np.frombuffer(pages, POINT).reshape(BUCKETS, BUCKET_SIZE)
         self._trip = np.zeros(1, _TRIP)
         self.arrays = self._points, self._trip, np.zeros(ENTRIES, POINT)
 
