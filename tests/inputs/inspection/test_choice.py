@@ -35,6 +35,8 @@ OTHER_DISTANCES = {
     "headway": (lambda t: t["gap"] / t["ego_speed"], "too near"),
     "obj_range": (lambda t: 60 + 9 * np.sin(t["time"]), "does not follow it"),
     "spacing": (lambda t: 30.0, "stays the same"),
+    "ctrl_distance": (lambda t: 2 + t["ego_speed"] + t["ego_speed"] ** 2 / 14, "exactly from"),
+    "safe_gap": (lambda t: np.round(2 + 1.5 * t["ego_speed"]), "another distance"),
     "rear_distance": (lambda t: 70 - t["gap"], "does not follow it"),
 }
 
@@ -100,6 +102,16 @@ def test_a_relative_speed_gets_the_unit_and_sign_that_fit_or_is_left_out(draft_o
     assert draft.keys["rel_speed"] == {"column": "closing_speed", "unit": "km/h", "scale": -1}
     names, draft = draft_of(columns | {"spacing": truth["gap"], "dv": 2 * np.sin(truth["time"])})
     assert (names["gap"], list(draft.doubts["rel_speed"])) == ("spacing", ["dv"])
+
+
+@pytest.mark.parametrize(
+    ("name", "signal"),
+    [("SpeedOfForwardVehicle", "lead_speed"), ("/rel_vel/linear/z", "rel_speed")],
+)
+def test_the_lead_s_speed_is_found_under_an_odd_name(draft_of, truth, name, signal):
+    values = truth["rel_speed"] + truth["ego_speed"] * (signal == "lead_speed")
+    columns = {name: values, "obd_wheel_spd": truth["ego_speed"], "spacing": truth["gap"]}
+    assert draft_of(columns)[0] == {"ego_speed": "obd_wheel_spd", "gap": "spacing", signal: name}
 
 
 def test_the_pedal_position_and_second_lead_are_drafted_by_what_they_do(draft_of, truth):

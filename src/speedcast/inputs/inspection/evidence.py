@@ -129,12 +129,22 @@ def gap_doubt(series: Series, motion: Motion, factor: float, is_named: bool) -> 
     opened, closed = rates[rates > 0].sum(), -rates[rates < 0].sum()
     if min(opened, closed) <= 0.1 * max(opened, closed):
         return "does not both open and close, as a gap does"
+    if _is_function_of(motion.speeds, gaps):
+        return "follows exactly from the car's own speed, as a safe distance does"
     # A driver speeds up when the gap opens, within a second or two. In a short recording any slow
     # wave correlates somewhat, so more is asked.
     accels, least = motion.accels, np.clip(5.5 / np.sqrt(moving.sum()), 0.35, 0.75)
     if max(correlation(rates[: len(rates) - lag], accels[lag:]) for lag in range(3)) < least:
         return "has no relative speed to confirm it, and the car does not follow it"
     return None
+
+
+def _is_function_of(speeds: Array, values: Array) -> bool:
+    """Even a cruise control, which aims at a time gap, strays from it by far more than this."""
+    known = np.isfinite(speeds + values)
+    powers, values = np.vander(speeds[known], 3), values[known]
+    rest = values - powers @ np.linalg.lstsq(powers, values, rcond=None)[0]
+    return bool(rest.std() < 0.05 * values.std())
 
 
 def rate_error(gaps: Array, rates: Array) -> float | None:

@@ -17,11 +17,14 @@ def _set(text: str) -> Words:
 
 _GLUED = re.compile(r"(speed|velocity|distance|pedal|geschwindigkeit|abstand)")
 _SECOND_LEAD = re.compile(r"(?i:lead(er)?[ _]?(2|two)(?!\d)|second[ _]?lead(er)?)")
+# By itself, "forward" may be the direction of the car's own speed.
+_CAR_AHEAD = re.compile(r"(?i:(forward|fwd)[ _]?veh(icle)?)")
 
 
 def words(name: str) -> Words:
     """The words of a name in any style: `SpaceGap`, `v_follower`, `/radar/range`."""
     name = _SECOND_LEAD.sub(" leadtwo ", name.replace("_with_covariance", ""))
+    name = _CAR_AHEAD.sub(" lead ", name)
     parts = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
     found = {word for part in parts for word in _GLUED.split(part.lower()) if word}
     if "linear" in found and not found & _ACCEL:  # A ROS twist.
@@ -51,7 +54,8 @@ _OTHER_THINGS = _set(
 )
 _OTHER_DISTANCES = _set(
     "fuel empty battery trip travelled traveled remaining service destination route stop line "
-    "light sign lane curb kerb rear side sonar ultrasonic park parking height altitude view"
+    "light sign lane curb kerb rear side sonar ultrasonic park parking height altitude view "
+    "safe safety braking stopping warning threshold"
 )
 _OWN = _set("ego follower vehicle veh longitudinal can")
 _POSITION = _DISTANCE | _set("position pos rel")
@@ -107,7 +111,11 @@ _RULES: dict[str, list[_Rule]] = {
         _Rule(Hint.STRONG, (_set("d"), _set("rel")), _NOT_GAP | _SECOND),
         _Rule(Hint.WEAK, (_DISTANCE,), _NOT_GAP | _SECOND),
     ],
-    "rel_speed": [_Rule(Hint.STRONG, needed, _PLAIN | _SECOND) for needed in _RATES],
+    "rel_speed": [
+        *(_Rule(Hint.STRONG, needed, _PLAIN | _SECOND) for needed in _RATES),
+        # Some drivers put it into whichever field of a twist is free.
+        _Rule(Hint.WEAK, (_RELATIVE, _set("linear")), _NOT_MEASURED | _SECOND | _ACCEL),
+    ],
     "lead_speed": [
         _Rule(Hint.STRONG, (_LEAD, _SPEED), _PLAIN | _RELATIVE | _SECOND),
         _Rule(Hint.STRONG, (_set("vlead"),), _PLAIN | _SECOND),
