@@ -166,6 +166,16 @@ def test_objects_in_a_frame_that_is_fixed_to_the_world(bag_of, messages, drafted
             read_drive(bag, load_profile("radar_tracks"))
 
 
+def test_a_map_frame_of_any_name_is_not_drafted_near_its_origin(bag_of, messages, drafted):
+    def radar(time, objects, _):
+        moved = [(x + 15 * (time - 50), y, 15 + v) for x, y, v in objects]
+        return [("/radar/tracks", messages.tracks(time, moved))]
+
+    draft, _ = drafted(bag_of(radar))
+    assert "tracks" not in draft.keys
+    assert "in a map frame" in str(draft.doubts["tracks"])
+
+
 def test_can_fd_frames_on_a_topic(bag_of, messages, drafted, truth, assert_true, tmp_path):
     (dbc := tmp_path / "car.dbc").write_text(
         "BO_ 80 ACC: 24 X\n"

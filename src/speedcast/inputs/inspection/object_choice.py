@@ -96,7 +96,7 @@ def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
     if not any(np.hypot(*position(item)) < FURTHEST for item in objects):
         return f"has no object within {FURTHEST:g} m, so it is not measured in metres from the car"
     ego_speeds = np.interp([time for time, _ in scans], motion.times, motion.speeds).tolist()
-    best: tuple[int, Meaning, Candidate] | None = None
+    best: tuple[int, Meaning, Candidate, str] | None = None
     for name, field in _named("speed", candidate):
         check, factor = SpeedCheck(), factor_of("speed", field) or 1.0
         for (time, items), ego_speed in zip(scans, ego_speeds, strict=True):
@@ -112,10 +112,14 @@ def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
         proven = fitting > FEWEST_FITTING * check.windows
         speedless = _AUTOWARE_FLAG in candidate.numbers and not check.windows
         if (proven or speedless) and (best is None or fitting > 1.1 * best[0]):
-            best = fitting, meaning, field
+            best = fitting, meaning, field, name
     if best is None:
         return "has no objects that move as one of their speeds says"
-    fitting, meaning, field = best
+    fitting, meaning, field, name = best
+    factor = meaning.factor * (factor_of("speed", field) or 1.0)
+    speeds = [[factor * item[name] for item in items] for _, items in scans]
+    if not meaning.over_ground and _recede_as_traffic_drives(speeds, ego_speeds):
+        return "has objects that move off at the car's own speed, as they do in a map frame"
     speed = keys["speed" if meaning.over_ground else "rel_speed"] = keys_of(field)
     speed |= {"unit": "km/h"} if abs(meaning.factor) != 1 else {}
     speed |= {"scale": -1} if meaning.factor < 0 else {}
@@ -126,6 +130,17 @@ def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
     if "dbc" in keys or polar:
         notes.append(f"If the radar counts to the right, give '{roles[1]}' a 'scale: -1'.")
     return _Option(fitting, keys, notes)
+
+
+def _recede_as_traffic_drives(speeds: list[list[float]], ego_speeds: list[float]) -> bool:
+    """A map frame may have any name, and near its origin the distances look right."""
+    shares = [
+        speed / ego_speed
+        for scan, ego_speed in zip(speeds, ego_speeds, strict=True)
+        for speed in scan
+        if ego_speed > 5.0 and abs(speed) > 1.0
+    ]
+    return sum(0.7 < share < 1.4 for share in shares) > len(shares) / 2
 
 
 def _angle_unit(objects: list[dict[str, float]], distance: str, angle: str) -> str:
