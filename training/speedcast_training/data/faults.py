@@ -116,6 +116,8 @@ RADAR_FAULTS = {
     "relative speed in km/h": wrong_rel_speed(scale=3.6),
     "frozen for a minute at a time": frozen(LEAD),
     "averaged toward 0 around dropouts": averaged_with_zeros(),
+    "averaged likewise, over 2 s": averaged_with_zeros(21),
+    "camera-like noise, and no relative speed": lambda d: camera_noise()(d).without("rel_speed"),
     "2 s late": late(LEAD),
     "another car's readings": of_another_car(),
 }

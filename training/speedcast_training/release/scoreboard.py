@@ -22,8 +22,6 @@ from speedcast_training.registry import FITTERS
 from speedcast_training.release.cases import CASES, OPTIONAL, under_radar_fault, without
 from speedcast_training.release.public_data import data_option, drives_in, scored
 
-# The networks take longer to fit than all the others together.
-_REFITTED = [kind for kind in FITTERS if FITTERS[kind] != "network"]
 _SHOWN = (1, 2, 3, 5, 7, 10)
 _PLOTTED = ("cs", "ca", "decay", "krauss", "idm", "gmr", "rbf", "lstm", "adaptive")
 _PAGE = """# Scores
@@ -67,8 +65,8 @@ sharper. [Models](models.md) says which to pick, and [Papers](papers.md) has the
 ![Errors by horizon](images/scores.png)
 
 {models}
-These fits use the default settings, and leave out the networks. The last column is processor time
-on one core, and no fit needed more than {memory:.1f} GB.
+These fits use the default settings. The last column is processor time on one core, and no fit
+needed more than {memory:.1f} GB.
 Fitted likewise on `town/tum/train`, `adaptive` scores {town:.3f} on `town/tum/test`.
 
 ### What the second lead gives each model
@@ -184,7 +182,7 @@ def _plot(panels: list[Panel], path: Path) -> None:
 )
 def scoreboard(data: Path, refits: Path) -> None:
     """Fit every model on i24/train, and set their scores beside those of the shipped ones."""
-    refitted = {kind: _refitted(kind, data, "i24", refits) for kind in _REFITTED}
+    refitted = {kind: _refitted(kind, data, "i24", refits) for kind in FITTERS}
     shipped = {name: load_model(name) for name in shipped_names()}
     panels = [
         ("Shipped, on i24/test", "i24/test", shipped),
