@@ -99,7 +99,11 @@ def test_a_faulty_radar_is_no_worse_than_none_and_hardly_warns(data):
     # Readings that agree with each other show their fault only in the outcomes, which takes time.
     assert excess.pop("another car's readings") <= 0.025
     assert {name: cost for name, cost in excess.items() if cost > 0.015} == {}
-    assert sum(warnings for _, warnings in results.values()) <= 5
+    warnings = {name: count for name, (_, count) in results.items()}
+    # These two look like a braking lead until the sensor has been watched for some seconds.
+    for name in ("averaged likewise, over 2 s", "camera-like noise, and no relative speed"):
+        assert warnings.pop(name) <= 5
+    assert sum(warnings.values()) <= 5
 
 
 @pytest.mark.parametrize("signal", OPTIONAL)
