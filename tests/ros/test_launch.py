@@ -157,11 +157,8 @@ def test_arguments_beat_the_file_and_the_file_beats_the_defaults(rig):
     wait_until_ready(rig, launch)
     assert "ready, with the model cs" in launch.output()
     rig.until(lambda: "use_sim_time is set" in launch.output())
-    assert (
-        rig.node.count_subscribers("/can/speed")
-        == rig.node.count_publishers("/speedcast/forecast")
-        == 1
-    )
+    rig.until(lambda: rig.node.count_subscribers("/can/speed") == 1)
+    rig.until(lambda: rig.node.count_publishers("/speedcast/forecast") == 1)
 
     kill_the_node(launch)
     assert launch.wait(30) == 1
