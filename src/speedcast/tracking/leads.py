@@ -71,7 +71,8 @@ def write_lead(
         row[s.HAS_LEAD], row[s.LEAD_AGE] = 1.0, time - lead.born
         row[s.GAP], row[s.LEAD_POSITION] = gap, gap
         row[s.LEAD_SPEED], row[s.LEAD_ACCEL] = speed, accel
-        # A poor gap with no relative speed to check it against confirms nothing.
+        # A poor gap confirms nothing without a relative speed to check it against, and one that
+        # has agreed on a false crash is no check.
         checkable = time - lead.reported_at < COAST_TIME
         checkable = checkable and not lead_trust.has_reported_crash(monitor, time)
         if fresh and (checkable or lead_trust.agreement(monitor) >= s.TRUSTED):
