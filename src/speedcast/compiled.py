@@ -72,6 +72,12 @@ def _log(value):  # type: ignore[no-untyped-def]
     return lambda value: math.log(value)
 
 
+@formula
+def ramp(value: float, one_at: float, zero_at: float) -> float:
+    """A line from 1 to 0 between these two values, in either order, and level beyond them."""
+    return min(max((zero_at - value) / (zero_at - one_at), 0.0), 1.0)
+
+
 @jit_simd
 def dot(first: Number, second: Number) -> float:
     """For short vectors this beats BLAS, and it keeps SciPy out of the node."""

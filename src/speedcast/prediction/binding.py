@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from speedcast.compiled import formula
+from speedcast.compiled import formula, ramp
 from speedcast.prediction.transition import move
 from speedcast.samples import Array
 from speedcast.tracking import state as s
@@ -66,4 +66,4 @@ def lane_change_share(states: Array) -> float:
     if now[s.EGO_SPEED] * s.SECONDS < last[s.LEAD_POSITION] - _STANDING_GAP:
         return 0.0
     closing = now[s.EGO_SPEED] - now[s.LEAD_SPEED]
-    return float(min(max((closing - _PASSING_FROM) / (_PASSING_AT - _PASSING_FROM), 0.0), 1.0))
+    return ramp(closing, one_at=_PASSING_AT, zero_at=_PASSING_FROM)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, formula, ramp
 from speedcast.prediction.pending import ENTRIES
 from speedcast.samples import Array
 from speedcast.tracking import state as s
@@ -69,4 +69,4 @@ def weight(benefit: Record) -> float:
     """From 0 to 1: how much the lead deserves to count."""
     score = (benefit.saved + _USUAL * _PRIOR_DISTANCE) / (benefit.distance + _PRIOR_DISTANCE)
     score += (_USUAL - score) * _PRIOR_TIME / (benefit.seconds + _PRIOR_TIME)
-    return float(min(max((score - _HARMFUL) / (_USELESS - _HARMFUL), 0.0), 1.0))
+    return ramp(score, one_at=_USELESS, zero_at=_HARMFUL)

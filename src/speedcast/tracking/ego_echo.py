@@ -12,7 +12,7 @@ from math import exp
 
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, formula, ramp
 from speedcast.tracking.state import DT
 
 _SMOOTHING = 1.0 - exp(-DT / 0.3)
@@ -44,4 +44,4 @@ def in_step(echo: Record) -> float:
     """From 0 to 1."""
     products = echo.products
     share = (products[_LEAD2] - max(products[_LEAD], 0.0)) / (products[_EGO] + _PRIOR_POWER)
-    return float(min(max((_OUT_OF_STEP - share) / (_OUT_OF_STEP - _IN_STEP), 0.0), 1.0))
+    return ramp(share, _IN_STEP, _OUT_OF_STEP)

@@ -11,7 +11,7 @@ from math import ceil, exp, inf, isnan, nan, sqrt
 
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, formula, ramp
 from speedcast.tracking.ego_echo import ECHO
 from speedcast.tracking.lead_filter import COAST_TIME
 
@@ -89,11 +89,6 @@ def hear(monitor: Record, time: float, gap: float) -> None:
 def is_recent(monitor: Record, age: float) -> bool:
     """Whether a reading of this age can be the sensor's latest, or the one before."""
     return bool(age <= max(0.25, 1.5 * monitor.period + 0.05))
-
-
-@formula
-def ramp(value: float, good: float, bad: float) -> float:
-    return min(max((bad - value) / (bad - good), 0.0), 1.0)
 
 
 @formula

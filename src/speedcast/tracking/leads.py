@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from math import nan, sqrt
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, formula, ramp
 from speedcast.samples import Array
 from speedcast.signals import NO_LEAD, TOO_CLOSE
 from speedcast.tracking import ego_echo, lead_filter, lead_trust
@@ -108,7 +108,7 @@ def write_lead2(row: Array, lead: Record, monitor: Record, time: float, odometer
     settled = min(lead.measured_time, row[s.LEAD_CONFIRMED]) >= _LEAD2_FADE_IN
     accels = row[s.EGO_ACCEL], row[s.LEAD_ACCEL], accel
     ego_echo.update(monitor.echo, accels, settled and lead_trust.is_recent(monitor, unseen))
-    clear = lead_trust.ramp(sqrt(lead.speed_noise.variance), _LEAD2_GOOD_NOISE, _LEAD2_BAD_NOISE)
+    clear = ramp(sqrt(lead.speed_noise.variance), _LEAD2_GOOD_NOISE, _LEAD2_BAD_NOISE)
     trust = min(lead_trust.trust(monitor), ego_echo.in_step(monitor.echo), clear)
     # Squared, since the first hint of a second lead moves a forecast more than the rest of it.
     trust *= min(fade, 1.0) ** 2

@@ -116,10 +116,11 @@ def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
     if best is None:
         return "has no objects that move as one of their speeds says"
     fitting, meaning, field, name = best
-    factor = meaning.factor * (factor_of("speed", field) or 1.0)
-    speeds = [[factor * item[name] for item in items] for _, items in scans]
-    if not meaning.over_ground and _recede_as_traffic_drives(speeds, ego_speeds):
-        return "has objects that move off at the car's own speed, as they do in a map frame"
+    if not meaning.over_ground:
+        factor = meaning.factor * (factor_of("speed", field) or 1.0)
+        speeds = [[factor * item[name] for item in items] for _, items in scans]
+        if _recede_as_traffic_drives(speeds, ego_speeds):
+            return "has objects that move off at the car's own speed, as they do in a map frame"
     speed = keys["speed" if meaning.over_ground else "rel_speed"] = keys_of(field)
     speed |= {"unit": "km/h"} if abs(meaning.factor) != 1 else {}
     speed |= {"scale": -1} if meaning.factor < 0 else {}
