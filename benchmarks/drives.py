@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from speedcast.evaluation.ablation import EXTRA_SIGNALS, left_out_with
-from speedcast.inputs.drives import find_drives, read_drive
 from speedcast.inputs.profile.schema import load_profile
+from speedcast.recordings.drives import find_drives, read_drive
 from speedcast.samples import Drive
 from speedcast.signals import Sample
 from speedcast_training.simulation.drives import generate

@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.frame import Figure, duration
-from speedcast.inputs.drives import read_samples
 from speedcast.inputs.profile.schema import parse_profile
+from speedcast.recordings.drives import read_samples
 
 ROWS = 20_000
 _DBC = 'VERSION ""\nBO_ 256 MOTION: 2 CAR\n SG_ SPEED : 0|16@1+ (0.01,0) [0|0] "m/s" X\n'

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.drives import end_to_end, load_drives
 from benchmarks.frame import Figure, duration, python, race
 from benchmarks.last_release import last_release
-from speedcast.inputs.conversion import write_recording
+from speedcast.recordings.conversion import write_recording
 
 _DECODE = """
 import sys

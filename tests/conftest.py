@@ -16,6 +16,7 @@ else:
         "seeded", derandomize=True, deadline=None, max_examples=40, database=None
     )
     settings.load_profile("seeded")
+    pytest_plugins = ["tests.recording_fixtures"]
 
 
 @pytest.fixture(scope="session")

@@ -63,6 +63,9 @@ class Forecaster:
         lead2_rel_speed: float | None = None,
         latitude: float | None = None,
         longitude: float | None = None,
+        brake: float | None = None,
+        power: float | None = None,
+        yaw_rate: float | None = None,
     ) -> Forecast | None:
         """Take in whatever was measured at `time`, in SI units; return a forecast if one is due.
 
@@ -83,6 +86,9 @@ class Forecaster:
             lead2_rel_speed,
             latitude,
             longitude,
+            brake,
+            power,
+            yaw_rate,
         ):
             return self._predictor.forecast(float(time), tracker)
         return None

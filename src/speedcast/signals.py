@@ -27,6 +27,7 @@ SPEED = {
 }
 ACCELERATION = {"m/s^2": 1.0, "ft/s^2": FOOT, "g": 9.80665}
 TURN_RATE = {"rad/s": 1.0, "deg/s": pi / 180}
+POWER = {"W": 1.0, "kW": 1e3}
 FRACTION = {"1": 1.0, "%": 0.01}
 DEGREES = {"deg": 1.0, "rad": 180 / pi}
 
@@ -49,6 +50,12 @@ class Signal:
     """If not 0, no filter runs: the state carries the last value for this many seconds."""
     speeds: tuple[str, ...] = ()
     """For a gap: the signals that give the speed of the same car."""
+    label: str = ""
+    """Its name in words. `evaluate` reports what each signal that has one gains."""
+    words: str = ""
+    """What loggers call it, for `inspect`, unless that has a finer rule of its own."""
+    control: bool = False
+    """A held signal that the driver works, from 0 to 1. `adaptive` learns what it announces."""
 
 
 def _twist(topic: str) -> Topic:
@@ -59,12 +66,16 @@ def _range(topic: str) -> Topic:
     return Topic(topic, "sensor_msgs/msg/Range", "range")
 
 
+def _number(topic: str) -> Topic:
+    return Topic(topic, "std_msgs/msg/Float64", "data")
+
+
 def _fix(field: str) -> Topic:
     return Topic("/gnss/fix", "sensor_msgs/msg/NavSatFix", field)
 
 
 _ACCEL = Topic("/can/accel", "geometry_msgs/msg/AccelStamped", "accel.linear.x")
-_PEDAL = Topic("/can/accel_pedal", "std_msgs/msg/Float64", "data")
+_TRAVEL = (-0.05, 1.05)
 Value = float | None
 
 
@@ -76,21 +87,53 @@ class Sample(NamedTuple):
 
     time: float
     ego_speed: Annotated[Value, Signal(SPEED, (-30, 120), _twist("/can/speed"))] = None
-    ego_accel: Annotated[Value, Signal(ACCELERATION, (-20, 20), _ACCEL)] = None
+    ego_accel: Annotated[Value, Signal(ACCELERATION, (-20, 20), _ACCEL, label="accelerometer")] = (
+        None
+    )
     gap: Annotated[
         Value, Signal(LENGTH, (0, 500), _range("/radar/gap"), speeds=("rel_speed", "lead_speed"))
     ] = None
     rel_speed: Annotated[Value, Signal(SPEED, (-120, 120), _twist("/radar/rel_speed"))] = None
     lead_speed: Annotated[Value, Signal(SPEED, (-30, 120))] = None
-    accel_pedal: Annotated[Value, Signal(FRACTION, (-0.05, 1.05), _PEDAL, hold=2.5)] = None
+    accel_pedal: Annotated[
+        Value,
+        Signal(
+            FRACTION, _TRAVEL, _number("/can/accel_pedal"), hold=2.5, label="pedal", control=True
+        ),
+    ] = None
     lead2_gap: Annotated[
-        Value, Signal(LENGTH, (0, 500), _range("/radar/lead2_gap"), speeds=("lead2_rel_speed",))
+        Value,
+        Signal(
+            LENGTH,
+            (0, 500),
+            _range("/radar/lead2_gap"),
+            speeds=("lead2_rel_speed",),
+            label="second lead",
+        ),
     ] = None
     lead2_rel_speed: Annotated[
         Value, Signal(SPEED, (-120, 120), _twist("/radar/lead2_rel_speed"))
     ] = None
-    latitude: Annotated[Value, Signal(DEGREES, (-90, 90), _fix("latitude"))] = None
+    latitude: Annotated[Value, Signal(DEGREES, (-90, 90), _fix("latitude"), label="position")] = (
+        None
+    )
     longitude: Annotated[Value, Signal(DEGREES, (-180, 360), _fix("longitude"))] = None
+    brake: Annotated[
+        Value,
+        Signal(
+            FRACTION,
+            _TRAVEL,
+            _number("/can/brake"),
+            hold=2.5,
+            label="brake",
+            words="brake brk",
+            control=True,
+        ),
+    ] = None
+    power: Annotated[
+        Value, Signal(POWER, (-5e6, 5e6), _number("/can/power"), hold=2.5, words="power pwr")
+    ] = None
+    yaw_rate: Annotated[Value, Signal(TURN_RATE, (-3, 3), hold=1.0)] = None
 
 
 SIGNALS: dict[str, Signal] = {
@@ -100,6 +143,7 @@ SIGNALS: dict[str, Signal] = {
 }
 GAPS = tuple(name for name, signal in SIGNALS.items() if signal.speeds)
 HELD = tuple(name for name, signal in SIGNALS.items() if signal.hold)
+CONTROLS = tuple(name for name, signal in SIGNALS.items() if signal.control)
 
 DEFAULT_TOPICS = {
     name: topic

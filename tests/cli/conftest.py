@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from speedcast.cli.main import main
 from speedcast.demo.traffic import Road, simulate_drive
-from speedcast.inputs.tables.writer import write_table
+from speedcast.recordings.tables.writer import write_table
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from speedcast import Forecaster
-from speedcast.inputs.drives import read_samples
 from speedcast.inputs.profile.schema import load_profile
+from speedcast.recordings.drives import read_samples
 
 
 def test_the_public_test_drives(run_json, data):

@@ -7,7 +7,7 @@ import pytest
 
 from speedcast.cli.ros_support import check_ros_arguments
 from speedcast.errors import SpeedcastError
-from speedcast.inputs.inspection.names import hint
+from speedcast.inspection.names import hint
 
 
 def write_speeds(path, heading, top):

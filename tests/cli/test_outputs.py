@@ -3,8 +3,8 @@ import zipfile
 
 import pytest
 
-from speedcast.cli.outputs import check_outputs
 from speedcast.errors import SpeedcastError
+from speedcast.recordings.outputs import check_outputs
 
 
 @pytest.mark.parametrize("recordings", [False, True])

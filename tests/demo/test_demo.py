@@ -32,8 +32,8 @@ def test_a_real_drive_through_the_node_scores_as_in_evaluate(data, tmp_path):
     assert (status, "over DDS" in output) == (0, True), output
 
     from speedcast.evaluation.scores import score_model
-    from speedcast.inputs.drives import read_drive
     from speedcast.inputs.profile.schema import load_profile
+    from speedcast.recordings.drives import read_drive
 
     score = score_model("adaptive", [read_drive(drive, load_profile(None))])
     mae, count = re.search(r"mean MAE (\S+) m/s over (\d+)", output).groups()

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
 
-from speedcast.inputs.bags.writer import write_bag
-from speedcast.inputs.tables.writer import write_table
+from speedcast.recordings.bags.writer import write_bag
+from speedcast.recordings.tables.writer import write_table
 from speedcast.signals import DEFAULT_TOPICS, Sample
 
 LAP, RADIUS = 30, 60.0

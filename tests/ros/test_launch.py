@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
-from speedcast.inputs.bags.writer import write_bag
+from speedcast.recordings.bags.writer import write_bag
 from speedcast.signals import Sample
 
 pytest.importorskip("launch_ros")

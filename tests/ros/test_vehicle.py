@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from speedcast.inputs.drives import read_samples
 from speedcast.inputs.profile.schema import load_profile
+from speedcast.recordings.drives import read_samples
 
 # A virtual bus reaches no further than its process, so the log is replayed inside the node's.
 NODE_WITH_CAN = """

@@ -44,7 +44,7 @@ def drives_by_name(arguments: Sequence[Path]) -> list[Path]:
 
     Within one folder, or where a name repeats, the names of subfolders come first.
     """
-    from speedcast.inputs.drives import find_drives
+    from speedcast.recordings.drives import find_drives
 
     paths = find_drives(arguments)
     if len(arguments) == 1:

@@ -52,11 +52,11 @@ def convert(
     Values are in SI units, and bags use the default topics. With --ngsim or --clean, one recording
     gives many drives, and --out is a new folder for their CSVs.
     """
-    from speedcast.cli.outputs import check_outputs
     from speedcast.errors import DriveError
-    from speedcast.inputs.conversion import write_recording
-    from speedcast.inputs.drives import find_drive, read_drive, read_samples
     from speedcast.inputs.profile.schema import load_profile
+    from speedcast.recordings.conversion import write_recording
+    from speedcast.recordings.drives import find_drive, read_drive, read_samples
+    from speedcast.recordings.outputs import check_outputs
 
     drive = find_drive(drive)
     check_outputs([out], [drive, vehicle], recordings=True)
@@ -69,13 +69,13 @@ def convert(
         raise click.UsageError("--ngsim and --clean give many drives, so --out must be a folder.")
     drives: Iterable[Drive]
     if ngsim:
-        from speedcast.inputs.tables.ngsim import read_ngsim_pairs
+        from speedcast.recordings.tables.ngsim import read_ngsim_pairs
 
         drives = read_ngsim_pairs(drive)
     else:
         drives = [read_drive(drive, profile)]
     if clean:
-        from speedcast.inputs.tables import cleaning
+        from speedcast.recordings.tables import cleaning
 
         drives = (part for whole in drives for part in cleaning.clean(whole))
     count = 0

@@ -37,10 +37,11 @@ def crossval(
 ) -> None:
     """Fit and score models in contiguous folds, always beside constant speed (cs)."""
     from speedcast.cli.jobs import Workers
-    from speedcast.cli.outputs import check_outputs, write_json
     from speedcast.evaluation.assessment import BASELINE
-    from speedcast.inputs.drives import find_drives, read_drive
     from speedcast.inputs.profile.schema import load_profile
+    from speedcast.recordings.drives import find_drives, read_drive
+    from speedcast.recordings.outputs import check_outputs
+    from speedcast.report.formats import write_json
     from speedcast.report.terminal import show_crossval
 
     with options.training_extra():

@@ -47,9 +47,9 @@ def _run(
     from speedcast.demo.view import View
     from speedcast.errors import DriveError
     from speedcast.evaluation.truth import Truth
-    from speedcast.inputs.conversion import write_recording
-    from speedcast.inputs.drives import find_drive, read_drive
     from speedcast.inputs.profile.schema import load_profile
+    from speedcast.recordings.conversion import write_recording
+    from speedcast.recordings.drives import find_drive, read_drive
     from speedcast.samples import Drive
     from speedcast.storage.model_file import load_model
 

@@ -78,13 +78,14 @@ def evaluate(
     status is 2.
     """
     from speedcast.cli.jobs import Workers
-    from speedcast.cli.outputs import check_outputs, name_drives, write_json
     from speedcast.evaluation.ablation import left_out_with
     from speedcast.evaluation.assessment import RECORDED
     from speedcast.evaluation.plan import CarriedOver, Fresh, Plan
     from speedcast.evaluation.summary import summarise
-    from speedcast.inputs.drives import find_drives
     from speedcast.inputs.profile.schema import load_profile
+    from speedcast.recordings.drives import find_drives
+    from speedcast.recordings.outputs import check_outputs, name_drives
+    from speedcast.report.formats import write_json
     from speedcast.report.terminal import show_evaluation, show_suspects
     from speedcast.storage.model_file import load_model
 
@@ -139,7 +140,7 @@ def evaluate(
 def _assess(name: str, path: Path, plan: Plan, forecasters: Fresh) -> DriveResult:
     from speedcast.cli.notes import noting
     from speedcast.evaluation.assessment import assess
-    from speedcast.inputs.drives import read_drive
+    from speedcast.recordings.drives import read_drive
     from speedcast.samples import Drive
 
     with noting() as notes, noting(only_suspects=True) as suspects:
@@ -149,7 +150,7 @@ def _assess(name: str, path: Path, plan: Plan, forecasters: Fresh) -> DriveResul
 
 def _read_again(plan: Plan, path: Path) -> Drive:
     from speedcast.cli.notes import noting
-    from speedcast.inputs.drives import read_drive
+    from speedcast.recordings.drives import read_drive
 
     with noting(quietly=True):
         return read_drive(path, plan.profile)

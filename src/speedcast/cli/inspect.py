@@ -10,7 +10,7 @@ import click
 from speedcast.cli import options
 
 if TYPE_CHECKING:
-    from speedcast.inputs.inspection.survey import Stream
+    from speedcast.inspection.survey import Stream
 
 _LISTED_DOUBTS = 6
 
@@ -38,10 +38,10 @@ def inspect(
     signs. With --vehicle it checks that profile and drafts none.
     """
     from speedcast.errors import DriveError, SpeedcastError
-    from speedcast.inputs.drives import find_drive
-    from speedcast.inputs.inspection.draft import draft_profile, try_profile
-    from speedcast.inputs.inspection.recording import each_warning_once, survey_recording
     from speedcast.inputs.profile.schema import load_profile
+    from speedcast.inspection.draft import draft_profile, try_profile
+    from speedcast.inspection.recording import each_warning_once, survey_recording
+    from speedcast.recordings.drives import find_drive
     from speedcast.storage.atomic import atomic_path
 
     if out and vehicle:

@@ -31,11 +31,11 @@ def learn(
     predict and evaluate as --adaptation. With a position in the drives, it is a location history.
     """
     from speedcast.cli.jobs import Workers
-    from speedcast.cli.outputs import check_outputs
     from speedcast.errors import DriveError
     from speedcast.forecaster import Forecaster
-    from speedcast.inputs.drives import read_samples
     from speedcast.inputs.profile.schema import load_profile
+    from speedcast.recordings.drives import read_samples
+    from speedcast.recordings.outputs import check_outputs
     from speedcast.report.formats import counted
 
     profile, paths = load_profile(vehicle), batch.drives_by_name(drives)

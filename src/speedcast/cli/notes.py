@@ -18,7 +18,7 @@ class _Notes(logging.Handler):
 
 class _Suspects(_Notes):
     def emit(self, record: logging.LogRecord) -> None:
-        if record.name == "speedcast.inputs.radar.object_list":  # It warns of nothing else.
+        if record.name == "speedcast.inputs.objects.object_list":  # It warns of nothing else.
             super().emit(record)
         elif finding := getattr(record, "suspect", None):
             self.messages.append(finding)

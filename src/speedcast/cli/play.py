@@ -43,9 +43,9 @@ def play(
     ros_support.check_ros_arguments(ros_arguments)
     with ros_support.quiet_exit():
         from speedcast.demo.pacing import paced
-        from speedcast.inputs.conversion import with_rel_speed
-        from speedcast.inputs.drives import find_drive, read_samples
         from speedcast.inputs.profile.schema import load_profile
+        from speedcast.recordings.conversion import with_rel_speed
+        from speedcast.recordings.drives import find_drive, read_samples
 
         samples = with_rel_speed(read_samples(find_drive(drive), load_profile(vehicle)))
         first = next(samples)  # Refuses a bad file before the wait.

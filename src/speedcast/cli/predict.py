@@ -32,11 +32,11 @@ def predict(
     Each drive starts fresh. With --carry-over, drives go in the order of their names.
     """
     from speedcast.cli.jobs import Workers
-    from speedcast.cli.outputs import check_outputs, name_drives
     from speedcast.evaluation.forecast_table import write_forecasts
     from speedcast.forecaster import Forecaster
-    from speedcast.inputs.drives import find_drives, read_samples
     from speedcast.inputs.profile.schema import load_profile
+    from speedcast.recordings.drives import find_drives, read_samples
+    from speedcast.recordings.outputs import check_outputs, name_drives
     from speedcast.storage.model_file import load_model
 
     profile, model_file = load_profile(vehicle), load_model(model)

@@ -26,9 +26,9 @@ def simulate(out: Path, seed: int) -> None:
     """
     from tempfile import TemporaryDirectory
 
-    from speedcast.cli.outputs import check_outputs
     from speedcast.demo.recordings import CONTENTS, write_recordings
     from speedcast.errors import SpeedcastError
+    from speedcast.recordings.outputs import check_outputs
 
     if out.is_file():
         raise SpeedcastError(f"{out}: it is a file; name a new or empty folder")

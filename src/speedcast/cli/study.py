@@ -63,9 +63,10 @@ def study(
     The defaults are the study of Shahid and Fleming.
     """
     from speedcast.cli.jobs import Workers
-    from speedcast.cli.outputs import check_outputs, name_drives, write_json
-    from speedcast.inputs.drives import find_drives
     from speedcast.inputs.profile.schema import load_profile
+    from speedcast.recordings.drives import find_drives
+    from speedcast.recordings.outputs import check_outputs, name_drives
+    from speedcast.report.formats import write_json
     from speedcast.report.terminal import show_study
 
     with options.training_extra():

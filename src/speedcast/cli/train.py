@@ -39,9 +39,9 @@ def train(
     vehicle: str | None,
 ) -> None:
     """Fit one model on your drives and export it."""
-    from speedcast.cli.outputs import check_outputs
-    from speedcast.inputs.drives import find_drives, read_drive
     from speedcast.inputs.profile.schema import load_profile
+    from speedcast.recordings.drives import find_drives, read_drive
+    from speedcast.recordings.outputs import check_outputs
     from speedcast.storage.model_file import save_model
 
     with options.training_extra():

@@ -10,7 +10,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from speedcast.demo.traffic import FREEWAY, TOWN, simulate_drive
-from speedcast.inputs.tables.writer import write_table
+from speedcast.recordings.tables.writer import write_table
 from speedcast.signals import Sample
 
 CONTENTS = {

@@ -10,9 +10,9 @@ import numpy as np
 from speedcast.errors import DriveError
 from speedcast.evaluation.replay import Forecasts
 from speedcast.evaluation.truth import CLOCK_JUMP, Indices
-from speedcast.inputs.bags.reader import read_messages
-from speedcast.inputs.drives import drive_kind
 from speedcast.prediction.forecast import HORIZONS, State
+from speedcast.recordings.bags.reader import read_messages
+from speedcast.recordings.drives import drive_kind
 from speedcast.samples import Array
 from speedcast.tracking.state import DT, SECONDS
 

@@ -10,8 +10,8 @@ import numpy as np
 from speedcast.compiled import Number, Record, clip, formula
 from speedcast.prediction.transition import CAR_LENGTH
 from speedcast.tracking import state as s
+from speedcast.tracking.ego.running_statistics import closing, headway, nearness
 from speedcast.tracking.pedal_response import RELEASED
-from speedcast.tracking.running_statistics import closing, headway, nearness
 
 _HAS_PEDAL, _PEDAL = s.HELD["accel_pedal"]
 

@@ -10,7 +10,7 @@ from speedcast.compiled import Record, array_formula, formula
 from speedcast.prediction.pending import ENTRIES, PARKED_SPEED
 from speedcast.samples import Array
 from speedcast.tracking import state as s
-from speedcast.tracking.running_statistics import headway
+from speedcast.tracking.ego.running_statistics import headway
 
 MISS_RATE = 0.1
 REGRESSORS, LEAD2_REGRESSOR = 22, 15

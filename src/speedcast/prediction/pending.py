@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from speedcast.compiled import Record, formula
-from speedcast.tracking import recent_speeds
 from speedcast.tracking import state as s
+from speedcast.tracking.ego import recent_speeds
 
 ENTRIES = s.STEPS + 14
 SPARE_ENTRY = ENTRIES

@@ -7,7 +7,7 @@ import math
 from speedcast.compiled import Number, clip, formula
 from speedcast.samples import Array
 from speedcast.tracking import state as s
-from speedcast.tracking.running_statistics import nearness, update_statistics
+from speedcast.tracking.ego.running_statistics import nearness, update_statistics
 from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
 
 LEAD_HALF_LIFE = 2.0

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import json
 import re
 from math import isfinite
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from speedcast.evaluation.ablation import EXTRA_SIGNALS
+from speedcast.storage.atomic import atomic_path
 
 UNKNOWN = "-"
 POSITION_HINT = (
@@ -57,3 +60,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def write_json(path: Path, document: dict[str, Any]) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_text(json.dumps(plain(document), indent=2) + "\n", encoding="utf-8")

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from math import inf
 
-from speedcast.inputs.inspection.checks import SignalChecks
+from speedcast.inputs.checks import SignalChecks
 from speedcast.ros.status import Level, Status
 from speedcast.signals import NO_LEAD, SIGNALS, TOO_CLOSE, Sample
 from speedcast.tracking.health import Health, InputHealth

@@ -10,20 +10,13 @@ import numpy as np
 from speedcast.compiled import Record, formula, jit
 from speedcast.samples import Array
 from speedcast.signals import SIGNALS, Sample
-from speedcast.tracking import (
-    ego_filter,
-    lead_filter,
-    lead_trust,
-    leads,
-    pedal_response,
-    position,
-    recent_speeds,
-    validation,
-    waiting,
-)
+from speedcast.tracking import pedal_response, position, validation, waiting
 from speedcast.tracking import state as s
+from speedcast.tracking.ego import ego_filter, recent_speeds
+from speedcast.tracking.ego.running_statistics import update_statistics
 from speedcast.tracking.health import Health
-from speedcast.tracking.running_statistics import update_statistics
+from speedcast.tracking.leads import columns as leads
+from speedcast.tracking.leads import lead_filter, lead_trust
 
 # Wheel speeds and GNSS dither about zero at a standstill.
 _REVERSING_SPEED = -0.3

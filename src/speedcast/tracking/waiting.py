@@ -10,7 +10,7 @@ from speedcast.compiled import Record, array_formula, formula
 from speedcast.samples import Array
 from speedcast.signals import SIGNALS
 from speedcast.tracking import validation
-from speedcast.tracking.lead_filter import COAST_TIME
+from speedcast.tracking.leads.lead_filter import COAST_TIME
 
 # Unix stamps carry rounding errors of a microsecond, and stamps in text files more.
 ROUNDING = 1e-4

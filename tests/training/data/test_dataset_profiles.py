@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from ruamel.yaml import YAML
 
-from speedcast.inputs.drives import read_drive
 from speedcast.inputs.profile.schema import load_profile
+from speedcast.recordings.drives import read_drive
 from speedcast_training.data.openacc import followers
 
 PROFILES = Path(__file__).parents[3] / "config/datasets"

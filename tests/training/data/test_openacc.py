@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from speedcast.inputs.drives import read_drive
 from speedcast.inputs.profile.schema import load_profile
+from speedcast.recordings.drives import read_drive
 from speedcast_training.data.openacc import convert
 
 PLATOON = """Date,8,10,2019

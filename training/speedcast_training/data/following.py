@@ -18,8 +18,8 @@ from speedcast.models.spec import ModelFile
 from speedcast.prediction.transition import LEAD_RECORDED
 from speedcast.samples import Array, Drive
 from speedcast.tracking import state as s
-from speedcast.tracking.lead_filter import COAST_TIME
-from speedcast.tracking.running_statistics import update_statistics
+from speedcast.tracking.ego.running_statistics import update_statistics
+from speedcast.tracking.leads.lead_filter import COAST_TIME
 
 STEP = 0.1
 _SHORTEST_RUN = 5.0

@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 import numpy as np
 
-from speedcast.cli.outputs import check_outputs
 from speedcast.errors import DriveError, SpeedcastError
-from speedcast.inputs.tables.writer import write_table
+from speedcast.recordings.outputs import check_outputs
+from speedcast.recordings.tables.writer import write_table
 from speedcast.samples import Array, Drive
 
 # The files give the gaps between the cars, but not their lengths.

@@ -9,9 +9,9 @@ from pathlib import Path
 import click
 
 from speedcast.evaluation.scores import score_model
-from speedcast.inputs.drives import find_drives, read_drive
 from speedcast.inputs.profile.schema import load_profile
 from speedcast.models.spec import ModelFile
+from speedcast.recordings.drives import find_drives, read_drive
 from speedcast.samples import Drive
 
 TEST_FOLDERS = ("i24/test", "ngsim/test", "platoons/ngsim_test")

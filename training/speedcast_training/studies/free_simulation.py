@@ -10,8 +10,8 @@ import numpy as np
 from speedcast.errors import DriveError
 from speedcast.evaluation.situations import stop_and_go
 from speedcast.evaluation.truth import Mask
-from speedcast.inputs.drives import read_drive
 from speedcast.inputs.profile.schema import Profile
+from speedcast.recordings.drives import read_drive
 from speedcast.samples import Array, Drive
 from speedcast_training.data.following import Run, longest_run, one_step, simulate
 from speedcast_training.studies.fitting import Recipe
@@ -41,7 +41,9 @@ def read_series(name: str, path: Path, profile: Profile, cleaned: bool) -> list[
     drive = Drive(name, read_drive(path, profile).table)
     if not cleaned:
         return [Series.of(drive)]
-    from speedcast.inputs.tables.cleaning import clean  # SciPy's filters take a second to import.
+    from speedcast.recordings.tables.cleaning import (
+        clean,  # SciPy's filters take a second to import.
+    )
 
     if not (stretches := clean(drive)):
         raise DriveError(f"{path}: cleaning leaves no stretch of close following")

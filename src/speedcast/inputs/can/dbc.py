@@ -12,7 +12,7 @@ from cantools.database.can import Database, Message
 from cantools.database.errors import UnsupportedDatabaseFormatError
 
 from speedcast.errors import ProfileError
-from speedcast.inputs.limits import MAX_DEFINITION_BYTES
+from speedcast.limits import MAX_DEFINITION_BYTES
 from speedcast.storage.text_file import read_lines
 
 log = logging.getLogger(__name__)

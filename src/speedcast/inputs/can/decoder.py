@@ -17,14 +17,14 @@ from speedcast.errors import ProfileError, suggestion
 from speedcast.inputs.can import j1939
 from speedcast.inputs.can.dbc import load_dbc
 from speedcast.inputs.can.message_reader import MessageReader, Values
+from speedcast.inputs.objects.object_list import ObjectList
+from speedcast.inputs.objects.scans import ScanAssembler
 from speedcast.inputs.profile.readings import Reading, combined, read_sample, reading
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
 from speedcast.inputs.profile.sources import Source, TrackSource
-from speedcast.inputs.radar.lead_selection import LeadSelector
-from speedcast.inputs.radar.object_list import ObjectList
-from speedcast.inputs.radar.objects import Detection
-from speedcast.inputs.radar.scans import ScanAssembler
 from speedcast.signals import GAPS, Sample
+from speedcast.tracking.leads.lead_selection import LeadSelector
+from speedcast.tracking.leads.objects import Detection
 
 FrameKey = tuple[str, int, bool]
 """A bus, an identifier, and whether it is an extended one."""

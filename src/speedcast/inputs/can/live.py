@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from speedcast.errors import ProfileError, suggestion
 from speedcast.inputs.profile.schema import Profile
-from speedcast.inputs.radar.lead_selection import LeadSelector
 from speedcast.signals import Sample
+from speedcast.tracking.leads.lead_selection import LeadSelector
 
 if TYPE_CHECKING:
     from can import BusABC

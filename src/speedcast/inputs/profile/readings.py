@@ -12,7 +12,7 @@ from speedcast.signals import GAPS, NO_LEAD, SIGNALS, Sample
 
 Reading = Callable[[Any], float | None]
 """Gets one number in SI out of a message or a decoded frame; None is no measurement."""
-Note = Callable[[str, float], None]
+Note = Callable[[str, float, float], None]
 
 _LEAD_SPEEDS = [(gap, SIGNALS[gap].speeds) for gap in GAPS]
 
@@ -41,13 +41,12 @@ def reading(quantity: str, value: Value, getter: Callable[[str], Getter]) -> Rea
 def read_sample(
     time: float, message: Any, readings: dict[str, Reading], note: Note
 ) -> Sample | None:
-    """`note` is told of every value, also of the yaw rate, which no sample carries."""
+    """`note` is told of every value."""
     values: dict[str, float] = {}
     for signal, read in readings.items():
         if (value := read(message)) is not None:
-            note(signal, value)
-            if signal != "yaw_rate":
-                values[signal] = value
+            note(signal, time, value)
+            values[signal] = value
     if len(values) > 1:
         for gap, speeds in _LEAD_SPEEDS:
             if values.get(gap) == NO_LEAD:

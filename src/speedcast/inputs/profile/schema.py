@@ -48,7 +48,6 @@ else:
 class Profile(_Signals):
     """With no signal given, tables are drive CSVs and messages come on the default topics."""
 
-    yaw_rate: Source | None = None
     tracks: TrackSource | None = None
     buses: dict[Name, Bus] = Field(default_factory=dict)
     msg_files: Annotated[tuple[File, ...], BeforeValidator(as_list)] = ()
@@ -64,7 +63,7 @@ class Profile(_Signals):
     @property
     def sources(self) -> dict[str, Source]:
         """The signals that are given, without `time` and `tracks`."""
-        return {name: source for name in (*SIGNALS, "yaw_rate") if (source := getattr(self, name))}
+        return {name: source for name in SIGNALS if (source := getattr(self, name))}
 
     @property
     def feeds(self) -> dict[str, Source | TrackSource]:

@@ -6,12 +6,11 @@ import re
 from functools import lru_cache
 from math import pi
 
-from speedcast.signals import LENGTH, SIGNALS, SPEED, TIME, TURN_RATE
+from speedcast.signals import LENGTH, SIGNALS, SPEED, TIME
 
 UNITS = {
     "time": TIME,
     **{name: signal.units for name, signal in SIGNALS.items()},
-    "yaw_rate": TURN_RATE,
     # The numbers of an object list.
     **dict.fromkeys(("forward", "left", "range", "length"), LENGTH),
     "azimuth": {"rad": 1.0, "deg": pi / 180},
@@ -44,6 +43,8 @@ _SPELLINGS = {
     "deg": r"[\u00b0\u00ba]|\u00b0?grad|degs|degr[e\u00e9]e?s?(?:ofarc)?",
     "rad": r"radians?",
     "deg/s": r"dps",
+    "W": r"w|watts?",
+    "kW": r"kw|kilowatts?",
 }
 _KNOWN = {unit for units in UNITS.values() for unit in units}
 _PER = re.compile(r"(.+?)(?:/|per)(squared?)?(.+?)(\^2|\*\*2|2|\u00b2|squar(?:ed?)?|/s(?:ec)?)?")

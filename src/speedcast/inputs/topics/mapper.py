@@ -12,11 +12,11 @@ from speedcast.errors import ProfileError
 from speedcast.inputs.profile.readings import Reading, combined, read_sample
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
 from speedcast.inputs.profile.sources import Source, TrackSource
-from speedcast.inputs.radar.lead_selection import LeadSelector
 from speedcast.inputs.topics.conventions import RANGE_FIELDS, field_reading, is_range, range_to_gap
 from speedcast.inputs.topics.fields import MISFITS, Getter, check_field, getter, seconds
 from speedcast.inputs.topics.objects import TopicObjects
 from speedcast.signals import DEFAULT_TOPICS, GAPS, HELD, NO_LEAD, SIGNALS, Sample
+from speedcast.tracking.leads.lead_selection import LeadSelector
 
 if TYPE_CHECKING:
     from speedcast.inputs.can.decoder import CanDecoder
@@ -146,7 +146,7 @@ class MessageMapper:
             if (value := to_value(*values[2:])) is None:
                 return time, nothing
             if note:
-                note(signal, value)
+                note(signal, time, value)
             return time, value
 
         numbers = RANGE_FIELDS if ranged else (source.field,)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from speedcast.errors import ProfileError, suggestion
+from speedcast.inputs.objects.object_list import ObjectList
+from speedcast.inputs.objects.scans import ScanAssembler
 from speedcast.inputs.profile.sources import TrackSource
-from speedcast.inputs.radar.lead_selection import LeadSelector
-from speedcast.inputs.radar.object_list import ObjectList
-from speedcast.inputs.radar.objects import Detection
-from speedcast.inputs.radar.scans import ScanAssembler
 from speedcast.inputs.topics.fields import check_field, field_names, getter, is_array
 from speedcast.signals import Sample
+from speedcast.tracking.leads.lead_selection import LeadSelector
+from speedcast.tracking.leads.objects import Detection
 
 MOST_POINTS = 20_000
 """An imaging radar gives a few thousand points. A lidar's raw cloud is no object list."""

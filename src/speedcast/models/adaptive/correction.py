@@ -11,7 +11,7 @@ from speedcast.prediction.pending import PARKED_SPEED, SPARE_ENTRY, thinned_wort
 from speedcast.samples import Array
 from speedcast.tracking import online_regression
 from speedcast.tracking import state as s
-from speedcast.tracking.running_statistics import closing
+from speedcast.tracking.ego.running_statistics import closing
 
 REGRESSORS = 20
 _PLANNED_SPEED, _ORIGIN_SPEED, _HAS_LEAD = range(REGRESSORS, REGRESSORS + 3)

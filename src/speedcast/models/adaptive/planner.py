@@ -13,7 +13,7 @@ from speedcast.models.spec import ModelFile
 from speedcast.prediction.transition import advance
 from speedcast.samples import Array
 from speedcast.tracking import state as s
-from speedcast.tracking.running_statistics import nearness
+from speedcast.tracking.ego.running_statistics import nearness
 
 # If the lead does not move as planned, the ego responds as an average driver does: per m/s of
 # relative speed and per metre of gap, at a nearness of 1.

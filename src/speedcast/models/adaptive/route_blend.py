@@ -16,7 +16,7 @@ from speedcast.prediction.pending import PARKED_SPEED, SPARE_ENTRY, thinned_wort
 from speedcast.samples import Array
 from speedcast.tracking import online_regression
 from speedcast.tracking import state as s
-from speedcast.tracking.running_statistics import nearness
+from speedcast.tracking.ego.running_statistics import nearness
 
 REGRESSORS = 8
 _BLENDED_SPEED, _ORIGIN_SPEED, _HAS_LEAD, _RECALLED = range(REGRESSORS, REGRESSORS + 4)

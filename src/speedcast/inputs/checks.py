@@ -1,0 +1,363 @@
+"""Notices signals that are probably misdescribed or broken: wrong unit, wrong sign, stuck."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from math import cos, hypot, inf, nan, radians
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from speedcast.inputs.segments import Spell, Spells, Window, carried_forward, summarise
+from speedcast.samples import Array, Drive
+from speedcast.signals import GAPS, HELD, SIGNALS, Sample
+
+BATCH = 2048
+"""Samples are checked so many at a time, or when findings are asked for."""
+LONGEST_WINDOW = 3.0
+"""Evidence is weighed once a second. A longer window spans a hole, and says nothing."""
+MEMORY = 0.99
+"""The share of evidence kept from one window to the next."""
+LINGER = 5.0
+"""A finding stays current this long after its last evidence."""
+
+FASTEST = 60.0
+"""216 km/h, but a town speed if the number is in km/h."""
+BRISKEST = 5.0
+"""m/s². Few cars gain speed so fast, and in km/h it is an ordinary 1.4 m/s²."""
+FASTEST_REVERSING = 5.0
+TAILGATING, TAILGATING_SPEED = 2.5, 14.0
+"""Nobody keeps within 2.5 m at 50 km/h for long, but a gap in the wrong unit does."""
+STUCK_TIME = 30.0
+STUCK_WHILE_SPEED_CHANGES = 4.0
+"""m/s. A gap in 1 m steps can hold still in steady traffic, but not through such a change."""
+COARSE_SPEED, COARSE_STUCK_TIME = 0.1, 900.0
+"""Cruise control holds a speed in whole km/h for many minutes."""
+FAR, VERY_FAR, JUMP = 100.0, 200.0, 10.0
+"""A sentinel is jumped to and then held exactly. The further it is, the less time proves it."""
+SENTINEL_TIME, FAR_SENTINEL_TIME = 0.45, 5.0
+METRES_PER_DEGREE = 111_200.0
+
+# A foot rests on the pedal, and a road can run due north.
+_MAY_HOLD = (*HELD, "latitude", "longitude")
+_GAP_OF = {speed: gap for gap in GAPS for speed in SIGNALS[gap].speeds}
+
+
+class Finding(NamedTuple):
+    signal: str
+    text: str
+    remedy: dict[str, Any]
+    """Profile keys that would cure it, in SI; empty if none would."""
+
+    @property
+    def symptom(self) -> str:
+        """The text without the advice that ends it."""
+        return self.text.partition(": ")[0] if self.remedy else self.text
+
+
+class _Agreement:
+    """Compares how much a signal changed with how much its measured rate says it should have."""
+
+    def __init__(self) -> None:
+        self._agree = self._disagree = self._changed = self._expected = 0.0
+        self.opposite = False
+        self.ratio = 1.0
+        """Change over expected change; 1 until the evidence is clear."""
+
+    def weigh(self, changed: float, expected: float) -> None:
+        same = changed * expected >= 0
+        self._agree = agree = MEMORY * self._agree + same
+        self._disagree = disagree = MEMORY * self._disagree + (not same)
+        self._changed = MEMORY * self._changed + abs(changed)
+        self._expected = MEMORY * self._expected + abs(expected)
+        self.opposite = disagree > 5 + 4 * agree
+        clear = agree > 8 + 4 * disagree or disagree > 8 + 4 * agree
+        self.ratio = self._changed / self._expected if clear else 1.0
+
+
+class SignalChecks:
+    """Give it every sample; it keeps no more than a batch of them."""
+
+    def __init__(self) -> None:
+        self._samples: list[Sample] = []
+        self._unfinished = np.empty((0, len(Sample._fields)))
+        """The rows of the window that is still open."""
+        self._time = self._speed = nan
+        """Of the last speed, whose stamps are the only clock: another sensor may have its own."""
+        self._spells: dict[str, Spells] = defaultdict(Spells)
+        self._rates: dict[str, _Agreement] = defaultdict(_Agreement)
+        self._streaks: Counter[str] = Counter()
+        self._last: dict[str, float] = {}
+        self._fix, self._driven = (nan, nan), 0.0
+        self._moved = self._saw_lead = False
+        self._steps = self._backward = self._sparse = 0
+        self._found: dict[tuple[str, str], tuple[float, Finding]] = {}
+
+    def update(self, sample: Sample) -> None:
+        self._samples.append(sample)
+        if len(self._samples) == BATCH:
+            self._catch_up()
+
+    def update_drive(self, drive: Drive) -> None:
+        """The same as `update` with each of its samples, and much faster."""
+        self._catch_up()
+        for start in range(0, len(drive.table), 16 * BATCH):
+            self._check(drive.table[start : start + 16 * BATCH])
+
+    def conclude(self, expects_lead: bool) -> None:
+        """Add what only the end of a recording can show."""
+        self._catch_up()
+        rest = Drive("", self._unfinished)
+        self._note_presence(rest.column("ego_speed"), rest.column("gap"))
+        if not self._moved and ("ego_speed", "sign") not in self._found:
+            text = "is never above 0: unless the car stood still, check its source in the profile"
+            self._report(self._time, "ego_speed", "absent", text)
+        if expects_lead and not self._saw_lead:
+            text = "never shows a lead: unless the road was empty, check its source and 'valid'"
+            self._report(self._time, "gap", "absent", text)
+
+    def findings(self) -> list[str]:
+        """What is suspect now."""
+        self._catch_up()
+        found = self._found.values()
+        return [finding.text for time, finding in found if abs(self._time - time) <= LINGER]
+
+    def history(self) -> list[Finding]:
+        """Everything that has been suspect, each once."""
+        self._catch_up()
+        return [finding for _, finding in self._found.values()]
+
+    def _report(self, time: float, signal: str, kind: str, text: str, **remedy: Any) -> None:
+        self._found[signal, kind] = time, Finding(signal, f"{signal} {text}", remedy)
+
+    def _catch_up(self) -> None:
+        if self._samples:
+            samples, self._samples = self._samples, []
+            self._check(Drive.of("", samples).table)
+
+    def _note_presence(self, speeds: Array, gaps: Array) -> None:
+        self._moved = self._moved or bool((speeds > 0).any())
+        self._saw_lead = self._saw_lead or bool((gaps < inf).any())
+
+    def _check(self, table: Array) -> None:
+        """Weigh the windows that these rows complete. One ends as speed enters a new second."""
+        drive = Drive("", np.concatenate((self._unfinished, table)))
+        timed = ~np.isnan(drive.column("ego_speed")) & np.isfinite(drive.column("time"))
+        clock = carried_forward(np.where(timed, drive.column("time"), nan), self._time)
+        seconds = np.floor(np.concatenate(([self._time], clock)) + 1e-6)
+        ends = np.flatnonzero(timed & (seconds[1:] != seconds[:-1]))
+        done = ends[-1] + 1 if len(ends) else 0
+        self._unfinished = drive.table[done:][-BATCH:].copy()
+        if not done:
+            return
+        drive, clock = Drive("", drive.table[:done]), clock[:done]
+        self._note_presence(drive.column("ego_speed"), drive.column("gap"))
+        speeds = carried_forward(drive.column("ego_speed"), self._speed)
+        windows = {}
+        for signal in SIGNALS:
+            values = drive.column(signal)
+            if (known := ~np.isnan(values)).any():
+                windows[signal] = summarise(values, ends)
+                if gap := _GAP_OF.get(signal):  # With no lead, many radars send a speed of 0.
+                    gaps = carried_forward(drive.column(gap), nan)
+                    known &= (gaps > 0) & (gaps < VERY_FAR)
+                if signal not in _MAY_HOLD and known.any():
+                    self._check_spells(signal, clock[known], values[known], speeds[known])
+        times = clock[ends].tolist()
+        steps = np.diff(clock[ends], prepend=self._time)
+        self._check_clock(times[-1], steps, np.diff(clock[timed[:done]], prepend=self._time))
+        spans = np.where((steps > 0) & (steps < LONGEST_WINDOW), steps, nan).tolist()
+        absent = Window([nan] * len(ends), [nan] * len(ends))
+        speed = windows["ego_speed"]
+        self._check_speed(times, spans, speed, windows.get("ego_accel", absent))
+        for gap in GAPS:
+            if gap not in windows:
+                self._last.pop(gap, None)
+                continue
+            for signal in windows.keys() & SIGNALS[gap].speeds:
+                self._check_gap_rate(gap, signal, times, spans, windows)
+            self._last[gap] = windows[gap].last[-1]
+        self._check_gaps(times, speed, windows.get("gap", absent), windows.get("lead2_gap"))
+        if "latitude" in windows and "longitude" in windows:
+            self._check_position(times, spans, speed, windows["latitude"], windows["longitude"])
+        else:
+            self._driven = nan
+        for signal, window in windows.items():
+            self._check_limits(signal, times, window)
+        self._time, self._speed = times[-1], float(speeds[-1])
+
+    def _check_clock(self, time: float, window_steps: Array, steps: Array) -> None:
+        self._steps += len(steps)
+        self._backward += int((steps < 0).sum())
+        self._sparse += int((window_steps > 5).sum())
+        if self._steps > 10 and self._sparse > 0.8 * self._steps:
+            step = float(np.median(window_steps[~np.isnan(window_steps)]))
+            unit = "ms" if step < 5e3 else "us" if step < 5e6 else "ns"
+            self._report(time, "time", "unit", f"steps by {step:g} s: is it in {unit}?", unit=unit)
+        if self._steps > 10 and self._backward > 0.8 * self._steps:
+            self._report(time, "time", "order", "runs backwards: sort the rows, oldest first")
+
+    def _check_speed(
+        self, times: list[float], spans: list[float], speeds: Window, accels: Window
+    ) -> None:
+        rate, before = self._rates["ego_accel"], self._speed
+        fast, brisk, reversing = (self._streaks[key] for key in ("fast", "brisk", "reversing"))
+        for time, span, speed, accel in zip(times, spans, speeds.last, accels.mean, strict=True):
+            change, before = speed - before, speed
+            if span != span:
+                continue
+            fast = fast + 1 if FASTEST < speed < 400 else 0
+            brisk = brisk + 1 if BRISKEST < change / span < 3 * BRISKEST else 0
+            reversing = reversing + 1 if -FASTEST < speed < -FASTEST_REVERSING else 0
+            if 0.3 < abs(accel) < 10 and 0.2 < abs(change) < 30:
+                rate.weigh(change, accel * span)
+            if fast >= 3:
+                self._report_kmh(time, f"it reads {speed:.0f}")
+            elif brisk >= 3:
+                self._report_kmh(time, f"it gains {change / span:.1f} a second")
+            elif _is_kmh(rate.ratio):
+                self._report_kmh(
+                    time, f"it changes {rate.ratio:.1f} times as fast as ego_accel says"
+                )
+            if reversing >= 3:
+                text = f"reads {speed:.0f}, too fast for reversing: flip its sign with 'scale'"
+                self._report(time, "ego_speed", "sign", text, scale=-1)
+            elif rate.opposite:
+                text = "has the opposite sign to the speed's change: set 'scale: -1' in the profile"
+                self._report(time, "ego_accel", "sign", text, scale=-1)
+        for key, streak in (("fast", fast), ("brisk", brisk), ("reversing", reversing)):
+            self._streaks[key] = streak
+
+    def _report_kmh(self, time: float, cause: str) -> None:
+        text = f"looks like km/h, not m/s ({cause}): set 'unit: km/h' in the profile"
+        self._report(time, "ego_speed", "unit", text, unit="km/h")
+
+    def _check_gap_rate(
+        self,
+        gap: str,
+        signal: str,
+        times: list[float],
+        spans: list[float],
+        windows: dict[str, Window],
+    ) -> None:
+        agreement, over_ground = self._rates[signal], signal == "lead_speed"
+        rates = np.array(windows[signal].mean)
+        if over_ground:
+            rates -= windows["ego_speed"].mean
+        with np.errstate(all="ignore"):
+            changes = np.diff(windows[gap].last, prepend=self._last.get(gap, nan))
+            expected = rates * spans
+            # A change far beyond the rate is another car, and says nothing about signs.
+            telling = (abs(changes) > 0.1) & (abs(changes) < 2 + 4 * abs(expected))
+            telling &= (abs(rates) > 0.3) & (abs(rates) < 100)
+        for time, change, wanted in np.column_stack((times, changes, expected))[telling].tolist():
+            agreement.weigh(change, wanted)
+            if agreement.opposite and over_ground:
+                text = "disagrees with the gap's change: is it the lead's own?"
+                self._report(time, signal, "sign", text)
+            elif agreement.opposite:
+                text = (
+                    "has the opposite sign to the gap's change (it must be lead minus ego): "
+                    "set 'scale: -1' in the profile"
+                )
+                self._report(time, signal, "sign", text, scale=-1)
+            if _is_kmh(1 / agreement.ratio):
+                text = "looks like km/h beside the gap's change: set 'unit: km/h' in the profile"
+                self._report(time, signal, "unit", text, unit="km/h")
+
+    def _check_gaps(
+        self, times: list[float], speeds: Window, gaps: Window, lead2_gaps: Window | None
+    ) -> None:
+        gap = np.array(gaps.last)
+        close = (gap > 0) & (gap < TAILGATING) & (np.array(speeds.mean) > TAILGATING_SPEED)
+        if (at := self._lasting("tailgating", close, 10)) is not None:
+            text = f"stays near {gap[at]:.1f} m at {speeds.mean[at]:.0f} m/s: check its unit"
+            self._report(times[at], "gap", "unit", text)
+        if lead2_gaps and (at := self._lasting("order", lead2_gaps.last <= gap, 5)) is not None:
+            text = "is no longer than gap: measure it from the ego's bumper, not from the lead"
+            self._report(times[at], "lead2_gap", "order", text)
+
+    def _check_position(
+        self, times: list[float], spans: list[float], speeds: Window, north: Window, east: Window
+    ) -> None:
+        agreement = self._rates["position"]
+        for time, span, speed, *fix in zip(
+            times, spans, speeds.mean, north.last, east.last, strict=True
+        ):
+            self._driven += speed * span
+            latitude, longitude = fix
+            if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+                continue
+            driven, (latitude_before, longitude_before) = self._driven, self._fix
+            self._fix, self._driven = (latitude, longitude), 0.0
+            if not 3 < driven < 300:
+                continue
+            eastward = (longitude - longitude_before + 180) % 360 - 180
+            moved = hypot(latitude - latitude_before, eastward * cos(radians(latitude)))
+            if moved == moved:  # A jump counts no more than a few windows do.
+                agreement.weigh(min(METRES_PER_DEGREE * moved, 4 * driven), driven)
+            if 0.01 < (ratio := agreement.ratio) < 0.03:
+                for signal in ("latitude", "longitude"):
+                    text = "looks like radians beside the speed: set 'unit: rad' in the profile"
+                    self._report(time, signal, "unit", text, unit="rad")
+            elif not 0.4 < ratio < 2.5:
+                text = (
+                    f"and longitude move {ratio:.2f} times as far as ego_speed says: "
+                    "check their units, and that the receiver has a fix"
+                )
+                self._report(time, "latitude", "motion", text)
+
+    def _check_limits(self, signal: str, times: list[float], window: Window) -> None:
+        low, high = SIGNALS[signal].limits
+        size = np.abs(window.last)
+        beyond = size > (400 if signal == "ego_speed" else max(-low, high))
+        if signal in GAPS:  # A value that stays the same is a sentinel.
+            beyond &= size != np.abs(np.round(window.mean, 6))
+        if (at := self._lasting(signal, beyond, 3)) is None:
+            return
+        text = f"reads {window.last[at]:g}, outside {low:g} to {high:g}"
+        if "%" in SIGNALS[signal].units and size[at] <= 100 * high:
+            text += ": set 'unit: \"%\"' in the profile"
+            self._report(times[at], signal, "limits", text, unit="%")
+        else:
+            self._report(times[at], signal, "limits", f"{text}: check its unit")
+
+    def _lasting(self, key: str, holds: Any, windows: int) -> int | None:
+        """The last window at which something has held for so many windows in a row."""
+        streak, at, previous = self._streaks[key], None, -1
+        for index in np.flatnonzero(holds).tolist():
+            streak, previous = streak + 1 if index == previous + 1 else 1, index
+            at = index if streak >= windows else at
+        self._streaks[key] = streak if previous == len(holds) - 1 else 0
+        return at
+
+    def _check_spells(self, signal: str, times: Array, values: Array, speeds: Array) -> None:
+        spells = self._spells[signal].update(times, values, speeds)
+        value, _, start, end, *_ = spells.T
+        odd = (signal in GAPS) & ((value <= 0) | (value >= FAR))
+        long = np.isfinite(value) & (end - start > np.where(odd, SENTINEL_TIME, STUCK_TIME / 2))
+        for spell in map(Spell._make, spells[long].tolist()):
+            gap, duration = spell.value, spell.end - spell.start
+            if signal in GAPS and (gap <= 0 or (gap >= FAR and abs(gap - spell.before) > JUMP)):
+                touching = gap == 0 and not spell.fastest > 1
+                if not touching and (duration > FAR_SENTINEL_TIME or not FAR <= gap < VERY_FAR):
+                    text = "which may mean no lead: exclude it with 'valid' in the profile"
+                    valid = [0, int(gap) - 1] if gap > 0 else [0.01, 1000]
+                    text = f"holds at {gap:g}, {text}"
+                    self._report(spell.end, signal, "sentinel", text, valid=valid)
+            elif self._is_stuck(signal, spell, duration):
+                text = f"exactly {spell.value:g} for {duration:.0f} s from {spell.start:.1f} s"
+                self._report(spell.end, signal, "stuck", f"looks stuck: {text}")
+
+    def _is_stuck(self, signal: str, spell: Spell, duration: float) -> bool:
+        if signal in ("ego_speed", "lead_speed"):
+            coarse = COARSE_SPEED < self._spells[signal].resolution < inf
+            return spell.value > 1 and duration >= (COARSE_STUCK_TIME if coarse else STUCK_TIME)
+        if spell.fastest - spell.slowest > STUCK_WHILE_SPEED_CHANGES:
+            return duration >= STUCK_TIME / 2
+        fine = signal in GAPS and spell.value % 1 != 0
+        return fine and spell.slowest > 1 and duration >= STUCK_TIME
+
+
+def _is_kmh(ratio: float) -> bool:
+    return 3.0 < ratio < 4.4

@@ -1,0 +1,1 @@
+"""Reads a radar's or a perception stack's list of objects."""

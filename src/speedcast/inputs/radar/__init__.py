@@ -1,1 +1,0 @@
-"""From a radar's objects to the lead."""

@@ -1,0 +1,109 @@
+"""Chooses a gap, and the relative or lead speed that goes with it, among a survey's candidates."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from speedcast.inspection.evidence import Motion, gap_doubt, gap_fault, gaps_at, rate_error
+from speedcast.inspection.names import Hint
+from speedcast.inspection.nominees import Nominees, factor_of, keys_of
+from speedcast.inspection.survey import Candidate, Keys
+from speedcast.samples import Array
+from speedcast.signals import LENGTH, SIGNALS, SPEED
+
+AGREES, CONFIRMS = 0.6, 0.35
+"""The `rate_error` up to which a speed may go with a gap, and up to which it proves the gap."""
+CLEARLY_BETTER = 0.7
+"""Another unit or sign must shrink the error by this factor."""
+
+
+class _Rate(NamedTuple):
+    error: float | None
+    """None if the gap hardly changes."""
+    signal: str
+    keys: Keys
+    changes: Keys
+    """The unit or sign that the data called for."""
+
+
+def choose_lead(gap: str, nominees: Nominees, motion: Motion, notes: list[str]) -> dict[str, Keys]:
+    """The keys for `gap`, which is the lead's or the second lead's, and for its speed."""
+    options = []
+    named = list(nominees.of(gap))
+    kinds = Counter(_unnumbered(candidate) for candidate, _ in named)
+    for candidate, found in named:
+        if kinds[_unnumbered(candidate)] > 1 and found is not Hint.EXACT:
+            nominees.doubt(gap, candidate, "is one of several numbered objects, and any may lead")
+            continue
+        known = factor_of(gap, candidate)
+        for unit in (None,) if known else (None, "cm", "mm"):
+            factor = known or LENGTH[unit or "m"]
+            if nominees.doubt(gap, candidate, gap_fault(candidate.series, motion, factor)):
+                continue
+            rate = _best_rate(gap, gaps_at(candidate.series, motion, factor), nominees, motion)
+            confirmed = bool(rate and rate.error is not None and rate.error < CONFIRMS)
+            if confirmed or not (unit or _is_doubted(gap, candidate, found, nominees, motion)):
+                keys = keys_of(candidate) | ({"unit": unit} if unit else {})
+                options.append((found is Hint.EXACT, confirmed, keys, rate))
+                break
+    if not options:
+        return {}
+    _, _, keys, rate = max(options, key=lambda option: option[:2])
+    if rate and rate.changes:
+        changes = " and ".join(f"'{key}: {value}'" for key, value in rate.changes.items())
+        notes.append(f"{rate.signal} has {changes}, so that it agrees with the gap's change.")
+    return {gap: keys} | ({rate.signal: rate.keys | rate.changes} if rate else {})
+
+
+def _unnumbered(candidate: Candidate) -> str:
+    return re.sub(r"\d+", "0", candidate.label)
+
+
+def _is_doubted(
+    gap: str, candidate: Candidate, found: Hint, nominees: Nominees, motion: Motion
+) -> bool:
+    if found is Hint.EXACT:
+        return False
+    factor = factor_of(gap, candidate) or 1.0
+    doubt = gap_doubt(candidate.series, motion, factor, is_named=found is Hint.STRONG)
+    if found is Hint.AGAINST:
+        doubt = doubt or "is named as another distance, and no relative speed confirms it"
+    return nominees.doubt(gap, candidate, doubt)
+
+
+def _best_rate(gap: str, gaps: Array, nominees: Nominees, motion: Motion) -> _Rate | None:
+    """A speed that agrees with the gaps; or else one that they say nothing against."""
+    rates = [
+        rate for signal in SIGNALS[gap].speeds for rate in _rates(signal, gaps, nominees, motion)
+    ]
+    return min(rates, key=lambda rate: rate.error is None or rate.error >= CONFIRMS, default=None)
+
+
+def _rates(signal: str, gaps: Array, nominees: Nominees, motion: Motion) -> Iterator[_Rate]:
+    over_ground = signal == "lead_speed"
+    for candidate, found in nominees.of(signal):
+        values, known = candidate.series.at(motion.times, 1.5), factor_of(signal, candidate)
+        if nominees.doubt(signal, candidate, None if len(candidate.series.values) else "is empty"):
+            continue
+        best: _Rate | None = None
+        for unit in (None,) if known else (None, "km/h", "mph"):
+            for sign in (1,) if over_ground else (1, -1):
+                rates = sign * (known or SPEED[unit or "m/s"]) * values
+                error = rate_error(gaps, rates - motion.speeds if over_ground else rates)
+                changes = ({"unit": unit} if unit else {}) | ({"scale": -1} if sign < 0 else {})
+                if best is None or _is_better(error, best.error, CONFIRMS if unit else AGREES):
+                    best = _Rate(error, signal, keys_of(candidate), changes)
+        assert best
+        named = found is Hint.STRONG
+        fits = named if best.error is None else best.error < (AGREES if named else CONFIRMS)
+        if fits or found is Hint.EXACT:
+            yield best
+        else:
+            nominees.doubt(signal, candidate, "does not agree with a gap's change")
+
+
+def _is_better(error: float | None, than: float | None, limit: float) -> bool:
+    return error is not None and than is not None and error < min(limit, CLEARLY_BETTER * than)

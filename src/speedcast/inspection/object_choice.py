@@ -1,0 +1,156 @@
+"""Chooses an object list among a survey's, and works out what its numbers mean."""
+
+from __future__ import annotations
+
+from math import cos, isfinite, pi, sin
+from typing import NamedTuple
+
+import numpy as np
+
+from speedcast.inputs.objects.speed_check import Meaning, SpeedCheck
+from speedcast.inputs.profile.units import standard_unit, unit_factor
+from speedcast.inspection.evidence import FURTHEST, Motion
+from speedcast.inspection.names import PLANS, object_hint, words
+from speedcast.inspection.nominees import factor_of, keys_of
+from speedcast.inspection.survey import Candidate, Keys, ObjectCandidate
+from speedcast.tracking.leads.objects import Detection
+
+ROAD_WIDTH = 12.0
+"""Half of a radar's objects lie within so many metres of straight ahead."""
+FEWEST_FITTING = 0.5
+"""The share of windows in which the objects must move as their speed says."""
+
+_AUTOWARE_LENGTH, _AUTOWARE_FLAG = "shape.dimensions.x", "kinematics.has_twist"
+EXTRA_FIELDS = (_AUTOWARE_LENGTH, _AUTOWARE_FLAG)
+
+
+class _Option(NamedTuple):
+    fitting_windows: int
+    keys: Keys
+    notes: list[str]
+
+
+def choose_tracks(
+    lists: list[ObjectCandidate], motion: Motion, doubts: dict[str, str], notes: list[str]
+) -> Keys | None:
+    options = []
+    for candidate in lists:
+        if words(candidate.label) & PLANS:
+            continue
+        if isinstance(option := _option(candidate, motion), str):
+            doubts[candidate.label] = option
+        else:
+            options.append(option)
+    if not options:
+        return None
+    best = max(options, key=lambda option: option.fitting_windows)
+    notes += best.notes
+    return best.keys
+
+
+def _named(number: str, candidate: ObjectCandidate) -> list[tuple[str, Candidate]]:
+    """The fields that may be this number of an object, the likeliest first."""
+    fitting = [
+        (name, field)
+        for name, field in candidate.numbers.items()
+        if object_hint(number, field.words)
+        and (not standard_unit(field.unit or "") or factor_of(number, field))
+    ]
+    return sorted(
+        fitting, key=lambda item: (-object_hint(number, item[1].words), len(item[1].words))
+    )
+
+
+def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
+    """The keys that read an object list, or the reason why there are none."""
+    if candidate.frame:
+        return f"is in the frame '{candidate.frame}', which does not move with the car"
+    keys, notes = dict(candidate.keys), []
+    valid = keys.get("only_if")
+    scans = [
+        (time, [item for item in objects if not valid or item.get(valid)])
+        for time, objects in candidate.scans
+    ]
+    objects = [item for _, items in scans for item in items]
+    forward, left, ranges, azimuths = (
+        _named(number, candidate) for number in ("forward", "left", "range", "azimuth")
+    )
+    polar = not (left and (forward or (ranges and not azimuths)))
+    if not objects or (polar and not (ranges and azimuths)):
+        return "never holds an object with a position"
+    roles = ("range", "azimuth") if polar else ("forward", "left")
+    chosen = (ranges[0], azimuths[0]) if polar else ((forward or ranges)[0], left[0])
+    keys |= {role: keys_of(field) for role, (_, field) in zip(roles, chosen, strict=True)}
+    (ahead, _), (aside, _) = chosen
+    if polar and "unit" not in keys["azimuth"]:
+        keys["azimuth"]["unit"] = _angle_unit(objects, ahead, aside)
+        notes.append("The azimuth's unit is a guess from its size.")
+    factors = [unit_factor(role, keys[role].get("unit", "")) or 1.0 for role in roles]
+
+    def position(item: dict[str, float]) -> tuple[float, float]:
+        first, second = factors[0] * item[ahead], factors[1] * item[aside]
+        if polar and isfinite(second):
+            return first * cos(second), first * sin(second)
+        return first, second
+
+    if not any(np.hypot(*position(item)) < FURTHEST for item in objects):
+        return f"has no object within {FURTHEST:g} m, so it is not measured in metres from the car"
+    ego_speeds = np.interp([time for time, _ in scans], motion.times, motion.speeds).tolist()
+    best: tuple[int, Meaning, Candidate, str] | None = None
+    for name, field in _named("speed", candidate):
+        check, factor = SpeedCheck(), factor_of("speed", field) or 1.0
+        for (time, items), ego_speed in zip(scans, ego_speeds, strict=True):
+            if ego_speed == ego_speed:
+                scan = [
+                    Detection(*position(item), factor * item[name])
+                    for item in items
+                    if item.get(_AUTOWARE_FLAG, True)
+                ]
+                check.update(time, scan, ego_speed)
+        meaning = check.meaning(Meaning(over_ground=_AUTOWARE_FLAG in candidate.numbers), margin=1)
+        fitting = check.votes[meaning]
+        proven = fitting > FEWEST_FITTING * check.windows
+        speedless = _AUTOWARE_FLAG in candidate.numbers and not check.windows
+        if (proven or speedless) and (best is None or fitting > 1.1 * best[0]):
+            best = fitting, meaning, field, name
+    if best is None:
+        return "has no objects that move as one of their speeds says"
+    fitting, meaning, field, name = best
+    if not meaning.over_ground:
+        factor = meaning.factor * (factor_of("speed", field) or 1.0)
+        speeds = [[factor * item[name] for item in items] for _, items in scans]
+        if _recede_as_traffic_drives(speeds, ego_speeds):
+            return "has objects that move off at the car's own speed, as they do in a map frame"
+    speed = keys["speed" if meaning.over_ground else "rel_speed"] = keys_of(field)
+    speed |= {"unit": "km/h"} if abs(meaning.factor) != 1 else {}
+    speed |= {"scale": -1} if meaning.factor < 0 else {}
+    speed |= {"only_if": _AUTOWARE_FLAG} if _AUTOWARE_FLAG in candidate.numbers else {}
+    if _AUTOWARE_LENGTH in candidate.numbers:
+        keys["length"] = {"field": _AUTOWARE_LENGTH}
+    notes.append(f"If the sensor is not at the front bumper, give '{roles[0]}' an 'offset'.")
+    if "dbc" in keys or polar:
+        notes.append(f"If the radar counts to the right, give '{roles[1]}' a 'scale: -1'.")
+    return _Option(fitting, keys, notes)
+
+
+def _recede_as_traffic_drives(speeds: list[list[float]], ego_speeds: list[float]) -> bool:
+    """A map frame may have any name, and near its origin the distances look right."""
+    shares = [
+        speed / ego_speed
+        for scan, ego_speed in zip(speeds, ego_speeds, strict=True)
+        for speed in scan
+        if ego_speed > 5.0 and abs(speed) > 1.0
+    ]
+    return sum(0.7 < share < 1.4 for share in shares) > len(shares) / 2
+
+
+def _angle_unit(objects: list[dict[str, float]], distance: str, angle: str) -> str:
+    """Degrees that are read as radians scatter the objects far off the road."""
+    pairs = np.array([(item[distance], item[angle]) for item in objects])
+    ranges, angles = pairs[np.isfinite(pairs).all(axis=1) & (pairs[:, 0] > 0)].T
+    if not len(ranges):
+        return "rad"
+    beyond = angles.min() < -pi - 0.01 or angles.max() > 2 * pi + 0.01
+    behind = np.mean(np.cos(angles) < 0) > 0.1 and np.median(np.abs(angles)) < 2 * pi - 1
+    off_road = np.median(np.abs(ranges * np.sin(angles))) > ROAD_WIDTH
+    return "deg" if beyond or behind or off_road else "rad"

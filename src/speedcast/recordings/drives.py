@@ -1,0 +1,221 @@
+"""Finds recordings, and reads any kind of them as samples."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from speedcast.errors import DriveError
+from speedcast.inputs.checks import SignalChecks
+from speedcast.inputs.profile.readings import joined
+from speedcast.inputs.profile.schema import Profile
+from speedcast.recordings.bags.files import METADATA, is_split_recording, is_storage, storage_files
+from speedcast.recordings.formats import (
+    FORECAST_TABLE_START,
+    MATLAB,
+    MDF,
+    SPREADSHEET,
+    TEXT,
+    by_content,
+    by_suffix,
+    first_bytes,
+    identify,
+    stem,
+)
+from speedcast.recordings.tables.reader import read_blocks
+from speedcast.recordings.tables.table import open_table
+from speedcast.samples import Array, Drive
+from speedcast.signals import Sample
+
+log = logging.getLogger(__name__)
+
+Kind = Literal["table", "bag", "CAN log"]
+
+
+def drive_name(path: Path) -> str:
+    name = path.resolve().name if path.name in ("", "..") else path.name
+    return name if path.is_dir() and not is_storage(path) else stem(name)
+
+
+def drive_kind(path: Path, has_dbc: bool = False) -> Kind:
+    """An MDF file may have both frames and decoded channels. With a DBC file, frames are read."""
+    if not path.exists():
+        raise DriveError(f"{path}: no such file or folder")
+    if path.is_dir():
+        if not _is_bag_folder(path):
+            raise DriveError(f"{path}: a folder, but no bag; name one recording")
+        return "bag"
+    if not path.is_file():
+        raise DriveError(f"{path}: not a regular file")
+    form = identify(path)
+    if form is MDF:
+        has_frames, has_channels = form.reader("tables.mdf:contents", path)(path)
+        return "CAN log" if has_frames and (has_dbc or not has_channels) else "table"
+    return "bag" if form.bag else "CAN log" if form.frames else "table"
+
+
+def find_drives(paths: Iterable[str | Path]) -> list[Path]:
+    """The given recordings, with each folder replaced by the recordings anywhere under it."""
+    drives: dict[Path, Path] = {}
+    for path in map(Path, paths):
+        if not path.exists():
+            raise DriveError(f"{path}: no such file or folder")
+        if path.name == METADATA:
+            path = path.parent
+        try:
+            found = list(_drives_under(path, set())) if path.is_dir() else [path]
+        except OSError as error:
+            raise DriveError(f"{error.filename}: {error.strerror}") from error
+        if not found:
+            raise DriveError(f"{path}: no tables, bags or CAN logs in this folder")
+        for drive in found:
+            drives.setdefault(drive.resolve(), drive)
+    return list(drives.values())
+
+
+def find_drive(path: Path) -> Path:
+    """The one recording that `path` is or holds."""
+    first, *others = find_drives([path])
+    if others:
+        raise DriveError(f"{path}: holds {len(others) + 1} recordings; name one, such as {first}")
+    return first
+
+
+def _drives_under(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    if folder.resolve() in visited:
+        return
+    visited.add(folder.resolve())
+    if _is_bag_folder(folder):
+        yield folder
+        return
+    for path in _entries(folder):
+        if path.is_dir():
+            yield from _drives_under(path, visited)
+        elif not first_bytes(path).startswith(FORECAST_TABLE_START) and _has_drive(path):
+            yield path
+
+
+def _has_drive(path: Path) -> bool:
+    """Workbooks and MATLAB files often hold notes or parameters, and lie beside the drives."""
+    if by_suffix(path) not in (SPREADSHEET, MATLAB):
+        return True
+    try:
+        headings = open_table(path).headings
+    except DriveError as error:
+        log.warning("%s; left out", error)
+        return False
+    if headings and not any(heading.is_time for heading in headings):
+        log.warning("%s: left out, since no column is called time; name it to read it", path)
+        return False
+    return True
+
+
+def _entries(folder: Path) -> list[Path]:
+    """What may be or hold a recording."""
+    return [
+        path
+        for path in sorted(folder.iterdir())
+        if not path.name.startswith((".", "~$"))
+        and (path.is_dir() or by_suffix(path) or _is_marked(path))
+    ]
+
+
+def _is_marked(path: Path) -> bool:
+    """Whether a file with some other suffix is a log or a bag by its content."""
+    if path.suffix.lower() in (".md", ".rst", ".py", ".db", ".sqlite"):  # These only look so.
+        return False
+    form = by_content(path)
+    return bool(form and (form.frames or form.bag) and form.table != TEXT.table)
+
+
+def _is_bag_folder(folder: Path) -> bool:
+    files = storage_files(folder)
+    if (folder / METADATA).is_file():
+        return bool(files) or not _entries(folder)
+    if not is_split_recording(files):
+        return False
+    only_parts = all(path.is_file() and is_storage(path) for path in _entries(folder))
+    return only_parts or files[0].name.startswith(f"{folder.name}_0.")
+
+
+def read_samples(
+    path: Path, profile: Profile, checks: SignalChecks | None = None
+) -> Iterator[Sample]:
+    """Stream a recording. Suspect signals are logged, unless the caller brings its own `checks`."""
+    watching = checks or SignalChecks()
+    has_speed = False
+    for sample in _merged(_raw_samples(Path(path), profile, _kind(Path(path), profile))):
+        watching.update(sample)
+        has_speed = has_speed or sample.ego_speed is not None
+        yield sample
+    _conclude(path, profile, watching, has_speed, logged=checks is None)
+
+
+def read_drive(path: Path, profile: Profile) -> Drive:
+    """The same samples, held in memory. A table never becomes single samples on the way."""
+    path, name = Path(path), drive_name(Path(path))
+    if (kind := _kind(path, profile)) != "table":
+        drive = Drive.of(name, _merged(_raw_samples(path, profile, kind)))
+    else:
+        blocks = [np.empty((0, len(Sample._fields))), *read_blocks(path, profile, whole=True)]
+        drive = Drive(name, np.concatenate(blocks))
+        if (np.diff(drive.column("time")) == 0).any():
+            drive = Drive.of(name, _merged(_samples_of(blocks)))
+    checks = SignalChecks()
+    checks.update_drive(drive)
+    _conclude(path, profile, checks, not np.isnan(drive.column("ego_speed")).all(), logged=True)
+    return drive
+
+
+def _conclude(
+    path: Path, profile: Profile, checks: SignalChecks, has_speed: bool, *, logged: bool
+) -> None:
+    if not has_speed:
+        raise DriveError(f"{path}: no ego_speed value in the whole recording")
+    checks.conclude(expects_lead=bool(profile.gap or profile.tracks))
+    for finding in checks.history() if logged else ():
+        log.warning("%s: %s", path, finding.text, extra={"suspect": finding.text})
+
+
+def _kind(path: Path, profile: Profile) -> Kind:
+    speed = profile.ego_speed
+    kind = drive_kind(path, has_dbc=bool(speed and speed.dbc))
+    names_columns = speed and speed.columns
+    return "table" if kind == "CAN log" and names_columns and identify(path).table else kind
+
+
+def _raw_samples(path: Path, profile: Profile, kind: Kind) -> Iterator[Sample]:
+    if kind == "bag":
+        from speedcast.recordings.bags.samples import read_bag
+
+        return read_bag(path, profile)
+    if kind == "CAN log":
+        from speedcast.recordings.can_logs.logs import read_can_log
+
+        return read_can_log(path, profile)
+    return _samples_of(read_blocks(path, profile))
+
+
+def _samples_of(blocks: Iterable[Array]) -> Iterator[Sample]:
+    for block in blocks:
+        cells = block.astype(object)
+        cells[np.isnan(block)] = None
+        yield from map(Sample._make, cells.tolist())
+
+
+def _merged(samples: Iterator[Sample]) -> Iterator[Sample]:
+    """Join neighbours that share a stamp, so that their order does not change a forecast."""
+    held = next(samples, None)
+    if held is None:
+        return
+    for sample in samples:
+        if sample.time == held.time and (held.ego_speed is None or sample.ego_speed is None):
+            held = joined(held, sample)
+        else:
+            yield held
+            held = sample
+    yield held

@@ -1,0 +1,77 @@
+"""Finds the header and the first row of data among a table's first rows."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from statistics import median_low
+from typing import NamedTuple
+
+from speedcast.inputs.profile.units import standard_unit
+from speedcast.recordings.tables.cells import is_missing, is_value
+from speedcast.recordings.tables.table import Heading, Row
+
+_SURE_ROWS = 5
+"""Title rows may hold numbers too, but not this many in a row."""
+
+
+class Layout(NamedTuple):
+    headings: list[Heading]
+    width: int
+    start: int
+    """The index of the first row after the header."""
+
+
+def count_words(row: Row) -> int:
+    return sum(not is_missing(cell) and not is_value(cell) for cell in row)
+
+
+def count_values(row: Row) -> int:
+    return sum(map(is_value, row))
+
+
+def find_layout(rows: list[Row], data: list[Row]) -> Layout:
+    """`data` has some of the later `rows`, which show what a row of data looks like."""
+    header, start = _find_header(rows, median_low(map(count_words, data)))
+    units = [""] * len(header)
+    if header and start < len(rows) and not count_values(rows[start]):
+        below = [cell.strip(" ()[]") for cell in rows[start]]
+        if any(map(standard_unit, below)):
+            units, start = below + units, start + 1
+    headings = [Heading.of(text, unit or None) for text, unit in zip(header, units, strict=False)]
+    if header[:1] == ["%time"] and header[1].startswith("field"):  # `rostopic echo -p`
+        headings = [
+            replace(h, unit="ns") if re.fullmatch(r"time|field.*\.stamp", h.text) else h
+            for h in headings
+        ]
+    return Layout(headings, len(headings) or max(map(len, rows[start:])), start)
+
+
+def _find_header(rows: list[Row], words: int) -> tuple[Row, int]:
+    """The last row of names above the data, and the index of the row after it.
+
+    Data rows have about `words` cells of text. With no header, the index is the first data row's.
+    """
+    header: Row = []
+    start = data_rows = 0
+    for index, row in enumerate(rows):
+        names, values = count_words(row), count_values(row)
+        like_data = names <= max(words, values - 1) and (values > 1 or bool(header))
+        # A sparse export's row may have little but its time and some names of frames.
+        timed = len(row) == len(header) > 0 and is_value(row[0]) and names < count_words(header)
+        if values and (not names or like_data or timed):
+            if not header and not data_rows:
+                start = index
+            data_rows += 1
+            if data_rows == _SURE_ROWS:
+                break
+        elif names > max(1, values):
+            units = sum(bool(standard_unit(cell.strip(" ()[]"))) for cell in row)
+            aside = row[0].startswith("#") and not (header and header[0].startswith("#"))
+            below_header = data_rows or (values and len(row) == len(header))
+            in_data = below_header and (row == header or names < count_words(header))
+            if not (header and (units == names or aside or in_data)):
+                header, start, data_rows = row, index + 1, 0
+    if header and header[0].startswith("#") and len(header) < len(rows[-1]):
+        return [], start  # Only a comment.
+    return header, start

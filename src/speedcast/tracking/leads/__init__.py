@@ -1,0 +1,1 @@
+"""From objects, or from a gap, to the two leads."""

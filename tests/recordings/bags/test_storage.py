@@ -1,0 +1,199 @@
+"""Damaged bags."""
+
+import os
+import re
+import shutil
+import sqlite3
+import struct
+from contextlib import closing
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from mcap.writer import CompressionType, IndexType, Writer
+
+from speedcast.errors import DriveError, SpeedcastError
+from speedcast.recordings.bags.reader import read_messages
+
+
+def cut(path, share):
+    os.truncate(path, int(share * path.stat().st_size))
+
+
+def write_mcap(path, messages, samples, **settings):
+    """With the MCAP project's own writer, whose chunks have checksums."""
+    with path.open("wb") as file:
+        writer, channels = Writer(file, **settings), {}
+        writer.start("ros2")
+        for topic, time, message in messages.of(samples):
+            name = message.__msgtype__
+            if topic not in channels:
+                text = messages.store.generate_msgdef(name, ros_version=2)[0]
+                schema = writer.register_schema(name, "ros2msg", text.encode())
+                channels[topic] = writer.register_channel(topic, "cdr", schema)
+            data = bytes(messages.store.serialize_cdr(message, name))
+            writer.add_message(channels[topic], round(time * 1e9), data, 0)
+        writer.finish()
+    return path
+
+
+def assert_prefix(survivors, samples, share, caplog):
+    assert share * len(samples) < len(survivors) < len(samples)
+    assert survivors[:-1] == samples[: len(survivors) - 1]
+    (said,) = re.findall(r"using the \d+ messages \((\S+) s\) that survive", caplog.text)
+    assert float(said) == pytest.approx(survivors[-1].time - samples[0].time, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("storage", "compression", "count", "share"),
+    [
+        ("mcap", "none", 500, 0.45),
+        ("mcap", "storage", 5000, 0.1),
+        ("mcap", "file", 5000, 0.3),
+        ("sqlite3", "none", 1000, 0.3),
+        ("sqlite3", "none", 15000, 0.45),  # Its tree's inner pages lie beyond the cut.
+        ("sqlite3", "file", 5000, 0.3),
+    ],
+)
+def test_a_file_cut_by_a_power_loss_gives_what_survives(
+    tmp_path, messages, simulate, read, caplog, storage, compression, count, share
+):
+    samples = simulate(count)
+    bag = messages.write(tmp_path / "run", messages.of(samples), storage, compression)
+    (bag / "metadata.yaml").unlink()
+    (file,) = bag.iterdir()
+    cut(file, 0.15 if compression == "storage" else 0.5)
+    before = file.read_bytes()
+    assert_prefix(read(bag), samples, share, caplog)
+    assert [path.read_bytes() for path in bag.iterdir()] == [before]
+
+
+@pytest.mark.parametrize("compression", CompressionType)
+def test_a_cut_mcap_from_another_writer(tmp_path, messages, simulate, read, caplog, compression):
+    samples = simulate(500)
+    path = write_mcap(
+        tmp_path / "a.mcap", messages, samples, compression=compression, chunk_size=4096
+    )
+    cut(path, 0.6)
+    assert_prefix(read(path), samples, 0.5, caplog)
+
+
+def test_a_corrupt_chunk_loses_only_its_own_messages(tmp_path, messages, simulate, read, caplog):
+    samples = simulate(500)
+    settings = {"compression": CompressionType.NONE, "chunk_size": 4096}
+    path = write_mcap(tmp_path / "a.mcap", messages, samples, **settings)
+    content = bytearray(path.read_bytes())
+    content[content.index(np.float64(11.5).tobytes(), len(content) // 2) + 6] ^= 0xFF
+    path.write_bytes(content)
+    speeds = [sample[:2] for sample in read(path) if sample.ego_speed]
+    assert 450 < len(speeds) < 500
+    assert set(speeds) < {sample[:2] for sample in samples}
+    assert "cut off or damaged" in caplog.text
+
+
+def test_messages_that_span_sqlite_pages_survive(tmp_path, messages):
+    arrays = [np.arange(200.0 * size) for size in range(20)]
+    written = [
+        ("/big", 1 + i, messages.new("std_msgs/Float64MultiArray", values={"data": array}))
+        for i, array in enumerate(arrays)
+    ]
+    bag = messages.write(tmp_path / "run", written, "sqlite3")
+    cut(bag / "run.db3", 0.7)
+    found = [message.data for _, _, message in read_messages(bag, ["/big"])]
+    assert len(found) >= 12
+    assert all(map(np.array_equal, found, arrays))
+
+
+def test_messages_still_in_the_sqlite_journal_are_read(tmp_path, messages, simulate, read):
+    bag = messages.write(tmp_path / "run", messages.of(simulate(20)), "sqlite3")
+    with closing(sqlite3.connect(bag / "run.db3", isolation_level=None)) as database:
+        rows = database.execute("SELECT * FROM messages WHERE id > 10").fetchall()
+        database.execute("DELETE FROM messages WHERE id > 10")
+        database.execute("PRAGMA journal_mode = WAL")
+        database.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", rows)
+        crashed = shutil.copytree(bag, tmp_path / "crashed")
+    before = {path: path.read_bytes() for path in crashed.iterdir()}
+    assert read(crashed) == simulate(20)
+    assert {path: path.read_bytes() for path in crashed.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b"", "empty"), (b"hello", "not an MCAP"), (b"\x89MCAP0\r\n\x01", "no message survives")],
+)
+def test_a_file_with_nothing_to_use_is_refused(tmp_path, read, content, cause):
+    (tmp_path / "a.mcap").write_bytes(content)
+    with pytest.raises(DriveError, match=f"a.mcap: .*{cause}"):
+        read(tmp_path / "a.mcap")
+
+
+@pytest.fixture(scope="module", params=["mcap", "sqlite3"])
+def sound_file(request, tmp_path_factory, messages, simulate):
+    bag = tmp_path_factory.mktemp("sound") / "run"
+    return next(messages.write(bag, messages.of(simulate(40)), request.param).glob("run.*"))
+
+
+@given(st.floats(0, 0.999), st.binary(min_size=1, max_size=8))
+def test_damage_anywhere_gives_samples_or_a_message(sound_file, read, place, damage):
+    content = bytearray(sound_file.read_bytes())
+    start = int(place * len(content))
+    content[start : start + len(damage)] = damage
+    (path := sound_file.with_stem("damaged")).write_bytes(content)
+    try:
+        assert 0 < len(read(path)) <= 80
+    except SpeedcastError as error:
+        assert path.name in str(error) or "profile" in str(error)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"index_types": IndexType.CHUNK},
+        {"index_types": IndexType.CHUNK, "use_statistics": False},
+        {"index_types": IndexType.NONE},
+        {"use_chunking": False},
+        {"use_statistics": False},
+        {"repeat_channels": False},
+        {"repeat_schemas": False},
+        {"repeat_channels": False, "repeat_schemas": False, "use_summary_offsets": False},
+    ],
+    ids=str,
+)
+def test_every_part_of_an_mcap_index_is_optional(
+    tmp_path, messages, simulate, read, caplog, settings
+):
+    path = write_mcap(tmp_path / "a.mcap", messages, simulate(90), chunk_size=2048, **settings)
+    assert read(path) == simulate(90)
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("profile", ["ros1", "ros2", ""])
+def test_an_mcap_file_with_ros_1_messages(tmp_path, read, caplog, profile):
+    with (path := tmp_path / "a.mcap").open("wb") as file:
+        (writer := Writer(file)).start(profile)
+        header = "=" * 80 + "\nMSG: std_msgs/Header\nuint32 seq\ntime stamp\nstring frame_id\n"
+        text = f"Header header\nfloat32 speed\n{header}"
+        channel = writer.register_channel(
+            "/wheels", "ros1", writer.register_schema("car/Wheels", "ros1msg", text.encode())
+        )
+        writer.add_message(writer.register_channel("/note", "json", 0), 0, b"{}", 0)
+        for i in range(1, 4):
+            writer.add_message(channel, 9 * i, struct.pack("<4If", i, 10 + i, 0, 0, i / 2), 0)
+        writer.finish()
+    samples = read(path, ego_speed={"topic": "/wheels", "field": "speed"})
+    assert [sample[:2] for sample in samples] == [(11, 0.5), (12, 1), (13, 1.5)]
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("kind", ["sensor_msgs/msg/Range", "vendor/msg/Secret"])
+def test_an_unknown_definition_in_sqlite_is_no_damage(
+    tmp_path, messages, simulate, read, caplog, kind
+):
+    bag = messages.write(tmp_path / "run", messages.of(simulate(20)), "sqlite3")
+    with closing(sqlite3.connect(bag / "run.db3", isolation_level=None)) as database:
+        database.execute("DELETE FROM message_definitions WHERE topic_type = ?", [kind])
+        database.execute("INSERT INTO topics VALUES (9, '/other', ?, 'cdr', '', '')", [kind])
+        database.execute("INSERT INTO message_definitions VALUES (9, ?, 'unknown', '', '')", [kind])
+    assert read(bag) == simulate(20)
+    assert not caplog.messages
