@@ -24,7 +24,8 @@ FOREIGN_TYPES = {
         uint8[8] data""",
     "radar_msgs/msg/RadarTrack": """unique_identifier_msgs/UUID uuid
         geometry_msgs/Point position
-        geometry_msgs/Vector3 velocity""",
+        geometry_msgs/Vector3 velocity
+        geometry_msgs/Vector3 size""",
     "radar_msgs/msg/RadarTracks": "std_msgs/Header header\nRadarTrack[] tracks",
 }
 
@@ -71,9 +72,9 @@ class Messages:
         return self.new("sensor_msgs/Range", stamp, {"range": value, "max_range": max_range})
 
     def tracks(self, stamp, objects):
-        paths = ("position.x", "position.y", "velocity.x")
+        paths = ("position.x", "position.y", "velocity.x", "size.x")
         tracks = [
-            self.new("radar_msgs/RadarTrack", values=dict(zip(paths, values, strict=True)))
+            self.new("radar_msgs/RadarTrack", values=dict(zip(paths, values, strict=False)))
             for values in objects
         ]
         return self.new("radar_msgs/RadarTracks", stamp, {"tracks": tracks})

@@ -1,8 +1,10 @@
 # A radar that publishes radar_msgs/RadarTracks, with the other signals on the default topics.
-# If the radar is not at the front bumper, or reports objects' centres, give `forward` an `offset`.
+# If the radar is not at the front bumper, give `forward` an `offset`.
 ego_speed: {topic: /can/speed, type: geometry_msgs/msg/TwistStamped, field: twist.linear.x}
 yaw_rate: {topic: /can/speed, field: twist.angular.z}
 accel_pedal: {topic: /can/accel_pedal, type: std_msgs/msg/Float64, field: data, optional: true}
+brake: {topic: /can/brake, type: std_msgs/msg/Float64, field: data, optional: true}
+power: {topic: /can/power, type: std_msgs/msg/Float64, field: data, optional: true}
 latitude: {topic: /gnss/fix, type: sensor_msgs/msg/NavSatFix, field: latitude, optional: true}
 longitude: {topic: /gnss/fix, field: longitude, optional: true}
 tracks:
@@ -11,5 +13,6 @@ tracks:
   field: tracks
   forward: {field: position.x}
   left: {field: position.y}
+  length: {field: size.x}  # A RadarTrack's position is its centre. Delete this if yours is its rear.
   rel_speed: {field: velocity.x}
   # If your driver gives speeds over ground, write `speed` for `rel_speed`.

@@ -29,6 +29,12 @@ accel_pedal:  # On a hybrid, the message is GAS_PEDAL_HYBRID, and its signal has
   signal: GAS_PEDAL
   unit: "%"
   optional: true
+brake:
+  dbc: *car
+  bus: can0
+  message: [BRAKE_MODULE, PCM_CRUISE_2]
+  signal: BRAKE_PRESSED
+  optional: true
 tracks:
   dbc: [toyota_adas.dbc, toyota_radar.dbc]
   bus: can1

@@ -163,3 +163,20 @@ def test_a_j1939_sender_that_has_no_gap_does_not_hide_one_that_has(decoder):
     )
     samples = decoded(truck, *["110F2C11#FFFF", "110F2C22#FF1E"] * 2)
     assert [s and s.gap for s in samples] == [NO_LEAD, 30, None, 30]
+
+
+def test_a_product_s_factors_may_come_in_different_messages(decoder):
+    power = {"message": ["PAGED", "VECTOR"], "product_of": ["GAP", "EAST"], "scale": -1}
+    volts, amperes, other_page = "100#0109C800", "101#FD00", "100#02090000"
+    samples = decoded(decoder(power=power), amperes, volts, "101#0400", other_page, step=0.25)
+    assert [sample and sample.power for sample in samples] == [None, 600, -800, None]
+    assert decoded(decoder(power=power), volts, amperes, step=3)[1] is None
+
+
+def test_a_signal_is_read_from_the_first_message_that_has_it(decoder):
+    brake = {"message": ["NEWER", "VECTOR", "PAGED"], "signal": "SEEN"}
+    assert decoded(decoder(brake=brake), "100#02090001")[0].brake == 1
+    brake["message"].pop()
+    with pytest.raises(ProfileError, match="no signal 'SEEN' in VECTOR"):
+        decoder(brake=brake)
+    assert decoded(decoder(brake=brake | {"optional": True}), "100#02090001")[0].brake is None

@@ -49,6 +49,8 @@ def load(tmp_path):
         (CAN + "buses: {can0: {chanel: vcan0}}", "did you mean 'channel'?"),
         ("ego_speed: {topic: /v, length_of: [x]}", "two or three components"),
         ("ego_speed: {topic: /v, field: x, length_of: [x, y]}", "'field' does not go with"),
+        (SPEED + "power: {topic: /p, product_of: [u]}", "two or more factors"),
+        (SPEED + "power: {topic: /p, field: p, product_of: [u, i]}", "'field' does not go with"),
         ("ego_speed: {topic: /v, field: x, optional: true}", "cannot be optional"),
         (SPEED + "latitude: {topic: /fix, field: lat}", "'longitude' is needed with 'latitude'"),
         (SPEED + "tracks: {topic: /t, range: {field: r}}", "'azimuth' is needed with 'range'"),

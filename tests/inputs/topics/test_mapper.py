@@ -184,3 +184,10 @@ def test_speeds_over_ground_warn_when_relative_ones_do(messages, forecasts, lead
     over_ground = warnings("speed", lead_speed)
     assert over_ground == warnings("rel_speed", lead_speed - 20)
     assert (over_ground[0], over_ground[-1]) == (False, True)
+
+
+def test_power_can_be_voltage_times_current(messages):
+    power = {"topic": "/pack", "product_of": ["data[0]", "data[1]"], "scale": -1}
+    car = mapper(ego_speed={"topic": "/v", "field": "data"}, power=power)
+    pack = messages.new("std_msgs/Int16MultiArray", values={"data": np.int16([400, -150])})
+    assert car.convert("/pack", pack, 1) == Sample(1, power=60_000)

@@ -94,13 +94,14 @@ def test_shipped_profiles_read_their_types_from_the_bag(tmp_path, messages, read
             yield topic, time, messages.new(name, time, values)
         for topic, value in (("/ego_speed", 9.0), ("/gap", 0.0), ("/rel_speed", 0.0)):
             yield topic, time, messages.new("std_msgs/Float64", values={"data": value})
+        yield "/brake", time, messages.new("std_msgs/Bool", values={"data": True})
         yield "/can/speed", time, messages.speed(time, 10.0)
-        yield "/radar/tracks", time, messages.tracks(time, [(9, 3.5, 0), (25, 0.3, -1)])
+        yield "/radar/tracks", time, messages.tracks(time, [(9, 3.5, 0), (31, 0.3, -1, 12)])
 
     bag = messages.write(tmp_path / "run", [m for i in range(5) for m in at(1 + i / 16)])
     assert read(bag, "autoware")[-1] == Sample(1.25, 7, yaw_rate=0)
-    assert read(bag, "odometry_imu")[-1] == Sample(1.25, 8, 0.5)
-    assert read(bag, "float64")[-1] == Sample(1.25, 9, gap=NO_LEAD, rel_speed=0)
+    assert read(bag, "odometry_imu")[-1] == Sample(1.25, 8, 0.5, yaw_rate=0)
+    assert read(bag, "float64")[-1] == Sample(1.25, 9, gap=NO_LEAD, rel_speed=0, brake=1)
     assert read(bag, "radar_tracks")[-1] == Sample(
         1.25, 10, gap=25, rel_speed=-1, lead2_gap=NO_LEAD, yaw_rate=0
     )

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cache
+from math import inf, nan
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -28,6 +29,8 @@ from speedcast.tracking.leads.objects import Detection
 
 FrameKey = tuple[str, int, bool]
 """A bus, an identifier, and whether it is an extended one."""
+FACTOR_HOLD = 2.5
+"""Seconds for which a factor of `product_of` waits for the others: some come once a second."""
 
 
 class _Slot(NamedTuple):
@@ -48,6 +51,8 @@ class Wanted:
     paged_flags: list[str] = field(default_factory=list)
     """Signals of `only_if` that are on another page than their value, and so are remembered."""
     flags: Values = field(default_factory=dict)
+    products: list[dict[str, tuple[float, float]]] = field(default_factory=list)
+    """For each `product_of`, its factors' last times and values. They may span messages."""
     count: int = 0
 
     @property
@@ -67,13 +72,17 @@ class CanDecoder:
             if not feed.dbc:
                 continue
             place, database = f"{profile.name}: {key}: {feed.dbc.name}", load(feed.dbc)
-            messages = _messages(database, feed, place)
-            entries = [self._want(key, feed.bus, database, message) for message in messages]
             if isinstance(feed, TrackSource):
+                messages = _messages(database, feed.messages, feed.optional, place)
+                entries = [self._want(key, feed.bus, database, message) for message in messages]
                 self._add_tracks(feed, entries, place)
-            else:
-                for wanted in entries:
-                    _add_source(key, feed, wanted, place)
+                continue
+            factors = dict.fromkeys(feed.names if feed.product_of else (), (inf, nan))
+            for message, names in _carriers(database, feed, place):
+                wanted = self._want(key, feed.bus, database, message)
+                _add_source(key, feed, names, wanted, place)
+                if factors:
+                    wanted.products.append(factors)
 
     def can_filters(self, bus: str) -> list[dict[str, Any]]:
         """python-can's filters that let through all that the profile uses of a bus."""
@@ -139,6 +148,10 @@ class CanDecoder:
         if wanted.paged_flags:
             wanted.flags |= {name: values[name] for name in wanted.paged_flags if name in values}
             values |= wanted.flags
+        for factors in wanted.products:
+            if news := {name: (time, values[name]) for name in factors.keys() & values.keys()}:
+                factors |= news
+                values |= {n: v for n, (at, v) in factors.items() if abs(time - at) <= FACTOR_HOLD}
         sample = None
         if wanted.readings:
             sample = read_sample(time, values, wanted.readings, self._selector.note)
@@ -168,14 +181,31 @@ def describe_bad_frames(bad_frames: Counter[str]) -> str:
     return f"bad CAN frames were left out: {reasons}"
 
 
-def _add_source(key: str, source: Source, wanted: Wanted, place: str) -> None:
-    message = wanted.message
-    for name in filter(None, (*source.names, source.only_if)):
-        if _signals(message, name, place) != [name]:
+def _carriers(database: Database, source: Source, place: str) -> list[tuple[Message, list[str]]]:
+    """Each message with the signals to read from it: from the first in `message` to have them."""
+    listed = [_messages(database, [pattern], True, place) for pattern in source.message]
+    carriers: dict[Message, list[str]] = {}
+    for name in source.names:
+        having = ([m for m in some if any(s.name == name for s in m.signals)] for some in listed)
+        if not (found := next(filter(None, having), None)):
+            if source.optional:
+                return []
+            known = _messages(database, source.message, any(listed), place)
+            _signals(known[0], name, place)
             raise ProfileError(f"{place}: only 'tracks' takes a pattern such as '{name}'")
-        wanted.reader.choose([name])
-    pages = [set(message.get_signal_by_name(n).multiplexer_ids or ()) for n in source.names]
-    if all(pages) and not set.intersection(*pages):
+        for message in found:
+            carriers.setdefault(message, []).append(name)
+    return list(carriers.items())
+
+
+def _add_source(key: str, source: Source, names: list[str], wanted: Wanted, place: str) -> None:
+    message = wanted.message
+    if source.only_if and _signals(message, source.only_if, place) != [source.only_if]:
+        raise ProfileError(f"{place}: only 'tracks' takes a pattern such as '{source.only_if}'")
+    wanted.reader.choose(filter(None, (*names, source.only_if)))
+    pages = [set(message.get_signal_by_name(name).multiplexer_ids or ()) for name in names]
+    apart = len(names) < len(source.names) or (all(pages) and not set.intersection(*pages))
+    if source.length_of and apart:
         raise ProfileError(f"{place}: the signals of 'length_of' are on different pages")
     if source.only_if and message.get_signal_by_name(source.only_if).multiplexer_ids:
         wanted.paged_flags.append(source.only_if)
@@ -184,12 +214,14 @@ def _add_source(key: str, source: Source, wanted: Wanted, place: str) -> None:
     wanted.readings[key] = reading(key, source, itemgetter)
 
 
-def _messages(database: Database, feed: Source | TrackSource, place: str) -> list[Message]:
+def _messages(
+    database: Database, patterns: Sequence[str], optional: bool, place: str
+) -> list[Message]:
     by_name = {message.name: message for message in database.messages}
     found: dict[str, Message] = {}
-    for pattern in feed.messages if isinstance(feed, TrackSource) else (feed.message or "",):
+    for pattern in patterns:
         matches = {name: m for name, m in by_name.items() if fnmatchcase(name, pattern)}
-        if not (matches or feed.optional):
+        if not (matches or optional):
             hint = suggestion(pattern, by_name)
             raise ProfileError(f"{place} has no message '{pattern}'; {hint}")
         found |= matches

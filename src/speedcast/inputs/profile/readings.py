@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from math import hypot
+from math import hypot, prod
 from typing import Any
 
-from speedcast.inputs.profile.sources import Value
+from speedcast.inputs.profile.sources import Source, Value
 from speedcast.inputs.topics.fields import Getter
 from speedcast.signals import GAPS, NO_LEAD, SIGNALS, Sample
 
@@ -20,7 +20,13 @@ _LEAD_SPEEDS = [(gap, SIGNALS[gap].speeds) for gap in GAPS]
 def reading(quantity: str, value: Value, getter: Callable[[str], Getter]) -> Reading:
     """`getter` turns the name of a field or a CAN signal into a function that fetches it."""
     parts = [getter(name) for name in value.names]
-    get = parts[0] if len(parts) == 1 else lambda message: hypot(*(p(message) for p in parts))
+    is_product = isinstance(value, Source) and value.product_of
+
+    def combine(message: Any) -> float:
+        numbers = [float(part(message)) for part in parts]  # Integer fields would overflow.
+        return prod(numbers) if is_product else hypot(*numbers)
+
+    get = parts[0] if len(parts) == 1 else combine
     only_if = getter(value.only_if) if value.only_if else None
     to_si = value.to_si(quantity)
     nothing = NO_LEAD if quantity in GAPS else None  # The radar spoke, so it is alive.

@@ -156,19 +156,20 @@ class Source(Feed, Value):
 
     column: Column | None = None
     minus: Annotated[tuple[Column, ...], BeforeValidator(as_list)] = ()
-    message: Name | None = None
+    message: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = ()
     length_of: Annotated[tuple[Column, ...], BeforeValidator(as_list)] = ()
+    product_of: Annotated[tuple[Column, ...], BeforeValidator(as_list)] = ()
 
     @property
     def columns(self) -> tuple[int | str, ...]:
-        """The column, or the columns of `length_of`; none for a topic or a CAN bus."""
+        """The column, or those of `length_of` or `product_of`; none for a topic or a CAN bus."""
         if self.topic or self.dbc:
             return ()
-        return (self.column,) if self.column else self.length_of
+        return (self.column,) if self.column else self.length_of or self.product_of
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(map(str, self.length_of)) or super().names
+        return tuple(map(str, self.length_of or self.product_of)) or super().names
 
     @model_validator(mode="after")
     def _one_kind(self) -> Source:
@@ -177,19 +178,23 @@ class Source(Feed, Value):
             "dbc": ("dbc", "message", "signal", "bus"),
             "column": ("column", "minus"),
         }
-        kind = next((key for key in (*keys, "length_of") if getattr(self, key)), None)
+        kind = next((k for k in (*keys, "length_of", "product_of") if getattr(self, k)), None)
         if kind is None:
             raise ValueError("say where it comes from, with 'topic', 'column' or 'dbc'")
         self._excludes(kind, *(key for other in keys if other != kind for key in keys[other]))
         if self.length_of:
-            self._excludes("length_of", "field", "signal", "column")
+            self._excludes("length_of", "field", "signal", "column", "product_of")
             if not 2 <= len(set(self.length_of)) == len(self.length_of) <= 3:
                 raise ValueError("'length_of' takes the two or three components of a vector")
+        if self.product_of:
+            self._excludes("product_of", "field", "signal", "column")
+            if len(self.product_of) < 2:
+                raise ValueError("'product_of' takes two or more factors, as in [voltage, current]")
         if self.columns:
             self._excludes(kind, "only_if", "optional")
         elif self.dbc:
             self._needs(kind, "message")
-        if not (self.columns or self.length_of):
+        if not (self.columns or self.length_of or self.product_of):
             self._needs(kind, "field" if self.topic else "signal")
         return self
 
