@@ -120,3 +120,8 @@ def test_the_driven_route_keeps_the_corner_and_no_trace_of_a_stop_or_a_stray_fix
     found = np.radians(driven_route(drive) - 1) * 6.371e6
     assert found == pytest.approx(np.array([[10, 0], [500, 0], [500, 500]]), abs=0.01)
     assert driven_route(drive.without("latitude")) is None
+
+
+def test_a_written_route_reads_back(tmp_path):
+    routes.write_gpx(np.array(POINTS), tmp_path / "route.gpx")
+    assert read_route(tmp_path / "route.gpx").tolist() == POINTS

@@ -14,6 +14,7 @@ import numpy as np
 
 from speedcast.errors import SpeedcastError
 from speedcast.samples import Array, Drive
+from speedcast.storage.atomic import atomic_path
 from speedcast.storage.text_file import check_file
 from speedcast.tracking.route.polyline import check_count, checked_route, nearest_on, on_earth
 
@@ -105,6 +106,16 @@ def parse_gpx(text: str, path: Path, error: type[SpeedcastError] = SpeedcastErro
         return gpxpy.parse(re.sub(r"^\s*<\?xml[^>]*>", "", text))
     except (gpxpy.gpx.GPXException, ValueError) as cause:
         raise error(f"{path}: damaged GPX: {cause}") from cause
+
+
+def write_gpx(points: Array, path: Path) -> None:
+    from gpxpy.gpx import GPX, GPXRoute, GPXRoutePoint
+
+    gpx, route = GPX(), GPXRoute()
+    route.points = [GPXRoutePoint(north, east) for north, east in points.round(7).tolist()]
+    gpx.creator, gpx.routes = "speedcast", [route]
+    with atomic_path(path) as scratch:
+        scratch.write_text(gpx.to_xml(), encoding="utf-8")
 
 
 def _gpx_points(text: str, path: Path) -> list[tuple[float, float]]:
