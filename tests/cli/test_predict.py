@@ -17,7 +17,7 @@ def test_rows_are_the_forecasters_on_the_drives_own_clock(run, write_drive):
     run("predict", drive, "--model", "idm", "--out", "out")
     rows = table("out/trip.csv")
     kinds = [f"{kind}_{h}s" for kind in ("speed", "lower", "upper") for h in range(1, 11)]
-    assert list(rows.dtype.names) == ["time", *kinds, "warning", "lead"]
+    assert list(rows.dtype.names) == ["time", *kinds, "warning", "lead", "warning_ready"]
     forecaster = Forecaster("idm")
     made = [forecaster.update(t, v, None, gap, rel) for t, v, gap, rel in table(drive).tolist()]
     expected = [[f.time, *f.speed, *f.lower, *f.upper, 0] for f in made if f]

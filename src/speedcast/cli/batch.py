@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, TypeVar
 import click
 
 from speedcast.cli.options import PATH
+from speedcast.errors import suggestion
 
 if TYPE_CHECKING:
     from speedcast.cli.jobs import Failure
+    from speedcast.control.warning import WarningSettings
 
 Result = TypeVar("Result")
 
@@ -36,6 +38,38 @@ lead = click.option(
     "--lead",
     type=click.Choice(["constant", "decay", "model"]),
     help="How the lead moves in a forecast.  [default: as the model was fitted]",
+)
+
+
+def _warning_settings(texts: Sequence[str]) -> WarningSettings:
+    from pydantic import ValidationError
+
+    from speedcast.control.warning import WarningSettings
+
+    given = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        name = name.removeprefix("warning.")  # As the node's parameters are called.
+        if not equals:
+            raise click.BadParameter(f"'{text}' is not NAME=VALUE, such as sensitivity=early")
+        if name not in WarningSettings.model_fields:
+            hint = suggestion(name, WarningSettings.model_fields)
+            raise click.BadParameter(f"no setting '{name}'; {hint}")
+        given[name] = value
+    try:
+        return WarningSettings.model_validate(given)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        named = [f"{name}={given[name]}" for name in given if name in problem["loc"]]
+        raise click.BadParameter(": ".join([*named, problem["msg"]])) from error
+
+
+warning = click.option(
+    "--warning",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=lambda _context, _option, texts: _warning_settings(texts),
+    help="A setting of the collision warning, such as sensitivity=early. Repeatable.",
 )
 
 

@@ -13,6 +13,7 @@ from speedcast.cli import batch, options
 from speedcast.cli.thresholds import FIGURES, Limit
 
 if TYPE_CHECKING:
+    from speedcast.control.warning import WarningSettings
     from speedcast.evaluation.assessment import DriveResult
     from speedcast.evaluation.plan import Fresh, Plan
     from speedcast.samples import Drive
@@ -54,6 +55,13 @@ if TYPE_CHECKING:
     help="Score as if this signal, such as gap or latitude, were absent. Repeatable.",
 )
 @batch.lead
+@batch.warning
+@click.option(
+    "--events",
+    type=options.PATH,
+    metavar="FILE",
+    help="Score the warning on a table of drive, start, end and, optionally, deadline and kind.",
+)
 @batch.jobs
 @batch.cluster
 def evaluate(
@@ -69,6 +77,8 @@ def evaluate(
     adaptation: Path | None,
     without: tuple[str, ...],
     lead: str | None,
+    warning: WarningSettings,
+    events: Path | None,
     jobs: int,
     cluster: str | None,
 ) -> None:
@@ -80,6 +90,7 @@ def evaluate(
     from speedcast.cli.jobs import Workers
     from speedcast.evaluation.ablation import left_out_with
     from speedcast.evaluation.assessment import RECORDED
+    from speedcast.evaluation.events import by_drive, read_events
     from speedcast.evaluation.plan import CarriedOver, Fresh, Plan
     from speedcast.evaluation.summary import summarise
     from speedcast.inputs.profile.schema import load_profile
@@ -92,28 +103,31 @@ def evaluate(
     workers = Workers(jobs, cluster)
     if carry_over and not workers.serial:
         raise click.UsageError("--carry-over takes drives in turn, so not with --jobs or --cluster")
-    paths = find_drives(drives)
-    check_outputs([json_file, report], [*paths, *models, vehicle, adaptation])
+    paths = [p for p in find_drives(drives) if not events or p.resolve() != events.resolve()]
+    named = name_drives(paths)
+    check_outputs([json_file, report], [*paths, *models, vehicle, adaptation, events])
     plan = Plan(
         {model: load_model(model) for model in models},
         load_profile(vehicle),
+        warning,
         lead,
         workers.locate(adaptation) if adaptation else None,
         recorded_topic or ("/speedcast/forecast" if recorded else None),
         left_out_with(without),
         report is not None,
+        by_drive(read_events(events), named, events) if events else None,
     )
     plan.forecasters()  # A bad model is refused once, and not for every drive.
     forecasters = CarriedOver(plan, partial(_read_again, plan)) if carry_over else Fresh(plan)
     tasks = {
         str(path): partial(_assess, name, workers.locate(path), plan, forecasters)
-        for name, path in name_drives(paths).items()
+        for name, path in named.items()
     }
     results, failures = batch.collect(workers.run(tasks), len(tasks), "Scoring")
     for signal in without:
         if not any(set(left_out_with([signal])) & set(drive.signals) for drive in results):
             click.echo(f"Warning: no drive has {signal}, so nothing was left out", err=True)
-    summary = summarise(results, [failure._asdict() for failure in failures], plan.without)
+    summary = summarise(results, plan, [failure._asdict() for failure in failures])
     show_evaluation(summary, remembers=carry_over or adaptation is not None)
     if json_file:
         write_json(json_file, summary)

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from speedcast.cli import batch, options
+
+if TYPE_CHECKING:
+    from speedcast.control.warning import WarningSettings
 
 
 @click.command()
@@ -18,6 +22,7 @@ from speedcast.cli import batch, options
 @batch.carry_over
 @batch.adaptation
 @batch.lead
+@batch.warning
 def predict(
     drives: tuple[Path, ...],
     model: str,
@@ -26,6 +31,7 @@ def predict(
     carry_over: bool,
     adaptation: Path | None,
     lead: str | None,
+    warning: WarningSettings,
 ) -> None:
     """Write every forecast of each drive to DIR/<stem>.csv.
 
@@ -57,7 +63,7 @@ def predict(
     def write(path: Path, target: Path) -> None:
         forecaster = carried if carry_over else start()
         forecaster.restart()
-        count = write_forecasts(forecaster, read_samples(path, profile), path, target)
+        count = write_forecasts(forecaster, read_samples(path, profile), warning, path, target)
         click.echo(f"{path} -> {target} ({count} forecasts)")
 
     tasks = {str(path): partial(write, path, target) for target, path in sources.items()}

@@ -23,18 +23,19 @@ from speedcast.evaluation.scores import Score, score, score_subsets
 from speedcast.evaluation.situations import situations
 from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_moments
 from speedcast.evaluation.truth import Truth
+from speedcast.evaluation.warning_scores import EventResults, judge_events, onsets
 from speedcast.samples import Array, Drive
 from speedcast.signals import SIGNALS
 from speedcast.tracking.health import Health
-from speedcast.tracking.state import DT, LEAD_STATUSES
+from speedcast.tracking.state import LEAD_STATUSES
 
 if TYPE_CHECKING:
     from speedcast.control.road_load import RoadLoad
+    from speedcast.prediction.forecast import Forecast
 
 BASELINE = "cs"
 RECORDED = "recorded"
 
-_LONGEST_STATUS = 2.0
 _PAUSE = 2.0
 
 log = logging.getLogger(__name__)
@@ -72,13 +73,32 @@ class DriveResult:
     """The signals that the recording has, those left out included."""
     lead_seconds: Array
     """The time spent in each of `LEAD_STATUSES`."""
+    ready_seconds: float
+    """The time in which the warning was ready."""
     warnings: list[WarningEvent]
+    events: EventResults | None
     models: dict[str, ModelResult]
     timeline: Timeline | None
     rates: dict[str, float]
     """How often each signal came while it was coming, in Hz. Empty without a report."""
     suspects: Sequence[str] = ()
     """The findings of a wrong unit, sign or value among `notes`."""
+
+
+class _Sweep:
+    """The warning under a range of settings, all in one replay. Idle without events."""
+
+    def __init__(self, plan: Plan) -> None:
+        from speedcast.control import warning
+
+        settings_range = getattr(warning, "settings_range", lambda given: {"given": given})
+        settings = settings_range(plan.warning) if plan.events else {}
+        self._warnings = {label: CollisionWarning(each) for label, each in settings.items()}
+        self.on: dict[str, list[bool]] = {label: [] for label in settings}
+
+    def __call__(self, forecasts: Sequence[Forecast], _: Forecasts) -> None:
+        for label, warning in self._warnings.items():
+            self.on[label] += [warning.update(forecast).warning for forecast in forecasts]
 
 
 def assess(
@@ -94,10 +114,12 @@ def assess(
         drive = drive.without(*plan.without)
     truth = Truth(drive)
     forecasts: dict[str, Forecasts] = {}
+    sweep = _Sweep(plan)
     for model, forecaster in forecasters.start().items():
         forecaster.restart()
         # Warnings and the lead's status are reported for the first model.
-        forecasts[model] = replay(forecaster, drive, None if forecasts else CollisionWarning())
+        warning, watchers = (None, []) if forecasts else (CollisionWarning(plan.warning), [sweep])
+        forecasts[model] = replay(forecaster, drive, warning, watchers)
         health = forecaster.health
     extras = [s for s in EXTRA_SIGNALS if plan.report and s in signals and s not in plan.without]
     without: dict[str, dict[str, Score]] = defaultdict(dict)
@@ -128,8 +150,10 @@ def assess(
         health,
         notes,
         signals,
-        _lead_seconds(first),
+        np.bincount(first.lead_status, first.seconds, len(LEAD_STATUSES)).astype(float),
+        float(first.seconds[first.ready].sum()),
         _warning_events(first, truth),
+        judge_events(plan.events[drive.name], first, truth, sweep.on) if plan.events else None,
         {m: _judge(known, plan.profile.road_load, without[m]) for m, known in outcomes.items()},
         timeline(truth, route_of(drive), first, outcomes) if plan.report else None,
         _rates(drive) if plan.report else {},
@@ -159,16 +183,8 @@ def _judge(outcomes: Outcomes, road_load: RoadLoad, without: dict[str, Score]) -
     return ModelResult(overall, by_situation, energy, worst_moments(outcomes), without)
 
 
-def _lead_seconds(forecasts: Forecasts) -> Array:
-    """A status lasts until the next forecast, or for one step if a hole or a jump follows."""
-    steps = np.diff(forecasts.time, append=np.inf)
-    steps[(steps <= 0) | (steps > _LONGEST_STATUS)] = DT
-    seconds = np.bincount(forecasts.lead_status, steps, len(LEAD_STATUSES))
-    return np.asarray(seconds, dtype=float)
-
-
 def _warning_events(forecasts: Forecasts, truth: Truth) -> list[WarningEvent]:
-    starts = forecasts.select(np.diff(forecasts.warning.astype(int), prepend=0) > 0)
+    starts = forecasts.select(onsets(forecasts.warning))
     _, elapsed = truth.after(starts.time, starts.row)
     ego_speed = starts.tracked("ego_speed")
     rel_speed = starts.tracked("lead_speed") - ego_speed

@@ -14,6 +14,8 @@ from speedcast.forecaster import Forecaster
 from speedcast.samples import Drive
 
 if TYPE_CHECKING:
+    from speedcast.control.warning import WarningSettings
+    from speedcast.evaluation.events import Event
     from speedcast.inputs.profile.schema import Profile
     from speedcast.storage.model_file import ModelFile
 
@@ -24,6 +26,7 @@ class Plan:
 
     models: dict[str, ModelFile]
     profile: Profile
+    warning: WarningSettings
     lead: str | None = None
     adaptation: Path | None = None
     recorded_topic: str | None = None
@@ -31,6 +34,8 @@ class Plan:
     """Signals to leave out."""
     report: bool = False
     """Also keep timelines and measure the gains of extra signals, which takes more replays."""
+    events: dict[str, list[Event]] | None = None
+    """By the drive's name."""
 
     def forecasters(self) -> dict[str, Forecaster]:
         """New forecasters. A saved adaptation goes to the models that it fits."""

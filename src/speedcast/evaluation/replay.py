@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _BATCH = 256  # A whole forecast is 3 kB, of which little is kept.
 _MARGIN = 1e-6
+_LONGEST_STATUS = 2.0  # s: a longer wait for the next forecast is a hole.
 _STATUS_CODES = {status: code for code, status in enumerate(s.LEAD_STATUSES)}
 
 
@@ -37,12 +38,21 @@ class Forecasts(NamedTuple):
     hits_lead: Mask
     """The forecast takes the ego past its own forecast of the lead."""
     warning: Mask
+    ready: Mask
+    """A danger would have been warned of."""
     lead_status: Indices
     """The place in `LEAD_STATUSES` of what the forecast knew of the lead."""
 
     def tracked(self, field: str) -> Array:
         """One field of `State` at every origin."""
         return self.state[:, State._fields.index(field)]
+
+    @property
+    def seconds(self) -> Array:
+        """How long each stood: until the next, or for one step if a hole or a jump follows."""
+        steps = np.diff(self.time, append=np.inf)
+        steps[(steps <= 0) | (steps > _LONGEST_STATUS)] = s.DT
+        return steps
 
     def select(self, which: Mask | Indices) -> Forecasts:
         return Forecasts._make(column[which] for column in self)
@@ -69,45 +79,44 @@ class Forecasts(NamedTuple):
         return self._replace(speed=speed, lower=no_band, upper=no_band, hits_lead=hits_lead)
 
 
+Watcher = Callable[[Sequence[Forecast], Forecasts], None]
+"""Sees each batch of whole forecasts, beside what is kept of them."""
+
+
 def replay(
-    forecaster: Forecaster, drive: Drive, warning: CollisionWarning | None = None
+    forecaster: Forecaster,
+    drive: Drive,
+    warning: CollisionWarning | None = None,
+    watchers: Sequence[Watcher] = (),
 ) -> Forecasts:
-    """Feed `drive` to `forecaster`. Without `warning`, that column is all false."""
+    """Feed `drive` to `forecaster`. Without `warning`, its two columns are all false."""
     stream = forecaster.run(drive.table)
-    batches = [_pack([], warning)]
+    batches = [_pack([], [], warning)]
     while batch := list(islice(stream, _BATCH)):
-        batches.append(_pack(batch, warning))
+        rows, forecasts = zip(*batch, strict=True)
+        batches.append(_pack(rows, forecasts, warning))
+        for watcher in watchers:
+            watcher(forecasts, batches[-1])
     return Forecasts._make(np.concatenate(column) for column in zip(*batches, strict=True))
 
 
-def _pack(batch: Sequence[tuple[int, Forecast]], warning: CollisionWarning | None) -> Forecasts:
-    forecasts = [forecast for _, forecast in batch]
+def _pack(
+    rows: Sequence[int], forecasts: Sequence[Forecast], warning: CollisionWarning | None
+) -> Forecasts:
     state, speed, lower, upper, least_gap = stack(forecasts)
+    warns, ready = np.zeros((2, len(rows)), dtype=bool)
+    for index, forecast in enumerate(forecasts if warning else ()):
+        assert warning
+        warns[index], ready[index] = warning.update(forecast).warning, getattr(warning, "ready", 1)
     return Forecasts(
         np.array([forecast.time for forecast in forecasts], dtype=float),
-        np.array([row for row, _ in batch], dtype=np.intp),
+        np.array(rows, dtype=np.intp),
         state,
         speed,
         lower,
         upper,
         least_gap < 0,
-        _warnings(forecasts, state, warning) if warning else np.zeros(len(batch), dtype=bool),
+        warns,
+        ready,
         np.array([_STATUS_CODES[forecast.lead] for forecast in forecasts], dtype=np.intp),
     )
-
-
-def _warnings(forecasts: Sequence[Forecast], state: Array, warning: CollisionWarning) -> Mask:
-    """Asks `warning` only where one could be on: asking always took a sixth of a replay."""
-    now = State(*state.T)
-    closing = np.maximum(now.ego_speed - now.lead_speed, 0)
-    # Braking as hard as the lead, and enough more to match its speed, always avoids it.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        enough = np.maximum(-now.lead_accel, 0) + closing**2 / (2 * np.maximum(now.gap, 0))
-    calm = (now.has_lead == 0) | (enough < warning.settings.needed_decel - _MARGIN)
-    # The first is always asked, since a warning may last from the batch before.
-    warnings, on, last_time = np.zeros(len(forecasts), dtype=bool), True, -np.inf
-    for index, (forecast, is_calm) in enumerate(zip(forecasts, calm.tolist(), strict=True)):
-        if on or not is_calm or forecast.time < last_time:
-            warnings[index] = on = warning.update(forecast).warning
-        last_time = forecast.time
-    return warnings

@@ -11,10 +11,12 @@ from speedcast.control.energy import EnergyPreview
 from speedcast.errors import DriveError
 from speedcast.evaluation.ablation import EXTRA_SIGNALS
 from speedcast.evaluation.assessment import BASELINE, DriveResult, ModelResult
+from speedcast.evaluation.plan import Plan
 from speedcast.evaluation.ranking import RANGES, rank
 from speedcast.evaluation.scores import Score, quotient
 from speedcast.evaluation.situations import SITUATIONS
 from speedcast.evaluation.timeline import WORST_COUNT
+from speedcast.evaluation.warning_scores import summarise_events
 from speedcast.prediction.forecast import HORIZONS
 from speedcast.tracking.state import LEAD_STATUSES, MEASURED
 
@@ -37,11 +39,10 @@ _FIGURES = (
 )
 
 
-def summarise(
-    drives: Sequence[DriveResult], failed: Sequence[Document] = (), without: Sequence[str] = ()
-) -> Document:
+def summarise(drives: Sequence[DriveResult], plan: Plan, failed: Sequence[Document]) -> Document:
     """Every origin weighs the same, so long drives count for more."""
-    if not any(drive.models[BASELINE].overall.count for drive in drives):
+    events = [drive.events for drive in drives if drive.events]
+    if not events and not any(drive.models[BASELINE].overall.count for drive in drives):
         longest = max((drive.seconds for drive in drives), default=0.0)
         raise DriveError(
             "nothing to score: no drive has 14 s of speed without a hole "
@@ -54,9 +55,12 @@ def summarise(
         "hours": hours,
         "models": {name: _model(name, drives) for name in scores},
         "ranking": {name: rank(scores, *ends) for name, ends in RANGES.items()},
-        "warnings_per_hour": sum(len(drive.warnings) for drive in drives) / hours,
+        "warnings_per_hour": quotient(sum(len(drive.warnings) for drive in drives), hours),
+        "warning_ready": _ready_share(drives),
+        "warning_settings": plan.warning.model_dump(),
+        "events": summarise_events(events) if events else None,
         "lead": _lead_shares(drives),
-        "without": list(without),
+        "without": list(plan.without),
         "drives": [_drive(drive) for drive in drives],
         "failed": list(failed),
     }
@@ -114,6 +118,11 @@ def _lead_shares(drives: Sequence[DriveResult]) -> Document:
     return {status: quotient(seconds[status], total) for status in _STATUS_ORDER}
 
 
+def _ready_share(drives: Sequence[DriveResult]) -> float:
+    seconds = sum(drive.lead_seconds.sum() for drive in drives)
+    return quotient(sum(drive.ready_seconds for drive in drives), seconds)
+
+
 def _drive(drive: DriveResult) -> Document:
     return {
         "drive": drive.name,
@@ -123,7 +132,11 @@ def _drive(drive: DriveResult) -> Document:
             name: {figure: getattr(result.overall, figure) for figure in _FIGURES[:3]}
             for name, result in drive.models.items()
         },
-        "warnings": [event._asdict() for event in drive.warnings],
+        "warnings": [
+            {**onset._asdict(), "false": drive.events and onset.time in drive.events.false}
+            for onset in drive.warnings
+        ],
+        "warning_ready": _ready_share([drive]),
         "lead": _lead_shares([drive]),
         "inputs": {
             signal: {"accepted": record.accepted, "rejected": dict(record.rejected)}

@@ -8,7 +8,15 @@ from typing import Any
 import click
 
 from speedcast.prediction.forecast import HORIZONS
-from speedcast.report.formats import POSITION_HINT, counted, duration, label, number, percent
+from speedcast.report.formats import (
+    POSITION_HINT,
+    UNKNOWN,
+    counted,
+    duration,
+    label,
+    number,
+    percent,
+)
 
 _SECONDS = [f"{horizon:g} s" for horizon in HORIZONS]
 
@@ -88,6 +96,26 @@ def show_evaluation(summary: dict[str, Any], remembers: bool = False) -> None:
                 percent(m["into_lead"]),
             ]
             for name, m in models.items()
+        ],
+    )
+    if events := summary["events"]:
+        _show_events(events, summary["warning_ready"])
+
+
+def _show_events(events: dict[str, Any], ready: float) -> None:
+    counts = ("count", "warned", "deadlines", "met", "met_early")
+    show(
+        f"Collision warning: {counted(events['false_warnings'], 'false warning')} in the "
+        f"{duration(events['hours_outside'])} outside events; {percent(ready)} of the time ready",
+        ["kind", "events", "warned", "deadlines", "met", "1 s early", "median lead, s", "ready"],
+        [
+            [
+                kind or UNKNOWN,
+                *(str(part[key]) for key in counts),
+                number(part["median_lead_time"], 1),
+                percent(part["ready"]),
+            ]
+            for kind, part in [*events["kinds"].items(), ("all", events)]
         ],
     )
 

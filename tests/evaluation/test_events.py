@@ -1,0 +1,114 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from speedcast.errors import SpeedcastError
+from speedcast.evaluation.events import Event, by_drive, read_events
+from speedcast.evaluation.warning_scores import score_warnings
+
+TIME = 1.7e9 + np.arange(500) / 5
+EVENT = Event("a", 1.7e9 + 30, 1.7e9 + 50, 1.7e9 + 40.2)
+EVENTS = [Event("a", 1.5, 9, 4.25, "cut-in"), Event("b", 20, 30)]
+
+
+def during(*spans):
+    """A warning that is on in these spans of seconds, both ends included."""
+    on = np.zeros(len(TIME), dtype=bool)
+    for first, last in spans:
+        on[round(5 * first) : round(5 * last) + 1] = True
+    return on
+
+
+@pytest.mark.parametrize(
+    ("spans", "lead_time", "false"),
+    [
+        ([], None, 0),
+        ([(39.2, 41)], 1.0, 0),
+        ([(37, 37.4), (39, 41)], 3.2, 0),
+        ([(40.2, 41)], 0.0, 0),
+        ([(40.4, 41)], None, 0),
+        ([(34, 36)], None, 0),
+        ([(34, 36.2)], 4.0, 0),
+        ([(29.8, 45)], 4.0, 1),
+        ([(30, 31), (53, 60)], None, 0),
+        ([(0, 1), (53.2, 54), (70, 90)], None, 3),
+    ],
+)
+def test_deadlines_lead_times_and_false_warnings(spans, lead_time, false):
+    score = score_warnings(TIME, during(*spans), [EVENT])
+    np.testing.assert_equal(score.lead_times, [np.nan if lead_time is None else lead_time])
+    assert (score.met(), score.met(1)) == (lead_time is not None, (lead_time or 0) >= 1)
+    assert len(score.false) == false
+    assert score.warned[0] == (len(spans) > false)
+
+
+@given(st.lists(st.integers(0, 95), unique=True), st.lists(st.integers(0, 95), max_size=4))
+def test_more_events_never_make_more_warnings_false(seconds, starts):
+    on = during(*((second, second + 0.4) for second in seconds))
+    events = [Event("a", TIME[0] + start, TIME[0] + start + 4) for start in starts]
+    false = [len(score_warnings(TIME, on, events[:n]).false) for n in range(len(events) + 1)]
+    assert false[0] == len(seconds)
+    assert false == sorted(false, reverse=True)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"drive,start,end,deadline,kind\na,1.5,9,4.25,cut-in\nb,20,30",
+        b"Day\n\nKind;Drive;End;Start;Deadline;Note\r\ncut-in;a;9;1,5;4,25;x\r\n;b;30;20;NA\r\n",
+        "drive\tstart (ms)\tend\tdeadline\tkind\na\t1500\t9\t4.25\tcut-in\nb\t2e4\t30\n".encode(
+            "utf-16"
+        ),
+        b'#drive, start, end, deadline, kind\n# wet\na, 0:00:01.5, 9, 4.25, "cut-in"\n\nb,20,30\n',
+    ],
+)
+def test_a_table_of_events_however_it_was_saved(tmp_path, content):
+    (tmp_path / "events.csv").write_bytes(content)
+    assert read_events(tmp_path / "events.csv") == EVENTS
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "the file is empty"),
+        ("\0\1\2\3", "binary data"),
+        ("drive,start,end\n", "no events"),
+        ("a,1,2\n", "no column 'drive'"),
+        ("drive,start\na,1\n", "no column 'end'"),
+        ("drive,start,end,dedline\na,1,2,2\n", "is 'dedline' meant"),
+        ("drive,start,end,start\na,1,2,1\n", "2 columns are called 'start'"),
+        ("drive,start,end\na,1,2\na,soon,2\n", "line 3: start 'soon' is not a number"),
+        ("drive,start,end\na,1,inf\n", "line 2: end 'inf' is not a finite"),
+        ("drive,start,end\na,nan,2\n", "line 2: an event needs"),
+        ("drive,start,end\n,1,2\n", "line 2: an event needs"),
+        ("drive,start,end\na,5,2\n", "line 2: end 2 is before start 5"),
+        ("drive,start,end\na,1,5,2,5\n", "line 2: 5 cells in a table of 3"),
+        ("drive,start (m),end\na,1,5\n", "no unit of time"),
+        ('drive,start,end,kind\na,1,2,"x\nb,3,4,y\n', "line 2: a quote is left open"),
+    ],
+)
+def test_a_bad_table_is_refused_with_its_cause(tmp_path, text, message):
+    (tmp_path / "events.csv").write_text(text)
+    with pytest.raises(SpeedcastError, match=r"events\.csv") as refusal:
+        read_events(tmp_path / "events.csv")
+    assert message in str(refusal.value)
+
+
+def test_a_drive_goes_by_its_name_or_by_its_file(caplog):
+    drives = {"trip": Path("mon/trip.csv"), "trip-2": Path("tue/trip.csv"), "b": Path("b.mcap")}
+
+    def owners(*names):
+        found = by_drive([Event(name, 0, 1) for name in names], drives, Path("events.csv"))
+        return [event.drive for events in found.values() for event in events]
+
+    assert owners("Trip", "trip-2", r"tue\trip.csv", "b.mcap") == ["trip", "trip-2", "trip-2", "b"]
+    assert not caplog.text
+    assert owners("b", "c") == ["b"]
+    assert "1 of the 2 events are left out" in caplog.text
+    with pytest.raises(SpeedcastError, match="may be trip or trip-2"):
+        owners("trip.csv")
+    with pytest.raises(SpeedcastError, match=r"none of the drives.*did you mean 'trip'"):
+        owners("tirp")
