@@ -16,6 +16,7 @@ REQUIRED = [
     "click>=8.1",
     # Numba imports coverage if it finds one, and fails on the old one that colcon brings.
     "coverage>=7.6.1",
+    "gpxpy>=1.6",
     "jinja2>=3.1",
     "joblib>=1.4",
     "lz4>=4.0",
@@ -24,6 +25,7 @@ REQUIRED = [
     "onnxruntime>=1.17",
     "plotly>=6",
     "pydantic>=2.7",
+    "pynmea2>=1.19",
     "rich>=13",
     "rosbags>=0.11.6",
     "ruamel.yaml>=0.18.5",

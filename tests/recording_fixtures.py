@@ -11,6 +11,16 @@ from speedcast.signals import Sample
 
 # Types that rosbags does not know, with the fields of the packages of these names.
 FOREIGN_TYPES = {
+    "autoware_perception_msgs/msg/ObjectClassification": "uint8 label\nfloat32 probability",
+    "autoware_perception_msgs/msg/Shape": "geometry_msgs/Vector3 dimensions",
+    "autoware_perception_msgs/msg/PredictedObjectKinematics": """
+        geometry_msgs/PoseWithCovariance initial_pose_with_covariance
+        geometry_msgs/TwistWithCovariance initial_twist_with_covariance""",
+    "autoware_perception_msgs/msg/PredictedObject": """ObjectClassification[] classification
+        PredictedObjectKinematics kinematics
+        Shape shape""",
+    "autoware_perception_msgs/msg/PredictedObjects": """std_msgs/Header header
+        PredictedObject[] objects""",
     "autoware_vehicle_msgs/msg/VelocityReport": """std_msgs/Header header
         float32 longitudinal_velocity
         float32 lateral_velocity
@@ -28,6 +38,44 @@ FOREIGN_TYPES = {
         geometry_msgs/Vector3 size""",
     "radar_msgs/msg/RadarTracks": "std_msgs/Header header\nRadarTrack[] tracks",
 }
+
+
+class Bend:
+    """A simulated road that turns left, far from the map's origin, with two cars ahead."""
+
+    RADIUS, SPEED, BUMPER = 250.0, 15.0, 3.8
+    yaw_rate = SPEED / RADIUS
+
+    def place(self, distance, aside=0.0):
+        """x, y and heading in the map. The heading passes through 180 degrees after 8 s."""
+        heading, radius = 2.66 + distance / self.RADIUS, self.RADIUS - aside
+        return 81_000 + radius * np.sin(heading), 49_000 - radius * np.cos(heading), heading
+
+    def ego(self, time):
+        return self.place(self.SPEED * time)
+
+    def cars(self, time, in_map=True):
+        """Each one's centre, heading, speed and length: a van in the next lane, and two leads."""
+        x0, y0, turned = (0, 0, 0) if in_map else self.ego(time)
+        swing, rate = 4 * np.sin(time / 2), 2 * np.cos(time / 2)
+        for ahead, aside, length in ((14, 3.6, 5.0), (26, 0, 12.0), (46, 0, 4.5)):
+            x, y, heading = self.place(self.SPEED * time + ahead + swing, aside)
+            spot = complex(x - x0, y - y0) * np.exp(-1j * turned)
+            yield spot.real, spot.imag, heading - turned, self.SPEED + rate, length
+
+    def gap(self, time):
+        x, _, heading, _, length = list(self.cars(time, in_map=False))[1]
+        return x - length / 2 * np.cos(heading) - self.BUMPER
+
+    @staticmethod
+    def put(pose, x, y, heading):
+        pose.position.x, pose.position.y = float(x), float(y)
+        pose.orientation.z, pose.orientation.w = np.sin(heading / 2), np.cos(heading / 2)
+
+
+@pytest.fixture(scope="session")
+def bend():
+    return Bend()
 
 
 class Messages:

@@ -1,5 +1,6 @@
 # Autoware's vehicle interface and its detected objects, which are in base_link.
-# Its tracked and predicted objects are in the map frame, and cannot be used.
+# Since autoware_launch 0.48 these come only with tracker_publish_merged_objects:=true, so on a
+# default Autoware use the profile autoware_map.
 ego_speed: {topic: /vehicle/status/velocity_status, field: longitudinal_velocity}
 yaw_rate: {topic: /vehicle/status/velocity_status, field: heading_rate}
 # Each sensor kit has its own name for this topic.
@@ -15,6 +16,11 @@ tracks:
     field: kinematics.pose_with_covariance.pose.position.y
   length:
     field: shape.dimensions.x
+  orientation:
+    field: kinematics.pose_with_covariance.pose.orientation
+  ignore:
+    field: classification[0].label
+    values: [10, 11]  # OVER_DRIVABLE and UNDER_DRIVABLE, such as leaves and bridges.
   speed:
     field: kinematics.twist_with_covariance.twist.linear.x
     only_if: kinematics.has_twist  # Otherwise the speed is estimated from the distance.

@@ -58,6 +58,11 @@ def load(tmp_path):
         (TRACKS + "range: {field: r}}", "'forward' does not go with 'range'"),
         (TRACKS + "speed: {field: v}, rel_speed: {field: v}}", "does not go with 'speed'"),
         (TRACKS + "}\nlead2_gap: {topic: /d, field: d}", "'lead2_gap' does not go with 'tracks'"),
+        (TRACKS + "orientation: {field: q}, rel_speed: {field: v}}", "'rel_speed' does not go"),
+        (TRACKS + "ignore: {values: [1]}}", "'ignore' needs a 'field'"),
+        (SPEED + "pose: {topic: /odom, feld: pose}", "did you mean 'field'?"),
+        ("ego_speed: {column: v}\nroute: {topic: /plan}", "route: it comes on a topic"),
+        (SPEED + "drive: {column: id}", "drive: only a table"),
         ("", "empty"),
     ],
 )
@@ -80,7 +85,7 @@ def test_files_are_found_beside_the_profile_even_after_pickling(load, tmp_path):
 
 
 def test_shipped_profiles_load_by_name():
-    names = ["autoware", "float64", "odometry_imu", "radar_tracks", "toyota"]
+    names = ["autoware", "autoware_map", "float64", "odometry_imu", "radar_tracks", "toyota"]
     assert shipped_profiles() == names
     assert all(load_profile(name).ego_speed for name in names)
     with pytest.raises(ProfileError, match="did you mean 'autoware'"):

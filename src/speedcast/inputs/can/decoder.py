@@ -126,8 +126,8 @@ class CanDecoder:
         self._objects = ObjectList(tracks, self._selector)
         self._id = tracks.id or ""
         numbers = [value.signal or "" for value in tracks.values.values()]
-        flags = filter(None, (tracks.only_if, *(v.only_if for v in tracks.values.values())))
-        patterns = [*numbers, *flags]
+        flags = [tracks.only_if, tracks.ignore and tracks.ignore.signal]
+        patterns = [*numbers, *filter(None, (*flags, *(v.only_if for v in tracks.values.values())))]
         for wanted in entries:
             if tracks.id:
                 wanted.reader.choose(_signals(wanted.message, tracks.id, place))

@@ -19,13 +19,16 @@ from speedcast.control.road_load import RoadLoad
 from speedcast.errors import ProfileError, SpeedcastError, suggestion
 from speedcast.inputs.profile.sources import (
     Bus,
+    DriveColumn,
     File,
+    Geometry,
     Name,
     Section,
     Source,
     TrackSource,
     Value,
     as_list,
+    quantity,
 )
 from speedcast.inputs.profile.units import UNITS, unit_factor
 from speedcast.signals import GAPS, SIGNALS
@@ -49,6 +52,9 @@ class Profile(_Signals):
     """With no signal given, tables are drive CSVs and messages come on the default topics."""
 
     tracks: TrackSource | None = None
+    pose: Geometry | None = None
+    route: Geometry | None = None
+    drive: DriveColumn | None = None
     buses: dict[Name, Bus] = Field(default_factory=dict)
     msg_files: Annotated[tuple[File, ...], BeforeValidator(as_list)] = ()
     road_load: RoadLoad = Field(default_factory=RoadLoad)
@@ -70,6 +76,11 @@ class Profile(_Signals):
         """`sources`, and `tracks`."""
         return {**self.sources, **({"tracks": self.tracks} if self.tracks else {})}
 
+    @property
+    def geometry(self) -> dict[str, Geometry]:
+        """`pose` and `route`, if they are given."""
+        return {name: feed for name in ("pose", "route") if (feed := getattr(self, name))}
+
     def signals_of(self, key: str) -> tuple[str, ...]:
         """The signals that one of `feeds` gives."""
         return self.tracks.signals if self.tracks and key == "tracks" else (key,)
@@ -77,9 +88,9 @@ class Profile(_Signals):
     @property
     def optional_signals(self) -> set[str]:
         """The signals whose absence is no fault."""
-        if not self.feeds:
-            return SIGNALS.keys() - {"ego_speed", "gap"}
         keys = [key for key, feed in self.feeds.items() if feed.optional]
+        keys += [key for key, source in self.geometry.items() if source.optional]
+        keys += [] if self.feeds else SIGNALS.keys() - {"ego_speed", "gap"}
         return {signal for key in keys for signal in self.signals_of(key)}
 
     @property
@@ -111,6 +122,10 @@ class Profile(_Signals):
             raise ValueError(f"{others[0]}: needs a 'column', since {in_table[0]} has one")
         if self.time and not (self.time.column and len(in_table) == len(feeds)):
             raise ValueError("time: only a table has a time column; messages bring their own")
+        if self.drive and len(in_table) < len(feeds):
+            raise ValueError("drive: only a table has a column that tells its drives apart")
+        for name in self.geometry if in_table else ():
+            raise ValueError(f"{name}: it comes on a topic, but {in_table[0]} is a table's column")
         for name in self.buses.keys() - self.can_buses.keys():
             hint = f"; {suggestion(name, self.can_buses)}" if self.can_buses else ""
             raise ValueError(f"buses: no signal comes from '{name}'{hint}")
@@ -123,8 +138,8 @@ class Profile(_Signals):
             values |= {f"tracks.{name}": value for name, value in self.tracks.values.items()}
         for place, value in values.items():
             signal = place.removeprefix("tracks.")
-            if value and value.unit is not None and not unit_factor(signal, value.unit):
-                hint = suggestion(value.unit, UNITS[signal])
+            if value and value.unit is not None and not unit_factor(quantity(signal), value.unit):
+                hint = suggestion(value.unit, UNITS[quantity(signal)])
                 raise ValueError(f"{place}: '{value.unit}' is no unit of {signal}; {hint}")
 
 

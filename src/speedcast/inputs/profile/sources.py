@@ -56,6 +56,11 @@ def _column(value: Any) -> Any:
     return value
 
 
+def quantity(key: str) -> str:
+    """The entry of `UNITS` for a key."""
+    return "azimuth" if key == "orientation" else key
+
+
 def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -115,7 +120,7 @@ class Value(Section):
     def to_si(self, signal: str, unit: str | None = None) -> ToSi:
         """A function from raw to SI: None outside `valid`. `unit` is used if none is set."""
         unit = self.unit or unit
-        factor = self.scale * ((unit and unit_factor(signal, unit)) or 1.0)
+        factor = self.scale * ((unit and unit_factor(quantity(signal), unit)) or 1.0)
         offset = self.offset
         low, high = self.valid or (-inf, inf)
         too_close = TOO_CLOSE if signal in GAPS else None
@@ -199,6 +204,32 @@ class Source(Feed, Value):
         return self
 
 
+class Geometry(Section):
+    """A topic with the ego's pose, or with a path."""
+
+    topic: Name
+    type: MessageType | None = None
+    field: Name | None = None
+    stamp: Name | None = None
+    optional: bool = False
+
+
+class DriveColumn(Section):
+    """The column of a table that tells its cars or trips apart."""
+
+    column: Column
+    value: Name | None = None
+    """The one to read. Without it, each value is a drive."""
+
+
+class Ignored(Section):
+    """The objects to leave out, by their class or any other field."""
+
+    field: Name | None = None
+    signal: Name | None = None
+    values: Annotated[tuple[float | str, ...], BeforeValidator(as_list), Field(min_length=1)]
+
+
 class TrackSource(Feed):
     """An object list: in one message, or spread over a message for each object."""
 
@@ -212,6 +243,8 @@ class TrackSource(Feed):
     rel_speed: Value | None = None
     speed: Value | None = None
     length: Value | None = None
+    orientation: Value | None = None
+    ignore: Ignored | None = None
     trust_stationary: bool = False
 
     @property
@@ -244,8 +277,10 @@ class TrackSource(Feed):
         if self.speed:
             self._excludes("speed", "rel_speed")
         key = "field" if self.topic else "signal"
-        for name, value in self.values.items():
-            if not getattr(value, key):
+        if self.orientation:
+            self._excludes("orientation", "rel_speed")
+        for name, value in (*self.values.items(), ("ignore", self.ignore)):
+            if value and not getattr(value, key):
                 raise ValueError(f"'{name}' needs a '{key}'")
         return self
 

@@ -76,6 +76,8 @@ _FITS: dict[str, Getter] = {
     "a time": seconds,
     "an array": _length,
     "an identifier": repr,
+    "an orientation": lambda value: float(getattr(value, "w", value)),
+    "a class": lambda value: isinstance(value, str) or float(value),
 }
 
 

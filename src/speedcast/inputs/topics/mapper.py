@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from speedcast.errors import ProfileError
 from speedcast.inputs.profile.readings import Reading, combined, read_sample
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
-from speedcast.inputs.profile.sources import Source, TrackSource
+from speedcast.inputs.profile.sources import Geometry, Source, TrackSource
 from speedcast.inputs.topics.conventions import RANGE_FIELDS, field_reading, is_range, range_to_gap
 from speedcast.inputs.topics.fields import MISFITS, Getter, check_field, getter, seconds
+from speedcast.inputs.topics.frames import Paths, Poses
 from speedcast.inputs.topics.objects import TopicObjects
+from speedcast.samples import PathUpdate
 from speedcast.signals import DEFAULT_TOPICS, GAPS, HELD, NO_LEAD, SIGNALS, Sample
 from speedcast.tracking.leads.lead_selection import LeadSelector
 
@@ -42,6 +44,7 @@ class Shortcut(NamedTuple):
 @dataclass(slots=True)
 class _Topic:
     feeds: dict[str, Source | TrackSource] = field(default_factory=dict)
+    geometry: dict[str, Geometry] = field(default_factory=dict)
     bus: str | None = None
     # The rest is settled by the first message.
     bound: bool = False
@@ -62,6 +65,10 @@ class MessageMapper:
             )
         self.lead_selector = LeadSelector(bool(profile.tracks and profile.tracks.trust_stationary))
         self.declared_types: dict[str, str] = {}
+        self.path_updates: list[PathUpdate] = []
+        """What `convert` has learned of the route. The caller takes them before its sample."""
+        self.speed_time = -inf
+        """The stamp of the newest speed."""
         self._profile = profile
         self._topics: dict[str, _Topic] = {}
         self._speed_topic: _Topic | None = None
@@ -84,6 +91,13 @@ class MessageMapper:
                 self.declared_types[carrier.topic] = carrier.type
             if key == "ego_speed":
                 self._speed_topic = topic
+        for key, source in profile.geometry.items():
+            self._topics.setdefault(source.topic, _Topic()).geometry[key] = source
+            if source.type:
+                self.declared_types[source.topic] = source.type
+        pose, route = profile.pose, profile.route
+        self.poses = Poses(pose, self._place("pose", pose.topic) if pose else "")
+        self._paths = route and Paths(route, self.poses, self._place("route", route.topic))
         if any(topic.bus for topic in self._topics.values()):
             from speedcast.inputs.can.decoder import CanDecoder
 
@@ -91,8 +105,8 @@ class MessageMapper:
         self.topics = sorted(self._topics, key=lambda name: self._topics[name] is self._speed_topic)
 
     def signals_of(self, topic: str) -> list[str]:
-        """The signals that a topic feeds."""
-        keys = self._topics[topic].feeds
+        """The signals that a topic feeds, and `pose` or `route` if it has those."""
+        keys = *self._topics[topic].feeds, *self._topics[topic].geometry
         return [signal for key in keys for signal in self._profile.signals_of(key)]
 
     @property
@@ -111,27 +125,50 @@ class MessageMapper:
         """A message's stamp, or else `receive_time` on speed's clock, which speed's stamps set."""
         return self._time(self._topics[topic], self.stamp(topic, message), receive_time)
 
-    def convert(self, topic: str, message: Any, receive_time: float) -> Sample | None:
-        """The sample in a message, or the one that it completes."""
+    def convert(
+        self, topic: str, message: Any, receive_time: float, time: float | None = None
+    ) -> Sample | None:
+        """The sample in a message, or the one that it completes. `time` overrules its stamp."""
         entry = self._topics[topic]
         try:
-            time = self._time(entry, self.stamp(topic, message), receive_time)
+            stamp = self.stamp(topic, message)
+            if time is None:
+                time = self._time(entry, stamp, receive_time)
+            if entry.geometry:
+                self._locate(entry, time, message)
             if entry.bus and self._can:
-                return self._can.decode_message(entry.bus, time, message)
-            sample = read_sample(time, message, entry.readings, self.lead_selector.note)
+                sample = self._can.decode_message(entry.bus, time, message)
+            else:
+                sample = read_sample(time, message, entry.readings, self.lead_selector.note)
             if entry.objects:
                 sample = combined(sample, entry.objects.sample(time, message))
         except MISFITS as error:
             self._explain_misfit(topic, message)
             problem = f"{self._profile.name}: the messages on {topic} changed their type"
             raise ProfileError(problem) from error
+        if sample and sample.ego_speed is not None:
+            self.speed_time = sample.time
         return sample
+
+    def _locate(self, topic: _Topic, time: float, message: Any) -> None:
+        update = None
+        if "pose" in topic.geometry:
+            is_new = self.poses.add(time, message, self.lead_selector.speed_at(time) or 0.0)
+            update = self._paths.on_pose(self.speed_time) if self._paths and is_new else None
+        if self._paths and "route" in topic.geometry:
+            update = self._paths.on_path(self.speed_time, time, message) or update
+        if update:
+            self.path_updates.append(update)
 
     def shortcut(self, topic: str, example: Any) -> Shortcut | None:
         """For a topic with one plain signal and a header, once `example` has been converted."""
         entry = self._topics[topic]
+        if entry.geometry:
+            return None
         (signal, source), *others = entry.feeds.items()
         if others or not isinstance(source, Source) or signal not in SIGNALS:
+            return None
+        if signal == "ego_speed" and self._paths:  # `convert` keeps `speed_time`.
             return None
         if not source.field or source.only_if or source.stamp or hasattr(example, "status"):
             return None
@@ -139,7 +176,7 @@ class MessageMapper:
         to_value: Callable[..., float | None]
         to_value = range_to_gap(signal, source) if ranged else source.to_si(signal)
         nothing = NO_LEAD if signal in GAPS else None
-        note = self.lead_selector.note if signal == "ego_speed" and self._profile.tracks else None
+        note = self.lead_selector.note if self._profile.tracks or self._profile.pose else None
 
         def convert(values: tuple[Any, ...], receive_time: float) -> tuple[float, float | None]:
             time = self._time(entry, (values[0] * 10**9 + values[1]) / 10**9, receive_time)
@@ -171,12 +208,15 @@ class MessageMapper:
                 continue
             if isinstance(feed, TrackSource):
                 place = self._place(key, name)
-                topic.objects = TopicObjects(feed, self.lead_selector, message, place)
+                topic.objects = TopicObjects(feed, self.lead_selector, self.poses, message, place)
             else:
                 topic.readings[key] = field_reading(key, feed, message)
-        if topic.feeds.keys() <= set(HELD):
+        if topic.feeds.keys() <= set(HELD) and not topic.geometry:
             topic.tolerated_offset = NOTICEABLE_DELAY
-        given = next((feed.stamp for feed in topic.feeds.values() if feed.stamp), None)
+        stamps = [f.stamp for f in topic.feeds.values()] + [
+            g.stamp for g in topic.geometry.values()
+        ]
+        given = next(filter(None, stamps), None)
         if given and given != RECEIVE_TIME:
             check_field(message, given, "a time", self._place("stamp", name))
             topic.stamp = getter(given)

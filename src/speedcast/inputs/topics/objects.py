@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
+from math import inf, nan
 from operator import itemgetter
 from typing import Any
 
@@ -13,27 +13,26 @@ from speedcast.errors import ProfileError, suggestion
 from speedcast.inputs.objects.object_list import ObjectList
 from speedcast.inputs.objects.scans import ScanAssembler
 from speedcast.inputs.profile.sources import TrackSource
-from speedcast.inputs.topics.fields import check_field, field_names, getter, is_array
+from speedcast.inputs.topics.fields import Getter, check_field, field_names, getter, is_array
+from speedcast.inputs.topics.frames import FIXED_FRAME, Poses, frame_of, heading
 from speedcast.signals import Sample
 from speedcast.tracking.leads.lead_selection import LeadSelector
 from speedcast.tracking.leads.objects import Detection
 
 MOST_POINTS = 20_000
 """An imaging radar gives a few thousand points. A lidar's raw cloud is no object list."""
+POSE_PATIENCE = 1.0
+"""Seconds of scans with no pose that make a fault. The first objects are older than any pose."""
 
-# REP 105's frames that are fixed to the world, and other names in common use for them.
-_FIXED_FRAME = re.compile(
-    r"(.*[/_])?(map|odom|earth|world|utm|ecef|enu|ned)(_?(frame|combined|enu|ned|\d+))?",
-    re.IGNORECASE,
-)
+_SENSOR_WORDS = ("radar", "lidar", "laser", "camera", "sensor")
 _POINT_TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), 1))
 """By the `datatype` of sensor_msgs/PointField."""
 
 
 def fixed_frame(message: Any) -> str | None:
     """The message's frame, if it is one that does not move with the car."""
-    frame: str = getattr(getattr(message, "header", None), "frame_id", "")
-    return frame if _FIXED_FRAME.fullmatch(frame) else None
+    frame = frame_of(message)
+    return frame if FIXED_FRAME.fullmatch(frame) else None
 
 
 def is_point_cloud(message: Any) -> bool:
@@ -67,35 +66,39 @@ class TopicObjects:
     """Reads the `tracks` of a profile from messages like `example`."""
 
     def __init__(
-        self, tracks: TrackSource, selector: LeadSelector, example: Any, place: str
+        self, tracks: TrackSource, selector: LeadSelector, poses: Poses, example: Any, place: str
     ) -> None:
-        self._tracks, self._place = tracks, place
+        self._tracks, self._selector, self._poses, self._place = tracks, selector, poses, place
+        self._unplaced_since = inf
+        self._orientation = tracks.orientation and tracks.orientation.field
+        self._class = tracks.ignore and tracks.ignore.field
         self._list = ObjectList(tracks, selector)
         self._scans: ScanAssembler[Detection] = ScanAssembler()
         self._is_cloud = not tracks.field and is_point_cloud(example)
-        self._detect = self._list.reader(itemgetter if self._is_cloud else getter)
+        self._detect = self._list.reader(itemgetter if self._is_cloud else self._getter)
         names = [n for value in tracks.values.values() for n in (value.field, value.only_if)]
-        self._names = list(dict.fromkeys(filter(None, (*names, tracks.only_if))))
+        self._names = list(dict.fromkeys(filter(None, (*names, tracks.only_if, self._class))))
         self._array = getter(tracks.field) if tracks.field else None
         self._id = getter(tracks.id or "id")
         self.check(example)
 
     def sample(self, time: float, message: Any) -> Sample | None:
-        self._check_frame(message)
-        if self._array:
-            items = self._array(message)
-            if len(items):
-                self._check_frame(items[0])
-        elif self._is_cloud:
+        items = self._array(message) if self._array else ()
+        frame = (frame_of(items[0]) if len(items) else "") or frame_of(message)
+        if not self._place_ego(time, frame):
+            return None
+        is_known = self._list.pose or any(word in frame.lower() for word in _SENSOR_WORDS)
+        doubted = None if is_known or (frame and self._poses.is_on_car(frame)) else frame
+        if self._is_cloud:
             self._check_cloud(message)
             if (items := points(message, self._names)) is None:
                 return None
-        else:
+        elif not self._array:
             number = self._id(message)
             slot = number if isinstance(number, int | float) else repr(number)  # Such as a UUID.
             scan = self._scans.add(time, slot, self._detect(message))
-            return scan and self._list.sample(*scan)
-        return self._list.sample(time, [seen for seen in map(self._detect, items) if seen])
+            return scan and self._list.sample(*scan, doubted)
+        return self._list.sample(time, [seen for seen in map(self._detect, items) if seen], doubted)
 
     def check(self, message: Any) -> None:
         """Raise a ProfileError that says why, if the profile does not fit this message."""
@@ -116,14 +119,31 @@ class TopicObjects:
             )
         for item in items:
             for name in self._names:
-                check_field(item, name, "a number", self._place)
+                wanted = {self._orientation: "an orientation", self._class: "a class"}
+                check_field(item, name, wanted.get(name, "a number"), self._place)
 
-    def _check_frame(self, message: Any) -> None:
-        if frame := fixed_frame(message):
-            raise ProfileError(
-                f"{self._place}: the objects are in the frame '{frame}', which does not move with "
-                "the car; use a topic that has them in the car's or the sensor's frame"
-            )
+    def _getter(self, field: str) -> Getter:
+        get = getter(field)
+        if field != self._orientation:
+            return get
+        return lambda item: nan if (yaw := heading(get(item))) is None else yaw
+
+    def _place_ego(self, time: float, frame: str) -> bool:
+        """Find the ego in the objects' frame. Where it cannot be, not even an empty scan counts."""
+        poses = self._poses
+        if not (poses.source and poses.awaits(frame)):
+            if FIXED_FRAME.fullmatch(frame):
+                raise poses.refusal("the objects are", frame, self._place)
+            self._list.pose = None
+            return True
+        self._list.pose = pose = poses.at(time, self._selector.speed_at(time) or 0.0)
+        self._unplaced_since = inf if pose else min(self._unplaced_since, time)
+        self._list.report(
+            f"the pose on {poses.source.topic} is missing or stale, so the objects in the frame "
+            f"'{frame}' cannot be used",
+            time - self._unplaced_since >= POSE_PATIENCE,
+        )
+        return pose is not None
 
     def _check_cloud(self, cloud: Any) -> None:
         count, known = cloud.width * cloud.height, point_fields(cloud)

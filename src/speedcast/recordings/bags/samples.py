@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -14,6 +15,7 @@ from speedcast.inputs.topics.mapper import MessageMapper, Shortcut
 from speedcast.recordings.bags.projection import Projection
 from speedcast.recordings.bags.reader import Bag, Message
 from speedcast.recordings.bags.records import Channel, Record
+from speedcast.samples import PathUpdate
 from speedcast.signals import Sample
 
 log = logging.getLogger(__name__)
@@ -30,6 +32,8 @@ class _FastPath(NamedTuple):
 
 
 def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
+    """The samples in their order of arrival, each with its own stamp."""
+    profile = profile.model_copy(update={"route": None})
     if profile.ego_speed and profile.ego_speed.columns:
         raise ProfileError(
             f"{path}: this is a bag, but {profile.name} describes a table's columns, not topics; "
@@ -41,9 +45,42 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
             f"{path}: {profile.name} takes ego_speed from a CAN bus; for a bag, name the topic of "
             "its frames, as in 'buses: {can0: {topic: /from_can_bus}}'"
         )
-    # A node in the root namespace resolves "vel" to "/vel", and ROS 1 bags hold either form.
-    topics = {form: t for t in mapper.topics for form in (t.lstrip("/"), "/" + t.lstrip("/"))}
     bag = Bag(path, profile.msg_files)
+    yield from _samples(bag, mapper, mapper.topics)
+    bag.report_damage()
+
+    for topic in reversed(mapper.topics):
+        if _is_heard(bag, topic):
+            continue
+        if topic == mapper.topics[-1]:
+            raise DriveError(_no_messages(bag, topic, mapper))
+        if profile.feeds and set(mapper.signals_of(topic)) - profile.optional_signals:
+            log.warning("%s", _no_messages(bag, topic, mapper))
+    if mapper.bad_frames:
+        from speedcast.inputs.can.decoder import describe_bad_frames
+
+        log.warning("%s: %s", path, describe_bad_frames(mapper.bad_frames))
+
+
+def read_paths(path: Path, profile: Profile) -> tuple[PathUpdate, ...]:
+    """What the node would have learned from the profile's `route`, in its order."""
+    if not profile.route:
+        return ()
+    mapper, bag = MessageMapper(profile), Bag(path, profile.msg_files)
+    topics = [*(source.topic for source in profile.geometry.values()), mapper.topics[-1]]
+    deque(_samples(bag, mapper, topics), maxlen=0)
+    if not (profile.route.optional or _is_heard(bag, profile.route.topic)):
+        log.warning("%s", _no_messages(bag, profile.route.topic, mapper))
+    return tuple(mapper.path_updates)
+
+
+def _is_heard(bag: Bag, topic: str) -> bool:
+    return any(c.topic.lstrip("/") == topic.lstrip("/") and n for c, n in bag.counts.items())
+
+
+def _samples(bag: Bag, mapper: MessageMapper, wanted: list[str]) -> Iterator[Sample]:
+    # A node in the root namespace resolves "vel" to "/vel", and ROS 1 bags hold either form.
+    topics = {form: t for t in wanted for form in (t.lstrip("/"), "/" + t.lstrip("/"))}
     records = bag.records(topics)
     opening = [
         (topics[channel.topic], time / 10**9, message)
@@ -52,19 +89,6 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
     ]
     yield from _opening_samples(opening, mapper)
     yield from _later_samples(bag, records, topics, mapper)
-    bag.report_damage()
-
-    heard = {topics.get(channel.topic) for channel, count in bag.counts.items() if count}
-    for topic in reversed(mapper.topics):
-        if topic == mapper.topics[-1] and topic not in heard:
-            raise DriveError(_no_messages(bag, topic, mapper))
-        expected = profile.feeds and set(mapper.signals_of(topic)) - profile.optional_signals
-        if topic not in heard and expected:
-            log.warning("%s", _no_messages(bag, topic, mapper))
-    if mapper.bad_frames:
-        from speedcast.inputs.can.decoder import describe_bad_frames
-
-        log.warning("%s: %s", path, describe_bad_frames(mapper.bad_frames))
 
 
 def _later_samples(
@@ -129,8 +153,9 @@ def _opening_samples(opening: list[Message], mapper: MessageMapper) -> Iterator[
     starts_at_zero = first and 0 < (stamps[first] or 0) <= 1
     zeroed = {topic for topic, _, _ in stamped} if starts_at_zero else set()
     for index, (topic, receive_time, message) in enumerate(opening):
-        if sample := mapper.convert(topic, message, receive_time):
-            yield sample._replace(time=0.0) if index < first and topic in zeroed else sample
+        is_zero = index < first and topic in zeroed
+        if sample := mapper.convert(topic, message, receive_time, 0.0 if is_zero else None):
+            yield sample
 
 
 def _no_messages(bag: Bag, topic: str, mapper: MessageMapper) -> str:

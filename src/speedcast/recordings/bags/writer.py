@@ -22,6 +22,7 @@ FILE_STORAGES = {".mcap": "mcap", ".db3": "sqlite3"}
 _TYPES = {"jazzy": Stores.ROS2_JAZZY, "humble": Stores.ROS2_HUMBLE}
 
 _LAST_SECOND = 2**31 - 1
+_CLOCK_JUMP = 10**9  # In ns.
 
 
 def write_bag(
@@ -48,10 +49,12 @@ def _write(samples: Iterable[Sample], writer: Writer, store: Any, path: Path) ->
             )
         seconds, fraction = divmod(sample.time, 1)
         stamp = int(seconds) * 10**9 + round(fraction * 1e9)
-        # Bags are read in the order of receive times, so these must never go back.
-        if stamp + shift < received - 10**9:
+        # Bags are read in the order of receive times, so these never go back. They follow the
+        # speed's clock: a signal that is late, or on another clock, arrives with the last speed.
+        if sample.ego_speed is not None and stamp + shift < received - _CLOCK_JUMP:
             shift = received - stamp
-        received = max(received, stamp + shift)
+        if sample.ego_speed is not None or not received or stamp + shift < received + _CLOCK_JUMP:
+            received = max(received, stamp + shift)
         for topic, values in defaults.contents(sample):
             kind = defaults.TYPES[topic]
             if topic not in links:
