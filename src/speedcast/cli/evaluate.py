@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from speedcast.cli import batch, options
+from speedcast.cli.jobs import Workers, noting
 from speedcast.cli.thresholds import FIGURES, Limit
 
 if TYPE_CHECKING:
@@ -87,7 +88,6 @@ def evaluate(
     Each drive starts fresh. A bad recording is reported, the rest are scored, and the exit
     status is 2.
     """
-    from speedcast.cli.jobs import Workers
     from speedcast.evaluation.ablation import left_out_with
     from speedcast.evaluation.assessment import RECORDED
     from speedcast.evaluation.events import by_drive, read_events
@@ -152,7 +152,6 @@ def evaluate(
 
 
 def _assess(name: str, path: Path, plan: Plan, forecasters: Fresh) -> DriveResult:
-    from speedcast.cli.notes import noting
     from speedcast.evaluation.assessment import assess
     from speedcast.recordings.drives import read_drive
     from speedcast.samples import Drive
@@ -163,7 +162,6 @@ def _assess(name: str, path: Path, plan: Plan, forecasters: Fresh) -> DriveResul
 
 
 def _read_again(plan: Plan, path: Path) -> Drive:
-    from speedcast.cli.notes import noting
     from speedcast.recordings.drives import read_drive
 
     with noting(quietly=True):

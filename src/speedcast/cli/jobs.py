@@ -5,19 +5,19 @@ from __future__ import annotations
 import logging
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from speedcast.cli.notes import noting
 from speedcast.errors import SpeedcastError
 
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
+Tasks = Mapping[str, Callable[[], Any]]
 Report = tuple[Any, list[str]]
 
-_CONNECT_SECONDS = 10
 # Fitting seeds generators that a whole process shares, so a worker's threads must take turns.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -54,6 +54,36 @@ class Workers(NamedTuple):
             yield result
 
 
+class _Notes(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+class _Suspects(_Notes):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name == "speedcast.inputs.objects.object_list":  # It warns of nothing else.
+            super().emit(record)
+        elif finding := getattr(record, "suspect", None):
+            self.messages.append(finding)
+
+
+@contextmanager
+def noting(*, quietly: bool = False, only_suspects: bool = False) -> Iterator[list[str]]:
+    """Yield a list that fills with the warnings logged; `quietly` keeps them from going further."""
+    logger, notes = logging.getLogger("speedcast"), _Suspects() if only_suspects else _Notes()
+    before = logger.handlers, logger.propagate
+    logger.handlers = [notes] if quietly else [*logger.handlers, notes]
+    logger.propagate &= not quietly
+    try:
+        yield notes.messages
+    finally:
+        logger.handlers, logger.propagate = before
+
+
 def _attempt(name: str, task: Callable[[], Result]) -> Result | Failure:
     try:
         return task()
@@ -69,7 +99,7 @@ def _attempt_remotely(name: str, task: Callable[[], Result]) -> Report:
         return _attempt(name, task), notes
 
 
-def _on_cores(tasks: Mapping[str, Callable[[], Result]], jobs: int) -> Iterator[Report]:
+def _on_cores(tasks: Tasks, jobs: int) -> Iterator[Report]:
     from concurrent.futures import BrokenExecutor
 
     from joblib import Parallel, delayed, effective_n_jobs
@@ -82,23 +112,9 @@ def _on_cores(tasks: Mapping[str, Callable[[], Result]], jobs: int) -> Iterator[
         raise SpeedcastError("a worker was killed, perhaps for memory: lower --jobs") from error
 
 
-def _on_cluster(tasks: Mapping[str, Callable[[], Result]], address: str) -> Iterator[Report]:
-    try:
-        import distributed
-    except ImportError as error:
-        raise SpeedcastError("--cluster needs Dask: install the extra 'cluster'") from error
-    dask: Any = distributed
-    try:
-        dask.comm.resolve_address(address)  # A client given a malformed one hangs as it closes.
-        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise SpeedcastError(f"{address}: cannot reach a Dask scheduler: {error}") from error
-    with closing(client):
-        if not client.nthreads():
-            log.warning("%s has no workers yet; waiting for one", address)
-        futures = [client.submit(_attempt_remotely, *task, pure=False) for task in tasks.items()]
-        for name, future in zip(tasks, futures, strict=True):
-            try:
-                yield future.result()
-            except Exception as error:  # The worker died, or lacks this package.
-                yield Failure(name, f"{name}: failed on the cluster: {error}"), []
+def _on_cluster(tasks: Tasks, address: str) -> Iterator[Report]:
+    from speedcast.cli.cluster import run_on_cluster
+
+    calls = {name: partial(_attempt_remotely, name, task) for name, task in tasks.items()}
+    for name, report in zip(tasks, run_on_cluster(calls, address), strict=True):
+        yield (Failure(name, str(report)), []) if isinstance(report, SpeedcastError) else report

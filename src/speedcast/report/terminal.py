@@ -83,7 +83,7 @@ def show_evaluation(summary: dict[str, Any], remembers: bool = False) -> None:
     show(
         f"{counted(len(summary['drives']), 'drive')}, {duration(summary['hours'])}, "
         f"{counted(warnings, 'collision warning')}"
-        + (f"; {counted(len(summary['failed']), 'bad recording')}" if summary["failed"] else "")
+        + (f"; {len(summary['failed'])} more failed" if summary["failed"] else "")
         + (f"; without {', '.join(summary['without'])}" if summary["without"] else ""),
         ["model", "forecasts", "90 % band covers", "interval score", "vs baseline", "into lead"],
         [
