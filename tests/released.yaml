@@ -1,17 +1,20 @@
-# What release 0.1.0 documented. All of it must keep working: add to this file, and take nothing out.
-# cli/test_released.py and ros/test_released.py try it; storage/version_1 holds its stored files.
+# What the releases documented, up to d18e3e0. All of it must keep working: add to this file, and take
+# nothing out. cli/test_released.py and ros/test_released.py try it, and storage/version_* hold their files.
 
 python:
   speedcast: [Forecaster, Forecast, SpeedcastError]
   speedcast.control.energy: [preview, EnergyPreview]
   speedcast.control.road_load: [RoadLoad]
-  speedcast.control.warning: [CollisionWarning, Threat]
-update_arguments: [time, ego_speed, ego_accel, gap, rel_speed, lead_speed]
+  speedcast.control.warning: [CollisionWarning, Threat, WarningSettings]
+update_arguments: [time, ego_speed, ego_accel, gap, rel_speed, lead_speed, accel_pedal, lead2_gap,
+                   lead2_rel_speed, latitude, longitude]
+warning_settings: [time_to_collision, closing_speed, urgent_time_to_collision, needed_decel, confirm, hold]
+lead_statuses: [measured, coasting, none, doubted, too_close, silent]
 members:
   forecaster: [update, set_model, restart, save_adaptation, load_adaptation, model_name, running_error, health]
   health: [inputs, clock_jumps, reversing, other_clock]
   input: [accepted, rejected, last_time]
-  forecast: [time, horizons, speed, lower, upper, trajectory, state]
+  forecast: [time, horizons, speed, lower, upper, trajectory, state, lead, lead_trust]
 # Users may unpack these, so they keep their length and order too.
 tuples:
   trajectory: [time, position, speed, accel, lower, upper, lead_position, lead_speed]
@@ -25,12 +28,17 @@ unshipped_models: [knn, frnn]
 presets: [lefevre, shahid, yang, dabiri]
 features: [ego_speed, ego_accel, gap, rel_speed, lead_speed, lead_accel, has_lead, nearness, closing,
            headway, headway_vs_recent, headway_vs_usual, speed_vs_recent, speed_vs_usual,
-           speed_vs_cruise, slowness, recent_activity, usual_activity, lead_novelty, elapsed]
+           speed_vs_cruise, slowness, recent_activity, usual_activity, lead_novelty, elapsed,
+           needed_decel, responsiveness, accel_vs_recent, unsteadiness, standing, drive_novelty,
+           speed_period, lead2_trust, lead2_nearness, lead2_closing, lead2_accel, has_pedal,
+           accel_pedal, pedal_trust, pedal_level, pedal_released, pedal_push, pedal_long_push]
 preset_settings:
   idm: {lead: constant, simulated_hours: 0, calibration_origins: 100, optimiser: annealing,
-        evaluations: 100, origins: 100, bounds: {desired_speed: [20, 30], exponent: [4, 4]}}
+        evaluations: 100, origins: 100, bounds: {desired_speed: [20, 30], exponent: [4, 4]},
+        safeguards: false, band_margin: 0.1, one_step: true}
   adaptive: {steps: 10, batch: 16, rate: 0.01, weight_decay: 0.01, tuning_steps: 1, units: 8,
-             blur: 0.1, ridge: 100, memory: 600}
+             blur: 0.1, ridge: 100, memory: 600, plan_share_without_lead: 0.5,
+             inputs: {ego_speed: [0], accel_pedal: [0]}}
   lstm: {features: [ego_speed, gap], window: 3, stateful: true, units: 8, layers: 1, dense: [8],
          dropout: 0.1, blur: 0.1, shortcut: true, predict_lead: true, teacher_steps: 0}
   gmr: {inputs: {ego_speed: [0], gap: [0, 1]}, components: [2], em_steps: 5, samples: 500, ridge: 0.1}
@@ -40,11 +48,17 @@ preset_settings:
   gbrt: {rates: [0.1], depths: [2], reaction_times: [0], most_trees: 5, search_samples: 100, samples: 100}
   knn: {samples: 100, counts: [5]}
   frnn: {samples: 100, radii: [1]}
-modules_to_run: [speedcast, speedcast_training.release.ship, speedcast_training.release.scoreboard]
-extras: [ros, can, train, cluster, dev]
+modules_to_run: [speedcast, speedcast_training.release.ship, speedcast_training.release.scoreboard,
+                 speedcast_training.data.openacc]
+extras: [ros, ros-jazzy, can, formats, train, cluster, test, dev]
 files: [scripts/demo, scripts/test, scripts/test-jazzy, scripts/test-oldest, config/speedcast.yaml,
         config/presets/default.yaml, config/presets/shipped.yaml, launch/car.launch.py,
-        launch/replay.launch.py, examples/warning_listener.py, examples/energy_listener.py]
+        launch/replay.launch.py, examples/warning_listener.py, examples/energy_listener.py,
+        examples/forecast_listener.py, config/datasets/i24.yaml, config/datasets/napoli.yaml,
+        config/datasets/ngsim_pair.yaml, config/datasets/openacc.yaml, config/datasets/splits.yaml]
+simulated: [simulated_bag, simulated_logger.csv, simulated_can.log, simulated_can.dbc,
+            freeway/simulated_freeway_1.csv, freeway/simulated_freeway_4.csv,
+            town/simulated_town_1.csv, town/simulated_town_6.csv]
 
 # Between them these use every flag and every choice. They run in this order.
 commands:
@@ -58,6 +72,8 @@ commands:
   - convert a.csv --out a.db3
   - convert a.csv --out bag --storage sqlite3
   - convert a.csv --out other_bag --storage mcap
+  - convert a.csv --out humble_bag --distro humble --storage sqlite3
+  - convert a.csv --out jazzy_bag --distro jazzy
   - convert a.csv --clean --out cleaned
   - inspect a.db3 --msg car_msgs
   - predict a.csv --model idm --out forecasts --vehicle draft.yaml --lead constant
@@ -66,6 +82,12 @@ commands:
     --fail-above ratio=9 --fail-above interval_ratio=9 --fail-above into_lead=1
     --fail-above mae_3s=9 --fail-above rmse_10s=9
   - evaluate bag --adaptation old.adaptation --lead model
+  - learn a.csv --out car.adaptation --model adaptive --vehicle draft.yaml --lead decay
+  - learn b.csv --adaptation car.adaptation --out car.adaptation
+  - predict a.csv b.csv --out carried --carry-over --adaptation car.adaptation
+  - evaluate a.csv --without gap --without latitude --without accel_pedal --without lead2_gap
+  - simulate --out simulated --seed 1
+  - compile cs
   - train a.csv --model idm --out own.model --target forecast --optimiser evolution
     --preset quick.yaml --seed 1 --vehicle draft.yaml
   - train a.csv --model idm --out own.model --target accel --optimiser annealing --preset quick.yaml
@@ -77,7 +99,8 @@ commands:
 parsed_commands:
   - demo a.csv --model idm --rate 2 --vehicle draft.yaml --no-ros
   - node --ros-args -p model:=idm --params-file config/speedcast.yaml
-  - play a.csv --rate 2 --wait 1 --clock --vehicle draft.yaml
+  - play a.csv --rate 2 --wait 1 --clock --namespace car1 --vehicle draft.yaml
+  - compile
   - convert a.txt --ngsim --out pairs
   - evaluate bag --recorded --recorded-topic /car/forecast --cluster ADDRESS
   - train a.csv --model idm --out own.model --target speed
@@ -86,18 +109,22 @@ parsed_commands:
   - study a.csv --cluster ADDRESS
 
 drive_columns: [time, ego_speed, ego_accel, gap, rel_speed]
+optional_drive_columns: [accel_pedal, lead2_gap, lead2_rel_speed, latitude, longitude]
 forecast_columns: [time,
   speed_1s, speed_2s, speed_3s, speed_4s, speed_5s, speed_6s, speed_7s, speed_8s, speed_9s, speed_10s,
   lower_1s, lower_2s, lower_3s, lower_4s, lower_5s, lower_6s, lower_7s, lower_8s, lower_9s, lower_10s,
   upper_1s, upper_2s, upper_3s, upper_4s, upper_5s, upper_6s, upper_7s, upper_8s, upper_9s, upper_10s,
-  warning]
+  warning, lead]
 
 # For each command, the fields at each place of its JSON file. `*` is every item there.
 json:
   evaluate:
-    "": [horizons, hours, models, ranking, warnings_per_hour, drives, failed]
+    "": [horizons, hours, models, ranking, warnings_per_hour, drives, failed, lead, without]
+    lead: [measured, coasting, doubted, too_close, none, silent]
     models.*: [count, mae, rmse, mean_mae, ratio, coverage, width, interval_score, plain_interval_score,
-               interval_ratio, into_lead, situations, energy, worst]
+               interval_ratio, into_lead, situations, energy, worst, gains]
+    models.adaptive.gains: [lead2_gap, accel_pedal, latitude]
+    models.*.gains.*: [drives, ratio, ratio_without, mean_gain, gain]
     models.*.situations: [first_minute, following, no_lead, braking, stop_and_go, after_cut_in]
     models.*.situations.*: [count, mae, rmse, mean_mae, ratio, coverage, width, interval_score,
                             plain_interval_score, interval_ratio, into_lead]
@@ -107,10 +134,11 @@ json:
     ranking: [short, long]
     ranking.*: [horizons, best, models]
     ranking.*.models.*: [model, mae, mae_interval, ratio, ratio_interval, behind_best_interval]
-    drives.*: [drive, path, seconds, models, warnings, inputs, clock_jumps, notes]
+    drives.*: [drive, path, seconds, models, warnings, inputs, clock_jumps, notes, lead]
     drives.*.models.*: [count, mean_mae, ratio]
     drives.*.warnings.*: [time, elapsed, ego_speed, gap, rel_speed]
-    drives.*.inputs: [ego_speed, ego_accel, gap, rel_speed, lead_speed]
+    drives.*.inputs: [ego_speed, ego_accel, gap, rel_speed, lead_speed, accel_pedal, lead2_gap,
+                      lead2_rel_speed, latitude, longitude]
     drives.*.inputs.*: [accepted, rejected]
     failed.*: [task, error]
   crossval:
@@ -118,7 +146,9 @@ json:
     models.*: [mae, rmse, mean_mae, ratio, mae_sd, rmse_sd, mean_mae_sd, ratio_sd, folds]
     models.*.folds.*: [fold, count, mae, rmse, mean_mae, ratio]
   study:
-    "": [rows, anova, failed]
+    "": [rows, anova, failed, averages]
+    averages.*: [model, target, rmse_accel, rmse_speed, rmse_gap, one_step_mse, regimes, drives,
+                 drives_with_collision]
     rows.*: [drive, model, target, rmse_accel, rmse_speed, rmse_gap, one_step_mse, collisions, regimes,
              fitted_on]
     rows.*.regimes: [flowing, stop_and_go]
@@ -132,6 +162,8 @@ units:
   ego_speed: {m/s: 1, km/h: 0.277778, mph: 0.44704, ft/s: 0.3048, cm/s: 0.01, mm/s: 0.001, kn: 0.514444}
   ego_accel: {m/s^2: 1, ft/s^2: 0.3048, g: 9.80665}
   gap: {m: 1, cm: 0.01, mm: 0.001, km: 1000, ft: 0.3048}
+  accel_pedal: {"1": 1, "%": 0.01}
+  latitude: {deg: 1, rad: 57.29578}
 # Between them these use every profile key. Each reads its recording as 20 m/s, 30 m behind a lead
 # that is 1 m/s faster.
 profiles:
@@ -140,6 +172,11 @@ profiles:
     ego_speed: {column: 2, unit: km/h, scale: -1}
     gap: {column: lead_x, minus: [ego_x], offset: -5, valid: [0, 250]}
     lead_speed: {column: lead_v}
+    accel_pedal: {column: ego_x, unit: "%"}
+    lead2_gap: {column: lead_x, scale: 2}
+    lead2_rel_speed: {column: lead_v, offset: -20}
+    latitude: {column: lead_x}
+    longitude: {column: ego_x}
     road_load: {mass: 1750, drag_area: 0.85, rolling_resistance: 0.01, drive_efficiency: 0.9,
                 regen_efficiency: 0.65}
   steady.mcap:
@@ -148,9 +185,14 @@ profiles:
     ego_accel: {topic: /can/speed, field: twist.linear.y, stamp: receive_time}
     gap: {topic: /radar/gap, field: range, only_if: max_range}
     rel_speed: {topic: /radar/rel_speed, field: twist.linear.x}
+  own_vector.csv:
+    ego_speed: {length_of: [east, north], unit: kph}
+    gap: {column: gap}
+    rel_speed: {column: rate, unit: Meters/second}
   a.log:
     buses: {car: {interface: virtual, channel: vcan0, bitrate: 500000}}
     ego_speed: {dbc: car.dbc, bus: car, message: MOTION, signal: SPEED, only_if: VALID}
+    accel_pedal: {dbc: [absent.dbc, car.dbc], bus: car, message: PEDAL, signal: TRAVEL, optional: true}
     yaw_rate: {dbc: car.dbc, bus: car, message: MOTION, signal: YAW_RATE, unit: deg/s}
     tracks: {dbc: car.dbc, bus: car, messages: [TRACK_*], id: NUMBER, only_if: VALID,
              forward: {signal: AHEAD, offset: -1}, left: {signal: SIDE}, rel_speed: {signal: RATE}}
@@ -162,13 +204,32 @@ loaded_profiles:
              left: {field: position.y}, rel_speed: {field: velocity.x}}
   - buses: {can1: {topic: /radar/from_can_bus}}
     ego_speed: {dbc: car.dbc, bus: can1, message: MOTION, signal: SPEED}
+  - buses: {can0: {topic: /from_can_bus_fd, type: ros2_socketcan_msgs/FdFrame}}
+    ego_speed: {dbc: car.dbc, message: MOTION, signal: SPEED}
+    tracks: {dbc: car.dbc, messages: TRACK_A, forward: {signal: "AHEA[D]"}, left: {signal: SIDE, scale: -1}}
+  - ego_speed: {topic: /gnss/vel, length_of: [twist.linear.x, twist.linear.y]}
+    tracks: {topic: /objects, type: my_msgs/Objects, stamp: stamp, optional: true, field: objects,
+             forward: {field: x, valid: [0, 200]}, left: {field: y}, length: {field: size.x},
+             speed: {field: twist.linear.x, only_if: has_twist}, trust_stationary: true}
+  - ego_speed: {topic: /speed, field: data}
+    yaw_rate: {topic: /yaw, field: data, unit: deg/s}
+    tracks: {topic: /radar/objects, id: track_id, only_if: valid, range: {field: range},
+             azimuth: {field: angle, unit: deg}, rel_speed: {field: range_rate}}
+  - ego_speed: {topic: /speed, field: data}
+    tracks: {topic: /radar/points, forward: {field: x}, left: {field: y}, rel_speed: {field: velocity}}
 
 input_topics:
   /can/speed: geometry_msgs/msg/TwistStamped
   /can/accel: geometry_msgs/msg/AccelStamped
   /radar/gap: sensor_msgs/msg/Range
   /radar/rel_speed: geometry_msgs/msg/TwistStamped
+  /can/accel_pedal: std_msgs/msg/Float64
+  /radar/lead2_gap: sensor_msgs/msg/Range
+  /radar/lead2_rel_speed: geometry_msgs/msg/TwistStamped
+  /gnss/fix: sensor_msgs/msg/NavSatFix
 output_topics:
+  /speedcast/status: diagnostic_msgs/msg/DiagnosticArray
+  /speedcast/markers: visualization_msgs/msg/MarkerArray
   /speedcast/forecast: trajectory_msgs/msg/JointTrajectory
   /speedcast/warning: std_msgs/msg/Bool
   /speedcast/time_to_collision: std_msgs/msg/Float64
@@ -176,6 +237,9 @@ output_topics:
   /speedcast/energy: geometry_msgs/msg/Vector3Stamped
   /diagnostics: diagnostic_msgs/msg/DiagnosticArray
 joints: [ego, ego_lower, ego_upper, lead]
+status_values: [warning, time_to_collision, needed_decel, lead]
+# These come only with a CAN bus, and with use_sim_time but no /clock.
+occasional_diagnostics: [can, clock]
 diagnostics:
   forecast: [model, forecasts, clock_jumps, latency_ms, latency_max_ms, running_error_1s, running_error_10s]
   ego_speed: [source, rate_hz, age_s, accepted, rejected]
@@ -195,5 +259,5 @@ changeable_parameters:
   warning.confirm: 0.7
   warning.hold: 1.0
 launch_arguments:
-  car.launch.py: [vehicle, model, adaptation_file, params_file, use_sim_time]
+  car.launch.py: [vehicle, model, adaptation_file, params_file, use_sim_time, namespace, respawn]
   replay.launch.py: [bag, rate, delay]

@@ -14,9 +14,10 @@ from speedcast import Forecaster
 from speedcast.cli.main import main
 from speedcast.control.energy import preview
 from speedcast.control.road_load import RoadLoad
-from speedcast.control.warning import CollisionWarning
+from speedcast.control.warning import CollisionWarning, WarningSettings
 from speedcast.inputs.profile.schema import load_profile
 from speedcast.models.features import FEATURES
+from speedcast.tracking.state import LEAD_STATUSES
 from speedcast_training.presets import load_settings
 from speedcast_training.registry import FITTERS
 
@@ -48,6 +49,8 @@ def files(run, write_drive, tmp_path):
             f"({k / 10}) vcan0 002#011F000101\n({k / 10}) vcan0 001#140001\n" for k in steps
         ),
         "own.csv": "t,v,lead_x,ego_x,lead_v\n" + "".join(f"{k}00,-72,45,10,21\n" for k in steps),
+        "own_vector.csv": "time,east,north,gap,rate\n"
+        + "".join(f"{k / 10},43.2,-57.6,30,1\n" for k in steps),
         "steady.csv": "time,ego_speed,gap,rel_speed\n"
         + "".join(f"{k / 10},20,30,1\n" for k in steps),
         "car_msgs/msg/Speed.msg": "float64 speed\n",
@@ -69,6 +72,9 @@ def test_python(released):
     forecaster, arguments = Forecaster(model="idm", lead="constant"), released["update_arguments"]
     assert list(signature(forecaster.update).parameters)[: len(arguments)] == arguments
     forecast = forecaster.update(0.0, 20.0, 0.0, 30.0, 1.0, None)
+    settings = dict.fromkeys(released["warning_settings"], 1.25)
+    assert WarningSettings(**settings).model_dump().items() >= settings.items()
+    assert set(released["lead_statuses"]) <= set(LEAD_STATUSES)
     things = {
         "forecaster": forecaster,
         "health": forecaster.health,
@@ -76,7 +82,7 @@ def test_python(released):
         "forecast": forecast,
         "trajectory": forecast.trajectory,
         "state": forecast.state,
-        "threat": CollisionWarning().update(forecast),
+        "threat": CollisionWarning(WarningSettings(hold=2.0)).update(forecast),
         "energy": preview(forecast, RoadLoad(mass=1500)),
     }
     for thing, names in released["members"].items():
@@ -95,6 +101,10 @@ def test_commands_and_columns(released, run):
         name, *arguments = line.split()
         main.get_command(None, name).make_context(name, arguments)
     assert header("copy.csv") == released["drive_columns"]
+    assert [name for name in released["simulated"] if not Path("simulated", name).exists()] == []
+    run("convert", "simulated/town/simulated_town_1.csv", "--out", "town.csv")
+    columns = released["drive_columns"] + released["optional_drive_columns"]
+    assert header("town.csv")[: len(columns)] == columns
     columns = released["forecast_columns"]
     assert header("forecasts/a.csv")[: len(columns)] == columns
 
@@ -112,13 +122,14 @@ def items_at(document, place):
 @pytest.mark.parametrize(
     "line",
     [
-        "evaluate a.csv wall.csv bad.csv",
+        "evaluate a.csv wall.csv town.csv bad.csv --report report.html",
         "crossval a.csv bad.csv --model decay --folds 2",
         "study a.csv b.csv bad.csv --model cs --model decay --target speed",
     ],
     ids=lambda line: line.split()[0],
 )
-def test_json_fields(released, run_json, line):
+def test_json_fields(released, run_json, write_route, line):
+    write_route("town.csv")
     rows = [f"{k / 10},20,{160 - 2 * k},-20" for k in range(70)]
     Path("wall.csv").write_text("\n".join(["time,ego_speed,gap,rel_speed", *rows, ""]))
     Path("bad.csv").write_text("no drive\n")
@@ -154,17 +165,17 @@ def test_profile_keys(released, run):
 
 
 def test_units(released, run):
-    columns = list(released["units"])
+    columns = [*released["units"], "longitude"]
     for signal, units in released["units"].items():
         for unit, factor in units.items():
             rows = [
                 ",".join(str(value / factor if name == signal else value) for name in columns)
-                for value in (4.9, 5.0)
+                for value in (0.49, 0.5)
             ]
             Path("units.csv").write_text("\n".join([",".join(columns), *rows, ""]))
             profile = {name: {"column": name} for name in columns}
             profile[signal]["unit"] = unit
-            assert last_row(run, "units.csv", profile)[signal] == pytest.approx(5, rel=1e-5), unit
+            assert last_row(run, "units.csv", profile)[signal] == pytest.approx(0.5, rel=1e-5), unit
 
 
 def test_models_and_training_settings(released, run):
