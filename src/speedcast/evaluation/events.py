@@ -7,8 +7,9 @@ import logging
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from math import isfinite
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 from speedcast.errors import SpeedcastError, suggestion
 from speedcast.inputs.profile.units import unit_factor
@@ -144,15 +145,14 @@ def by_drive(
     for name, path in drives.items():
         parts = path.absolute().parts
         for first in range(len(parts)):
-            tail = PurePosixPath(*parts[first:]).as_posix().casefold()
+            tail = _spelling("/".join(parts[first:]))
             for spelling in {tail, stem(tail)}:
                 names.setdefault(spelling, []).append(name)
-    names |= {name.casefold(): [name] for name in drives}
+    names |= {_spelling(name): [name] for name in drives}
     found: dict[str, list[Event]] = {name: [] for name in drives}
     unknown = []
     for event in events:
-        spelling = PurePosixPath(event.drive.replace("\\", "/")).as_posix().casefold()
-        match names.get(spelling, []):
+        match names.get(_spelling(event.drive), []):
             case []:
                 unknown.append(event.drive)
             case [name]:
@@ -167,3 +167,8 @@ def by_drive(
         message = "%s: %d of the %d events are left out, being of other drives: %s"
         log.warning(message, source, len(unknown), len(events), first_unknown)
     return found
+
+
+def _spelling(name: str) -> str:
+    """A name or a path, without what differs from one file system to the next."""
+    return normalize("NFC", name).replace("\\", "/").removeprefix("./").strip("/").casefold()

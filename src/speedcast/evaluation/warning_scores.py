@@ -135,12 +135,12 @@ def summarise_events(drives: Sequence[EventResults]) -> dict[str, Any]:
 
     def point(label: str) -> dict[str, Any]:
         scores = (drive.curve[label] for drive in drives)
-        score = WarningScore._make(map(np.concatenate, zip(*scores, strict=True)))
+        lead_times, warned, false = map(np.concatenate, zip(*scores, strict=True))
         return {
             "settings": label,
-            **_met(score.lead_times),
-            "false_warnings": len(score.false),
-            "kinds": {kind: _met(score.lead_times[kinds == kind]) for kind in named},
+            **_counts(lead_times, warned),
+            "false_warnings": len(false),
+            "kinds": {k: _counts(lead_times[kinds == k], warned[kinds == k]) for k in named},
         }
 
     false = sum(len(drive.false) for drive in drives)
@@ -157,8 +157,9 @@ def summarise_events(drives: Sequence[EventResults]) -> dict[str, Any]:
     }
 
 
-def _met(lead_times: Array) -> dict[str, int]:
-    return {"met": int((lead_times >= 0).sum()), "met_early": int((lead_times >= EARLY).sum())}
+def _counts(lead_times: Array, warned: Mask) -> dict[str, int]:
+    counts = {"warned": warned, "met": lead_times >= 0, "met_early": lead_times >= EARLY}
+    return {name: int(which.sum()) for name, which in counts.items()}
 
 
 def _figures(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
@@ -167,9 +168,8 @@ def _figures(rows: Sequence[dict[str, Any]]) -> dict[str, Any]:
     ready = [row["ready"] for row in rows if row["ready"] >= 0]
     return {
         "count": len(rows),
-        "warned": sum(row["warned"] for row in rows),
         "deadlines": sum(row["deadline"] is not None for row in rows),
-        **_met(lead_times),
+        **_counts(lead_times, np.array([row["warned"] for row in rows])),
         "median_lead_time": np.median(met) if len(met) else np.nan,
         "least_lead_time": met.min() if len(met) else np.nan,
         "ready": quotient(sum(ready), len(ready)),

@@ -36,17 +36,36 @@ def chart_data(summary: dict[str, Any], drives: Sequence[DriveResult]) -> dict[s
             for name, figures in summary["models"].items()
         ],
         "drives": [_drive(drive, timeline, fan_stride, route_stride) for drive, timeline in shown],
+        "events": summary["events"] and _curve(summary["events"]),
     }
+
+
+def _curve(events: dict[str, Any]) -> Any:
+    """In each point, `kinds` lists all events together and then each kind, as the menu does."""
+
+    def point(figures: dict[str, Any]) -> dict[str, Any]:
+        parts = [figures, *figures["kinds"].values()]
+        return {
+            "settings": figures.get("settings", "your settings"),
+            "false_warnings": figures["false_warnings"],
+            "kinds": [{k: n for k, n in part.items() if isinstance(n, int)} for part in parts],
+        }
+
+    return {"own": point(events), "curve": [point(each) for each in events["curve"]]}
 
 
 def _choose(
     summary: dict[str, Any], drives: Sequence[DriveResult]
 ) -> list[tuple[DriveResult, Timeline]]:
-    """The drives that fit, those with a worst moment or a warning before the others."""
+    """The drives that fit, those with a worst moment, an event or a warning before the others."""
     best = summary["models"][summary["ranking"]["long"]["best"]]
     worst = {moment["drive"] for moment in best["worst"]}
     chosen, seconds = set[str](), 0.0
-    for drive in sorted(drives, key=lambda drive: (drive.name not in worst, not drive.warnings)):
+
+    def dullness(drive: DriveResult) -> tuple[bool, ...]:
+        return drive.name not in worst, not (drive.events and drive.events.rows), not drive.warnings
+
+    for drive in sorted(drives, key=dullness):
         if not chosen or seconds + drive.seconds <= _MOST_SECONDS:
             chosen.add(drive.name)
             seconds += drive.seconds
@@ -57,7 +76,7 @@ def _drive(
     drive: DriveResult, timeline: Timeline, fan_stride: int, route_stride: int
 ) -> dict[str, Any]:
     stride = max(ceil(len(timeline.ego_speed) / _MOST_POINTS), 1)
-    fans = []
+    fans, events = [], drive.events.rows if drive.events else []
     for model, rows in timeline.fans.items():
         keep = np.isin(rows[:, 0], [moment.elapsed for moment in drive.models[model].worst])
         keep[::fan_stride] = True
@@ -70,6 +89,7 @@ def _drive(
         "lead_speed": _hundredths(timeline.lead_speed[::stride]),
         "gap": _hundredths(timeline.gap[::stride]),
         "warnings": plain([event.elapsed for event in drive.warnings]),
+        "events": [{"kind": row["kind"], **plain(row["elapsed"])} for row in events],
         "fans": fans,
         "routes": [_route(rows[::route_stride]) for rows in timeline.routes.values()],
     }

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from speedcast import __version__
+from speedcast.control.warning import WarningSettings
 from speedcast.evaluation.assessment import BASELINE, DriveResult
 from speedcast.report import formats
 from speedcast.report.chart_data import chart_data
@@ -46,6 +47,11 @@ def write_report(
         model["colour"] = colours[model["name"]]
     page = pages.get_template("report.html").render(
         **summary,
+        changed_settings=[
+            f"{name}={value}"
+            for name, value in summary["warning_settings"].items()
+            if value != getattr(WarningSettings(), name)
+        ],
         carry_over=carry_over,
         adaptation=adaptation and adaptation.name,
         position_hint=formats.POSITION_HINT,

@@ -4,6 +4,7 @@ const course = document.getElementById("course");
 const driveMenu = document.getElementById("drive");
 const modelMenu = document.getElementById("model");
 const PIXELS_PER_FAN = 88;
+const EVENT = "#9a6700";
 const HORIZON = data.horizons.length;
 const view = { from: 0, to: 0, marked: null };
 
@@ -67,14 +68,25 @@ function signalTrace(key, name, line, more) {
 }
 
 function marks() {
-  const mark = (x, color, text) => ({
+  const mark = (x, color, text, xanchor = "left") => ({
     type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1,
     line: { color, width: 1.5, dash: "dot" },
-    label: { text, textposition: "end", textangle: 0, xanchor: "left", yanchor: "top", font: { color } },
+    label: { text, textposition: "end", textangle: 0, xanchor, yanchor: "top", font: { color } },
   });
-  const { warnings } = drive();
-  const shapes = warnings.map((elapsed) => mark(elapsed, "#c62828", "warning"));
-  if (view.marked !== null && !warnings.includes(view.marked)) shapes.push(mark(view.marked, INK, ""));
+  const { warnings, events } = drive();
+  // Labels would only cover one another on a long view.
+  const near = (text) => (view.to - view.from < 400 ? text : "");
+  const shapes = warnings.map((elapsed) => mark(elapsed, "#c62828", near("warning"), "right"));
+  for (const { start, end, deadline, kind } of events) {
+    const text = near(asText(kind || "event"));
+    shapes.push({
+      type: "rect", x0: start, x1: end, yref: "paper", y0: 0, y1: 1,
+      layer: "below", fillcolor: "#e69f0022", line: { width: 0 },
+      label: { text, textposition: "top right", font: { color: EVENT } },
+    });
+    if (deadline !== undefined) shapes.push(mark(deadline, EVENT, near("deadline"), "left"));
+  }
+  if (view.marked !== null && !shapes.some(({ x0 }) => x0 === view.marked)) shapes.push(mark(view.marked, INK, ""));
   return shapes;
 }
 

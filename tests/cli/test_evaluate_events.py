@@ -1,0 +1,84 @@
+"""`--warning` and `--events`, on a simulated car that drives at a stopped one."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def walls(run):
+    """Each drive would end in a crash at 120 s."""
+    rows = [f"{100 + k / 10},20,{400 - 2 * k},-20" for k in range(198)]
+    Path("in").mkdir()
+    for name in "abc":
+        Path(f"in/{name}.csv").write_text("\n".join(["time,ego_speed,gap,rel_speed", *rows, ""]))
+
+
+def write_events(*rows):
+    Path("in/events.csv").write_text("\n".join(["drive,start,end,deadline,kind", *rows, ""]))
+    return "--events", "in/events.csv"
+
+
+def onset(run, *options):
+    run("predict", "in/a.csv", "--model", "cs", "--out", "out", *options)
+    table = np.genfromtxt("out/a.csv", delimiter=",", names=True)
+    return table["time"][table["warning"] > 0][0]
+
+
+def test_figures_are_those_of_the_column_that_predict_writes(run, run_json):
+    begins = onset(run)
+    events = write_events("a,105,120,119,crash", "b,105,120,110,late", "c,100,101,,other")
+    summary = run_json("evaluate", "in", "--model", "cs", *events)
+    found = summary["events"]
+    assert [row["lead_time"] for row in found["list"]] == [pytest.approx(119 - begins), None, None]
+    assert [kind["met"] for kind in found["kinds"].values()] == [1, 0, 0]
+    assert [kind["warned"] for kind in found["kinds"].values()] == [1, 1, 0]
+    counts = [found[key] for key in ("count", "deadlines", "met", "met_early", "false_warnings")]
+    assert counts == [3, 2, 1, 1, 1]
+    assert 3600 * found["hours_outside"] == pytest.approx(5 + 5 + 15.6, abs=0.3)
+    assert [drive["warnings"][0]["false"] for drive in summary["drives"]] == [False, False, True]
+    assert "1 false warning " in run("evaluate", "in", "--model", "cs", *events)
+
+
+def test_a_setting_reaches_predict_and_evaluate(run, run_json):
+    option = "--warning", "time_to_collision=6", "--warning", "warning.needed_decel=1"
+    begins = onset(run, *option)
+    assert begins < onset(run) - 1
+    summary = run_json("evaluate", "in/a.csv", "--model", "cs", *option)
+    assert summary["drives"][0]["warnings"][0]["time"] == begins
+    assert summary["warning_settings"]["time_to_collision"] == 6
+    assert summary["events"] is None
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("hold", "is not NAME=VALUE"),
+        ("holt=1", "did you mean 'hold'"),
+        ("hold=long", "hold=long: Input should be a valid number"),
+        ("hold=nan", "hold=nan"),
+        ("hold=-1", "hold=-1"),
+    ],
+)
+def test_a_bad_setting_is_named(run, setting, message):
+    assert message in run("predict", "in", "--out", "out", "--warning", setting, status=2)
+
+
+def test_events_on_another_clock_are_never_counted_as_missed(run, run_json):
+    evaluate = "evaluate", "in", "--model", "cs"
+    assert "runs from 100.00 to 119.60 s" in run(*evaluate, *write_events("a,5,20,19"), status=2)
+    found = run_json(*evaluate, *write_events("a,5,20,19", "b,105,120,119"))["events"]
+    assert (found["deadlines"], found["met"], found["not_scored"]) == (1, 1, 1)
+
+
+def test_clips_too_short_for_a_forecasts_score_still_score_the_warning(run_json):
+    header, *rows = Path("in/a.csv").read_text().splitlines()
+    Path("clip.csv").write_text("\n".join([header, *rows[-90:], ""]))
+    options = *write_events("clip,112,120,119"), "--report", "report.html"
+    assert run_json("evaluate", "clip.csv", "--model", "cs", *options)["events"]["met"] == 1
+
+
+def test_the_table_of_events_is_never_overwritten(run):
+    options = *write_events("a,105,120"), "--json", "in/events.csv"
+    assert "would change an input" in run("evaluate", "in", *options, status=2)
