@@ -9,6 +9,8 @@
     lead: ""
     # Time between the points of a forecast, a multiple of 0.2, s.
     horizon_step: 1.0
+    # Begin each forecast with a point at 0 s, the present state.
+    include_origin: false
     # The frame named in the headers.
     frame_id: "base_link"
     # Diagnostics call an input silent after this long, s.

@@ -2,7 +2,13 @@
 
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    OpaqueFunction,
+    RegisterEventHandler,
+    TimerAction,
+)
 from launch.event_handlers import OnProcessExit, OnShutdown
 from launch.substitutions import PathJoinSubstitution
 from launch_ros.actions import Node
@@ -18,6 +24,8 @@ PARAMETERS = {
     "adaptation_file": "Where to keep what the model learns, and resume from.",
     "use_sim_time": "Take the time from /clock: true or false.",
 }
+BAD_SETUP = 2
+"""The node's exit status for a wrong parameter, profile or model, which no restart mends."""
 
 
 def is_true(given, name):
@@ -46,14 +54,23 @@ def start(context):
         namespace=given["namespace"] or None,
         parameters=[str(file), overrides] if overrides else [str(file)],
         remappings=[(topic, topic.lstrip("/")) for topic in topics],
-        respawn=respawn,
-        respawn_delay=1.0,
         output="screen",
     )
     statuses = [0]
 
+    def watched(process):
+        return [
+            RegisterEventHandler(OnProcessExit(target_action=process, on_exit=on_exit)),
+            process,
+        ]
+
+    # launch's own `respawn` cannot tell one exit status from another.
     def on_exit(event, context):
         statuses.append(event.returncode)
+        if not respawn or context.is_shutdown or event.returncode == BAD_SETUP:
+            return None
+        again = ExecuteProcess(cmd=event.cmd, cwd=event.cwd, env=event.env, output="screen")
+        return TimerAction(period=1.0, actions=watched(again))
 
     # A launch fails only by an exception, which also stops all else in it. So that a vehicle's
     # other nodes outlive this one, it is raised only when nothing is left running.
@@ -61,11 +78,7 @@ def start(context):
         if statuses[-1] and event.reason == "idle":
             raise RuntimeError(f"speedcast ended with status {statuses[-1]}")
 
-    return [
-        RegisterEventHandler(OnProcessExit(target_action=node, on_exit=on_exit)),
-        RegisterEventHandler(OnShutdown(on_shutdown=on_shutdown)),
-        node,
-    ]
+    return [RegisterEventHandler(OnShutdown(on_shutdown=on_shutdown)), *watched(node)]
 
 
 def generate_launch_description():
@@ -74,7 +87,7 @@ def generate_launch_description():
         **{name: ("", f"{text} Empty: as in params_file.") for name, text in PARAMETERS.items()},
         "params_file": (config, "A ROS parameter file."),
         "namespace": ("", "Puts the node, its inputs and its outputs under this name."),
-        "respawn": ("false", "Start the node again if it dies: true or false."),
+        "respawn": ("false", "Restart the node, unless its setup is wrong: true or false."),
     }
     return LaunchDescription(
         [

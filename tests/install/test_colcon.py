@@ -76,6 +76,12 @@ def test_the_manifest_names_every_ros_package_that_the_code_imports():
     assert "rosgraph_msgs" in imported <= named
 
 
+def test_the_manifest_names_what_the_profiles_and_the_launch_files_need():
+    named = {entry.text for entry in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+    storages = {"rosbag2_storage_default_plugins", "rosbag2_storage_mcap"}
+    assert {"nav_msgs", "ros2launch", "ros2bag", *storages} <= named
+
+
 def test_colcon_test_tries_the_built_program(workspace):
     suite = ElementTree.parse(workspace / "pytest.xml").find("testsuite").attrib
     assert [suite[count] for count in ("tests", "skipped", "failures")] == ["1", "0", "0"]

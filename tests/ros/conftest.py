@@ -125,7 +125,7 @@ class Rig:
         def found():
             for status in (s for array in self.diagnostics for s in array.status):
                 fits = text in status.message and level in (None, ord(status.level))
-                if fits and status.name == f"speedcast: {name}":
+                if fits and status.name == f"{self.namespace}/speedcast: {name}":
                     return {pair.key: pair.value for pair in status.values}
             return None
 

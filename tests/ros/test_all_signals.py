@@ -30,6 +30,9 @@ def laps():
             25 + 5 * sin(pace * t),
             5 * pace * cos(pace * t),
             accel_pedal=0.35 + 0.1 * cos(pace * t) + 0.15 * cos(2 * t + 1),
+            brake=float(cos(pace * t) < -0.5),
+            power=9000
+            + 1800 * (mean + 4 * sin(pace * t)) * (4 * pace * cos(pace * t) + cos(2 * t)),
             **(seen if t % 20 < 14 else {}),
             **(dict(zip(("latitude", "longitude"), fix, strict=True)) if step % 5 == 0 else {}),
         )
@@ -54,7 +57,7 @@ def assert_as_predicted(rig, drive):
     rig.status("forecast")
     reports = {status.name: status.values for status in rig.diagnostics[-1].status}
     for signal in DEFAULT_TOPICS:
-        values = {pair.key: pair.value for pair in reports[f"speedcast: {signal}"]}
+        values = {pair.key: pair.value for pair in reports[f"{rig.namespace}/speedcast: {signal}"]}
         assert (int(values["accepted"]) >= 3 * LAP, values["rejected"]) == (True, "0"), signal
 
 

@@ -61,3 +61,15 @@ def test_cruising_draws_the_road_load(node):
     vector = energies[-1].vector
     assert (vector.x, vector.y, vector.z) == pytest.approx((joules, 0, joules / 10), abs=1)
     assert energies[-1].header == node.forecasts[-1].header
+
+
+def test_a_warning_is_withdrawn_when_the_speed_stops(node):
+    from std_msgs.msg import Bool, Float64
+
+    warnings = node.listen(Bool, "speedcast/warning")
+    decels = node.listen(Float64, "speedcast/needed_decel")
+    node.spin(1)
+    node.send([Sample(900 + k / 10, 20.0, gap=120.0 - 2 * k, rel_speed=-20.0) for k in range(50)])
+    node.until(lambda: warnings and warnings[-1].data)
+    node.until(lambda: not warnings[-1].data and decels[-1].data == 0)
+    assert node.status("ego_speed", "silent", level=2)

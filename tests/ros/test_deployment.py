@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -137,3 +138,49 @@ def test_qos_overrides_take_effect_or_are_named(rig):
     process = rig.start("--params-file", file, model="cs", wait=False)
     assert process.wait(60) == 2
     assert "sometimes" in process.output().splitlines()[-1]
+
+
+# Numba cannot be imported until the file `gate` is there. At the end, it lists what was loaded.
+WITH_SLOW_NUMBA = """
+import os, sys, time
+
+class Gate:
+    def find_spec(self, name, *_):
+        while name == "numba" and not os.path.exists(sys.argv[1]):
+            time.sleep(0.02)
+
+sys.meta_path.insert(0, Gate())
+from speedcast.cli.main import main
+main(sys.argv[2:], standalone_mode=False)
+print(*sys.modules)
+"""
+
+
+def test_the_status_says_starting_before_numba_is_loaded(rig, tmp_path):
+    from diagnostic_msgs.msg import DiagnosticArray
+
+    heard, gate = rig.listen(DiagnosticArray, "speedcast/status"), tmp_path / "gate"
+    parameters = "--params-file", Path(__file__).parents[2] / "config/speedcast.yaml"
+    rig.start(*parameters, program=("-c", WITH_SLOW_NUMBA, gate), wait=False, model="cs")
+    rig.until(lambda: len(heard) >= 3, 60)
+    assert {(ord(m.status[0].level), m.status[0].message[:8]) for m in heard} == {(3, "starting")}
+    gate.touch()
+    rig.until(lambda: "no speed" in heard[-1].status[0].message, 120)
+
+
+def test_the_node_loads_nothing_that_reads_files(rig, tmp_path):
+    parameters = {"vehicle": "float64", "adaptation_file": tmp_path / "learned"}
+    process = rig.start(program=("-c", WITH_SLOW_NUMBA, tmp_path), **parameters)
+    assert rig.set("model", "cs").successful
+    assert rig.stop() == 0
+    packages = {".".join(name.split(".")[:2]) for name in process.output().split()}
+    assert {"speedcast.inputs", "speedcast.tracking"} <= packages
+    assert not packages & {"speedcast.recordings", "speedcast.inspection", "rosbags"}
+
+
+def test_diagnostics_carry_the_namespace_in_their_names_if_there_is_one(rig):
+    rig.start(model="cs")
+    assert rig.diagnostics[-1].status[0].name == f"{rig.namespace}/speedcast: forecast"
+    assert rig.stop() == 0
+    rig.start("-r", "__ns:=/", model="cs")
+    assert rig.diagnostics[-1].status[0].name == "speedcast: forecast"

@@ -169,12 +169,17 @@ def test_with_respawn_a_killed_node_comes_back(rig):
     wait_until_ready(rig, launch)
     kill_the_node(launch)
     wait_until_ready(rig, launch, times=2)
+    kill_the_node(launch)
+    wait_until_ready(rig, launch, times=3)
+    launch.send_signal(signal.SIGINT)
+    assert launch.wait(30) == 0
 
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         (["car", "model:=idn"], "did you mean 'idm'"),
+        (["car", "model:=idn", "respawn:=true"], "did you mean 'idm'"),
         (["car", "params_file:=missing.yaml"], "there is no file missing.yaml"),
         (["car", "respawn:=maybe"], "respawn should be true or false"),
         (["replay", "bag:=missing"], "there is no file or folder missing"),

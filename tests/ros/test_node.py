@@ -56,11 +56,30 @@ def test_the_message_at_every_step_with_and_without_a_lead(shared):
         assert point.velocities[::3].tolist() == pytest.approx([10, 10], abs=0.01)
         assert point.positions[1] <= point.positions[0] <= point.positions[2]
         assert point.velocities[1] <= point.velocities[0] <= point.velocities[2]
+        assert point.accelerations[::3].tolist() == pytest.approx([0, 0], abs=0.01)
 
     assert shared.set("horizon_step", 1).successful
     message = shared.forecasts_of([Sample(102 + k / 10, 10.0) for k in range(40)])[-1]
     assert message.joint_names == ["ego", "ego_lower", "ego_upper"]
     assert [point.time_from_start.sec for point in message.points] == list(range(1, 11))
+
+
+def test_accelerations_and_the_point_at_the_origin(rig):
+    rig.start(model="ca", lead="decay", horizon_step=0.2, include_origin=True)
+    times = np.arange(60) / 10
+    message = rig.forecasts_of([Sample(1 + t, 5 + t, gap=30 + 9 * t - t * t) for t in times])[-1]
+    first = message.points[0]
+    assert (len(message.points), first.time_from_start.sec, first.time_from_start.nanosec) == (
+        51,
+        0,
+        0,
+    )
+    assert first.positions.tolist() == pytest.approx([0, 0, 0, 48.56], abs=0.1)
+    assert first.velocities[:3].tolist() == pytest.approx([10.8] * 3, abs=0.05)
+    assert first.accelerations.tolist() == pytest.approx([1, 1, 1, -1], abs=0.3)
+    speeds = np.array([point.velocities for point in message.points])
+    accelerations = [point.accelerations for point in message.points[1:]]
+    np.testing.assert_allclose(accelerations, np.diff(speeds, axis=0) / 0.2, atol=1e-6)
 
 
 @pytest.mark.parametrize("frame_id", ["map", "base_link", "a_frame_name_"])

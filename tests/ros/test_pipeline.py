@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from speedcast import Forecaster
 from speedcast.ros import pipeline
+from speedcast.ros.diagnostics import Level
 from speedcast.ros.pipeline import Pipeline
 from speedcast.ros.settings import Settings
 from speedcast.ros.stamps import seconds_of, split
-from speedcast.ros.status import Level
 from speedcast.signals import Sample
 from speedcast.storage import adaptation
 
@@ -160,11 +160,13 @@ def test_a_pedal_takes_the_time_of_the_speed_that_follows_it(pace, monkeypatch):
     for k in range(1, 4):
         for pedal in (k / 10, k / 10 + 0.05):
             bench.pipeline.take_message("/can/accel_pedal", Fields(data=pedal), 1e9 + k * pace)
+        bench.pipeline.take_message("/can/brake", Fields(data=0.0), 1e9 + k * pace)
         bench.pipeline.take_message("/can/speed", speed_message(k / 5), 1e9 + k * pace)
     pedals = [(s.time, s.accel_pedal) for s in fed if s.accel_pedal is not None]
     expected = [(0.2, 0.15), (0.3, 0.2), (0.4, 0.25), (0.5, 0.3), (0.6, 0.35)]
     np.testing.assert_allclose(pedals[1:], expected)
-    assert [s.ego_speed for s in fed] == [None, None, 9.0] * 3
+    assert [s.ego_speed for s in fed] == [None, None, None, 9.0] * 3
+    assert [s.time for s in fed if s.brake is not None] == [0.2, 0.4, 0.6]
 
 
 def test_optional_signals_are_a_fault_only_once_they_have_come_and_gone():

@@ -24,7 +24,7 @@ def test_the_manual_lists_every_parameter():
     page = (ROOT / "docs/node.md").read_text("utf-8").split("## Parameters")[1].split("\n## ")[0]
     rows = re.findall(r"^\| `(.+?)` \| `?(.*?)`? \| (yes|no) \| (.+) \|$", page, re.MULTILINE)
     assert rows == [
-        (name, str(field.default), "no" if field.frozen else "yes", field.description)
+        (name, str(field.default).lower(), "no" if field.frozen else "yes", field.description)
         for name, field in PARAMETERS.items()
         if not name.startswith("warning.")
     ]

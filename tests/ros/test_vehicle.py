@@ -84,7 +84,7 @@ def test_a_profile_subscribes_to_what_it_names_and_no_more(rig, tmp_path):
     rig.until(topics)
     assert topics() == [f"{rig.namespace}/can/speed"]
     names = [status.name for status in rig.diagnostics[-1].status]
-    assert names == ["speedcast: forecast", "speedcast: ego_speed"]
+    assert names == [f"{rig.namespace}/speedcast: {name}" for name in ("forecast", "ego_speed")]
 
 
 def test_a_wrong_field_is_refused_at_the_first_message(rig, tmp_path, following):

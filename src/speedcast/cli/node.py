@@ -18,8 +18,7 @@ def node(ros_arguments: tuple[str, ...]) -> None:
     """
     ros_support.check_ros_arguments(ros_arguments)
     # Numba can swallow an interrupt while it compiles. Once live, the node takes the signals over.
-    with ros_support.quiet_exit(at_once=True):
-        with ros_support.ros_extra():
-            from speedcast.ros.node import run_node
+    with ros_support.quiet_exit(at_once=True), ros_support.ros_extra():
+        from speedcast.ros.node import run_node
 
         run_node(ros_arguments)

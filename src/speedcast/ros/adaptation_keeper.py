@@ -12,7 +12,7 @@ from typing import Any
 
 from speedcast.errors import SpeedcastError
 from speedcast.forecaster import Forecaster, ReadyModel
-from speedcast.ros.status import Level, Status
+from speedcast.ros.diagnostics import Level, Status
 from speedcast.storage.atomic import remove_abandoned
 
 log = logging.getLogger(__name__)

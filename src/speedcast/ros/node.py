@@ -16,15 +16,12 @@ from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
 from speedcast.errors import ProfileError, SpeedcastError
-from speedcast.ros import qos
+from speedcast.ros.diagnostics import Level, Status
 from speedcast.ros.outputs import Outputs
 from speedcast.ros.parameter_files import NODE_NAME
-from speedcast.ros.parameters import declare_settings, on_change
-from speedcast.ros.pipeline import Pipeline
+from speedcast.ros.parameters import declare_settings, on_change, unused_overrides
 from speedcast.ros.runtime import TICK, deliver_waiting_messages, ros_context, spin, stopping
 from speedcast.ros.settings import Settings
-from speedcast.ros.status import Level, Status
-from speedcast.ros.subscriptions import Subscriptions
 
 _REPORT_PERIOD = 0.9  # Just under five ticks, so once a second.
 _POLL_PERIOD = 0.01
@@ -56,12 +53,17 @@ class SpeedcastNode(Node):
         log.setLevel(logging.INFO)
         self._loading: Future[None] | None = None
         self._failure: ProfileError | None = None
-        settings = declare_settings(self)
-        self._outputs = Outputs(self, settings)
-        self._pipeline = Pipeline(settings, self._outputs)
+        self._outputs = Outputs(self)
+        with self._outputs.starting():
+            from speedcast.ros.pipeline import Pipeline
+            from speedcast.ros.subscriptions import Subscriptions
+
+            settings = declare_settings(self)
+            self._outputs.apply(settings)
+            self._pipeline = Pipeline(settings, self._outputs)
         # Subscribing comes after compiling, so whoever sees a subscription may start sending.
         self._inputs = Subscriptions(self, self._pipeline.mapper, self._on_message)
-        for name in qos.unused_overrides(self, self._inputs.pending):
+        for name in unused_overrides(self, self._inputs.pending):
             self.get_logger().warning(f"ignoring '{name}': the node has no such topic or policy")
         on_change(self, self._apply)
         self._pipeline.start()

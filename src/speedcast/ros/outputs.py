@@ -1,9 +1,11 @@
-"""What the node publishes."""
+"""What the node publishes. The status can go out before Numba is loaded."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from threading import Event, Thread
+from typing import TYPE_CHECKING, Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Vector3Stamped
@@ -12,54 +14,79 @@ from std_msgs.msg import Bool, Float64
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from speedcast.control.energy import EnergyPreview
-from speedcast.control.warning import Threat
-from speedcast.prediction.forecast import Forecast
-from speedcast.ros import qos
-from speedcast.ros.forecast_message import ForecastMessage
-from speedcast.ros.markers import markers_of
-from speedcast.ros.settings import Settings
+from speedcast.ros.diagnostics import (
+    LONGEST_TIME_TO_COLLISION,
+    NO_SPEED,
+    STARTING,
+    Status,
+    forecast_status,
+)
+from speedcast.ros.parameters import publisher
 from speedcast.ros.stamps import split
-from speedcast.ros.status import LONGEST_TIME_TO_COLLISION, NO_SPEED, Status, forecast_status
+
+if TYPE_CHECKING:
+    from speedcast.control.energy import EnergyPreview
+    from speedcast.control.warning import Threat
+    from speedcast.prediction.forecast import Forecast
+    from speedcast.ros.settings import Settings
 
 FORECAST_TOPIC = "speedcast/forecast"
 
 _DEPTH = 100
+_STARTING_PERIOD = 0.5  # In s. The compiler can hold up a message by as much again.
 
 
 class Outputs:
-    def __init__(self, node: Node, settings: Settings) -> None:
-        self._node = node
-        self._name, self._full_name = node.get_name(), node.get_fully_qualified_name()
-        self._forecast = qos.publisher(node, JointTrajectory, FORECAST_TOPIC, _DEPTH)
-        self._status = qos.publisher(node, DiagnosticArray, "speedcast/status", _DEPTH)
-        self._warning = qos.publisher(node, Bool, "speedcast/warning", _DEPTH)
-        self._time_to_collision = qos.publisher(
-            node, Float64, "speedcast/time_to_collision", _DEPTH
-        )
-        self._needed_decel = qos.publisher(node, Float64, "speedcast/needed_decel", _DEPTH)
-        self._energy = qos.publisher(node, Vector3Stamped, "speedcast/energy", _DEPTH)
-        self._markers = qos.publisher(node, MarkerArray, "speedcast/markers", 1)
-        self._diagnostics = qos.publisher(node, DiagnosticArray, "/diagnostics", 10)
+    """`apply` must come before the first forecast."""
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._full_name = node, node.get_fully_qualified_name()
+        # diagnostic_aggregator tells statuses apart by their names alone.
+        self._name = node.get_name() if node.get_namespace() == "/" else self._full_name
+        self._status = publisher(node, DiagnosticArray, "speedcast/status", _DEPTH)
+        self._forecast = publisher(node, JointTrajectory, FORECAST_TOPIC, _DEPTH)
+        self._warning = publisher(node, Bool, "speedcast/warning", _DEPTH)
+        self._time_to_collision = publisher(node, Float64, "speedcast/time_to_collision", _DEPTH)
+        self._needed_decel = publisher(node, Float64, "speedcast/needed_decel", _DEPTH)
+        self._energy = publisher(node, Vector3Stamped, "speedcast/energy", _DEPTH)
+        self._markers = publisher(node, MarkerArray, "speedcast/markers", 1)
+        self._diagnostics = publisher(node, DiagnosticArray, "/diagnostics", 10)
         # Messages are filled again, since constructing one costs more than sending it.
         self._flag, self._number, self._vector = Bool(), Float64(), Vector3Stamped()
         self._status_message, self._diagnostics_message = DiagnosticArray(), DiagnosticArray()
         self._entries: dict[str, tuple[Status, Any]] = {}
-        self.apply(settings)
+
+    @contextmanager
+    def starting(self) -> Iterator[None]:
+        """Meanwhile, say on the status that the node is starting, and so not dead."""
+        done = Event()
+
+        def repeat() -> None:
+            while not done.wait(_STARTING_PERIOD):
+                self._send_status_alone(STARTING)
+
+        self._send_status_alone(STARTING)
+        (thread := Thread(target=repeat, daemon=True)).start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
 
     def apply(self, settings: Settings) -> None:
-        step, frame_id = settings.horizon_step, settings.frame_id
-        self._vector.header.frame_id = self._status_message.header.frame_id = frame_id
-        self._messages = [ForecastMessage(step, frame_id, with_lead) for with_lead in (False, True)]
+        from speedcast.ros import messages
+
+        self._vector.header.frame_id = self._status_message.header.frame_id = settings.frame_id
+        self._messages = [messages.ForecastMessage(settings, lead) for lead in (False, True)]
+        self._on_demand = [(self._markers, messages.markers_of)]
 
     def send_forecast(self, forecast: Forecast) -> None:
-        path = forecast.trajectory
-        self._forecast.publish(self._messages[path.lead_speed is not None].of(forecast.time, path))
+        self._forecast.publish(self._messages[forecast.state.has_lead].of(forecast))
 
     def send_control(self, forecast: Forecast, threat: Threat, energy: EnergyPreview) -> None:
-        stamp, vector = self._vector.header.stamp, self._vector.vector
-        stamp.sec, stamp.nanosec = split(forecast.time)
-        self._status_message.header.stamp = stamp
+        header, vector = self._vector.header, self._vector.vector
+        header.stamp.sec, header.stamp.nanosec = split(forecast.time)
+        self._status_message.header.stamp = header.stamp
         self._status_message.status = [self._entry(forecast_status(forecast.lead, threat))]
         self._status.publish(self._status_message)
         self._flag.data = bool(threat.warning)
@@ -70,16 +97,24 @@ class Outputs:
         self._needed_decel.publish(self._number)
         vector.x, vector.y, vector.z = energy
         self._energy.publish(self._vector)
-        if self._markers.get_subscription_count():
-            frame_id = self._vector.header.frame_id
-            self._markers.publish(markers_of(forecast, bool(threat.warning), frame_id))
+        for topic, message_of in self._on_demand:
+            if topic.get_subscription_count():
+                topic.publish(message_of(forecast, threat, header))
 
     def send_no_speed(self) -> None:
+        """A warning must not outlive the speed, so one that was on is withdrawn."""
+        self._send_status_alone(NO_SPEED)
+        if self._flag.data:
+            self._warning.publish(Bool(data=False))
+            self._time_to_collision.publish(Float64(data=LONGEST_TIME_TO_COLLISION))
+            self._needed_decel.publish(Float64(data=0.0))
+
+    def _send_status_alone(self, status: Status) -> None:
         # A message of its own, since a CAN bus's thread may be sending a forecast's.
         message = DiagnosticArray()
         message.header.frame_id = self._vector.header.frame_id
         message.header.stamp = self._node.get_clock().now().to_msg()
-        message.status = [self._new_entry(NO_SPEED)]
+        message.status = [self._new_entry(status)]
         self._status.publish(message)
 
     def send_diagnostics(self, statuses: Iterable[Status]) -> None:

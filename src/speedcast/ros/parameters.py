@@ -1,16 +1,22 @@
-"""Declares `Settings` as ROS parameters, and checks every change to them."""
+"""The ROS parameters: `Settings`, with a check of every change, and `qos_overrides`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from copy import copy
+from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.qos import QoSPolicyKind, QoSProfile
+from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from speedcast.errors import SpeedcastError
-from speedcast.ros import qos
 from speedcast.ros.settings import PARAMETERS, Settings, nearest_parameter
+
+_QOS = "qos_overrides."
 
 
 def declare_settings(node: Node) -> Settings:
@@ -22,7 +28,7 @@ def declare_settings(node: Node) -> Settings:
         node.declare_parameter(name, field.default, descriptor)
     # rclpy drops what was given for undeclared names in silence, and has no public way to list it.
     for name in node._parameter_overrides:
-        if node.has_parameter(name) or name.startswith(qos.PREFIX):
+        if node.has_parameter(name) or name.startswith(_QOS):
             continue
         if nearest := nearest_parameter(name):
             raise SpeedcastError(f"unknown parameter '{name}'; did you mean '{nearest}'?")
@@ -44,3 +50,35 @@ def on_change(node: Node, apply: Callable[[dict[str, object]], None]) -> None:
         return SetParametersResult(successful=True)
 
     node.add_on_set_parameters_callback(check)
+
+
+def publisher(node: Node, kind: Any, topic: str, depth: int) -> Any:
+    return _create(node, "publisher", topic, kind, topic, QoSProfile(depth=depth))
+
+
+def subscription(
+    node: Node, kind: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile
+) -> Any:
+    return _create(node, "subscription", topic, kind, topic, callback, copy(qos))
+
+
+def unused_overrides(node: Node, later_subscriptions: Iterable[str]) -> list[str]:
+    later = tuple(f"{_QOS}{topic}.subscription." for topic in later_subscriptions)
+    return [
+        name
+        for name in node._parameter_overrides
+        if name.startswith(_QOS) and not node.has_parameter(name) and not name.startswith(later)
+    ]
+
+
+def _create(node: Node, role: str, topic: str, *arguments: Any) -> Any:
+    create = getattr(node, f"create_{role}")
+    prefix = f"{_QOS}{node.resolve_topic_name(topic)}.{role}"
+    # Each policy that may be overridden becomes a parameter, so name only those that are.
+    given = [p for p in QoSPolicyKind if f"{prefix}.{p.name.lower()}" in node._parameter_overrides]
+    if not given:
+        return create(*arguments)
+    try:
+        return create(*arguments, qos_overriding_options=QoSOverridingOptions(given))
+    except (ParameterException, RuntimeError, TypeError, ValueError) as error:
+        raise SpeedcastError(f"parameter '{prefix}': {str(error).splitlines()[0]}") from error

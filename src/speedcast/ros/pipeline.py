@@ -12,15 +12,14 @@ from typing import Any, Protocol
 from speedcast.control.energy import EnergyPreview, preview
 from speedcast.control.warning import CollisionWarning, Threat
 from speedcast.forecaster import Forecaster, prepare_model
+from speedcast.inputs.checks import SignalChecks
 from speedcast.inputs.profile.schema import DEFAULT_BUS, load_profile
 from speedcast.inputs.topics.mapper import MessageMapper
 from speedcast.prediction.forecast import Forecast
 from speedcast.ros.adaptation_keeper import AdaptationKeeper
-from speedcast.ros.input_monitor import InputMonitor
+from speedcast.ros.diagnostics import SECOND_LEAD, InputMonitor, Level, Status
 from speedcast.ros.settings import Settings
-from speedcast.ros.status import Level, Status
-from speedcast.ros.unstamped import UNSTAMPED, UnstampedSamples
-from speedcast.ros.zero_stamps import ZeroStamps
+from speedcast.ros.stamps import UnstampedSamples, ZeroStamps
 from speedcast.signals import HELD, Sample
 
 _LATENCIES_KEPT = 50
@@ -54,7 +53,7 @@ class Pipeline:
         if settings.adaptation_file:
             file = settings.adaptation_file
             self._keeper = AdaptationKeeper(file, self._forecaster, self._lock, clock())
-        self._monitor = InputMonitor(self._origins(), self._optional(), clock())
+        self._monitor = InputMonitor(self._origins(), self._optional(), SignalChecks(), clock())
         self._zero_stamps, self._unstamped = ZeroStamps(), UnstampedSamples()
         self._held_topics = {
             topic for topic in self.mapper.topics if set(self.mapper.signals_of(topic)) <= {*HELD}
@@ -70,7 +69,7 @@ class Pipeline:
         return origins
 
     def _optional(self) -> set[str]:
-        unasked = {"lead2_gap", "lead2_rel_speed"} if self._profile.tracks else set()
+        unasked = {*SECOND_LEAD} if self._profile.tracks else set()
         return self._profile.optional_signals | unasked
 
     def start(self) -> None:
@@ -90,24 +89,24 @@ class Pipeline:
             if sample is None:
                 return
             unstamped = topic in self._held_topics and not self.mapper.stamp(topic, message)
-            timed = sample._replace(time=UNSTAMPED) if unstamped else sample
+            waits_on = topic if unstamped else ""
             if self._zero_stamps.settled or self._can:
-                self._forecast(timed, now)
+                self._forecast(waits_on, sample, now)
             else:
-                stamp = None if unstamped else self.mapper.stamp(topic, message)
-                for released in self._zero_stamps.release(timed, stamp):
-                    self._forecast(released, now)
+                stamp = None if waits_on else self.mapper.stamp(topic, message)
+                for released in self._zero_stamps.release(waits_on, sample, stamp):
+                    self._forecast(*released, now)
             self._monitor.note(sample, now)
 
     def take_sample(self, sample: Sample) -> None:
         with self._lock:
             now = self._clock()
-            self._forecast(sample, now)
+            self._forecast("", sample, now)
             self._monitor.note(sample, now)
 
-    def _forecast(self, sample: Sample, arrived: float) -> None:
-        if sample.time is UNSTAMPED:
-            self._unstamped.waiting.append((arrived, sample))
+    def _forecast(self, unstamped_topic: str, sample: Sample, arrived: float) -> None:
+        if unstamped_topic:
+            self._unstamped.waiting[unstamped_topic].append((arrived, sample))
             return
         if self._unstamped.waiting and sample.ego_speed is not None:
             for earlier in self._unstamped.release(sample.time, arrived):

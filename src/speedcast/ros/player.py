@@ -56,7 +56,7 @@ class Player:
         """Publish what was measured, stamped with the sample's own time."""
         # A stamp of zero means "not set".
         sec, nanosec = split(sample.time or 1e-9)
-        if self._clock and sec >= 0:
+        if self._clock and sec >= 0 and sample.ego_speed is not None:  # Others may be late.
             tick = Clock()
             tick.clock.sec, tick.clock.nanosec = sec, nanosec
             self._clock.publish(tick)

@@ -1,4 +1,7 @@
-"""The node's parameters: the one source for its code, config/speedcast.yaml and the docs."""
+"""The node's parameters: the one source for its code, config/speedcast.yaml and the docs.
+
+Importing this must not load Numba, since the node reads it before it can say that it is starting.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +15,6 @@ from pydantic.fields import FieldInfo
 
 from speedcast.control.warning import WarningSettings
 from speedcast.errors import SpeedcastError, suggestion
-from speedcast.prediction.transition import LEAD_MODES
-from speedcast.tracking.state import DT, SECONDS
 
 _WARNING = "warning."
 
@@ -35,10 +36,10 @@ class Settings(BaseModel):
         description="How the lead moves: constant, decay or model; empty for the model's choice.",
     )
     horizon_step: float = Field(
-        default=1.0,
-        ge=DT,
-        le=SECONDS,
-        description="Time between the points of a forecast, a multiple of 0.2, s.",
+        default=1.0, description="Time between the points of a forecast, a multiple of 0.2, s."
+    )
+    include_origin: bool = Field(
+        default=False, description="Begin each forecast with a point at 0 s, the present state."
     )
     frame_id: str = Field(default="base_link", description="The frame named in the headers.")
     input_timeout: float = Field(
@@ -57,13 +58,17 @@ class Settings(BaseModel):
     @field_validator("horizon_step")
     @classmethod
     def _whole_steps(cls, step: float) -> float:
-        if abs(step / DT - round(step / DT)) > 1e-6:
-            raise ValueError(f"should be a multiple of {DT}")
+        from speedcast.tracking.state import DT, SECONDS
+
+        if not DT <= step <= SECONDS or abs(step / DT - round(step / DT)) > 1e-6:
+            raise ValueError(f"should be a multiple of {DT}, from {DT} to {SECONDS}")
         return step
 
     @field_validator("lead")
     @classmethod
     def _known_lead(cls, lead: str) -> str:
+        from speedcast.prediction.transition import LEAD_MODES
+
         if lead and lead not in LEAD_MODES:
             raise ValueError(f"should be one of {', '.join(LEAD_MODES)}")
         return lead

@@ -9,14 +9,15 @@ from typing import Any
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from speedcast.errors import ProfileError
 from speedcast.inputs.topics.mapper import MessageMapper
-from speedcast.ros import qos
+from speedcast.ros import parameters
 
 # Best effort matches every publisher. The depth rides out a stall.
 INPUT_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+_PATHS_KEPT = 10
 
 
 def message_class(name: str, topic: str) -> Any:
@@ -35,7 +36,11 @@ class Subscriptions:
     ) -> None:
         self._node, self._mapper, self._on_message = node, mapper, on_message
         self._types: dict[str, str] = {}
+        self._qos: dict[str, QoSProfile] = {}
         self._subscriptions: dict[str, Any] = {}
+        self._route_topic = next(
+            (t for t in mapper.topics if "route" in mapper.signals_of(t)), None
+        )
         self._names = {topic: topic for topic in mapper.topics}
         try:
             self._resolved = {topic: node.resolve_topic_name(topic) for topic in mapper.topics}
@@ -61,15 +66,34 @@ class Subscriptions:
         if self._in_namespace:
             self._follow_namespace()
         for topic, name in self._names.items():
+            qos = self._route_qos(topic) if topic == self._route_topic else INPUT_QOS
             if topic in self._types:
-                continue
+                if qos is self._qos[topic] or qos == self._qos[topic]:
+                    continue
+                self._drop(topic)
             declared = self._mapper.declared_types.get(topic)
             if kind := declared or min(self._published_types(topic), default=None):
                 callback = partial(self._on_message, topic)
-                self._subscriptions[topic] = qos.subscription(
-                    self._node, message_class(kind, name), name, callback, INPUT_QOS
+                self._subscriptions[topic] = parameters.subscription(
+                    self._node, message_class(kind, name), name, callback, qos
                 )
-                self._types[topic] = kind
+                self._types[topic], self._qos[topic] = kind, qos
+
+    def _route_qos(self, topic: str) -> QoSProfile:
+        """A path may be sent only once, and latched: ask for all that its publishers offer."""
+        found = self._node.get_publishers_info_by_topic(self._resolved[topic])
+        if not (offers := [publisher.qos_profile for publisher in found]):
+            return self._qos.get(topic) or QoSProfile(depth=_PATHS_KEPT)
+        qos = QoSProfile(depth=_PATHS_KEPT)
+        if any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
+            qos.reliability = ReliabilityPolicy.BEST_EFFORT
+        if all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers):
+            qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+        return qos
+
+    def _drop(self, topic: str) -> None:
+        if self._types.pop(topic, None):
+            self._node.destroy_subscription(self._subscriptions.pop(topic))
 
     def _follow_namespace(self) -> None:
         """A speed that is published in the node's own namespace is that of its own car."""
@@ -81,8 +105,7 @@ class Subscriptions:
         )
         for topic, name in self._in_namespace.items():
             self._names[topic], self._resolved[topic] = name, self._node.resolve_topic_name(name)
-            if self._types.pop(topic, None):
-                self._node.destroy_subscription(self._subscriptions.pop(topic))
+            self._drop(topic)
         self._in_namespace = {}
 
     def remark(self, signal: str) -> str:

@@ -1,16 +1,73 @@
-"""Says whether each input is alive and believed. Times here are on a steady wall clock."""
+"""What the node says of itself: the status of each forecast, and the health of each input."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
 from math import inf
+from typing import TYPE_CHECKING, NamedTuple
 
-from speedcast.inputs.checks import SignalChecks
-from speedcast.ros.status import Level, Status
-from speedcast.signals import NO_LEAD, SIGNALS, TOO_CLOSE, Sample
-from speedcast.tracking.health import Health, InputHealth
+from speedcast.signals import DEGREES, NO_LEAD, SIGNALS, TOO_CLOSE, Sample
+
+if TYPE_CHECKING:  # The status goes out before NumPy and Numba are loaded.
+    from speedcast.control.warning import Threat
+    from speedcast.inputs.checks import SignalChecks
+    from speedcast.tracking.health import Health, InputHealth
+
+LONGEST_TIME_TO_COLLISION = 100.0
+"""Stands for "never" too, since plotting tools cannot scale an axis to infinity."""
+
+
+class Level(IntEnum):
+    """As in diagnostic_msgs/DiagnosticStatus."""
+
+    OK = 0
+    WARN = 1
+    ERROR = 2
+    STALE = 3
+
+
+class Status(NamedTuple):
+    name: str
+    level: Level
+    message: str
+    values: dict[str, str]
+
+    def warning_of(self, problems: Iterable[str]) -> Status:
+        message = "; ".join([self.message, *problems] if self.level else problems)
+        return self._replace(level=max(self.level, Level.WARN), message=message)
+
+
+_LEADS = {
+    "measured": (Level.OK, "following a lead"),
+    "coasting": (Level.OK, "following a lead that was not measured just now"),
+    "none": (Level.OK, "the road is empty"),
+    "doubted": (Level.WARN, "the lead is not trusted"),
+    "too_close": (Level.WARN, "something is too close to measure"),
+    "silent": (Level.WARN, "the lead's sensor is silent"),
+}
+
+NO_SPEED = Status(
+    "status",
+    Level.STALE,
+    "no speed, so no forecast and no collision warning",
+    {"warning": "false", "time_to_collision": "nan", "needed_decel": "nan", "lead": "silent"},
+)
+STARTING = NO_SPEED._replace(message="starting: the model is being loaded and compiled")
+
+
+def forecast_status(lead: str, threat: Threat) -> Status:
+    level, message = (Level.WARN, "collision warning") if threat.warning else _LEADS[lead]
+    values = {
+        "warning": "true" if threat.warning else "false",
+        "time_to_collision": f"{min(threat.time_to_collision, LONGEST_TIME_TO_COLLISION):.3f}",
+        "needed_decel": f"{threat.needed_decel:.3f}",
+        "lead": lead,
+    }
+    return Status("status", level, message, values)
+
 
 _REVIEWS_KEPT = 10
 # A message that is lost to the odd glitch is no reason to alarm anybody.
@@ -18,12 +75,15 @@ _TOLERATED_SHARE = 0.1
 _CONSEQUENCES = {
     "ego_speed": "no forecasts",
     "gap": "forecasting as if there were no lead",
-    **dict.fromkeys(("ego_accel", "rel_speed", "lead_speed"), "estimated instead"),
+    **dict.fromkeys(("ego_accel", *SIGNALS["gap"].speeds), "estimated instead"),
+    "yaw_rate": "the lane is taken to be straight",
+    "power": "the energy follows road_load",
 }
 _WITHOUT_IT = "forecasting without it"
 _NO_DISTANCE = {NO_LEAD: "no lead: the road is empty", TOO_CLOSE: "too close to measure"}
-# Receivers and OBD adapters commonly give these once a second, and not evenly.
-_SLOW, _SLOW_TIMEOUT = ("accel_pedal", "latitude", "longitude"), 2.5
+# Receivers and OBD adapters commonly give a position or a held signal once a second, unevenly.
+_PATIENCE = {name: 2.5 if s.units is DEGREES else s.hold for name, s in SIGNALS.items()}
+SECOND_LEAD = ("lead2_gap", *SIGNALS["lead2_gap"].speeds)
 
 
 @dataclass(slots=True)
@@ -44,9 +104,18 @@ def _not_provided(name: str, origin: str) -> Status:
 
 
 class InputMonitor:
-    """`origins` names each signal's topic or bus. An `optional` signal need never come."""
+    """Says whether each input is alive and believed. Times here are on a steady wall clock.
 
-    def __init__(self, origins: Mapping[str, str], optional: Collection[str], now: float) -> None:
+    `origins` names each signal's topic or bus. An `optional` signal need never come.
+    """
+
+    def __init__(
+        self,
+        origins: Mapping[str, str],
+        optional: Collection[str],
+        checks: SignalChecks,
+        now: float,
+    ) -> None:
         self._inputs = {
             name: _Input(origins[name], _not_provided(name, origins[name]))
             for name in SIGNALS
@@ -54,7 +123,7 @@ class InputMonitor:
         }
         self._columns = [(Sample._fields.index(name), i) for name, i in self._inputs.items()]
         self._optional = optional
-        self._checks = SignalChecks()
+        self._checks = checks
         self._gap = 0.0
         for entry in self._inputs.values():
             entry.counts.append((now, 0, 0))
@@ -89,7 +158,7 @@ class InputMonitor:
                 "rejected": str(rejected),
                 **{f"rejected: {why}": str(count) for why, count in record.rejected.items()},
             }
-            patience = max(timeout, _SLOW_TIMEOUT) if name in _SLOW else timeout
+            patience = max(timeout, _PATIENCE[name])
             if now - entry.believed > patience:
                 level, message = self._absent(name, record, now - entry.arrived > patience)
             else:
@@ -100,10 +169,10 @@ class InputMonitor:
     def _absent(self, name: str, record: InputHealth, silent: bool) -> tuple[Level, str]:
         entry = self._inputs[name]
         never = entry.arrived == -inf
-        if silent and self._gap in _NO_DISTANCE and name in ("rel_speed", "lead_speed"):
+        if silent and self._gap in _NO_DISTANCE and name in SIGNALS["gap"].speeds:
             return Level.OK, "no lead"
         # A radar sees the second lead only at times.
-        if silent and (name == "lead2_rel_speed" or (name == "lead2_gap" and not never)):
+        if silent and name in SECOND_LEAD and not (never and name == SECOND_LEAD[0]):
             return Level.OK, "no second lead"
         if not silent and not record.rejected and name != "ego_speed":
             return Level.OK, "waiting for ego_speed"

@@ -1,0 +1,121 @@
+"""A forecast as ROS messages: trajectories, and markers for RViz."""
+
+from __future__ import annotations
+
+import numpy as np
+from builtin_interfaces.msg import Duration
+from geometry_msgs.msg import Point
+from rclpy.serialization import serialize_message
+from std_msgs.msg import ColorRGBA, Header
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+from visualization_msgs.msg import Marker, MarkerArray
+
+from speedcast.control.warning import Threat
+from speedcast.prediction.forecast import Forecast
+from speedcast.ros.settings import Settings
+from speedcast.ros.stamps import split
+from speedcast.tracking.state import DT, STEPS
+
+JOINTS = ("ego", "ego_lower", "ego_upper", "lead")
+
+_CDR_HEADER = 4  # Values are aligned from the end of it. The stamp comes first.
+_TAIL = 12  # After the last acceleration: an empty array and a duration.
+# Integrates speeds at every step into distances, by the trapezoid rule.
+_DISTANCE = DT / 2 * (np.tri(STEPS + 1) + np.tri(STEPS + 1, k=-1)).T
+_DISTANCE[0] -= DT / 2
+# Differences speeds into the acceleration of the step that ends at each.
+_SLOPE = (np.eye(STEPS + 1) - np.eye(STEPS + 1, k=1)) / DT
+
+HEIGHT_PER_SPEED = 0.2
+"""Metres of height for each m/s."""
+
+_CAR = 4.5, 1.8, 1.5
+# Long enough for speed at 1 Hz, and short enough that a dead node leaves no picture standing.
+_LIFETIME = 2
+_BLUE, _PALE_BLUE = (0.1, 0.5, 1.0, 1.0), (0.5, 0.75, 1.0, 0.7)
+_GREEN, _GREY, _RED = (0.2, 0.8, 0.3, 0.8), (0.6, 0.6, 0.6, 0.5), (1.0, 0.15, 0.1, 0.9)
+
+
+class ForecastMessage:
+    """Building a message costs more than the forecast in it, so one is serialised once, with a
+    marker in place of each number, and after that only the numbers are overwritten.
+    """
+
+    def __init__(self, settings: Settings, with_lead: bool) -> None:
+        joints = JOINTS if with_lead else JOINTS[:-1]
+        stride = round(settings.horizon_step / DT)
+        steps = range(0 if settings.include_origin else stride, STEPS + 1, stride)
+        self._needs_lead_accel = with_lead and settings.include_origin
+        self._table = np.zeros((3, len(joints), STEPS + 1))  # Position, speed and acceleration.
+        markers = np.pi + np.arange(self._table.size).reshape(self._table.shape)
+        message = JointTrajectory(joint_names=joints)
+        message.header.frame_id = settings.frame_id
+        for step in steps:
+            sec, nanosec = split(round(step * DT, 6))
+            point = JointTrajectoryPoint(time_from_start=Duration(sec=sec, nanosec=nanosec))
+            point.positions, point.velocities, point.accelerations = markers[:, :, step].tolist()
+            message.points.append(point)
+        self._bytes = bytearray(serialize_message(message))
+        count = (len(self._bytes) - _CDR_HEADER) // 8
+        self._stamp = np.frombuffer(self._bytes, np.int32, 2, _CDR_HEADER)
+        self._numbers = np.frombuffer(self._bytes, np.float64, count, _CDR_HEADER)
+        # rclpy's buffer ends in junk, which may hold markers too, and which strict readers refuse.
+        place_of = {number: place for place, number in [*enumerate(self._numbers.tolist())][::-1]}
+        used = markers[:, :, steps].ravel()
+        self._places = np.array([place_of[marker] for marker in used.tolist()])
+        self._cells = np.searchsorted(markers.ravel(), used)
+        self._size = _CDR_HEADER + 8 * (int(self._places.max()) + 1) + _TAIL
+
+    def of(self, forecast: Forecast) -> bytes:
+        table, path = self._table, forecast.trajectory
+        table[0, 0], table[1, 0] = path.position, path.speed
+        table[1, 1], table[1, 2] = path.lower, path.upper
+        table[0, 1:3] = table[1, 1:3] @ _DISTANCE
+        if path.lead_speed is not None:
+            table[0, 3], table[1, 3] = path.lead_position, path.lead_speed
+        np.matmul(table[1], _SLOPE, out=table[2])
+        table[2, 0], table[2, 1:3, 0] = path.accel, path.accel[0]
+        if self._needs_lead_accel:
+            table[2, 3, 0] = forecast.state.lead_accel
+        self._numbers[self._places] = table.take(self._cells)
+        self._stamp[:] = split(forecast.time)
+        return bytes(self._bytes[: self._size])
+
+
+def markers_of(forecast: Forecast, threat: Threat, header: Header) -> MarkerArray:
+    """Speed is drawn as height above the road ahead."""
+
+    def marker(name: str, kind: int, colour: tuple[float, ...]) -> Marker:
+        made = Marker(ns=name, type=kind, action=Marker.ADD, frame_locked=True)
+        made.color = ColorRGBA(**dict(zip("rgba", colour, strict=True)))
+        made.header = header
+        made.lifetime.sec = _LIFETIME
+        made.pose.orientation.w = 1.0
+        return made
+
+    path, state, markers = forecast.trajectory, forecast.state, []
+    ahead = path.position.tolist()
+    for name, speeds, colour, width in (
+        ("forecast", path.speed, _BLUE, 0.3),
+        ("lower", path.lower, _PALE_BLUE, 0.12),
+        ("upper", path.upper, _PALE_BLUE, 0.12),
+    ):
+        line = marker(name, Marker.LINE_STRIP, colour)
+        line.scale.x = width
+        heights = (HEIGHT_PER_SPEED * speeds).tolist()
+        line.points = [Point(x=x, z=z) for x, z in zip(ahead, heights, strict=True)]
+        markers.append(line)
+
+    lead_colour = _RED if threat.warning else _GREEN if forecast.lead == "measured" else _GREY
+    for name, gap, colour in (
+        ("lead", state.gap if state.has_lead else None, lead_colour),
+        ("lead2", forecast.lead2 and forecast.lead2[0], _GREY),
+    ):
+        box = marker(name, Marker.CUBE, colour)
+        box.scale.x, box.scale.y, box.scale.z = _CAR
+        if gap is None:
+            box.action = Marker.DELETE
+        else:
+            box.pose.position.x, box.pose.position.z = gap + _CAR[0] / 2, _CAR[2] / 2
+        markers.append(box)
+    return MarkerArray(markers=markers)
