@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,6 +12,7 @@ import numpy as np
 from numba.extending import overload, register_jitable
 
 from speedcast.compile_cache import FunctionCache
+from speedcast.compiler import Compiler, FormulaCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Number = Any
@@ -20,11 +21,35 @@ Record = Any
 """A NumPy record, whose fields compiled code reads and writes as attributes."""
 
 
+_REORDERED = {"reassoc", "contract", "nsz"}
+
+
+def floats(*names: str) -> list[tuple[str, type]]:
+    """Fields of a record."""
+    return [(name, float) for name in names]
+
+
+def integers(*names: str) -> list[tuple[str, type]]:
+    return [(name, np.int64) for name in names]
+
+
+def named_vector(names: Iterable[str], *others: str) -> np.dtype[Any]:
+    """A record of floats, in which the field `vector` holds those of `names` again, in order."""
+    count = len(names := tuple(names))
+    fields = {name: (float, 8 * place) for place, name in enumerate((*names, *others))}
+    layout: Any = {**fields, "vector": ((float, (count,)), 0)}
+    return np.dtype(layout, align=True)
+
+
 def jit(function: Function, *, reorder_sums: bool = False) -> Function:
     """Compile on the first call and cache on disk. `reorder_sums` lets dot products use SIMD."""
-    fastmath = {"reassoc", "contract", "nsz"} if reorder_sums else False
-    # Said outright, or a function would take over the `_nrt=False` of a formula that calls it.
-    options: dict[str, Any] = {"error_model": "numpy", "fastmath": fastmath, "_nrt": True}
+    options: dict[str, Any] = {
+        "error_model": "numpy",
+        "fastmath": _REORDERED if reorder_sums else False,
+        "_nrt": True,  # Or it would take over the `_nrt=False` of a formula that calls it.
+        "no_cfunc_wrapper": True,
+        "pipeline_class": Compiler,
+    }
     compiled: Any = numba.njit(**options)(function)
     compiled._cache = FunctionCache(function)
     return cast(Function, compiled)
@@ -40,13 +65,23 @@ def jit_around(inner: Callable[..., Any], function: Function) -> Function:
     return jit(function)
 
 
-def formula(function: Function) -> Function:
+def formula(function: Function, *, reorder_sums: bool = False) -> Function:
     """Leave a function as plain Python, and let compiled code call it too.
 
     It may neither make nor return an array. That spares it all reference counting, which would
-    cost more than its arithmetic.
+    cost more than its arithmetic. It is compiled once for each set of argument types, and once
+    more if both a `jit` function and a formula call it.
     """
-    return register_jitable(error_model="numpy", _nrt=False)(function)
+    return register_jitable(
+        error_model="numpy",
+        fastmath=_REORDERED if reorder_sums else False,
+        _nrt=False,
+        pipeline_class=FormulaCompiler,
+    )(function)
+
+
+def simd_formula(function: Function) -> Function:
+    return formula(function, reorder_sums=True)
 
 
 def array_formula(function: Function) -> Function:

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from speedcast.compiled import Number, Record, clip, formula
+from speedcast.compiled import Number, Record, clip, formula, named_vector
 from speedcast.prediction.transition import CAR_LENGTH
 from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import closing, headway, nearness
@@ -75,5 +75,5 @@ def features(row: Number) -> dict[str, Number]:
 
 
 FEATURES = tuple(features(np.zeros(s.COLUMNS)))
-FEATURE_RECORD = np.dtype([(name, float) for name in FEATURES])
+FEATURE_RECORD = named_vector(FEATURES)
 """What compiled code hands to `write_features`."""

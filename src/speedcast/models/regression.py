@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from speedcast.compiled import Number, formula, jit, jit_around
+from speedcast.compiled import Number, Record, formula, jit, jit_around
 from speedcast.errors import suggestion
 from speedcast.models.features import FEATURE_RECORD, FEATURES, write_features
 from speedcast.models.spec import ModelFile
@@ -43,15 +43,21 @@ def read_signature(file: ModelFile) -> tuple[Indices, int]:
         raise file.damaged(f"bad inputs or output: {error}") from error
 
 
-@jit
-def gather(states: Array, k: int, inputs: Indices, values: Number) -> None:
-    record, delay = np.empty(1, FEATURE_RECORD), -1
-    row = record.view(np.float64)
+@formula
+def pick_features(states: Array, k: int, inputs: Indices, found: Record, values: Number) -> None:
+    """Write a model's inputs at row `k` into `values`. `found` is room for the features."""
+    delay = -1
     for i in range(len(inputs)):
         if inputs[i, 1] != delay:
             delay = inputs[i, 1]
-            write_features(states[k - delay], record[0])
-        values[i] = row[inputs[i, 0]]
+            write_features(states[k - delay], found)
+        values[i] = found.vector[inputs[i, 0]]
+
+
+@jit
+def gather(states: Array, k: int, inputs: Indices, values: Number) -> None:
+    room = np.empty(1, FEATURE_RECORD)
+    pick_features(states, k, inputs, room[0], values)
 
 
 @formula

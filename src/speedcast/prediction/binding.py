@@ -7,11 +7,11 @@ from speedcast.prediction.transition import move
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
-# The model is left alone for as long as firm but ordinary braking would still do.
+# m/s². The model is left alone for as long as firm but ordinary braking would still do.
 _ORDINARY_DECEL = 3.0
-_STANDING_GAP = 1.5
-_CATCHING_UP = 1.0
-_BISECTIONS = 10
+_STANDING_GAP = 1.5  # m. Drivers stop at least this far behind.
+_CATCHING_UP = 1.0  # m/s². How briskly a forecast that was held back returns to the model's.
+_BISECTIONS = 10  # They find the acceleration to 0.015 m/s².
 # A driver who closes this fast on a lead, in m/s, may as well be about to pass it.
 _PASSING_FROM, _PASSING_AT = 3.0, 5.5
 

@@ -8,31 +8,27 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, ramp
+from speedcast.compiled import Record, floats, formula, ramp
 from speedcast.prediction.pending import ENTRIES
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
-_HORIZONS = 4
-_INTERVAL = 0.9
-_MEMORY = 300.0
+_HORIZONS = 4  # s. Later outcomes say more about the road than about the lead.
+_INTERVAL = 0.9  # s between comparisons, each of which costs a rollout.
+_MEMORY = 300.0  # s
 # The error saved, over the distance between the two forecasts: 1 if the lead is always right, and
 # -1 if it is always wrong. A sound radar gives about 0.4, and another car's readings under 0.
 _USUAL, _USELESS, _HARMFUL = 0.3, 0.17, -0.02
 # One surprise in a jam, or a calm minute in which the two forecasts hardly differ, proves nothing.
 _PRIOR_TIME, _PRIOR_DISTANCE = 60.0, 1.0 / _MEMORY
 
-_BENEFIT = np.dtype(
+BENEFIT = np.dtype(
     [
-        ("forecasts", float, (ENTRIES, _HORIZONS, 2)),
+        *((name, float, (ENTRIES, _HORIZONS)) for name in ("led", "free")),
         ("compared", np.int64, (ENTRIES,)),
-        *((name, float) for name in ("time", "saved", "distance", "seconds")),
+        *floats("time", "saved", "distance", "seconds"),
     ]
 )
-
-
-def new() -> Record:
-    return np.zeros(1, _BENEFIT)
 
 
 @formula
@@ -40,7 +36,7 @@ def learn(benefit: Record, pending: Record) -> None:
     for i in range(pending.count):
         entry, h = pending.entries[i], pending.horizons[i]
         if h < _HORIZONS and benefit.compared[entry]:
-            led, free = benefit.forecasts[entry, h, 0], benefit.forecasts[entry, h, 1]
+            led, free = benefit.led[entry, h], benefit.free[entry, h]
             saved = abs(pending.speeds[i] - free) - abs(pending.speeds[i] - led)
             rate = 1.0 / (_MEMORY * _HORIZONS)
             benefit.seconds += 1.0 / _HORIZONS
@@ -60,8 +56,8 @@ def compare(benefit: Record, pending: Record, led: Array, free: Array) -> None:
     benefit.time, benefit.compared[pending.entry] = pending.time, True
     for h in range(_HORIZONS):
         k = s.ORIGIN + (h + 1) * s.STEPS_PER_SECOND
-        benefit.forecasts[pending.entry, h, 0] = led[k, s.EGO_SPEED]
-        benefit.forecasts[pending.entry, h, 1] = free[k, s.EGO_SPEED]
+        benefit.led[pending.entry, h] = led[k, s.EGO_SPEED]
+        benefit.free[pending.entry, h] = free[k, s.EGO_SPEED]
 
 
 @formula

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, floats, formula, integers
 from speedcast.tracking import state as s
 from speedcast.tracking.ego import recent_speeds
 
@@ -16,16 +16,16 @@ ENTRIES = s.STEPS + 14
 SPARE_ENTRY = ENTRIES
 """For the records of a rollout that nothing is to be learned from."""
 PARKED_SPEED = 0.05
-"""A parked car is always right, and teaches nothing about a moving one."""
+"""m/s. A parked car is always right, and teaches nothing about a moving one."""
 
-_ROUNDING = 1e-3
+_ROUNDING = 1e-3  # s
 _MOST = ENTRIES * s.SECONDS
-_PENDING = np.dtype(
+PENDING = np.dtype(
     [
         ("times", float, (ENTRIES,)),
         ("next", np.int64, (s.SECONDS,)),  # For each horizon, the oldest forecast still open.
-        *((name, np.int64) for name in ("issued", "tick", "entry", "count")),
-        *((name, float) for name in ("time", "worth")),
+        *integers("issued", "tick", "entry", "count"),
+        *floats("time", "sample_weight"),  # The ticks that each forecast stands for.
         # The first `count` of these are the outcomes that have just come in.
         ("entries", np.int64, (_MOST,)),
         ("horizons", np.int64, (_MOST,)),
@@ -34,19 +34,15 @@ _PENDING = np.dtype(
 )
 
 
-def new() -> Record:
-    return np.zeros(1, _PENDING)
-
-
 @formula
 def advance(pending: Record, time: float, tick: int, recent: Record) -> None:
     """List the outcomes up to `time`, and open an entry for the forecast of this tick."""
     steps, pending.count = tick - pending.tick, 0
     broken = not 0 < steps <= s.STEPS  # A fault lies between, or this is another drive.
     if broken:
-        pending.issued, pending.worth = 0, 1.0
+        pending.issued, pending.sample_weight = 0, 1.0
     else:  # At a low rate each forecast stands for several ticks, and learning must keep its pace.
-        pending.worth += 0.1 * (min(steps, 5) - pending.worth)
+        pending.sample_weight += 0.1 * (min(steps, 5) - pending.sample_weight)
     for h in range(s.SECONDS):
         if broken:
             pending.next[h] = 0
@@ -66,11 +62,11 @@ def advance(pending: Record, time: float, tick: int, recent: Record) -> None:
 
 
 @formula
-def thinned_worth(pending: Record, i: int) -> float:
+def thinned_weight(pending: Record, i: int) -> float:
     """The ticks that outcome `i` stands for, if only some are learned from; 0 for the others.
 
     Forecasts 0.2 s apart share nearly all of a long horizon's error.
     """
     h = pending.horizons[i]
-    stride = 1 if h == 0 or pending.worth > 1.5 else 2 if h < 3 else 4
-    return float(pending.worth * stride) if (pending.entries[i] + h) % stride == 0 else 0.0
+    stride = 1 if h == 0 or pending.sample_weight > 1.5 else 2 if h < 3 else 4
+    return float(pending.sample_weight * stride) if (pending.entries[i] + h) % stride == 0 else 0.0

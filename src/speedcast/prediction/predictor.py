@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, jit
+from speedcast.compiled import Record, floats, formula, integers, jit
 from speedcast.prediction import binding, forecast, intervals, lead_benefit, pending
 from speedcast.prediction.forecast import Forecast
 from speedcast.prediction.transition import drive
@@ -30,13 +30,13 @@ class Model(ABC):
     follows_lead = True
     predicts_lead = False
     route: Route | None = None
-    band_hint: Array = np.zeros(intervals.HINT_SHAPE)
+    band_hint: Record = np.zeros(1, intervals.HINT)
 
     @abstractmethod
     def roll(self, states: Array, lead_mode: int, dt: float) -> None:
         """Fill every row after ORIGIN by calling `transition.advance`."""
 
-    def forecast(self, states: Array, lead_mode: int, outcomes: Record, pose: Array) -> None:
+    def forecast(self, states: Array, lead_mode: int, outcomes: Record, tracker: Tracker) -> None:
         """Roll from the newest state of a drive. A model that learns as it goes does so here."""
         self.roll(states, lead_mode, s.DT)
 
@@ -45,39 +45,60 @@ class Model(ABC):
         return {}
 
 
-@jit
-def _begin(
-    time: float,
-    tick: int,
-    recents: Record,
-    guarded: bool,
-    states: Array,
-    free: Array,
-    pendings: Record,
-    benefits: Record,
-    learned: Array,
-    issued: Array,
-) -> tuple[float, bool]:
-    """Learn from the outcomes. Returns the lead's weight, and whether `free` is to be rolled."""
-    now, outcomes, benefit = states[s.ORIGIN], pendings[0], benefits[0]
-    pending.advance(outcomes, time, tick, recents[0])
-    intervals.learn(learned, issued, outcomes)
-    lead_benefit.learn(benefit, outcomes)
-    if not (guarded and now[s.HAS_LEAD]):
-        return now[s.HAS_LEAD], False
-    weight = now[s.LEAD_TRUST] * lead_benefit.weight(benefit)
-    if weight == 1.0 and not lead_benefit.is_due(benefit, time):
-        return weight, False
+_PREDICTION = np.dtype(
+    [
+        ("pending", pending.PENDING),
+        ("benefit", lead_benefit.BENEFIT),
+        ("band", intervals.BAND),
+        ("speeds", float, (s.STEPS + 1,)),
+        ("ceiling", float, (s.STEPS + 1,)),  # The speeds before the lead bound them.
+        ("edges", float, (2, s.STEPS + 1)),
+        *floats("lead_weight"),
+        *integers("guarded", "compared"),
+    ],
+    align=True,
+)
+# Which rollouts a tick needs: the one with the leads, and one on a road that is free of them.
+# A model learns from the first, which is the one that counts for more.
+_LED, _LED_THEN_FREE, _FREE_THEN_LED = range(3)
+
+
+@formula
+def _prepare(this: Record, time: float, tick: int, recent: Record, now: Array) -> None:
+    """Learn from the outcomes, and weigh the lead."""
+    pending.advance(this.pending, time, tick, recent)
+    intervals.learn(this.band, this.pending)
+    lead_benefit.learn(this.benefit, this.pending)
+    this.lead_weight, this.compared = now[s.HAS_LEAD], False
+    if this.guarded and now[s.HAS_LEAD]:
+        this.lead_weight = now[s.LEAD_TRUST] * lead_benefit.weight(this.benefit)
+        this.compared = this.lead_weight != 1.0 or lead_benefit.is_due(this.benefit, time)
+
+
+@formula
+def _copy_without_leads(states: Array, free: Array) -> None:
     for k in range(s.ORIGIN + 1):
         for column in range(s.COLUMNS):
             free[k, column] = states[k, column]
         s.clear_leads(free[k])
-    return weight, True
+
+
+@jit
+def _begin(
+    these: Record, time: float, tick: int, recent: Record, states: Array, free: Array
+) -> int:
+    this = these[0]
+    _prepare(this, time, tick, recent[0], states[s.ORIGIN])
+    if not this.compared:
+        return _LED
+    _copy_without_leads(states, free)
+    return _FREE_THEN_LED if this.lead_weight < 0.5 else _LED_THEN_FREE
 
 
 @formula
-def _guard(states: Array, free: Array, weight: float, speeds: Array, ceiling: Array) -> None:
-    """Blend toward the forecast with no lead, and bind. `ceiling` gets the speeds before that."""
+def _guard(this: Record, states: Array, free: Array) -> None:
+    """Blend toward the forecast with no lead, and bind."""
+    weight, speeds, ceiling = this.lead_weight, this.speeds, this.ceiling
     for step in range(s.STEPS + 1):
         if weight < 1.0:
             speeds[step] += (1.0 - weight) * (free[s.ORIGIN + step, s.EGO_SPEED] - speeds[step])
@@ -93,46 +114,34 @@ def _guard(states: Array, free: Array, weight: float, speeds: Array, ceiling: Ar
         drive(states, speeds)
 
 
-@jit
-def _finish(
-    weight: float,
-    compared: bool,
-    guarded: bool,
-    states: Array,
-    free: Array,
-    pendings: Record,
-    benefits: Record,
-    learned: Array,
-    issued: Array,
-    band_weights: Array,
-    hint: Array,
-    values: Array,
-) -> None:
-    now, benefit = states[s.ORIGIN], benefits[0]
-    if (
-        compared
-        and now[s.LEAD_TRUST] >= s.TRUSTED
-        and lead_benefit.is_due(benefit, pendings[0].time)
-    ):
-        lead_benefit.compare(benefit, pendings[0], states, free)
-    speeds, ceiling, passing = np.empty(s.STEPS + 1), np.empty(s.STEPS + 1), 0.0
+@formula
+def _conclude(this: Record, states: Array, free: Array, hint: Record, values: Array) -> None:
+    now, benefit, speeds, edges = states[s.ORIGIN], this.benefit, this.speeds, this.edges
+    trusted = now[s.LEAD_TRUST] >= s.TRUSTED
+    if this.compared and trusted and lead_benefit.is_due(benefit, this.pending.time):
+        lead_benefit.compare(benefit, this.pending, states, free)
     for step in range(s.STEPS + 1):
-        speeds[step] = ceiling[step] = states[s.ORIGIN + step, s.EGO_SPEED]
-    if guarded and now[s.HAS_LEAD]:
-        _guard(states, free, weight, speeds, ceiling)
+        speeds[step] = this.ceiling[step] = states[s.ORIGIN + step, s.EGO_SPEED]
+    passing, status = 0.0, now[s.LEAD_STATUS]
+    if this.guarded and now[s.HAS_LEAD]:
+        _guard(this, states, free)
         passing = binding.lane_change_share(states)
-    band = np.empty((2, s.STEPS + 1))
-    intervals.draw(states, weight, band_weights, hint, learned, band)
+        if lead_benefit.weight(benefit) < s.TRUSTED and status != s.TOO_CLOSE:
+            status = s.DOUBTED
+    intervals.draw(this.band, states, this.lead_weight, hint, edges)
     for step in range(s.STEPS + 1):
         speed = speeds[step] = states[s.ORIGIN + step, s.EGO_SPEED]
         # The driver may change lane instead of braking, and then the lead binds nothing.
         passed = speed + passing * (speeds[0] - speed)
-        band[0, step] = max(speed - band[0, step], 0.0)
-        band[1, step] = max(max(ceiling[step], speed) + band[1, step], passed)
-    intervals.note(issued[pendings[0].entry], speeds, band, hint)
-    unhelpful = guarded and now[s.HAS_LEAD] and lead_benefit.weight(benefit) < s.TRUSTED
-    doubted = unhelpful and now[s.LEAD_STATUS] != s.TOO_CLOSE
-    forecast.pack(states, band, s.DOUBTED if doubted else now[s.LEAD_STATUS], values)
+        edges[0, step] = max(speed - edges[0, step], 0.0)
+        edges[1, step] = max(max(this.ceiling[step], speed) + edges[1, step], passed)
+    intervals.note(this.band, this.pending.entry, speeds, edges, hint)
+    forecast.pack(states, edges, status, values)
+
+
+@jit
+def _finish(these: Record, states: Array, free: Array, hint: Record, values: Array) -> None:
+    _conclude(these[0], states, free, hint[0], values)
 
 
 class Predictor:
@@ -142,37 +151,26 @@ class Predictor:
         self, model: Model, lead_mode: int, band_weights: Array, safeguards: bool = True
     ) -> None:
         self.model = model
-        self._lead_mode, self._band_weights = lead_mode, band_weights
-        self._guarded = safeguards and model.follows_lead
-        self._free, self._pending, self._benefit = (
-            s.empty_states(),
-            pending.new(),
-            lead_benefit.new(),
-        )
-        self._learned = intervals.new_learned()
-        self._arguments = (
-            *(self._free, self._pending, self._benefit),
-            *(self._learned, intervals.new_issued()),
-        )
+        self._lead_mode, self._free = lead_mode, s.empty_states()
+        self._record = record = np.zeros(1, _PREDICTION)
+        record["guarded"] = safeguards and model.follows_lead
+        record["band"]["weights"] = band_weights
+        self._pending, self._learned = record["pending"], record["band"]["learned"][0]
 
     def forecast(self, time: float, tracker: Tracker) -> Forecast:
-        states, model, guarded, shared = tracker.states, self.model, self._guarded, self._arguments
-        weight, compared = _begin(
-            time, tracker.tick, tracker.recent_speeds, guarded, states, *shared
-        )
-        # The model learns from whichever rollout counts for more.
-        first, second = (self._free, states) if compared and weight < 0.5 else (states, self._free)
-        model.forecast(first, self._lead_mode, self._pending, tracker.pose)
-        if compared:
+        model, states, free = self.model, tracker.states, self._free
+        rollouts = _begin(self._record, time, tracker.tick, tracker.recent_speeds, states, free)
+        first, second = (free, states) if rollouts == _FREE_THEN_LED else (states, free)
+        model.forecast(first, self._lead_mode, self._pending, tracker)
+        if rollouts != _LED:
             model.roll(second, self._lead_mode, s.DT)
         values = np.empty(forecast.SHAPE)
-        hint = model.band_hint
-        _finish(weight, compared, guarded, states, *shared, self._band_weights, hint, values)
+        _finish(self._record, states, free, model.band_hint, values)
         return Forecast(time, values)
 
     def restart(self) -> None:
         """What one drive's leads were worth says nothing of the next drive's."""
-        self._benefit.fill(0)
+        self._record["benefit"].fill(0)
 
     @property
     def running_error(self) -> Array:

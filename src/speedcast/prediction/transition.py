@@ -10,10 +10,10 @@ from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import nearness, update_statistics
 from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
 
-LEAD_HALF_LIFE = 2.0
+LEAD_HALF_LIFE = 2.0  # s. Of the lead's acceleration, in the mode `decay`.
 _KEPT_PER_STEP = 0.5 ** (s.DT / LEAD_HALF_LIFE)
-CAR_LENGTH = 4.5
-# How a lead follows the second lead, fitted on the Open ACC platoons.
+CAR_LENGTH = 4.5  # m
+# 1/s and s: how a lead follows the second lead, fitted on the Open ACC platoons.
 _SPEED_GAIN, _RESPONSE_TIME = 1.1, 2.0
 
 # How the lead moves in a rollout. RECORDED is for free simulation: the states already hold it.

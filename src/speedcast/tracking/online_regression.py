@@ -10,11 +10,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import formula, jit_simd
+from speedcast.compiled import formula, simd_formula
 from speedcast.samples import Array
 
 WEIGHTS = -1
-_LEAST_ERROR = 0.05
+_LEAST_ERROR = 0.05  # Of a usual error. A lucky hit must not outweigh all the rest.
 
 
 def empty(*shape: int, regressors: int) -> Array:
@@ -30,7 +30,7 @@ def predict(sums: Array, regressors: Array) -> float:
     return total
 
 
-@jit_simd
+@simd_formula
 def learn(
     sums: Array,
     regressors: Array,

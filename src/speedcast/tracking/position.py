@@ -10,32 +10,26 @@ from math import cos, inf, radians, sin, sqrt
 
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, floats, formula
 from speedcast.samples import Array
 
 EARTH_RADIUS = 6.371e6
-KNOWN, PLACE, HEADING, ODOMETER, POSE_SIZE = 0, 1, 4, 7, 8
-"""The layout of a pose: 1 while it is known, three coordinates, three of heading, and metres."""
+POSE = np.dtype([("place", float, (3,)), ("heading", float, (3,)), *floats("known", "odometer")])
 
-# Latitude and longitude may come in two CAN frames.
-_SAME_FIX = 0.25
-# A fix must have moved about as far as the wheels did, or it has jumped.
+_SAME_FIX = 0.25  # s. Latitude and longitude may come in two CAN frames.
+# m, and a share of the distance. A fix must have moved about as far as the wheels, or it jumped.
 _SLACK, _SLACK_SHARE = 8.0, 0.35
 _AGREEING_FIXES = 2
-_BASELINE = 6.0
-_LONGEST_RECKONING = 120.0
+_BASELINE = 6.0  # m. Over less, the fixes' noise would decide the heading.
+_LONGEST_RECKONING = 120.0  # m. By then the road may have turned.
 
-_FILTER = np.dtype(
+POSITION = np.dtype(
     [
         *((name, float, (3,)) for name in ("place", "anchor", "heading", "last")),
         *((name, float, (2,)) for name in ("degrees", "times")),
-        *((name, float) for name in ("odometer", "anchor_odometer", "last_odometer", "agreeing")),
+        *floats("odometer", "anchor_odometer", "last_odometer", "agreeing"),
     ]
 )
-
-
-def new() -> Record:
-    return np.zeros(1, _FILTER)
 
 
 @formula
@@ -100,10 +94,10 @@ def _accept(position: Record, point: tuple[float, float, float], odometer: float
 
 
 @formula
-def write_pose(position: Record, odometer: float, pose: Array) -> None:
+def write_pose(position: Record, odometer: float, pose: Record) -> None:
     ahead, heading = odometer - position.odometer, position.heading
     has_heading = abs(heading[0]) + abs(heading[1]) + abs(heading[2]) > 0.0
-    pose[KNOWN], pose[ODOMETER] = ahead < _LONGEST_RECKONING and has_heading, odometer
-    if pose[KNOWN]:
+    pose.known, pose.odometer = ahead < _LONGEST_RECKONING and has_heading, odometer
+    if pose.known:
         for i in range(3):
-            pose[PLACE + i], pose[HEADING + i] = position.place[i] + ahead * heading[i], heading[i]
+            pose.place[i], pose.heading[i] = position.place[i] + ahead * heading[i], heading[i]

@@ -9,16 +9,16 @@ import numpy as np
 
 from speedcast.compiled import Record, formula, jit
 from speedcast.samples import Array
-from speedcast.signals import SIGNALS, Sample
+from speedcast.signals import CONTROLS, SIGNALS, Sample
 from speedcast.tracking import pedal_response, position, validation, waiting
 from speedcast.tracking import state as s
-from speedcast.tracking.ego import ego_filter, recent_speeds
+from speedcast.tracking.ego import ego_filter, recent_speeds, speed_validation
 from speedcast.tracking.ego.running_statistics import update_statistics
 from speedcast.tracking.health import Health
 from speedcast.tracking.leads import columns as leads
 from speedcast.tracking.leads import lead_filter, lead_trust
 
-# Wheel speeds and GNSS dither about zero at a standstill.
+# m/s. Wheel speeds and GNSS dither about zero at a standstill.
 _REVERSING_SPEED = -0.3
 
 _number = list(SIGNALS).index
@@ -26,47 +26,59 @@ _SPEED, _ACCEL = _number("ego_speed"), _number("ego_accel")
 _GAP, _REL_SPEED, _LEAD_SPEED = _number("gap"), _number("rel_speed"), _number("lead_speed")
 _LEAD2_GAP, _LEAD2_REL_SPEED = _number("lead2_gap"), _number("lead2_rel_speed")
 _LATITUDE, _LONGITUDE = _number("latitude"), _number("longitude")
-_HOLDS = np.array([signal.hold for signal in SIGNALS.values()])
 _HELD = np.array([(_number(name), *columns) for name, columns in s.HELD.items()])
-_HAS_PEDAL = s.HELD["accel_pedal"][0]
+_HAS_CONTROL = np.array([s.HELD[name][0] for name in CONTROLS])
+
+_TRACK = np.dtype(
+    [
+        ("clock", speed_validation.CLOCK),
+        ("ego", ego_filter.EGO),
+        ("recent_speeds", recent_speeds.RECENT_SPEEDS),
+        ("lead", lead_filter.FILTER),
+        ("lead2", lead_filter.FILTER),
+        ("monitor", lead_trust.MONITOR),
+        ("monitor2", lead_trust.MONITOR),
+        ("position", position.POSITION),
+        ("pose", position.POSE),
+        ("due", float, waiting.DUE_SHAPE),
+        ("steps", np.int64),  # Rows that the last tick added; 0 after a fault.
+        ("has_control", np.int64),
+    ],
+    align=True,
+)
 
 
 @formula
-def _filter(
-    due: Array,
-    now: float,
-    ego_speed: float,
-    ego: Record,
-    cars: Record,
-    monitors: Record,
-    fixes: Record,
-    inputs: Record,
-) -> None:
-    for k in range(len(due)):
+def _filter(track: Record, inputs: Record, ego_speed: float) -> None:
+    """Take in a speed, and all that has waited for it."""
+    ego, due, now = track.ego, track.due, track.clock.time
+    count = waiting.take_due(track.clock, inputs, due)
+    for k in range(count):
         if due[k, waiting.SIGNAL] == _ACCEL:
             ego_filter.measure_accel(ego, due[k, waiting.TIME], due[k, waiting.VALUE])
     ego_filter.measure_speed(ego, now, ego_speed)
-    for k in range(len(due)):
+    for k in range(count):
         time, value = due[k, waiting.TIME], due[k, waiting.VALUE]
         signal = int(due[k, waiting.SIGNAL])
         speed = ego.speed - ego.accel * (now - time)
         odometer = ego.odometer - 0.5 * (ego.speed + speed) * (now - time)
-        car = int(signal in (_LEAD2_GAP, _LEAD2_REL_SPEED))
+        second = signal in (_LEAD2_GAP, _LEAD2_REL_SPEED)
+        lead, monitor = (track.lead2, track.monitor2) if second else (track.lead, track.monitor)
         if signal in (_GAP, _LEAD2_GAP):
-            leads.measure_gap(cars[car], monitors[car], time, value, odometer, speed)
-        elif car or signal in (_REL_SPEED, _LEAD_SPEED):
+            leads.measure_gap(lead, monitor, time, value, odometer, speed)
+        elif second or signal in (_REL_SPEED, _LEAD_SPEED):
             lead_speed = value if signal == _LEAD_SPEED else speed + value
-            leads.measure_speed(cars[car], monitors[car], time, value, lead_speed)
+            leads.measure_speed(lead, monitor, time, value, lead_speed)
         elif signal in (_LATITUDE, _LONGITUDE):
-            position.measure(fixes, int(signal == _LONGITUDE), time, value, odometer)
-        elif _HOLDS[signal]:
+            position.measure(track.position, int(signal == _LONGITUDE), time, value, odometer)
+        elif inputs[signal].hold:
             inputs[signal].held_time, inputs[signal].held_value = time, value
 
 
 @formula
-def _append(states: Array, steps: int, clock: Record, ego: Record, inputs: Record) -> None:
+def _append(states: Array, steps: int, track: Record, inputs: Record) -> None:
     """Move the past up by `steps` rows, and draw a line through them to the present."""
-    row = states[s.ORIGIN]
+    row, ego = states[s.ORIGIN], track.ego
     if row[s.LEAD_TRUST] < s.TRUSTED:  # What was doubted then must not be remembered as true.
         s.clear_leads(row)
     flat = states.reshape(-1)
@@ -76,9 +88,10 @@ def _append(states: Array, steps: int, clock: Record, ego: Record, inputs: Recor
         row[s.EGO_SPEED] += (ego.speed - row[s.EGO_SPEED]) / left
         row[s.EGO_ACCEL] += (ego.accel - row[s.EGO_ACCEL]) / left
         row[s.SAMPLED] = left == 1
-        for signal, known_column, column in _HELD:
-            known = abs(clock.time - inputs[signal].held_time) <= _HOLDS[signal]
-            value = inputs[signal].held_value if known else 0.0
+        for held in range(len(_HELD)):
+            record, known_column, column = inputs[_HELD[held, 0]], _HELD[held, 1], _HELD[held, 2]
+            known = abs(track.clock.time - record.held_time) <= record.hold
+            value = record.held_value if known else 0.0
             row[column] += (value - row[column]) / (left if known and row[known_column] else 1)
             row[known_column] = known
         if left > 1:
@@ -89,74 +102,74 @@ def _append(states: Array, steps: int, clock: Record, ego: Record, inputs: Recor
     row[s.SPEED_PERIOD] = ego.period
 
 
-@jit
-def _track(
-    table: Array,
-    start: int,
-    states: Array,
-    pose: Array,
-    pedal: Array,
-    queues: Array,
-    clocks: Record,
-    inputs: Record,
-    egos: Record,
-    cars: Record,
-    monitors: Record,
-    positions: Record,
-    recents: Record,
-) -> int:
-    """Take in rows of `table` from `start` up to one that opens a tick: its number, or -1."""
-    clock, ego, fixes = clocks[0], egos[0], positions[0]
-    for number in range(start, len(table)):
-        time, speed = table[number, 0], table[number, 1 + _SPEED]
-        for signal in range(len(inputs)):
-            value = table[number, 1 + signal]
-            if (
-                signal != _SPEED
-                and not isnan(value)
-                and validation.admit(inputs[signal], time, value)
-            ):
-                waiting.add(inputs[signal], queues[signal], value)
-        if isnan(speed):
-            continue
-        verdict = validation.judge_speed(clock, inputs, time, speed)
-        if verdict == validation.REJECT:
-            continue
-        if verdict != validation.CONTINUE:
-            ego_filter.start(ego, time, max(speed, 0.0))
-            position.restart(fixes)
-            for car in range(len(cars)):
-                lead_filter.drop(cars[car])
-                lead_trust.restart(monitors[car])
-            clock.interrupted, clock.started = True, time
-        if verdict == validation.REWIND:
-            clock.first_time, clock.index = waiting.earliest(inputs, queues, time), -1
-        clock.reversing = speed < _REVERSING_SPEED
-        recent_speeds.add(recents[0], time, max(speed, 0.0))
-        due = waiting.take_due(clock, inputs, queues, _HOLDS)
-        _filter(due, time, max(speed, 0.0), ego, cars, monitors, fixes, inputs)
-        index = floor((time - clock.first_time + waiting.ROUNDING) / s.DT)
-        if index <= clock.index:
-            continue
+@formula
+def _start(track: Record, speed: float) -> None:
+    """Begin afresh after a fault in the speed. What is known of the sensors stays."""
+    clock = track.clock
+    ego_filter.start(track.ego, clock.time, speed)
+    position.restart(track.position)
+    lead_filter.drop(track.lead)
+    lead_filter.drop(track.lead2)
+    lead_trust.restart(track.monitor)
+    lead_trust.restart(track.monitor2)
+    clock.interrupted, clock.started = True, clock.time
 
-        steps = 0 if clock.interrupted or clock.reversing else index - clock.index
-        clock.tick += steps or s.STEPS + 1
-        clock.index, clock.interrupted = index, clock.reversing
-        _append(states, max(steps, 1), clock, ego, inputs)
-        row = states[s.ORIGIN]
-        leads.write_lead(row, cars[0], monitors[0], time, ego.odometer, clock.started)
-        leads.write_lead2(row, cars[1], monitors[1], time, ego.odometer)
-        update_statistics(row, s.DT)
-        if not steps:  # There is no past, so the present stands for it.
-            for k in range(s.ORIGIN):
-                for column in range(s.COLUMNS):
-                    states[k, column] = row[column]
-                states[k, s.SAMPLED] = 0.0
-        if row[_HAS_PEDAL]:
-            pedal_response.update(pedal, states, steps)
-        position.write_pose(fixes, ego.odometer, pose)
-        recents[0].complete = True
-        return number
+
+@formula
+def _open_tick(track: Record, inputs: Record, states: Array, index: int) -> None:
+    clock, odometer, row = track.clock, track.ego.odometer, states[s.ORIGIN]
+    steps = track.steps = 0 if clock.interrupted or clock.reversing else index - clock.index
+    clock.tick += steps or s.STEPS + 1
+    clock.index, clock.interrupted = index, clock.reversing
+    _append(states, steps or 1, track, inputs)
+    leads.write_lead(row, track.lead, track.monitor, clock.time, odometer, clock.started)
+    leads.write_lead2(row, track.lead2, track.monitor2, clock.time, odometer)
+    update_statistics(row, s.DT)
+    if not steps:  # There is no past, so the present stands for it.
+        for k in range(s.ORIGIN):
+            for column in range(s.COLUMNS):
+                states[k, column] = row[column]
+            states[k, s.SAMPLED] = 0.0
+    track.has_control = False
+    for control in range(len(_HAS_CONTROL)):
+        track.has_control |= row[_HAS_CONTROL[control]] > 0
+    position.write_pose(track.position, odometer, track.pose)
+    track.recent_speeds.complete = True
+
+
+@formula
+def _take(sample: Array, track: Record, inputs: Record, states: Array) -> bool:
+    """Take in the fields of a `Sample`. True if that opened a tick."""
+    clock, time, speed = track.clock, sample[0], sample[1 + _SPEED]
+    for signal in range(len(inputs)):
+        value = sample[1 + signal]
+        if signal != _SPEED and not isnan(value) and validation.admit(inputs[signal], time, value):
+            waiting.add(inputs[signal], value)
+    if isnan(speed):
+        return False
+    verdict = speed_validation.judge_speed(clock, inputs, time, speed)
+    if verdict == speed_validation.REJECT:
+        return False
+    clock.reversing, speed = speed < _REVERSING_SPEED, max(speed, 0.0)
+    if verdict != speed_validation.CONTINUE:
+        _start(track, speed)
+    if verdict == speed_validation.REWIND:
+        clock.first_time, clock.index = waiting.earliest(inputs, time), -1
+    recent_speeds.add(track.recent_speeds, time, speed)
+    _filter(track, inputs, speed)
+    index = floor((time - clock.first_time + waiting.ROUNDING) / s.DT)
+    if index <= clock.index:
+        return False
+    _open_tick(track, inputs, states, index)
+    return True
+
+
+@jit
+def _track(table: Array, start: int, tracks: Record, inputs: Record, states: Array) -> int:
+    """Take in rows of `table` from `start` up to one that opens a tick: its number, or -1."""
+    for number in range(start, len(table)):
+        if _take(table[number], tracks[0], inputs, states):
+            return number
     return -1
 
 
@@ -170,25 +183,29 @@ class Tracker:
 
     def __init__(self, earlier: Tracker | None = None) -> None:
         self.states = s.empty_states()
-        self.pose = np.zeros(position.POSE_SIZE)
-        self.recent_speeds = recent_speeds.new()
+        self._track = track = np.zeros(1, _TRACK)
+        self._inputs = validation.new_inputs()
+        speed_validation.prepare(track["clock"], earlier.tick if earlier else 0)
+        ego_filter.prepare(track["ego"])
+        for lead, monitor in (("lead", "monitor"), ("lead2", "monitor2")):
+            lead_filter.prepare(track[lead])
+            lead_trust.prepare(track[monitor])
+        self.pose: Record = track["pose"]
+        self.recent_speeds: Record = track["recent_speeds"]
+        self.health = Health(track["clock"], self._inputs)
         self._pedal: Array = earlier._pedal if earlier else pedal_response.new()
-        clock, inputs = (
-            validation.new_clock(earlier.tick if earlier else 0),
-            validation.new_inputs(),
-        )
-        self.health = Health(clock, inputs)
-        self._tick, self._rejected = clock["tick"], inputs["rejected"]
+        self._tick, self._steps = track["clock"]["tick"], track["steps"]
+        self._has_control, self._rejected = track["has_control"], self._inputs["rejected"]
+        self._pose_known = self.pose["known"]
         self._sample = np.empty((1, len(Sample._fields)))
-        self._arguments = (
-            *(self.states, self.pose, self._pedal, waiting.new(), clock, inputs),
-            *(ego_filter.new(), lead_filter.new(2), lead_trust.new(2), position.new()),
-            self.recent_speeds,
-        )
 
     @property
     def tick(self) -> int:
         return int(self._tick.item())
+
+    @property
+    def has_position(self) -> bool:
+        return bool(self._pose_known.item())
 
     def update(self, *sample: float | None) -> bool:
         """Take in all the fields of a `Sample`. True if that opened a new tick."""
@@ -196,14 +213,21 @@ class Tracker:
             if value != value and field:  # From here on, NaN stands for no measurement.
                 self._rejected[field - 1, validation.NOT_FINITE] += 1
         self._sample[0] = sample
-        return _track(self._sample, 0, *self._arguments) == 0
+        return self._next_tick(self._sample, 0) == 0
 
     def run(self, table: Array) -> Iterator[int]:
         """Take in a whole drive's table, and pause at each row that opens a tick."""
         table = np.require(table, np.float64, ("C", "W"))
         row = -1
-        while (row := _track(table, row + 1, *self._arguments)) >= 0:
+        while (row := self._next_tick(table, row + 1)) >= 0:
             yield row
+
+    def _next_tick(self, table: Array, start: int) -> int:
+        row = _track(table, start, self._track, self._inputs, self.states)
+        # Called from here, so that a car with no such signal starts without compiling it.
+        if row >= 0 and self._has_control.item():
+            pedal_response.update(self._pedal, self.states, self._steps.item())
+        return row
 
     def learned(self) -> dict[str, Array]:
         return {"pedal": self._pedal}

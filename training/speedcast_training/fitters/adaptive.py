@@ -8,6 +8,7 @@ from pydantic import Field, PositiveFloat
 from torch import nn
 
 from speedcast.errors import SpeedcastError
+from speedcast.models.adaptive import correction
 from speedcast.models.adaptive.model import Adaptive
 from speedcast.models.adaptive.planner import plan
 from speedcast.models.spec import ModelFile
@@ -17,13 +18,7 @@ from speedcast_training.fitters.gradient.descent import seed_torch
 from speedcast_training.fitters.gradient.planner import TYPICAL_CHANGE, PlannerSettings, fit_planner
 from speedcast_training.job import Job
 
-# How firmly each of the correction's regressors is held at zero, relative to the others.
-_STIFFNESS = np.array(
-    [
-        *(0.06, 0.36, 0.1, 5.0, 1.2, 0.4, 0.3, 1.2, 0.8, 150.0, 150.0),
-        *(0.12, 0.04, 1.2, 1.2, 0.4, 0.2, 0.24, 0.24, 1.2),
-    ]
-)
+_STIFFNESS = np.array([*correction.STIFFNESS.values()])
 
 
 class Settings(PlannerSettings):
@@ -65,6 +60,6 @@ def fit(job: Job, settings: Settings) -> ModelFile:
     }
     file = ModelFile(job.kind, about, arrays, lead="model")
     model, few = Adaptive(file), sample.thinned(200)
-    planned = [plan(few.states, origin, model.inputs, model.network) for origin in few.origins]
+    planned = [plan(few.states, origin, model.network) for origin in few.origins]
     job.check_export(np.array(planned), torch.cat(planner(few), dim=1).numpy(), 1e-4)
     return file

@@ -25,13 +25,14 @@ _FEWEST_PAIRS = 100
 def calibrated(file: ModelFile, dataset: Dataset, most: int, margin: float = 0.0) -> ModelFile:
     """The model with a band, and with its errors on this dataset among its scores."""
     sample = dataset.thinned(most)
-    regressors, forecasts = (
-        np.empty((len(sample), intervals.REGRESSORS)),
+    described, forecasts = (
+        np.empty(len(sample), intervals.REGRESSOR_RECORD),
         np.empty((len(sample), s.SECONDS)),
     )
     for i, states in enumerate(rollouts.rolled(file, sample)):
-        _describe(states, states[s.ORIGIN, s.HAS_LEAD], regressors[i])
+        _describe(states, states[s.ORIGIN, s.HAS_LEAD], described[i])
         forecasts[i] = rollouts.speeds(states)
+    regressors = np.ascontiguousarray(described["vector"])
     errors = sample.column(s.EGO_SPEED, HORIZON_STEPS) - forecasts
     shrinkage = _SHRINKAGE_SECONDS / (dataset.hours * 3600)
     weights = [

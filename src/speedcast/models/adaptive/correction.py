@@ -2,24 +2,69 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, floats, formula, named_vector
 from speedcast.models.features import write_features
 from speedcast.models.kinematic import KEPT_PER_SECOND
-from speedcast.prediction.pending import PARKED_SPEED, SPARE_ENTRY, thinned_worth
+from speedcast.models.spec import ModelFile
+from speedcast.prediction.pending import PARKED_SPEED, SPARE_ENTRY, thinned_weight
 from speedcast.samples import Array
 from speedcast.tracking import online_regression
 from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import closing
 
-REGRESSORS = 20
-_PLANNED_SPEED, _ORIGIN_SPEED, _HAS_LEAD = range(REGRESSORS, REGRESSORS + 3)
+# The regressors, each with how firmly training holds it at zero beside the others. Models and
+# adaptations store them in this order, so new ones go last.
+STIFFNESS = {
+    "plan_vs_decay": 0.06,
+    "planned_jerk": 0.36,
+    "plan": 0.1,
+    "moving": 5.0,
+    "accel": 1.2,
+    "closing": 0.4,
+    "lead_accel": 0.3,
+    "headway_vs_recent": 1.2,
+    "headway_vs_usual": 0.8,
+    "speed_vs_recent": 150.0,
+    "speed_vs_usual": 150.0,
+    "accel_vs_recent": 0.12,
+    "jerk": 0.04,
+    "earlier_accel": 1.2,
+    "earlier_closing": 1.2,
+    "lead2_closing": 0.4,
+    "lead2_accel": 0.2,
+    "pedal_push": 0.24,
+    "pedal_long_push": 0.24,
+    "pedal_level": 1.2,
+}
+REGRESSORS = len(STIFFNESS)
+_RECORD = named_vector(STIFFNESS, "planned_speed", "origin_speed", "has_lead")
+_SETTINGS = np.dtype([("ridge", float, (s.SECONDS, REGRESSORS)), *floats("memory", "plan_share")])
 # Open road comes in short stretches, each one long event: its samples say less than their number.
-_WORTH_WITHOUT_LEAD = 0.5
-_MOST_CORRECTION = 0.6  # m/s per second of horizon
+_WEIGHT_WITHOUT_LEAD = 0.5
+_MOST_CORRECTION = 0.6  # m/s per second of horizon. One odd spell must not ruin the plan.
 _KEPT = KEPT_PER_SECOND["decay"] ** (np.arange(1, s.STEPS + 1) * s.DT)
 _DECAYED = np.cumsum(s.DT * _KEPT.reshape(s.SECONDS, -1).sum(axis=1))  # Per m/s² at the origin.
+
+
+class Correction(NamedTuple):
+    settings: Record
+    sums: Array
+    records: Record
+    """For each pending forecast and horizon, what it takes to learn from the outcome."""
+
+
+def read_correction(file: ModelFile) -> Correction:
+    settings = np.zeros(1, _SETTINGS)
+    settings["ridge"] = ridge = file.array("ridge", s.SECONDS, REGRESSORS)
+    settings["memory"] = memory = file.setting("memory", (int, float))
+    settings["plan_share"] = plan_share = file.setting("plan_share_without_lead", (int, float))
+    if not (ridge.min() > 0 and memory > 1.0 and 0 <= plan_share <= 1):
+        raise file.damaged("its ridge, memory or plan share is out of range")
+    return Correction(settings, empty_sums(), np.zeros((SPARE_ENTRY + 1, s.SECONDS), _RECORD))
 
 
 def empty_sums() -> Array:
@@ -27,63 +72,49 @@ def empty_sums() -> Array:
     return online_regression.empty(2, s.SECONDS, regressors=REGRESSORS)
 
 
-def empty_records() -> Array:
-    """For each pending forecast and horizon: the regressors, then the three named columns."""
-    return np.zeros((SPARE_ENTRY + 1, s.SECONDS, REGRESSORS + 3))
-
-
 @formula
 def correct(
-    states: Array,
-    k: int,
-    changes: Array,
-    plan_share: float,
-    sums: Array,
-    record: Array,
-    found: Record,
+    correction: Correction, entry: int, states: Array, k: int, f: Record, changes: Array
 ) -> None:
-    """Correct the planned `changes` of speed, and note in `record` what it takes to learn.
+    """Correct the planned `changes` of speed. `f` is room for the features.
 
-    With no lead only `plan_share` of the plan is kept, and the rest is `decay`'s. `found` is room
-    for the features.
+    With no lead only `plan_share` of the plan is kept, and the rest is `decay`'s.
     """
-    f = found[0]
     write_features(states[k], f)
-    has_lead = int(f.has_lead)
+    has_lead, records = int(f.has_lead), correction.records[entry]
     for h in range(s.SECONDS):
-        x, decayed = record[h], max(f.ego_accel * _DECAYED[h], -f.ego_speed)
-        # A saved adaptation holds a weight for each regressor, so new ones go last.
-        x[0] = (changes[h] - decayed) / (h + 1)
+        x, decayed = records[h], max(f.ego_accel * _DECAYED[h], -f.ego_speed)
+        x.plan_vs_decay = (changes[h] - decayed) / (h + 1)
         if not has_lead:
-            changes[h] = decayed + plan_share * (changes[h] - decayed)
-        x[1] = changes[0] - f.ego_accel
-        x[2] = changes[h] / (h + 1)
-        x[3] = min(f.ego_speed / 2.0, 1.0)
-        x[4], x[5], x[6] = f.ego_accel, f.closing, f.lead_accel
-        x[7], x[8] = f.headway_vs_recent, f.headway_vs_usual
-        x[9], x[10] = f.speed_vs_recent, f.speed_vs_usual
-        x[11], x[12] = f.accel_vs_recent, f.ego_accel - states[k - 2, s.EGO_ACCEL]
-        x[13], x[14] = states[k - 10, s.EGO_ACCEL], closing(states[k - 5]) * has_lead
-        x[15], x[16] = f.lead2_closing, f.lead2_accel
-        x[17], x[18] = f.pedal_push, f.pedal_long_push
-        x[19] = f.pedal_level - 0.8 * f.pedal_trust * x[3]
-        x[_PLANNED_SPEED], x[_ORIGIN_SPEED] = f.ego_speed + changes[h], f.ego_speed
-        x[_HAS_LEAD] = has_lead
+            changes[h] = decayed + correction.settings[0].plan_share * (changes[h] - decayed)
+        x.planned_jerk = changes[0] - f.ego_accel
+        x.plan = changes[h] / (h + 1)
+        x.moving = min(f.ego_speed / 2.0, 1.0)
+        x.accel, x.closing, x.lead_accel = f.ego_accel, f.closing, f.lead_accel
+        x.headway_vs_recent, x.headway_vs_usual = f.headway_vs_recent, f.headway_vs_usual
+        x.speed_vs_recent, x.speed_vs_usual = f.speed_vs_recent, f.speed_vs_usual
+        x.accel_vs_recent, x.jerk = f.accel_vs_recent, f.ego_accel - states[k - 2, s.EGO_ACCEL]
+        x.earlier_accel = states[k - 10, s.EGO_ACCEL]
+        x.earlier_closing = closing(states[k - 5]) * has_lead
+        x.lead2_closing, x.lead2_accel = f.lead2_closing, f.lead2_accel
+        x.pedal_push, x.pedal_long_push = f.pedal_push, f.pedal_long_push
+        x.pedal_level = f.pedal_level - 0.8 * f.pedal_trust * x.moving  # About 0 when cruising.
+        x.planned_speed, x.origin_speed = f.ego_speed + changes[h], f.ego_speed
+        x.has_lead = has_lead
     for h in range(s.SECONDS):
-        learned = online_regression.predict(sums[has_lead, h], record[h])
+        learned = online_regression.predict(correction.sums[has_lead, h], records[h].vector)
         changes[h] += min(max(learned, -_MOST_CORRECTION * (h + 1)), _MOST_CORRECTION * (h + 1))
 
 
 @formula
-def learn(sums: Array, records: Array, pending: Record, ridge: Array, memory: float) -> None:
+def learn(correction: Correction, pending: Record) -> None:
+    settings = correction.settings[0]
     for i in range(pending.count):
         h, speed = pending.horizons[i], pending.speeds[i]
-        record = records[pending.entries[i], h]
-        worth = thinned_worth(pending, i)
-        if not worth or max(speed, record[_ORIGIN_SPEED]) < PARKED_SPEED:
+        x, weight = correction.records[pending.entries[i], h], thinned_weight(pending, i)
+        if not weight or max(speed, x.origin_speed) < PARKED_SPEED:
             continue
-        has_lead = int(record[_HAS_LEAD])
-        kept = 1.0 - worth * s.DT / memory
-        worth *= 1.0 if has_lead else _WORTH_WITHOUT_LEAD
-        error = speed - record[_PLANNED_SPEED]
-        online_regression.learn(sums[has_lead, h], record, error, h + 1.0, worth, kept, ridge[h])
+        kept = 1.0 - weight * s.DT / settings.memory
+        weight *= 1.0 if x.has_lead else _WEIGHT_WITHOUT_LEAD
+        sums, error = correction.sums[int(x.has_lead), h], speed - x.planned_speed
+        online_regression.learn(sums, x.vector, error, h + 1.0, weight, kept, settings.ridge[h])

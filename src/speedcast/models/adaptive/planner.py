@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.compiled import Number, formula, jit, jit_simd
-from speedcast.models.regression import Indices, gather
+from speedcast.compiled import Number, Record, formula, jit, simd_formula
+from speedcast.models.features import FEATURE_RECORD
+from speedcast.models.regression import Indices, pick_features, read_signature
 from speedcast.models.spec import ModelFile
 from speedcast.prediction.transition import advance
 from speedcast.samples import Array
@@ -20,40 +21,74 @@ from speedcast.tracking.ego.running_statistics import nearness
 _SPEED_GAIN, _GAP_GAIN = 0.8, 0.06
 
 
-def read_network(file: ModelFile, inputs: int) -> tuple[Any, ...]:
-    first = file.array("first", inputs + 1, None)
+class Network(NamedTuple):
+    """The last row of each layer is its bias."""
+
+    inputs: Indices
+    limits: Array
+    first: Number
+    second: Number
+    last: Number
+    # Room to work in.
+    features: Record
+    activations: Number
+    changes: Array
+    """The plan: the change in the ego's speed at 1 to 10 s, then the change in the lead's."""
+
+
+def read_network(file: ModelFile) -> Network:
+    inputs, _ = read_signature(file)
+    first = file.array("first", len(inputs) + 1, None)
     second = file.array("second", first.shape[1] + 1, None)
     last = file.array("last", second.shape[1] + 1, 2 * s.SECONDS)
-    # They were fitted in single precision, and at half the size they stay in the CPU's cache.
-    layers = (layer.astype(np.float32) for layer in (first, second, last))
-    return file.array("limits", 2, inputs), *layers
+    widest = max(*first.shape, *last.shape)
+    return Network(
+        inputs,
+        file.array("limits", 2, len(inputs)),
+        # They were fitted in single precision, and at half the size they stay in the CPU's cache.
+        first.astype(np.float32),
+        second.astype(np.float32),
+        last.astype(np.float32),
+        np.zeros(1, FEATURE_RECORD),
+        np.zeros((2, widest), np.float32),
+        np.zeros(2 * s.SECONDS),
+    )
 
 
-@jit_simd
-def _layer(values: Number, weights: Number, squash: bool) -> Array:
-    """The last row of `weights` is the bias; the activation is SiLU."""
-    result: Array = weights[-1].copy()
-    for i in range(len(values)):
+@simd_formula
+def _layer(values: Number, weights: Number, result: Number, squash: bool) -> None:
+    """The activation is SiLU."""
+    count, units = weights.shape[0] - 1, weights.shape[1]
+    for j in range(units):
+        result[j] = weights[count, j]
+    for i in range(count):
         value = values[i]
         if value != 0.0:  # As all the inputs from an absent signal are.
-            for j in range(len(result)):
+            for j in range(units):
                 result[j] += weights[i, j] * value
     if squash:
-        for j in range(len(result)):
+        for j in range(units):
             result[j] /= np.float32(1.0) + math.exp(-result[j])
-    return result
+
+
+@formula
+def write_plan(states: Array, k: int, network: Network) -> None:
+    values, hidden, limits = network.activations[0], network.activations[1], network.limits
+    pick_features(states, k, network.inputs, network.features[0], values)
+    # Beyond what it was fitted on, a network's slope is arbitrary.
+    for i in range(len(network.inputs)):
+        values[i] = min(max(values[i], limits[0, i]), limits[1, i])
+    _layer(values, network.first, hidden, True)
+    _layer(hidden, network.second, values, True)
+    _layer(values, network.last, hidden, False)
+    for i in range(len(network.changes)):
+        network.changes[i] = hidden[i]
 
 
 @jit
-def plan(states: Array, k: int, inputs: Indices, network: Any) -> Array:
-    """The change in the ego's speed at 1 to 10 s, then the change in the lead's."""
-    limits, first, second, last = network
-    values = np.empty(len(inputs), np.float32)
-    gather(states, k, inputs, values)
-    for i in range(len(values)):  # Beyond what it was fitted on, a network's slope is arbitrary.
-        values[i] = min(max(values[i], limits[0, i]), limits[1, i])
-    hidden = _layer(_layer(values, first, True), second, True)
-    return _layer(hidden, last, False).astype(np.float64)
+def plan(states: Array, k: int, network: Network) -> Array:
+    write_plan(states, k, network)
+    return network.changes.copy()
 
 
 @formula

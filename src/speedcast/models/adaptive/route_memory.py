@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import mmap
 from math import floor, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from speedcast.compiled import Record, formula, jit
 from speedcast.prediction.pending import ENTRIES
 from speedcast.samples import Array
-from speedcast.tracking import position
 from speedcast.tracking import state as s
 
 BUCKETS, BUCKET_SIZE = 1024, 640
@@ -30,7 +30,7 @@ POINT = np.dtype(
     [
         ("place", "<i4", (3,)),
         ("odometer", "<u4"),  # Metres that the memory had seen, over all drives.
-        ("worth", "<u4"),  # The odometer when it was last of use, plus a bonus.
+        ("keep_until", "<u4"),  # The odometer when it was last of use, plus a bonus.
         ("speeds", "u1", (PAST + 1 + s.SECONDS,)),
         ("heading", "i1", (3,)),
         ("standing", "u1"),  # In half seconds.
@@ -56,13 +56,20 @@ _TRIP = np.dtype(
 )
 
 
+class Roads(NamedTuple):
+    points: Record
+    trip: Record
+    drafts: Record
+    """The points whose ten seconds are not yet complete, by pending entry."""
+
+
 class RouteMemory:
     def __init__(self) -> None:
         # Pages that are never written to take no memory and no time, which np.zeros cannot promise.
         pages = mmap.mmap(-1, BUCKETS * BUCKET_SIZE * POINT.itemsize, access=mmap.ACCESS_COPY)
         self._points = np.frombuffer(pages, POINT).reshape(BUCKETS, BUCKET_SIZE)
         self._trip = np.zeros(1, _TRIP)
-        self.arrays = self._points, self._trip, np.zeros(ENTRIES, POINT)
+        self.roads = Roads(self._points, self._trip, np.zeros(ENTRIES, POINT))
 
     def points(self) -> Array:
         """A copy of all points, a row of bytes for each."""
@@ -73,7 +80,9 @@ class RouteMemory:
     def restore(self, rows: Array) -> None:
         """Replace all points with those that `points` gave."""
         self._trip.fill(0)
-        _restore(np.require(rows, None, ("C", "W")).reshape(-1).view(POINT), *self.arrays[:2])
+        if len(rows):
+            saved = np.require(rows, None, ("C", "W")).reshape(-1).view(POINT)
+            _restore(saved, self._points, self._trip)
 
 
 @formula
@@ -118,7 +127,7 @@ def _store(point: Record, points: Record, trip: Record) -> None:
     count, neighbours, oldest, least = trip.counts[bucket], 0, 0, 0
     for i in range(count):
         other = points[bucket, i]
-        if other.worth < points[bucket, least].worth:
+        if other.keep_until < points[bucket, least].keep_until:
             least = i
         if _in_one_cube(point, other):
             if not neighbours or other.odometer < points[bucket, oldest].odometer:
@@ -146,14 +155,13 @@ def _restore(saved: Record, points: Record, trips: Record) -> None:
 
 @formula
 def mark_recalled(point: Record, trip: Record) -> None:
-    point.worth = min(trip.odometer + _RECALLED_BONUS, _LAST_METRE)
+    point.keep_until = min(trip.odometer + _RECALLED_BONUS, _LAST_METRE)
 
 
 @formula
-def remember(
-    points: Record, trip: Record, drafts: Record, pending: Record, states: Array, pose: Array
-) -> None:
+def remember(roads: Roads, pending: Record, states: Array, pose: Record) -> None:
     """Store the points whose ten seconds are complete, and perhaps begin one here."""
+    points, trip, drafts = roads.points, roads.trip[0], roads.drafts
     for i in range(pending.count):
         entry, h = pending.entries[i], pending.horizons[i]
         if trip.waiting[entry]:
@@ -162,22 +170,22 @@ def remember(
             if h == s.SECONDS - 1:
                 change = abs(pending.speeds[i] - speed_of(draft.speeds[PAST]))
                 bonus = _EVENTFUL_BONUS * min(change / _EVENTFUL, 1.0)
-                draft.worth = min(draft.odometer + bonus, _LAST_METRE)
+                draft.keep_until = min(draft.odometer + bonus, _LAST_METRE)
                 _store(draft, points, trip)
     if 0 < pending.tick - trip.tick <= s.STEPS:
-        trip.odometer += max(pose[position.ODOMETER] - trip.wheels, 0.0)
+        trip.odometer += max(pose.odometer - trip.wheels, 0.0)
     else:  # Another drive, or a fault: what comes now is another pass.
         trip.odometer, trip.noted_time = floor(trip.odometer + 2 * SAME_PASS), -np.inf
-    trip.tick, trip.wheels = pending.tick, pose[position.ODOMETER]
-    trip.waiting[pending.entry] = pose[position.KNOWN] > 0 and _is_due(trip, pending.time, states)
+    trip.tick, trip.wheels = pending.tick, pose.odometer
+    trip.waiting[pending.entry] = pose.known > 0 and _is_due(trip, pending.time, states)
     if trip.waiting[pending.entry]:
         trip.noted_time, trip.noted_odometer = pending.time, trip.odometer
         draft = drafts[pending.entry]
         draft.odometer = min(trip.odometer, _LAST_METRE)
         draft.standing = round(2 * states[s.ORIGIN, s.STANDING])
         for axis in range(3):
-            draft.place[axis] = round(pose[position.PLACE + axis] * PER_METRE)
-            draft.heading[axis] = round(pose[position.HEADING + axis] * 127)
+            draft.place[axis] = round(pose.place[axis] * PER_METRE)
+            draft.heading[axis] = round(pose.heading[axis] * 127)
         for second in range(PAST + 1):
             k = s.ORIGIN - (PAST - second) * s.STEPS_PER_SECOND
             draft.speeds[second] = _code_of(states[k, s.EGO_SPEED])

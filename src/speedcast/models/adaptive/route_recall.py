@@ -13,7 +13,6 @@ from speedcast.compiled import Record, formula
 from speedcast.models.adaptive import route_memory
 from speedcast.models.adaptive.route_memory import CUBE, PAST, PER_METRE, SAME_PASS, speed_of
 from speedcast.samples import Array
-from speedcast.tracking import position
 from speedcast.tracking import state as s
 
 MOST_PASSES = 32
@@ -47,15 +46,15 @@ def _speed_at(point: Record, time: float) -> float:
 
 @formula
 def _match(
-    point: Record, pose: Array, speed: float, change: float, standing: float
+    point: Record, pose: Record, speed: float, change: float, standing: float
 ) -> tuple[float, float]:
     """How much a point is like the present, and how many seconds after it the car was here."""
     square = along = facing = 0.0
     for axis in range(3):
-        offset = pose[position.PLACE + axis] - point.place[axis] / PER_METRE
+        offset = pose.place[axis] - point.place[axis] / PER_METRE
         square += offset * offset
         along += offset * point.heading[axis] / 127
-        facing += pose[position.HEADING + axis] * point.heading[axis] / 127
+        facing += pose.heading[axis] * point.heading[axis] / 127
     if square > _RADIUS**2 or facing < 0.5:
         return 0.0, 0.0
     then, waited = speed_of(point.speeds[PAST]), point.standing / 2
@@ -89,15 +88,15 @@ def _offer(passes: Array, count: int, odometer: float, weight: float) -> int:
 
 
 @formula
-def recall(points: Record, trip: Record, states: Array, pose: Array, passes: Array) -> None:
+def recall(points: Record, trip: Record, states: Array, pose: Record, passes: Array) -> None:
     """Fill `passes`. The first row with a weight of 0 ends them."""
     speed, standing = states[s.ORIGIN, s.EGO_SPEED], states[s.ORIGIN, s.STANDING]
     change, count = speed - states[s.ORIGIN - s.STEPS_PER_SECOND, s.EGO_SPEED], 0
-    here = pose[position.PLACE] * PER_METRE
-    x = route_memory.cube_of((pose[position.PLACE] - _RADIUS) * PER_METRE)
-    y = route_memory.cube_of((pose[position.PLACE + 1] - _RADIUS) * PER_METRE)
-    z = route_memory.cube_of((pose[position.PLACE + 2] - _RADIUS) * PER_METRE)
-    for corner in range(8 if pose[position.KNOWN] else 0):
+    here = pose.place[0] * PER_METRE
+    x = route_memory.cube_of((pose.place[0] - _RADIUS) * PER_METRE)
+    y = route_memory.cube_of((pose.place[1] - _RADIUS) * PER_METRE)
+    z = route_memory.cube_of((pose.place[2] - _RADIUS) * PER_METRE)
+    for corner in range(8 if pose.known else 0):
         bucket = route_memory.bucket_of(x + corner % 2, y + corner // 2 % 2, z + corner // 4)
         for index in range(trip.counts[bucket]):
             point = points[bucket, index]

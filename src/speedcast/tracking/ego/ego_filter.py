@@ -4,32 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, floats, formula
 from speedcast.tracking import kalman
 from speedcast.tracking.noise import NOISE, first_guess, interrupt, variance_of
 from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
 
 _SPEED, _ACCEL, _BIAS = range(3)
-_FADE_TIME = 10.0
-_JERK = 0.2
-# An accelerometer also feels the road's slope, which changes by a few percent in ten seconds.
+_FADE_TIME = 10.0  # s. Drivers hold an acceleration for about this long.
+_JERK = 0.2  # m/s² per √s. Chosen for the forecast's error on the training drives.
+# m/s² per √s. An accelerometer also feels the slope, which changes by a few percent in 10 s.
 _BIAS_DRIFT = 0.08
 
-_FILTER = np.dtype(
+EGO = np.dtype(
     [
         ("moments", float, (4, 3)),
         ("speed_noise", NOISE),
         ("accel_noise", NOISE),
-        *((name, float) for name in ("time", "speed", "accel", "odometer", "period")),
+        *floats("time", "speed", "accel", "odometer", "period"),
     ]
 )
 
 
-def new() -> Record:
-    ego = np.zeros(1, _FILTER)
+def prepare(ego: Record) -> None:
     ego["speed_noise"], ego["accel_noise"] = first_guess(0.03, 0.002), first_guess(0.2, 0.1)
     ego["period"] = 0.2
-    return ego
 
 
 @formula

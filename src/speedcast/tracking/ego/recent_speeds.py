@@ -4,19 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, formula, integers
 
 _MOST = 64
-_RECENT = np.dtype(
-    [
-        *((name, float, (_MOST,)) for name in ("times", "speeds")),
-        *((name, np.int64) for name in ("count", "complete")),
-    ]
+RECENT_SPEEDS = np.dtype(
+    [("times", float, (_MOST,)), ("speeds", float, (_MOST,)), *integers("count", "complete")]
 )
-
-
-def new() -> Record:
-    return np.zeros(1, _RECENT)
 
 
 @formula

@@ -37,7 +37,7 @@ _DENIAL_WEIGHT = 0.4
 # Nothing ahead of a car in its lane comes toward it this fast, or flees this fast.
 _SLOWEST, _FASTEST = -3.0, 90.0
 
-_FILTER = np.dtype(
+FILTER = np.dtype(
     [
         ("moments", float, (4, 3)),
         ("gap_noise", NOISE),
@@ -50,11 +50,9 @@ _FILTER = np.dtype(
 )
 
 
-def new(count: int) -> Record:
-    leads = np.zeros(count, _FILTER)
+def prepare(leads: Record) -> None:
     leads["gap_noise"], leads["speed_noise"] = first_guess(0.3, 0.03), first_guess(0.1, 0.01)
     leads["steps"] = quantised_gap.UNKNOWN
-    return leads
 
 
 @formula

@@ -41,7 +41,7 @@ _CRASH_TIME, _CRASH_SPEED, _CRASH_MEMORY = 0.35, 3.0, 300.0
 # Steps within about 5 s and about a minute: from where they cost trust, to where it is gone.
 _STEP_MEMORIES, _FEW_STEPS, _MANY_STEPS = (5.0, 60.0), (2.5, 10.0), (4.5, 22.0)
 
-_MONITOR = np.dtype(
+MONITOR = np.dtype(
     [
         ("mismatch", float, (2,)),  # The gap's rate minus the relative speed, smoothed twice.
         ("speeds", float, (4,)),  # The lead's speed from the gap alone, smoothed four times.
@@ -59,11 +59,9 @@ _MONITOR = np.dtype(
 )
 
 
-def new(count: int) -> Record:
-    monitors = np.zeros(count, _MONITOR)
+def prepare(monitors: Record) -> None:
     monitors["period"], monitors["variance"], monitors["samples"] = 0.1, 0.5**2, 5
     monitors["crash_time"] = -inf
-    return monitors
 
 
 @formula
