@@ -9,8 +9,9 @@ import pytest
 NOTHING_COMPILES_LATER = """
 from math import inf, sin
 from speedcast import Forecaster, compile_cache
+from speedcast.forecaster import prepare_model
 
-forecaster, asked = Forecaster(), []
+forecaster, asked = Forecaster(prepare_model("adaptive")), []
 load = compile_cache.FunctionCache.load_overload
 def note(self, *arguments):
     asked.append(self._function.__qualname__)

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from speedcast.models.adaptive.route_memory import POINT
 from speedcast.models.registry import build_predictor
 from speedcast.prediction.forecast import Forecast
 from speedcast.prediction.predictor import Predictor
-from speedcast.samples import Array
+from speedcast.samples import Array, PathUpdate
 from speedcast.signals import Sample
 from speedcast.storage import adaptation
 from speedcast.storage.model_file import ModelFile, load_model
@@ -23,16 +28,24 @@ class ReadyModel(NamedTuple):
     predictor: Predictor
 
 
-def prepare_model(model: str | Path | ModelFile, lead: str | None = None) -> ReadyModel:
-    """Load and compile a model for one `set_model`, which is then instant. Any thread may."""
+def prepare_model(
+    model: str | Path | ModelFile, lead: str | None = None, *, every_signal: bool = True
+) -> ReadyModel:
+    """Load and compile a model for one `set_model`, which is then instant. Any thread may.
+
+    Without `every_signal`, what only a position or a pedal needs is compiled when one first comes.
+    """
     file = model if isinstance(model, ModelFile) else load_model(model)
     # A trial run on throwaway state compiles everything now, instead of on the road.
     tracker, trial = Tracker(), build_predictor(file, lead)
-    for time in (0.0, 0.2):
-        tracker.update(*Sample(time, 10.0, gap=20.0, accel_pedal=0.1))
-        trial.forecast(time, tracker)
-    if route := trial.model.route:
-        route.restore(route.points())
+    for step in range(8 if every_signal else 2):
+        sample = Sample(0.2 * step, 20.0, gap=30.0)
+        if every_signal:
+            sample = sample._replace(accel_pedal=0.1, latitude=0.0, longitude=3.6e-5 * step)
+        tracker.update(*sample)
+        trial.forecast(sample.time, tracker)
+    if every_signal and (route := trial.model.route):
+        route.restore(np.zeros((1, POINT.itemsize), np.uint8))
     return ReadyModel(file, build_predictor(file, lead))
 
 
@@ -48,6 +61,8 @@ class Forecaster:
     ):
         self._lead = lead
         self._tracker = Tracker()
+        if not isinstance(model, ReadyModel):
+            model = prepare_model(model, lead, every_signal=False)
         self.set_model(model)
 
     def update(
@@ -93,11 +108,25 @@ class Forecaster:
             return self._predictor.forecast(float(time), tracker)
         return None
 
-    def run(self, table: Array) -> Iterator[tuple[int, Forecast]]:
+    def run(self, table: Array, paths: Iterable[PathUpdate] = ()) -> Iterator[tuple[int, Forecast]]:
         """`update` for each row of a drive's table, but quicker: the row and each forecast."""
-        tracker = self._tracker
+        tracker, waiting = self._tracker, deque(paths)
         for row in tracker.run(table):
-            yield row, self._predictor.forecast(table.item(row, 0), tracker)
+            time = table.item(row, 0)
+            while waiting and waiting[0].after < time:
+                self.update_path(waiting.popleft())
+            yield row, self._predictor.forecast(time, tracker)
+
+    def set_route(self, points: ArrayLike | None) -> None:
+        """Rows of latitude and longitude in the order of driving; None clears the route."""
+        self._tracker.route.set_route(points)
+
+    def update_path(self, update: PathUpdate) -> None:
+        self._tracker.route.update_path(update)
+
+    @property
+    def route_problem(self) -> str:
+        return self._tracker.route.problem
 
     def set_model(self, model: str | Path | ModelFile | ReadyModel) -> None:
         """Switch models and keep tracking. On a `SpeedcastError` the old model stays."""

@@ -48,6 +48,8 @@ class Signal:
     topic: Topic | None = None
     hold: float = 0.0
     """If not 0, no filter runs: the state carries the last value for this many seconds."""
+    averaged: bool = False
+    """The state carries its mean over each tick instead."""
     speeds: tuple[str, ...] = ()
     """For a gap: the signals that give the speed of the same car."""
     label: str = ""
@@ -131,7 +133,10 @@ class Sample(NamedTuple):
         ),
     ] = None
     power: Annotated[
-        Value, Signal(POWER, (-5e6, 5e6), _number("/can/power"), hold=2.5, words="power pwr")
+        Value,
+        Signal(
+            POWER, (-5e6, 5e6), _number("/can/power"), hold=2.5, averaged=True, words="power pwr"
+        ),
     ] = None
     yaw_rate: Annotated[Value, Signal(TURN_RATE, (-3, 3), hold=1.0)] = None
 

@@ -10,6 +10,7 @@ import numpy as np
 from speedcast.compiled import formula
 from speedcast.samples import Array
 from speedcast.tracking import state as s
+from speedcast.tracking.leads.hazard import Hazard
 
 HORIZONS = np.arange(1.0, s.SECONDS + 1)
 _STEP_TIMES = np.round(np.arange(s.STEPS + 1) * s.DT, 6)
@@ -79,12 +80,15 @@ class Trajectory(NamedTuple):
 class Forecast:
     """The ego's speed in m/s, with a 90 % band, at `horizons` seconds after `time`."""
 
-    __slots__ = ("_values", "time")
+    __slots__ = ("_values", "hazard", "route", "time")
 
     horizons: Array = HORIZONS
 
-    def __init__(self, time: float, values: Array) -> None:
+    def __init__(self, time: float, values: Array, route: str, hazard: Hazard) -> None:
         self.time = time
+        self.route = route
+        """One of "following", "off_route" or "none"."""
+        self.hazard = hazard
         self._values = values
 
     @property

@@ -159,6 +159,8 @@ class Predictor:
 
     def forecast(self, time: float, tracker: Tracker) -> Forecast:
         model, states, free = self.model, tracker.states, self._free
+        if tracker.route.active:
+            tracker.route.locate(time, tracker)
         rollouts = _begin(self._record, time, tracker.tick, tracker.recent_speeds, states, free)
         first, second = (free, states) if rollouts == _FREE_THEN_LED else (states, free)
         model.forecast(first, self._lead_mode, self._pending, tracker)
@@ -166,7 +168,7 @@ class Predictor:
             model.roll(second, self._lead_mode, s.DT)
         values = np.empty(forecast.SHAPE)
         _finish(self._record, states, free, model.band_hint, values)
-        return Forecast(time, values)
+        return Forecast(time, values, tracker.route.status, tracker.hazard())
 
     def restart(self) -> None:
         """What one drive's leads were worth says nothing of the next drive's."""

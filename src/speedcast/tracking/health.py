@@ -30,6 +30,12 @@ class InputHealth:
         time = float(self._record["last_time"])
         return None if isnan(time) else time
 
+    @property
+    def delay(self) -> float | None:
+        """Seconds by which its samples arrive behind the speed's of the same stamp."""
+        delay = float(self._record["delay"])
+        return None if isnan(delay) else delay
+
     def __repr__(self) -> str:
         return f"InputHealth(accepted={self.accepted}, rejected={dict(self.rejected)})"
 

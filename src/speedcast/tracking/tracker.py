@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import floor, isnan, sqrt
+from math import floor, isnan, nan, sqrt
 
 import numpy as np
 
 from speedcast.compiled import Record, formula, jit
 from speedcast.samples import Array
 from speedcast.signals import CONTROLS, SIGNALS, Sample
-from speedcast.tracking import pedal_response, position, validation, waiting
+from speedcast.tracking import held, history, pedal_response, position, validation, waiting
 from speedcast.tracking import state as s
 from speedcast.tracking.ego import ego_filter, recent_speeds, speed_validation
 from speedcast.tracking.ego.running_statistics import update_statistics
 from speedcast.tracking.health import Health
 from speedcast.tracking.leads import columns as leads
 from speedcast.tracking.leads import lead_filter, lead_trust
+from speedcast.tracking.leads.hazard import Hazard
+from speedcast.tracking.route.follower import RouteFollower
 
 # m/s. Wheel speeds and GNSS dither about zero at a standstill.
 _REVERSING_SPEED = -0.3
@@ -26,13 +28,13 @@ _SPEED, _ACCEL = _number("ego_speed"), _number("ego_accel")
 _GAP, _REL_SPEED, _LEAD_SPEED = _number("gap"), _number("rel_speed"), _number("lead_speed")
 _LEAD2_GAP, _LEAD2_REL_SPEED = _number("lead2_gap"), _number("lead2_rel_speed")
 _LATITUDE, _LONGITUDE = _number("latitude"), _number("longitude")
-_HELD = np.array([(_number(name), *columns) for name, columns in s.HELD.items()])
 _HAS_CONTROL = np.array([s.HELD[name][0] for name in CONTROLS])
 
 _TRACK = np.dtype(
     [
         ("clock", speed_validation.CLOCK),
         ("ego", ego_filter.EGO),
+        ("motion", history.HISTORY),  # The ego's speed and odometer.
         ("recent_speeds", recent_speeds.RECENT_SPEEDS),
         ("lead", lead_filter.FILTER),
         ("lead2", lead_filter.FILTER),
@@ -42,6 +44,7 @@ _TRACK = np.dtype(
         ("pose", position.POSE),
         ("due", float, waiting.DUE_SHAPE),
         ("steps", np.int64),  # Rows that the last tick added; 0 after a fault.
+        ("sampled", np.int64),  # A fresh speed has come since the last tick.
         ("has_control", np.int64),
     ],
     align=True,
@@ -49,19 +52,19 @@ _TRACK = np.dtype(
 
 
 @formula
-def _filter(track: Record, inputs: Record, ego_speed: float) -> None:
-    """Take in a speed, and all that has waited for it."""
+def _filter(track: Record, inputs: Record, holding: Record, ego_speed: float) -> None:
+    """Take in a speed, or NaN if the sensor only repeats itself, and all that has waited."""
     ego, due, now = track.ego, track.due, track.clock.time
     count = waiting.take_due(track.clock, inputs, due)
     for k in range(count):
         if due[k, waiting.SIGNAL] == _ACCEL:
             ego_filter.measure_accel(ego, due[k, waiting.TIME], due[k, waiting.VALUE])
     ego_filter.measure_speed(ego, now, ego_speed)
+    history.add(track.motion, now, ego.speed, ego.odometer)
     for k in range(count):
         time, value = due[k, waiting.TIME], due[k, waiting.VALUE]
         signal = int(due[k, waiting.SIGNAL])
-        speed = ego.speed - ego.accel * (now - time)
-        odometer = ego.odometer - 0.5 * (ego.speed + speed) * (now - time)
+        speed, odometer = history.at(track.motion, time)
         second = signal in (_LEAD2_GAP, _LEAD2_REL_SPEED)
         lead, monitor = (track.lead2, track.monitor2) if second else (track.lead, track.monitor)
         if signal in (_GAP, _LEAD2_GAP):
@@ -72,11 +75,11 @@ def _filter(track: Record, inputs: Record, ego_speed: float) -> None:
         elif signal in (_LATITUDE, _LONGITUDE):
             position.measure(track.position, int(signal == _LONGITUDE), time, value, odometer)
         elif inputs[signal].hold:
-            inputs[signal].held_time, inputs[signal].held_value = time, value
+            held.measure(holding[held.PLACES[signal]], time, value)
 
 
 @formula
-def _append(states: Array, steps: int, track: Record, inputs: Record) -> None:
+def _append(states: Array, steps: int, track: Record) -> None:
     """Move the past up by `steps` rows, and draw a line through them to the present."""
     row, ego = states[s.ORIGIN], track.ego
     if row[s.LEAD_TRUST] < s.TRUSTED:  # What was doubted then must not be remembered as true.
@@ -87,18 +90,12 @@ def _append(states: Array, steps: int, track: Record, inputs: Record) -> None:
             flat[k] = flat[k + s.COLUMNS]
         row[s.EGO_SPEED] += (ego.speed - row[s.EGO_SPEED]) / left
         row[s.EGO_ACCEL] += (ego.accel - row[s.EGO_ACCEL]) / left
-        row[s.SAMPLED] = left == 1
-        for held in range(len(_HELD)):
-            record, known_column, column = inputs[_HELD[held, 0]], _HELD[held, 1], _HELD[held, 2]
-            known = abs(track.clock.time - record.held_time) <= record.hold
-            value = record.held_value if known else 0.0
-            row[column] += (value - row[column]) / (left if known and row[known_column] else 1)
-            row[known_column] = known
+        row[s.SAMPLED] = left == 1 and track.sampled
         if left > 1:
             update_statistics(row, s.DT)
     row[s.PEDAL_PUSH] = row[s.PEDAL_LONG_PUSH] = row[s.PEDAL_TRUST] = 0.0
     row[s.SPEED_NOISE] = sqrt(ego.speed_noise.variance)
-    ego.period += 0.1 * (steps * s.DT - ego.period)
+    ego.period += 0.1 * (max(steps * s.DT, track.clock.period) - ego.period)
     row[s.SPEED_PERIOD] = ego.period
 
 
@@ -107,6 +104,7 @@ def _start(track: Record, speed: float) -> None:
     """Begin afresh after a fault in the speed. What is known of the sensors stays."""
     clock = track.clock
     ego_filter.start(track.ego, clock.time, speed)
+    track.motion.count = 0
     position.restart(track.position)
     lead_filter.drop(track.lead)
     lead_filter.drop(track.lead2)
@@ -116,12 +114,14 @@ def _start(track: Record, speed: float) -> None:
 
 
 @formula
-def _open_tick(track: Record, inputs: Record, states: Array, index: int) -> None:
+def _open_tick(track: Record, holding: Record, states: Array, index: int) -> None:
     clock, odometer, row = track.clock, track.ego.odometer, states[s.ORIGIN]
     steps = track.steps = 0 if clock.interrupted or clock.reversing else index - clock.index
     clock.tick += steps or s.STEPS + 1
     clock.index, clock.interrupted = index, clock.reversing
-    _append(states, steps or 1, track, inputs)
+    _append(states, steps or 1, track)
+    for place in range(len(holding)):
+        held.write(states, place, holding[place], clock.time, steps or 1)
     leads.write_lead(row, track.lead, track.monitor, clock.time, odometer, clock.started)
     leads.write_lead2(row, track.lead2, track.monitor2, clock.time, odometer)
     update_statistics(row, s.DT)
@@ -134,11 +134,11 @@ def _open_tick(track: Record, inputs: Record, states: Array, index: int) -> None
     for control in range(len(_HAS_CONTROL)):
         track.has_control |= row[_HAS_CONTROL[control]] > 0
     position.write_pose(track.position, odometer, track.pose)
-    track.recent_speeds.complete = True
+    track.recent_speeds.complete, track.sampled = True, False
 
 
 @formula
-def _take(sample: Array, track: Record, inputs: Record, states: Array) -> bool:
+def _take(sample: Array, track: Record, inputs: Record, holding: Record, states: Array) -> bool:
     """Take in the fields of a `Sample`. True if that opened a tick."""
     clock, time, speed = track.clock, sample[0], sample[1 + _SPEED]
     for signal in range(len(inputs)):
@@ -151,24 +151,29 @@ def _take(sample: Array, track: Record, inputs: Record, states: Array) -> bool:
     if verdict == speed_validation.REJECT:
         return False
     clock.reversing, speed = speed < _REVERSING_SPEED, max(speed, 0.0)
-    if verdict != speed_validation.CONTINUE:
+    if verdict in (speed_validation.RESUME, speed_validation.REWIND):
         _start(track, speed)
     if verdict == speed_validation.REWIND:
         clock.first_time, clock.index = waiting.earliest(inputs, time), -1
-    recent_speeds.add(track.recent_speeds, time, speed)
-    _filter(track, inputs, speed)
+    fresh = verdict != speed_validation.REPEAT
+    if fresh:
+        track.sampled = True
+        recent_speeds.add(track.recent_speeds, time, speed)
+    _filter(track, inputs, holding, speed if fresh else nan)
     index = floor((time - clock.first_time + waiting.ROUNDING) / s.DT)
     if index <= clock.index:
         return False
-    _open_tick(track, inputs, states, index)
+    _open_tick(track, holding, states, index)
     return True
 
 
 @jit
-def _track(table: Array, start: int, tracks: Record, inputs: Record, states: Array) -> int:
+def _track(
+    table: Array, start: int, tracks: Record, inputs: Record, holding: Record, states: Array
+) -> int:
     """Take in rows of `table` from `start` up to one that opens a tick: its number, or -1."""
     for number in range(start, len(table)):
-        if _take(table[number], tracks[0], inputs, states):
+        if _take(table[number], tracks[0], inputs, holding, states):
             return number
     return -1
 
@@ -184,7 +189,9 @@ class Tracker:
     def __init__(self, earlier: Tracker | None = None) -> None:
         self.states = s.empty_states()
         self._track = track = np.zeros(1, _TRACK)
-        self._inputs = validation.new_inputs()
+        self._inputs, self._held = validation.new_inputs(), held.new()
+        self.route: RouteFollower = earlier.route if earlier else RouteFollower()
+        self.route.restart()
         speed_validation.prepare(track["clock"], earlier.tick if earlier else 0)
         ego_filter.prepare(track["ego"])
         for lead, monitor in (("lead", "monitor"), ("lead2", "monitor2")):
@@ -207,6 +214,9 @@ class Tracker:
     def has_position(self) -> bool:
         return bool(self._pose_known.item())
 
+    def hazard(self) -> Hazard:
+        return Hazard(self.states.item(s.ORIGIN, s.LEAD_STATUS) != s.SILENT)
+
     def update(self, *sample: float | None) -> bool:
         """Take in all the fields of a `Sample`. True if that opened a new tick."""
         for field, value in enumerate(sample):
@@ -223,7 +233,7 @@ class Tracker:
             yield row
 
     def _next_tick(self, table: Array, start: int) -> int:
-        row = _track(table, start, self._track, self._inputs, self.states)
+        row = _track(table, start, self._track, self._inputs, self._held, self.states)
         # Called from here, so that a car with no such signal starts without compiling it.
         if row >= 0 and self._has_control.item():
             pedal_response.update(self._pedal, self.states, self._steps.item())

@@ -32,8 +32,7 @@ _INPUT = np.dtype(
         ("rejected", np.int64, (len(REASONS),)),
         ("queue", float, (MOST_WAITING, 2)),  # The times and values that wait for a speed.
         *integers("accepted", "is_gap", "odd_offsets", "waiting"),
-        *floats("low", "high", "hold", "last_time", "offset", "odd", "most_odd"),
-        *floats("held_time", "held_value"),
+        *floats("low", "high", "hold", "last_time", "offset", "odd", "most_odd", "delay"),
     ]
 )
 
@@ -44,7 +43,7 @@ def new_inputs() -> Record:
     inputs["low"], inputs["high"] = np.array([signal.limits for signal in SIGNALS.values()]).T
     inputs["hold"] = [signal.hold for signal in SIGNALS.values()]
     inputs["is_gap"] = [name in GAPS for name in SIGNALS]
-    inputs["last_time"] = inputs["held_time"] = nan
+    inputs["last_time"] = inputs["delay"] = nan
     return inputs
 
 

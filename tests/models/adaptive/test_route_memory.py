@@ -124,7 +124,7 @@ def test_5000_km_fit_and_a_full_memory_keeps_the_road_that_is_in_use():
         points, angle = np.zeros(count, route_memory.POINT), np.arange(count) * 10 / EARTH_RADIUS
         circle = np.c_[np.cos(angle) * 0.6, -np.sin(angle), np.cos(angle) * -0.8]
         points["place"] = circle * EARTH_RADIUS * route_memory.PER_METRE
-        points["odometer"] = points["worth"] = 2e6 + np.arange(count) * 10
+        points["odometer"] = points["keep_until"] = 2e6 + np.arange(count) * 10
         memory.restore(np.r_[own, points.view(np.uint8).reshape(count, -1)])
         return len(memory.points()) - len(own)
 

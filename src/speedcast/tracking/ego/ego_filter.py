@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import isnan
+
 import numpy as np
 
 from speedcast.compiled import Record, floats, formula
@@ -55,9 +57,11 @@ def measure_accel(ego: Record, time: float, accel: float) -> None:
 
 @formula
 def measure_speed(ego: Record, time: float, speed: float) -> None:
+    """With a speed of NaN the estimate only moves on."""
     _move_to(ego, time)
     moments = ego.moments
-    kalman.correct(moments, _SPEED, _SPEED, speed, variance_of(ego.speed_noise, time, speed))
+    if not isnan(speed):
+        kalman.correct(moments, _SPEED, _SPEED, speed, variance_of(ego.speed_noise, time, speed))
     if moments[0, _SPEED] <= 0.0:  # Braking ends at a standstill.
         moments[0, _SPEED] = 0.0
         moments[0, _ACCEL] = max(moments[0, _ACCEL], 0.0)

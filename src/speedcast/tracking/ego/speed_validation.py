@@ -23,13 +23,14 @@ _SPIKE, _SPIKE_PER_SECOND = 2.0, 15.0
 _LONGEST_SPIKE = 0.5
 
 # What to do with a speed. RESUME: believed, but not continuous with what came before.
-# REWIND: believed, and the first on its clock.
-REJECT, CONTINUE, RESUME, REWIND = range(4)
+# REWIND: believed, and the first on its clock. REPEAT: time moves on, but this is no measurement.
+REJECT, CONTINUE, RESUME, REWIND, REPEAT = range(5)
 SPEED = list(SIGNALS).index("ego_speed")
 
 CLOCK = np.dtype(
     [
         *floats("time", "speed", "spacing", "jumped_to", "spiking_since", "started", "first_time"),
+        *floats("period"),  # s between fresh speeds while they are repeated, and otherwise 0.
         *integers("jumps", "reversing", "interrupted", "index", "tick"),
     ]
 )
