@@ -1,4 +1,7 @@
-"""Sizes past which a recording is refused. All are far above real use."""
+"""Limits past which a recording is refused. The sizes are far above real use."""
+
+SLOWEST_SPEED_PERIOD = 2.0
+"""s. The filters start afresh after a longer hole, so a slower speed gives no forecast of use."""
 
 MAX_TEXT_BYTES = 32 * 2**30
 """A table or a CAN log that is streamed. Ten hours of two busy CAN buses take 3 GB."""

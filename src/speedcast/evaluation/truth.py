@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from speedcast.limits import SLOWEST_SPEED_PERIOD
+from speedcast.recordings.measured_speed import measurements, update_period
 from speedcast.samples import Array, Drive
 from speedcast.tracking.state import SECONDS
 
@@ -22,64 +26,109 @@ _OFFSETS = np.arange(SECONDS + 1.0)
 _ROUNDING = 1e-3
 _TOP_SPEED = 120.0
 _LONGEST_STEP = 0.55  # Wider is a hole, unless the sensor is always that slow.
-_SLOWEST_SENSOR = 1.0
+_LONGEST_PAUSE = 3600.0  # s. After a longer one, the clock was set or the car was parked.
+_TICKS = 5  # Forecasts in a second.
 _STRAY_SAMPLES = 5  # Fewer in a row, far in time from both neighbours, carry wrong stamps.
 _SPIKE, _HARDEST_ACCEL = 3.0, 15.0
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """Measured speed while the clock ran on without a jump."""
 
     first_row: int
     time: Array
     speed: Array
     elapsed: float
-    """Seconds in the stretches before this one."""
+    """Seconds in the segments before this one."""
 
 
 class Truth:
-    """The measured speed of a drive. A clock that loops or leaps begins a new stretch."""
+    """The measured speed of a drive. A clock that loops or leaps begins a new segment."""
 
     def __init__(self, drive: Drive) -> None:
         time, speed = drive.column("time"), drive.column("ego_speed")
-        rows = np.flatnonzero((np.abs(time) < 1e15) & (np.abs(speed) <= _TOP_SPEED))
-        steps = np.diff(time[rows])
-        period = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
-        self.longest_step = max(_LONGEST_STEP, 1.5 * min(period, _SLOWEST_SENSOR))
-        self.stretches: list[Stretch] = []
+        timed = np.abs(time) < 1e15
+        rows = np.flatnonzero(timed & (np.abs(speed) <= _TOP_SPEED))
+        self.period = update_period(time[rows])
+        """Seconds from one measurement to the next."""
+        self.segments: list[Segment] = []
+        self.stretches = self.segments
         self.duration = 0.0
-        for run in _runs(rows, time, max(CLOCK_JUMP, self.longest_step)):
+        runs = _runs(rows, time, max(CLOCK_JUMP, self.longest_step))
+        for run in runs:
             times, first = np.unique(time[run], return_index=True)
-            speeds = np.maximum(speed[run][first], 0.0)  # Forecasts are of forward speed.
-            sound = ~_spikes(times, speeds)
-            self.stretches.append(Stretch(int(run[0]), times[sound], speeds[sound], self.duration))
-            self.duration += float(times[-1] - times[0])
+            speeds = speed[run][first]
+            kept = measurements(times, speeds)
+            speeds = np.maximum(speeds, 0.0)  # Forecasts are of forward speed.
+            kept[kept] = ~_spikes(times[kept], speeds[kept])
+            if kept.any():
+                self.segments.append(Segment(int(run[0]), times[kept], speeds[kept], self.duration))
+                self.duration += float(np.ptp(times[kept]))
+        if self.segments and self.period <= SLOWEST_SPEED_PERIOD:
+            self.period = update_period(np.concatenate([part.time for part in self.segments]))
+        # The rows between two runs have no usable speed, yet are part of the drive.
+        edges = [row for run in runs for row in run[[0, -1]]]
+        timeline = np.flatnonzero(timed)
+        edges = [*timeline[:1], *edges, *timeline[-1:]]
+        pauses = np.diff(time[edges])[::2]
+        self.span = float(
+            sum(np.ptp(time[run]) for run in runs)
+            + pauses[(pauses > 0) & ((pauses <= _LONGEST_PAUSE) | (not runs))].sum()
+        )
+        """Seconds of driving, with or without a usable speed."""
+
+    @property
+    def longest_step(self) -> float:
+        """A wider step is a hole. There is room for jitter, but not for a missing sample."""
+        period = min(self.period, SLOWEST_SPEED_PERIOD)
+        return max(_LONGEST_STEP, 1.5 * min(period, 1.0), 1.25 * period)
+
+    @cached_property
+    def unscored(self) -> dict[str, float]:
+        """The seconds of `span` in which no forecast can be scored, by reason, largest first."""
+        scored, ends = 0.0, min(self.duration, WARM_UP + SECONDS)
+        for segment in self.segments:
+            length = float(np.ptp(segment.time))
+            if (usable := length - WARM_UP - SECONDS) > 0:
+                ticks = np.arange(WARM_UP, length + _ROUNDING, 1 / _TICKS)
+                known = np.isfinite(self.speed_at(segment, segment.time[0] + ticks))
+                windows = sliding_window_view(known, SECONDS * _TICKS + 1)[:, ::_TICKS]
+                scored += usable * float(windows.all(axis=1).mean())
+        lost = self.span - scored
+        if self.period > SLOWEST_SPEED_PERIOD:
+            return {f"the speed comes too slowly to forecast, every {self.period:.3g} s": lost}
+        holes = lost - ends if lost - ends > self.longest_step else 0.0  # No hole is shorter.
+        reasons = {
+            f"the first {WARM_UP:g} s and the last {SECONDS} s": lost - holes,
+            "holes in the speed or jumps of its clock, and the time around each": holes,
+        }
+        return {r: reasons[r] for r in sorted(reasons, key=lambda r: -reasons[r]) if reasons[r]}
 
     def after(self, time: Array, row: Indices) -> tuple[Array, Array]:
         """The speed 0 to 10 s after each origin, and the seconds driven before it.
 
         `row` ascends, and says how far the drive had been read at each origin, since a time alone
-        can come twice. The speed is NaN in holes and for origins too near a stretch's ends.
+        can come twice. The speed is NaN in holes and for origins too near a segment's ends.
         """
         speed = np.full((len(time), len(_OFFSETS)), np.nan)
         elapsed = np.full(len(time), np.nan)
-        edges = [*np.searchsorted(row, [part.first_row for part in self.stretches]), len(row)]
-        for stretch, first, last in zip(self.stretches, edges, edges[1:], strict=False):
-            age = time[first:last] - stretch.time[0]
-            length = stretch.time[-1] - stretch.time[0]
-            elapsed[first:last] = stretch.elapsed + np.clip(age, 0, length)
+        edges = [*np.searchsorted(row, [part.first_row for part in self.segments]), len(row)]
+        for segment, first, last in zip(self.segments, edges, edges[1:], strict=False):
+            age = time[first:last] - segment.time[0]
+            length = segment.time[-1] - segment.time[0]
+            elapsed[first:last] = segment.elapsed + np.clip(age, 0, length)
             scored = (age >= WARM_UP - _ROUNDING) & (age <= length - SECONDS + _ROUNDING)
             origins = first + np.flatnonzero(scored)
-            speed[origins] = self.speed_at(stretch, time[origins, None] + _OFFSETS)
+            speed[origins] = self.speed_at(segment, time[origins, None] + _OFFSETS)
         return speed, elapsed
 
-    def speed_at(self, stretch: Stretch, time: Array) -> Array:
+    def speed_at(self, segment: Segment, time: Array) -> Array:
         """Interpolate between neighbouring samples, but never across a hole."""
-        last = len(stretch.time) - 1
-        after = np.searchsorted(stretch.time, time - _ROUNDING).clip(0, last)
-        step = stretch.time[after] - stretch.time[np.maximum(after - 1, 0)]
-        known = (step <= self.longest_step) | (stretch.time[after] - time <= _ROUNDING)
-        return np.where(known, np.interp(time, stretch.time, stretch.speed), np.nan)
+        last = len(segment.time) - 1
+        after = np.searchsorted(segment.time, time - _ROUNDING).clip(0, last)
+        step = segment.time[after] - segment.time[np.maximum(after - 1, 0)]
+        known = (step <= self.longest_step) | (segment.time[after] - time <= _ROUNDING)
+        return np.where(known, np.interp(time, segment.time, segment.speed), np.nan)
 
 
 def _runs(rows: Indices, time: Array, jump: float) -> list[Indices]:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
-from math import pi
+from math import copysign, pi
 
-from speedcast.signals import LENGTH, SIGNALS, SPEED, TIME
+from speedcast.signals import DEGREES, LENGTH, SIGNALS, SPEED, TIME
 
 UNITS = {
-    "time": TIME,
+    "time": TIME | {"hhmmss": 1.0},
     **{name: signal.units for name, signal in SIGNALS.items()},
+    **{name: DEGREES | {"ddmm": 1.0} for name in ("latitude", "longitude")},
     # The numbers of an object list.
     **dict.fromkeys(("forward", "left", "range", "length"), LENGTH),
     "azimuth": {"rad": 1.0, "deg": pi / 180},
@@ -27,13 +29,17 @@ _SPELLINGS = {
     "ns": r"nsec|nanosecon(?:ds?)?",
     "min": r"minut(?:es?)?",
     "h": r"hrs?|hours?",
+    "hhmmss": r"hhmmss\.s+",
     "m": _METRE,
     "cm": f"centi{_METRE}",
     "mm": f"milli{_METRE}",
     "km": f"kilo{_METRE}",
     "ft": r"feet|foot",
     "m/s": r"mps|m[.*\u00b7]?s\^?-1",
-    "km/h": r"kph|kmh|kmph|km\^h|km[.*\u00b7]?h\^?-1",
+    # The hour as Dutch, Nordic, German, Polish, Czech, Turkish, Malay, Hungarian, Italian,
+    # Russian, Ukrainian and Chinese apps abbreviate it.
+    "km/h": r"kph|kmh|kmph|km\^h|km[.*\u00b7]?h\^?-1|km/(?:u|t|std|godz|hod|sa|jam|\u00f3|ora)"
+    r"|\u043a\u043c/(?:\u0447|\u0433\u043e\u0434)|(?:km|\u516c\u91cc|\u5343\u7c73)/\u5c0f?[\u65f6\u6642]",
     "mph": r"mi(?:les?)?(?:/|per)(?:h|hr|hour)",
     "ft/s": r"fps",
     "kn": r"knots?|kts?",
@@ -41,6 +47,7 @@ _SPELLINGS = {
     "g": r"forceofgravi(?:ty)?",
     "%": r"percent(?:age)?|pct",
     "deg": r"[\u00b0\u00ba]|\u00b0?grad|degs|degr[e\u00e9]e?s?(?:ofarc)?",
+    "ddmm": r"d?ddmm(?:\.m+)?",
     "rad": r"radians?",
     "deg/s": r"dps",
     "W": r"w|watts?",
@@ -70,3 +77,17 @@ def _simple(text: str) -> str | None:
 def unit_factor(signal: str, unit: str) -> float | None:
     """What turns `unit` into SI, or None if `signal` cannot come in it."""
     return UNITS[signal].get(standard_unit(unit) or "")
+
+
+def _seconds_of_day(hhmmss: float) -> float:
+    """Digits before the hours, such as a date, are passed over."""
+    return hhmmss // 10_000 % 100 * 3600 + hhmmss // 100 % 100 * 60 + hhmmss % 100
+
+
+def _degrees(ddmm: float) -> float:
+    return copysign(abs(ddmm) // 100 + abs(ddmm) % 100 / 60, ddmm)
+
+
+def unpacker(unit: str | None) -> Callable[[float], float] | None:
+    """For a unit that packs minutes into decimal digits, the function that undoes it."""
+    return {"hhmmss": _seconds_of_day, "ddmm": _degrees}.get(standard_unit(unit or "") or "")
