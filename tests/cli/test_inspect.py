@@ -32,6 +32,7 @@ DRAFTS = {
         "ego_speed": {"topic": "/catvehicle/vel", "field": "linear.x"},
         "latitude": {"topic": "/gps_fix", "field": "latitude"},
         "longitude": {"topic": "/gps_fix", "field": "longitude"},
+        "brake": {"topic": "/catvehicle/brake", "field": "force.x", "unit": "%"},
     },
 }
 

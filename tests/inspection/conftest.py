@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from speedcast.inputs.profile.schema import load_profile
-from speedcast.inspection.draft import draft_profile
-from speedcast.inspection.recording import survey_recording
+from speedcast.inspection.draft import draft_profile, survey_recording
 from speedcast.recordings.drives import read_drive
 
 

@@ -12,12 +12,12 @@ from speedcast.recordings.drives import read_drive
 
 ALL = ["ego_speed", "gap", "rel_speed"]
 TYPES = {
-    "autoware_perception_msgs/msg/Shape": "geometry_msgs/Vector3 dimensions",
     "autoware_perception_msgs/msg/DetectedObjectKinematics": """
         geometry_msgs/PoseWithCovariance pose_with_covariance
         geometry_msgs/TwistWithCovariance twist_with_covariance
         bool has_twist""",
-    "autoware_perception_msgs/msg/DetectedObject": """DetectedObjectKinematics kinematics
+    "autoware_perception_msgs/msg/DetectedObject": """ObjectClassification[] classification
+        DetectedObjectKinematics kinematics
         Shape shape""",
     "autoware_perception_msgs/msg/DetectedObjects": """std_msgs/Header header
         DetectedObject[] objects""",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from speedcast.inputs.profile.schema import load_profile
-from speedcast.inspection.recording import survey_recording
+from speedcast.inspection.draft import survey_recording
 from speedcast.recordings.drives import find_drive, read_drive
 
 LEAD = ("gap", "rel_speed")

@@ -48,8 +48,8 @@ def test_a_profile_s_columns_are_read_from_a_table_that_looks_like_frames(tmp_pa
     ("content", "message"),
     [
         (b'{"time": 0, "ego_speed": 5}\n', "JSON, which is not read; export the signals as CSV"),
-        (b'<?xml version="1.0"?>\n<gpx version="1.1">\n', "a GPX track"),
-        (b"$GPRMC,080000.0,A,4807.0,N,01131.0,E,22.4,84.4,050324,,*6A\n", "an NMEA log"),
+        (b"***BUSMASTER Ver 3.2.2***\n***PROTOCOL CAN***\n", "a BUSMASTER log"),
+        (b"1709625600.020305 2T29 18FF50E5 0A 11\n", "a CRTD log.*candump"),
         (b"ULog\x01\x12\x35\x01\0\0", "a PX4 log.*ulog2csv"),
         (b"\x89HDF\r\n\x1a\n\0", "an HDF5 file"),
         (b"BZh91AY&SY\0", "an archive.*unpack it"),

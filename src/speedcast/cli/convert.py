@@ -49,23 +49,27 @@ def convert(
 ) -> None:
     """Write a recording as a drive CSV or a ROS 2 bag.
 
-    Values are in SI units, and bags use the default topics. With --ngsim or --clean, one recording
-    gives many drives, and --out is a new folder for their CSVs.
+    Values are in SI units, and bags use the default topics. With --ngsim, --clean or a table of
+    several cars, one recording gives many drives, and --out is a new folder for their CSVs.
     """
     from speedcast.errors import DriveError
     from speedcast.inputs.profile.schema import load_profile
     from speedcast.recordings.conversion import write_recording
-    from speedcast.recordings.drives import find_drive, read_drive, read_samples
+    from speedcast.recordings.drives import find_drive, find_drives, read_drive, read_samples
     from speedcast.recordings.outputs import check_outputs
 
     drive = find_drive(drive)
     check_outputs([out], [drive, vehicle], recordings=True)
     profile = load_profile(vehicle)
-    if not (ngsim or clean):
+    if profile.route:
+        click.echo("Warning: the profile's route is not converted; only signals are", err=True)
+    is_file = out.suffix.lower() in (".csv", ".mcap", ".db3")
+    parts = [drive] if is_file or ngsim else find_drives([drive], profile)
+    if not (ngsim or clean or len(parts) > 1):
         write_recording(read_samples(drive, profile), out, storage, distro)
         click.echo(f"Wrote {out}")
         return
-    if out.suffix.lower() in (".csv", ".mcap", ".db3"):
+    if is_file:
         raise click.UsageError("--ngsim and --clean give many drives, so --out must be a folder.")
     drives: Iterable[Drive]
     if ngsim:
@@ -73,7 +77,7 @@ def convert(
 
         drives = read_ngsim_pairs(drive)
     else:
-        drives = [read_drive(drive, profile)]
+        drives = (read_drive(part, profile) for part in parts)
     if clean:
         from speedcast.recordings.tables import cleaning
 
@@ -84,7 +88,7 @@ def convert(
         count += 1
     if not count:
         close = " at a gap of 1.5 to 40 m" * clean
-        raise DriveError(f"{drive}: no stretch of 15 s behind one lead{close}")
+        raise DriveError(f"{drive}: no segment of 15 s behind one lead{close}")
     click.echo(f"Wrote {count} drive{'s' * (count > 1)} to {out}")
     if clean:
         click.echo("Cleaning looks ahead: do not report forecast errors on these drives.")

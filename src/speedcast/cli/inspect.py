@@ -39,8 +39,12 @@ def inspect(
     """
     from speedcast.errors import DriveError, SpeedcastError
     from speedcast.inputs.profile.schema import load_profile
-    from speedcast.inspection.draft import draft_profile, try_profile
-    from speedcast.inspection.recording import each_warning_once, survey_recording
+    from speedcast.inspection.draft import (
+        draft_profile,
+        each_warning_once,
+        survey_recording,
+        try_profile,
+    )
     from speedcast.recordings.drives import find_drive
     from speedcast.storage.atomic import atomic_path
 
@@ -61,12 +65,14 @@ def inspect(
         click.echo(f"\nRead with {vehicle or 'the draft below'}:")
         _print_streams("signal", trial.signals)
         click.echo()
+        for note in trial.notes:
+            click.echo(note)
         corrected = draft.corrected if draft else []
         for finding in corrected:
             keys = " and ".join(f"'{key}'" for key in finding.remedy)
             click.echo(f"Suspect, and corrected in the draft with {keys}: {finding.symptom}")
         for finding in trial.findings:
-            click.echo(f"Suspect: {finding.text}")
+            click.echo(_printable(f"Suspect: {finding.text}"))
         if draft and draft.speed_unit_assumed:
             top = next(3.6 * signal.high for signal in trial.signals if signal.name == "ego_speed")
             click.echo(
@@ -112,6 +118,7 @@ def _print_streams(title: str, streams: list[Stream]) -> None:
         "count": [f"{stream.count:,}" for stream in streams],
         "rate, Hz": [f"{s.rate:.4g}" if s.rate else "" for s in streams],
         "longest hole, s": [f"{s.longest_hole:.2f}" if s.rate else "" for s in streams],
+        "delay, s": ["" if s.delay is None else f"{s.delay:.2f}" for s in streams],
         "lowest": [f"{s.low:.2f}" if s.low <= s.high else "" for s in streams],
         "highest": [f"{s.high:.2f}" if s.low <= s.high else "" for s in streams],
     }

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from math import cos, hypot, inf, nan, radians
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Sequence
+from math import cos, hypot, inf, log, nan, radians
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.segments import Spell, Spells, Window, carried_forward, summarise
+from speedcast.limits import SLOWEST_SPEED_PERIOD
 from speedcast.samples import Array, Drive
-from speedcast.signals import GAPS, HELD, SIGNALS, Sample
+from speedcast.signals import GAPS, HELD, SIGNALS, SPEED, Sample
 
 BATCH = 2048
 """Samples are checked so many at a time, or when findings are asked for."""
@@ -25,6 +29,15 @@ FASTEST = 60.0
 """216 km/h, but a town speed if the number is in km/h."""
 BRISKEST = 5.0
 """m/s². Few cars gain speed so fast, and in km/h it is an ordinary 1.4 m/s²."""
+GRIP, MOST_POWER = 11.0, 240.0
+"""m/s² and W/kg. A sports car that speeds up as hard as it can stays within both."""
+SHORTEST_LEG, LEGS = (5.0, 15.0), (5, 21)
+"""The position is set against the speed over legs of at least so many s and m. The median of the
+last few legs decides, so that a tunnel or a jump does not."""
+PULLING, PULLING_POWER = (5.0, 0.4), 500.0
+"""At so many m/s and m/s², any car draws more than so many W, and no brake is pressed."""
+SIDEWAYS_GRIP = 20.0
+"""m/s². No car corners so hard, but a yaw rate in deg/s says so in any gentle bend."""
 FASTEST_REVERSING = 5.0
 TAILGATING, TAILGATING_SPEED = 2.5, 14.0
 """Nobody keeps within 2.5 m at 50 km/h for long, but a gap in the wrong unit does."""
@@ -38,6 +51,7 @@ FAR, VERY_FAR, JUMP = 100.0, 200.0, 10.0
 SENTINEL_TIME, FAR_SENTINEL_TIME = 0.45, 5.0
 METRES_PER_DEGREE = 111_200.0
 
+_SPARSE = 1.25 * SLOWEST_SPEED_PERIOD  # With room for jitter.
 # A foot rests on the pedal, and a road can run due north.
 _MAY_HOLD = (*HELD, "latitude", "longitude")
 _GAP_OF = {speed: gap for gap in GAPS for speed in SIGNALS[gap].speeds}
@@ -53,6 +67,48 @@ class Finding(NamedTuple):
     def symptom(self) -> str:
         """The text without the advice that ends it."""
         return self.text.partition(": ")[0] if self.remedy else self.text
+
+
+class _Fault(NamedTuple):
+    signal: str
+    shows: Callable[[Array, Array], Any]
+    """From the signal's values and the speeds."""
+    seconds: int
+    """How many must show it, with none between that does not."""
+    text: str
+    remedy: dict[str, Any]
+
+
+_FAULTS = (
+    _Fault(
+        "brake",
+        lambda brake, _: (brake > 0.5) & (brake < 1.5),
+        8,
+        "is pressed whenever the car speeds up",
+        {"scale": -1, "offset": 1},
+    ),
+    _Fault(
+        "power",
+        lambda power, _: power < 0,
+        8,
+        "is negative whenever the car speeds up",
+        {"scale": -1},
+    ),
+    _Fault(
+        "power",
+        lambda power, _: (power != 0) & (abs(power) < PULLING_POWER),
+        8,
+        "looks like kW",
+        {"unit": "kW"},
+    ),
+    _Fault(
+        "yaw_rate",
+        lambda rate, speed: abs(rate * speed) > SIDEWAYS_GRIP,
+        3,
+        "looks like deg/s",
+        {"unit": "deg/s"},
+    ),
+)
 
 
 class _Agreement:
@@ -78,7 +134,10 @@ class _Agreement:
 class SignalChecks:
     """Give it every sample; it keeps no more than a batch of them."""
 
-    def __init__(self) -> None:
+    def __init__(self, profile: Profile | None = None) -> None:
+        speed = profile and profile.ego_speed
+        self.speed_is_converted = bool(speed and speed.to_si("ego_speed")(1.0) != 1.0)
+        """Whether the speed came with a unit other than m/s, so that being fast proves nothing."""
         self._samples: list[Sample] = []
         self._unfinished = np.empty((0, len(Sample._fields)))
         """The rows of the window that is still open."""
@@ -88,7 +147,11 @@ class SignalChecks:
         self._rates: dict[str, _Agreement] = defaultdict(_Agreement)
         self._streaks: Counter[str] = Counter()
         self._last: dict[str, float] = {}
-        self._fix, self._driven = (nan, nan), 0.0
+        self._fix, self._leg = (nan, nan), (0.0, 0.0)
+        self._legs: deque[float] = deque(maxlen=LEGS[1])
+        """How far the position moved on each, over how far the speed says."""
+        self._unit_is_proved = False
+        self._sparse_change = 0.0
         self._moved = self._saw_lead = False
         self._steps = self._backward = self._sparse = 0
         self._found: dict[tuple[str, str], tuple[float, Finding]] = {}
@@ -165,7 +228,10 @@ class SignalChecks:
                     self._check_spells(signal, clock[known], values[known], speeds[known])
         times = clock[ends].tolist()
         steps = np.diff(clock[ends], prepend=self._time)
-        self._check_clock(times[-1], steps, np.diff(clock[timed[:done]], prepend=self._time))
+        changes = np.diff(speeds[ends], prepend=self._speed)
+        self._check_clock(
+            times[-1], steps, changes, np.diff(clock[timed[:done]], prepend=self._time)
+        )
         spans = np.where((steps > 0) & (steps < LONGEST_WINDOW), steps, nan).tolist()
         absent = Window([nan] * len(ends), [nan] * len(ends))
         speed = windows["ego_speed"]
@@ -181,19 +247,28 @@ class SignalChecks:
         if "latitude" in windows and "longitude" in windows:
             self._check_position(times, spans, speed, windows["latitude"], windows["longitude"])
         else:
-            self._driven = nan
+            self._fix = nan, nan
+        self._check_effort(times, speed, changes / spans, windows)
         for signal, window in windows.items():
             self._check_limits(signal, times, window)
         self._time, self._speed = times[-1], float(speeds[-1])
 
-    def _check_clock(self, time: float, window_steps: Array, steps: Array) -> None:
+    def _check_clock(self, time: float, window_steps: Array, changes: Array, steps: Array) -> None:
         self._steps += len(steps)
         self._backward += int((steps < 0).sum())
-        self._sparse += int((window_steps > 5).sum())
-        if self._steps > 10 and self._sparse > 0.8 * self._steps:
-            step = float(np.median(window_steps[~np.isnan(window_steps)]))
-            unit = "ms" if step < 5e3 else "us" if step < 5e6 else "ns"
-            self._report(time, "time", "unit", f"steps by {step:g} s: is it in {unit}?", unit=unit)
+        sparse = (window_steps > _SPARSE) & np.isfinite(changes)
+        self._sparse += int(sparse.sum())
+        self._sparse_change += float(np.abs(changes[sparse]).sum())
+        if self._steps > 10 and self._sparse > 0.8 * self._steps and sparse.any():
+            step = float(np.median(window_steps[sparse]))
+            unit = time_unit(time, step, self._sparse_change / self._sparse)
+            if unit == "s":
+                self._found.pop(("time", "unit"), None)
+                self._report(time, "ego_speed", "slow", too_slow(step))
+            else:
+                self._found.pop(("ego_speed", "slow"), None)
+                text = f"steps by {step:g} s: is it in {unit}? If not, the speed comes too slowly"
+                self._report(time, "time", "unit", text, unit=unit)
         if self._steps > 10 and self._backward > 0.8 * self._steps:
             self._report(time, "time", "order", "runs backwards: sort the rows, oldest first")
 
@@ -206,15 +281,20 @@ class SignalChecks:
             change, before = speed - before, speed
             if span != span:
                 continue
+            gain = change / span
             fast = fast + 1 if FASTEST < speed < 400 else 0
-            brisk = brisk + 1 if BRISKEST < change / span < 3 * BRISKEST else 0
+            brisk = brisk + 1 if BRISKEST < gain < 3 * BRISKEST else 0
             reversing = reversing + 1 if -FASTEST < speed < -FASTEST_REVERSING else 0
             if 0.3 < abs(accel) < 10 and 0.2 < abs(change) < 30:
                 rate.weigh(change, accel * span)
-            if fast >= 3:
+            if fast >= 3 and not self.speed_is_converted:
                 self._report_kmh(time, f"it reads {speed:.0f}")
-            elif brisk >= 3:
-                self._report_kmh(time, f"it gains {change / span:.1f} a second")
+            elif (
+                brisk >= 3
+                and (gain > GRIP or gain * speed > MOST_POWER)
+                and not self.speed_is_converted
+            ):
+                self._report_kmh(time, f"it gains {gain:.1f} a second at {speed:.0f}")
             elif _is_kmh(rate.ratio):
                 self._report_kmh(
                     time, f"it changes {rate.ratio:.1f} times as fast as ego_accel says"
@@ -230,7 +310,26 @@ class SignalChecks:
 
     def _report_kmh(self, time: float, cause: str) -> None:
         text = f"looks like km/h, not m/s ({cause}): set 'unit: km/h' in the profile"
-        self._report(time, "ego_speed", "unit", text, unit="km/h")
+        if not self._unit_is_proved:
+            self._report(time, "ego_speed", "unit", text, unit="km/h")
+
+    def _check_effort(
+        self, times: list[float], speeds: Window, accels: Array, windows: dict[str, Window]
+    ) -> None:
+        """What the brake, the power and the yaw rate must do while the car is under way."""
+        speed = np.array(speeds.mean)
+        pulling = (speed > PULLING[0]) & (accels > PULLING[1]) & (accels < BRISKEST)
+        for signal in windows.keys() & {"brake", "power", "yaw_rate"}:
+            values = np.array(windows[signal].mean)
+            among = (speed > PULLING[0]) if signal == "yaw_rate" else pulling
+            if not len(rows := np.flatnonzero(among & np.isfinite(values))):
+                continue
+            for fault in (fault for fault in _FAULTS if fault.signal == signal):
+                shown = fault.shows(values[rows].clip(-1e9, 1e9), speed[rows].clip(max=1e9))
+                if (at := self._lasting(fault.text, shown, fault.seconds)) is not None:
+                    keys = " and ".join(f"'{key}: {value}'" for key, value in fault.remedy.items())
+                    text = f"{fault.text}: set {keys} in the profile"
+                    self._report(times[rows[at]], signal, fault.text, text, **fault.remedy)
 
     def _check_gap_rate(
         self,
@@ -280,32 +379,39 @@ class SignalChecks:
     def _check_position(
         self, times: list[float], spans: list[float], speeds: Window, north: Window, east: Window
     ) -> None:
-        agreement = self._rates["position"]
-        for time, span, speed, *fix in zip(
+        for time, span, speed, latitude, longitude in zip(
             times, spans, speeds.mean, north.last, east.last, strict=True
         ):
-            self._driven += speed * span
-            latitude, longitude = fix
-            if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+            self._leg = seconds, driven = self._leg[0] + span, self._leg[1] + speed * span
+            if not (abs(latitude) <= 90 and abs(longitude) <= 360) or seconds < SHORTEST_LEG[0]:
                 continue
-            driven, (latitude_before, longitude_before) = self._driven, self._fix
-            self._fix, self._driven = (latitude, longitude), 0.0
-            if not 3 < driven < 300:
-                continue
-            eastward = (longitude - longitude_before + 180) % 360 - 180
-            moved = hypot(latitude - latitude_before, eastward * cos(radians(latitude)))
-            if moved == moved:  # A jump counts no more than a few windows do.
-                agreement.weigh(min(METRES_PER_DEGREE * moved, 4 * driven), driven)
-            if 0.01 < (ratio := agreement.ratio) < 0.03:
-                for signal in ("latitude", "longitude"):
-                    text = "looks like radians beside the speed: set 'unit: rad' in the profile"
-                    self._report(time, signal, "unit", text, unit="rad")
-            elif not 0.4 < ratio < 2.5:
-                text = (
-                    f"and longitude move {ratio:.2f} times as far as ego_speed says: "
-                    "check their units, and that the receiver has a fix"
-                )
-                self._report(time, "latitude", "motion", text)
+            moved = metres_between(self._fix, (latitude, longitude))
+            self._fix, self._leg = (latitude, longitude), (0.0, 0.0)
+            if moved == moved and driven > SHORTEST_LEG[1] and seconds < 3 * SHORTEST_LEG[0]:
+                self._legs.append(moved / driven)
+                if len(self._legs) >= LEGS[0]:
+                    self._judge_position(time, median(self._legs))
+
+    def _judge_position(self, time: float, ratio: float) -> None:
+        """`ratio` is how far the position moves, over how far the speed says."""
+        unit = None if self.speed_is_converted else speed_unit(ratio)
+        if 0.7 < ratio < 1.4:
+            self._unit_is_proved = True
+            self._found.pop(("ego_speed", "unit"), None)
+        elif unit:
+            self._unit_is_proved = True
+            text = f"looks like {unit} beside the position: set 'unit: {unit}' in the profile"
+            self._report(time, "ego_speed", "unit", text, unit=unit)
+        elif 0.012 < ratio < 0.03:
+            for signal in ("latitude", "longitude"):
+                text = "looks like radians beside the speed: set 'unit: rad' in the profile"
+                self._report(time, signal, "unit", text, unit="rad")
+        else:
+            text = (
+                f"and longitude move {ratio:.2f} times as far as ego_speed says: "
+                "check the units of all three, and that the receiver has a fix"
+            )
+            self._report(time, "latitude", "motion", text)
 
     def _check_limits(self, signal: str, times: list[float], window: Window) -> None:
         low, high = SIGNALS[signal].limits
@@ -319,6 +425,9 @@ class SignalChecks:
         if "%" in SIGNALS[signal].units and size[at] <= 100 * high:
             text += ": set 'unit: \"%\"' in the profile"
             self._report(times[at], signal, "limits", text, unit="%")
+        elif signal == "latitude" and size[at] < 9000 and size[at] % 100 < 60:
+            text += ": if that is ddmm.mmmm, set 'unit: ddmm' for it and longitude in the profile"
+            self._report(times[at], signal, "limits", text)
         else:
             self._report(times[at], signal, "limits", f"{text}: check its unit")
 
@@ -357,6 +466,31 @@ class SignalChecks:
             return duration >= STUCK_TIME / 2
         fine = signal in GAPS and spell.value % 1 != 0
         return fine and spell.slowest > 1 and duration >= STUCK_TIME
+
+
+def too_slow(period: float) -> str:
+    limit = f"{SLOWEST_SPEED_PERIOD:g} s"
+    return f"comes too slowly to forecast: every {period:.3g} s, where the limit is {limit}"
+
+
+def time_unit(time: float, step: float, change: float) -> str:
+    """The unit of a time that moves by `step` while the speed typically moves by `change`."""
+    is_unix_time = 9e8 < time < 4e9  # From 1998 on, in seconds.
+    if step <= _SPARSE or (is_unix_time and step < 1000) or change > max(0.3, GRIP * step / 1000):
+        return "s"
+    return "ms" if step < 5e3 else "us" if step < 5e6 else "ns"
+
+
+def speed_unit(factor: float) -> str | None:
+    """The unit that this factor to m/s belongs to. A speedometer may be a few percent off."""
+    errors = {unit: abs(log(factor / true)) for unit, true in SPEED.items() if factor > 0}
+    return min((u for u in errors if errors[u] < 0.08), key=errors.__getitem__, default=None)
+
+
+def metres_between(start: Sequence[float], end: Sequence[float]) -> float:
+    """From one latitude and longitude to another nearby."""
+    eastward = (end[1] - start[1] + 180) % 360 - 180
+    return METRES_PER_DEGREE * hypot(end[0] - start[0], eastward * cos(radians(end[0])))
 
 
 def _is_kmh(ratio: float) -> bool:

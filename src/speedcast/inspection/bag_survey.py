@@ -20,7 +20,7 @@ from speedcast.inputs.topics.objects import (
     points,
 )
 from speedcast.inspection import names
-from speedcast.inspection.object_choice import EXTRA_FIELDS
+from speedcast.inspection.object_choice import AUTOWARE_FLAG, known_keys
 from speedcast.inspection.survey import (
     SERIES_STEP,
     Candidate,
@@ -30,6 +30,7 @@ from speedcast.inspection.survey import (
     Survey,
 )
 from speedcast.recordings.bags.reader import Bag
+from speedcast.recordings.bags.records import ROS_ENCODINGS
 
 if TYPE_CHECKING:
     from speedcast.inspection.can_survey import FrameSurvey
@@ -47,6 +48,7 @@ def survey_bag(path: Path, msg_files: Sequence[Path], dbc_files: Sequence[Path])
     topics: dict[str, _TopicSurvey] = {}
     undefined: set[str] = set()
     frames: FrameSurvey | None = None
+    foreign: dict[str, DriveError] = {}
     for channel, nanoseconds, data in bag.records():
         name, time = channel.topic, nanoseconds / 1e9
         if name not in topics:
@@ -58,8 +60,10 @@ def survey_bag(path: Path, msg_files: Sequence[Path], dbc_files: Sequence[Path])
             continue
         try:
             message = bag.decode(channel, data)
-        except DriveError:
+        except DriveError as error:
             undefined.add(channel.type)
+            if channel.encoding not in ROS_ENCODINGS:
+                foreign[channel.type] = error
             continue
         if message is not None and is_frame:
             from speedcast.inspection.can_survey import FrameSurvey  # Needs the `can` extra.
@@ -72,7 +76,10 @@ def survey_bag(path: Path, msg_files: Sequence[Path], dbc_files: Sequence[Path])
     for channel in bag.counts:
         streams.setdefault(channel.topic, Stream(channel.topic, channel.type))
     survey.streams = [streams[topic] for topic in sorted(streams)]
-    if undefined:
+    if foreign and all(channel.encoding not in ROS_ENCODINGS for channel in bag.counts):
+        raise next(iter(foreign.values()))
+    survey.notes += [f"{error}." for error in foreign.values()]
+    if undefined := undefined - foreign.keys():
         survey.notes.append(f"Give .msg files with --msg to read {', '.join(sorted(undefined))}.")
     if frames:
         frames.finish(survey, on_topics=True)
@@ -99,6 +106,8 @@ class _TopicSurvey:
             self._find_objects(message)
         if self._time == -inf and not (self._objects and "id" in self._objects.keys):
             self._find_numbers(message)
+            if hasattr(message, "child_frame_id") and hasattr(message, "pose"):  # An Odometry.
+                self._survey.poses.setdefault(fixed_frame(message) or "", {"topic": self._topic})
         self._time = time
         with suppress(AttributeError, TypeError):  # The topic has changed its type.
             for get, candidate in self._numbers:
@@ -114,6 +123,7 @@ class _TopicSurvey:
             name = field if own is names.Hint.EXACT else label
             if names.is_of_interest(name):
                 candidate = Candidate(label, {"topic": self._topic, "field": field}, name=name)
+                candidate.maybe = "ego_speed" * names.is_enclosed_speed(self._topic, field)
                 self._numbers.append((getter(field), candidate))
                 self._survey.candidates.append(candidate)
 
@@ -124,6 +134,8 @@ class _TopicSurvey:
         for name in field_names(message):
             if is_array(items := getattr(message, name)) and len(items) and not self._objects:
                 self._consider({"field": name}, [f for f, _ in numbers_in(items[0])], message)
+                if self._objects:
+                    self._objects.known = known_keys(items[0])
         if not self._objects and (number := names.object_number(field_names(message))):
             fields = [field for field, _ in numbers_in(message)]
             if names.speaks_of_objects([self._topic, type(message).__name__, *fields]):
@@ -134,7 +146,7 @@ class _TopicSurvey:
             return
         if valid := names.validity_flag(fields):
             keys["only_if"] = valid
-        kept = [f for f in fields if names.is_object_number(f) or f in (valid, *EXTRA_FIELDS)]
+        kept = [f for f in fields if names.is_object_number(f) or f in (valid, AUTOWARE_FLAG)]
         numbers = {field: Candidate(field, {"field": field}) for field in kept}
         label = f"{self._topic} {keys.get('field', '')}".strip()
         keys = {"topic": self._topic, **keys}

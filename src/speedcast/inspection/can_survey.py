@@ -136,7 +136,7 @@ class _DbcOnBus:
         context = " ".join(sorted(names.words(message.name) & names.CONTEXT))
         for signal in message.signals:
             # On CAN even a signal's own name needs the data's support: hence the extra word.
-            if names.is_of_interest(name := f"{context} can {signal.name}"):
+            if names.is_of_interest(name := f"{context} can {signal.name}", signal.unit):
                 keys = {"message": message.name, "signal": signal.name}
                 label = f"{message.name} {signal.name}"
                 candidates[signal.name] = Candidate(label, keys, signal.unit or None, name)

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field
-from math import pi
+from itertools import product
 
 import numpy as np
 
 from speedcast.inputs.checks import Finding
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inspection import evidence
+from speedcast.inspection.candidates import Candidates, combined_keys, factor_of, keys_of
 from speedcast.inspection.evidence import Motion
 from speedcast.inspection.lead_choice import choose_lead
-from speedcast.inspection.names import Hint
-from speedcast.inspection.nominees import Nominees, factor_of, keys_of
+from speedcast.inspection.names import FACTORS, NOT_MEASURED, Hint
 from speedcast.inspection.object_choice import choose_tracks
 from speedcast.inspection.speed_choice import choose_speed
 from speedcast.inspection.survey import Candidate, Keys, Series, Survey
-from speedcast.signals import CONTROLS, GAPS, SIGNALS
+from speedcast.signals import CONTROLS, GAPS, POWER, SIGNALS
 
 FASTEST_TURN = 1.5
 """rad/s. A car on a road turns more slowly."""
+LEAST_POWER = 2000.0
+"""W. Any drive needs more at times, and a 12 V battery's load is less."""
+_MOST_FACTORS = 20
+_CHOSEN_TOGETHER = {"ego_speed", "latitude", "longitude", *GAPS}.union(
+    *(SIGNALS[gap].speeds for gap in GAPS)
+)
 
 
 @dataclass
@@ -36,19 +42,23 @@ class Choice:
 
 
 def choose(survey: Survey) -> Choice:
-    choice, nominees = Choice(notes=list(survey.notes)), Nominees(survey.candidates)
+    choice, candidates = Choice(notes=list(survey.notes)), Candidates(survey.candidates)
     keys = deepcopy(survey.settled)
-    if speed := choose_speed(nominees):
-        keys["ego_speed"], motion, choice.corrected, choice.speed_unit_assumed = speed
-        lists, doubts = survey.object_lists, nominees.doubts["tracks"]
-        if tracks := choose_tracks(lists, motion, doubts, choice.notes):
-            keys |= {"tracks": tracks, "yaw_rate": _yaw_rate(nominees)}
+    if speed := choose_speed(candidates, choice.notes):
+        keys |= speed.keys
+        motion, choice.corrected, choice.speed_unit_assumed = speed[1:]
+        if tracks := choose_tracks(survey, motion, candidates.doubts["tracks"], choice.notes):
+            keys |= tracks
         else:
             for gap in GAPS:
                 if gap == "gap" or "gap" in keys:
-                    keys |= choose_lead(gap, nominees, motion, choice.notes)
-        keys |= {"ego_accel": _accel(nominees, motion), **_position(nominees, motion)}
-        keys |= {signal: _held(signal, nominees, motion) for signal in CONTROLS}
+                    keys |= choose_lead(gap, candidates, motion, choice.notes)
+        for signal in (signal for signal in SIGNALS if signal not in _CHOSEN_TOGETHER):
+            general = _control if signal in CONTROLS else _by_name
+            keys[signal] = _FINER_RULES.get(signal, general)(signal, candidates, motion)
+        if not tracks and all(found is not Hint.EXACT for _, found in candidates.of("yaw_rate")):
+            del keys["yaw_rate"]  # It serves only to pick leads from objects.
+            candidates.doubts.pop("yaw_rate", None)
     if "ego_speed" in keys:
         used = {entry.get("bus") for entry in keys.values()}
         keys["buses"] = {bus: at for bus, at in keys.get("buses", {}).items() if bus in used}
@@ -57,12 +67,14 @@ def choose(survey: Survey) -> Choice:
     for gap in GAPS:
         if drafted & set(SIGNALS[gap].speeds):
             drafted |= set(SIGNALS[gap].speeds)
-    choice.doubts = {s: found for s, found in nominees.doubts.items() if found and s not in drafted}
+    choice.doubts = {
+        s: found for s, found in candidates.doubts.items() if found and s not in drafted
+    }
     return choice
 
 
-def _accel(nominees: Nominees, motion: Motion) -> Keys:
-    for candidate, found in nominees.of("ego_accel"):
+def _accel(signal: str, candidates: Candidates, motion: Motion) -> Keys:
+    for candidate, found in candidates.of(signal):
         if found is Hint.EXACT:
             return keys_of(candidate)
         doubt = evidence.accel_doubt(candidate.series, motion)
@@ -70,62 +82,93 @@ def _accel(nominees: Nominees, motion: Motion) -> Keys:
             doubt = "may be smoothed, and would then leak the future"
         elif "dbc" in candidate.keys:
             doubt = "may be a request, or feel the slope, and a DBC file does not say"
-        if not nominees.doubt("ego_accel", candidate, doubt):
+        if not candidates.doubt(signal, candidate, doubt):
             return keys_of(candidate)
     return {}
 
 
-def _yaw_rate(nominees: Nominees) -> Keys:
-    for candidate, _ in nominees.of("yaw_rate"):
-        rates = np.abs(candidate.series.values) * (factor_of("yaw_rate", candidate) or 1.0)
+def _by_name(signal: str, candidates: Candidates, motion: Motion) -> Keys:
+    """The rule for a signal of which only its line in `signals.py` is known."""
+    for candidate, found in candidates.of(signal):
+        values = candidate.series.values * (factor_of(signal, candidate) or 1.0)
+        if not len(values) or not (np.ptp(values) or found is Hint.EXACT):
+            continue
+        low, high = SIGNALS[signal].limits
+        beyond = found is not Hint.EXACT and np.mean((values < low) | (values > high)) > 0.01
+        if not candidates.doubt(
+            signal, candidate, f"is outside {low:g} to {high:g}" * bool(beyond)
+        ):
+            return keys_of(candidate)
+    return {}
+
+
+def _yaw_rate(signal: str, candidates: Candidates, motion: Motion) -> Keys:
+    for candidate, found in candidates.of(signal):
+        rates = np.abs(candidate.series.values) * (factor_of(signal, candidate) or 1.0)
         if not rates.any():
             continue
-        doubt = "is too large for rad/s" if np.percentile(rates, 99) > FASTEST_TURN else None
-        if not nominees.doubt("yaw_rate", candidate, doubt):
+        too_large = found is not Hint.EXACT and np.percentile(rates, 99) > FASTEST_TURN
+        if not candidates.doubt(signal, candidate, "is too large for rad/s" if too_large else None):
             return keys_of(candidate)
     return {}
 
 
-def _held(signal: str, nominees: Nominees, motion: Motion) -> Keys:
-    """A signal that no rule names is nominated by its exact name alone."""
-    for candidate, found in nominees.of(signal):
-        values = candidate.series.values
-        doubt = None if found is Hint.EXACT else evidence.pedal_doubt(candidate.series, motion)
-        if len(values) and not nominees.doubt(signal, candidate, doubt):
-            units, (_, high) = SIGNALS[signal].units, SIGNALS[signal].limits
-            percent = "%" in units and not candidate.unit and np.percentile(values, 99) > high
-            return keys_of(candidate) | ({"unit": "%"} if percent else {})
+def _control(signal: str, candidates: Candidates, motion: Motion) -> Keys:
+    """A travel in percent gets its unit, and a pressure is scaled to its highest value."""
+    is_pedal = signal == "accel_pedal"
+    for candidate, found in candidates.of(signal):
+        if not len(values := candidate.series.values):
+            continue
+        test = evidence.pedal_doubt if is_pedal else evidence.control_doubt
+        doubt = None if found is Hint.EXACT else test(candidate.series, motion)
+        if candidates.doubt(signal, candidate, doubt):
+            continue
+        keys, high = keys_of(candidate), float(np.percentile(values, 99 if is_pedal else 100))
+        if factor_of(signal, candidate):
+            return keys
+        if high <= SIGNALS[signal].limits[1]:
+            return keys | ({"unit": "1"} if candidate.unit else {})
+        percent = is_pedal or (8 < high <= 100 and not candidate.unit)
+        return keys | ({"unit": "%"} if percent else {"scale": float(f"{1 / high:.3g}")})
     return {}
 
 
-def _position(nominees: Nominees, motion: Motion) -> dict[str, Keys]:
-    easts = list(nominees.of("longitude"))
-    for north, found in nominees.of("latitude"):
-        east = next((east for east, _ in easts if _beside(east) == _beside(north)), None)
-        if east is None:
+def _power(signal: str, candidates: Candidates, motion: Motion) -> Keys:
+    """A number that is named as a power, or else the voltage and current that fit best."""
+    products = sorted(_products(candidates), key=lambda p: -abs(evidence.effort(p.series, motion)))
+    for candidate, found in [*candidates.of(signal), *((p, Hint.WEAK) for p in products[:1])]:
+        if not len(values := candidate.series.values):
             continue
-        keys = {"latitude": keys_of(north), "longitude": keys_of(east)}
-        known = factor_of("latitude", north)
-        # Receivers also count in radians, or in ten-millionths of a degree.
-        forms: list[tuple[float, Keys]] = [(known or 1.0, {})]
-        forms += [] if known else [(180 / pi, {"unit": "rad"}), (1e-7, {"scale": 1e-7})]
-        for factor, more in forms:
-            scaled = (_scaled(candidate.series, factor) for candidate in (north, east))
-            if 0.7 < (evidence.position_ratio(next(scaled), next(scaled), motion) or 0) < 1.3:
-                return {signal: source | more for signal, source in keys.items()}
+        keys, factor = keys_of(candidate), factor_of(signal, candidate)
+        size, fit = np.percentile(np.abs(values), 95), evidence.effort(candidate.series, motion)
         if found is Hint.EXACT:
             return keys
-        nominees.doubt("latitude", north, "does not move as far as the car drives")
+        if not factor and size < LEAST_POWER / 2 and "product_of" not in keys:
+            keys["unit"], factor = "kW", POWER["kW"]
+        doubt = "does not go with the car's effort" if abs(fit) < 0.4 else None
+        if size * (factor or 1.0) < LEAST_POWER:
+            doubt = "is too small to drive a car"
+        if not candidates.doubt(signal, candidate, doubt):
+            return keys | ({"scale": -1} if fit < 0 else {})
     return {}
 
 
-def _beside(candidate: Candidate) -> tuple[object, ...]:
-    """What a latitude has in common with its longitude."""
-    rest = re.sub(r"(?i)latitude|longitude|lat|long?|lng", "", candidate.name or candidate.label)
-    return rest.casefold(), candidate.keys.get("topic"), candidate.keys.get("bus")
+def _products(candidates: Candidates) -> Iterator[Candidate]:
+    voltages, currents = (
+        [
+            c
+            for c in candidates.all
+            if (c.unit == unit or (c.words & names and not c.unit and "dbc" not in c.keys))
+            and not c.words & NOT_MEASURED
+        ][:_MOST_FACTORS]
+        for unit, names in FACTORS.items()
+    )
+    for voltage, current in product(voltages, currents):
+        if all(voltage.keys.get(key) == current.keys.get(key) for key in ("topic", "dbc", "bus")):
+            (times, amperes), series = current.series.points, Series()
+            series.extend(times, amperes * voltage.series.at(times))
+            keys = combined_keys("product_of", [voltage, current])
+            yield Candidate(f"{voltage.label} times {current.label}", keys, series=series)
 
 
-def _scaled(series: Series, factor: float) -> Series:
-    (times, values), scaled = series.points, Series()
-    scaled.extend(times, factor * values)
-    return scaled
+_FINER_RULES = {"ego_accel": _accel, "yaw_rate": _yaw_rate, "power": _power}

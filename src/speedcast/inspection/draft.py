@@ -1,4 +1,4 @@
-"""Drafts a profile from a survey, and corrects it by reading the recording with it."""
+"""Surveys a recording, drafts a profile, and corrects that by reading the recording with it."""
 
 from __future__ import annotations
 
@@ -8,21 +8,31 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from io import StringIO
+from math import nan
 from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
 
 from speedcast.errors import SpeedcastError
-from speedcast.inputs.checks import Finding, SignalChecks
+from speedcast.inputs.checks import Finding, SignalChecks, too_slow
 from speedcast.inputs.objects import object_list
 from speedcast.inputs.profile.schema import Profile, parse_profile
 from speedcast.inputs.profile.units import UNITS, unit_factor
 from speedcast.inspection.choice import choose
-from speedcast.inspection.survey import Keys, Stream, Survey
-from speedcast.recordings.drives import read_samples
+from speedcast.inspection.survey import Keys, Series, Stream, Survey
+from speedcast.inspection.table_survey import survey_table
+from speedcast.limits import SLOWEST_SPEED_PERIOD
+from speedcast.recordings.drives import drive_kind, read_samples
+from speedcast.recordings.measured_speed import measurements, update_period
+from speedcast.recordings.tables.reader import read_each_drive
+from speedcast.recordings.tables.several_drives import drive_path, split_path
+from speedcast.samples import Array
 from speedcast.signals import SIGNALS
 
+LARGE_DELAY = 0.25
+"""s. More than this is a good share of a driver's reaction time."""
+LONGEST_DELAY = 1.2
 _PASSES = 3
 
 
@@ -32,6 +42,7 @@ class Trial:
 
     signals: list[Stream]
     findings: list[Finding]
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -79,6 +90,44 @@ def _flow(keys: Keys) -> str:
     return text.getvalue().strip()
 
 
+def survey_recording(
+    path: Path, msg_files: Sequence[Path] = (), dbc_files: Sequence[Path] = ()
+) -> Survey:
+    kind = drive_kind(path, has_dbc=bool(dbc_files))
+    if kind == "bag":
+        from speedcast.inspection.bag_survey import survey_bag
+
+        return survey_bag(path, msg_files, dbc_files)
+    if kind == "CAN log":
+        from speedcast.inspection.can_survey import survey_can_log
+
+        return survey_can_log(path, dbc_files)
+    return survey_table(path)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[set[str]]:
+    """An inspection reads a recording several times, and would warn of its damage each time.
+
+    Gives the warnings so far.
+    """
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        known = record.getMessage() in seen
+        seen.add(record.getMessage())
+        return not known
+
+    handlers = logging.getLogger("speedcast").handlers
+    for handler in handlers:
+        handler.addFilter(is_new)
+    try:
+        yield seen
+    finally:
+        for handler in handlers:
+            handler.removeFilter(is_new)
+
+
 @contextmanager
 def _object_list_findings() -> Iterator[list[Finding]]:
     """Collects what the reader of an object list would log."""
@@ -96,14 +145,54 @@ def _object_list_findings() -> Iterator[list[Finding]]:
 
 
 def try_profile(path: Path, profile: Profile) -> Trial:
-    checks = SignalChecks()
+    """Of a table that the profile parts into drives, the longest is read."""
+    if profile.drive and profile.drive.value is None and split_path(path)[1] is None:
+        tables = read_each_drive(path, profile).tables
+        path = drive_path(path, max(tables, key=lambda value: len(tables[value]), default=""))
+    checks, speeds = SignalChecks(profile), Series()
     streams = {name: Stream(name, next(iter(UNITS[name]))) for name in SIGNALS}
     with _object_list_findings() as findings:
+        newest = nan
         for sample in read_samples(path, profile, checks):
+            if sample.ego_speed is not None:
+                speeds.add(newest := sample.time, sample.ego_speed)
             for name, stream in streams.items():
                 if (value := getattr(sample, name)) is not None:
-                    stream.add(sample.time, value)
-    return Trial([s for s in streams.values() if s.count], findings + checks.history())
+                    stream.add(sample.time, value, newest - sample.time)
+    trial = Trial([s for s in streams.values() if s.count], findings + checks.history())
+    trial.findings += filter(None, map(_lateness, trial.signals))
+    _describe_speed(trial, *speeds.points)
+    return trial
+
+
+def _lateness(signal: Stream) -> Finding | None:
+    delay = signal.delay or 0.0
+    if abs(delay) > LONGEST_DELAY:
+        side = "behind" if delay > 0 else "ahead of"
+        text = (
+            f"is stamped {abs(delay):.2f} s {side} the speed as it arrives. So long a delay cannot "
+            "be told from a clock offset, and is taken for one: stamp both from one clock"
+        )
+    elif delay > LARGE_DELAY:
+        text = (
+            f"arrives {delay:.2f} s late, which delays a warning as much. It is used at its own "
+            "stamps; if the cause is a clock offset and no delay, stamp it from the speed's clock"
+        )
+    else:
+        return None
+    return Finding(signal.name, f"{signal.name} {text}", {})
+
+
+def _describe_speed(trial: Trial, times: Array, speeds: Array) -> None:
+    """Say what the rate in the table of signals does not show."""
+    kept = measurements(times, speeds)
+    period = update_period(times[kept])
+    if period > SLOWEST_SPEED_PERIOD and not any("too slowly" in f.text for f in trial.findings):
+        trial.findings.append(Finding("ego_speed", f"ego_speed {too_slow(period)}", {}))
+    if period > 1.4 * update_period(times):
+        trial.notes.append(f"The speed is measured every {period:.2g} s, and repeated in between.")
+    elif not kept.all():
+        trial.notes.append("Speeds that are repeats, or that stand for no value, are passed over.")
 
 
 def draft_profile(path: Path, survey: Survey, msg_files: Sequence[Path] = ()) -> Draft:
@@ -113,6 +202,8 @@ def draft_profile(path: Path, survey: Survey, msg_files: Sequence[Path] = ()) ->
         draft.notes.append(f"No {survey.title} looks like the car's own speed.")
         return draft
     draft.notes.append("A draft. Check each line: a signal with no unit is taken to be in SI.")
+    if not survey.has_clock:
+        return draft
     keys_of_speed = draft.keys["ego_speed"]
     for remaining in reversed(range(_PASSES)):
         keys = {**draft.keys, "msg_files": draft.msg_files}
@@ -126,6 +217,7 @@ def draft_profile(path: Path, survey: Survey, msg_files: Sequence[Path] = ()) ->
         cured = [f for f in draft.trial.findings if remaining and _apply(f, draft.keys)]
         draft.corrected += cured
         if not cured:
+            draft.trial.findings += survey.findings
             break
     return draft
 

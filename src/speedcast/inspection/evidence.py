@@ -8,6 +8,7 @@ import numpy as np
 
 from speedcast.inputs.checks import METRES_PER_DEGREE
 from speedcast.inspection.survey import Series
+from speedcast.recordings.measured_speed import measurements
 from speedcast.samples import Array
 
 FEWEST = 5
@@ -27,9 +28,11 @@ class Motion(NamedTuple):
 
     @classmethod
     def of(cls, speed: Series, factor: float) -> Motion:
-        seconds = np.floor(speed.points[0])
-        times = np.unique(np.add.outer(seconds, (0, 1, 2, 3)))
-        return cls(times, factor * speed.at(times))
+        (times, values), measured = speed.points, Series()
+        kept = measurements(times, factor * values)
+        measured.extend(times[kept], values[kept])
+        times = np.unique(np.add.outer(np.floor(times), (0, 1, 2, 3)))
+        return cls(times, factor * measured.at(times))
 
     @property
     def accels(self) -> Array:
@@ -71,7 +74,11 @@ def speed_doubt(series: Series, factor: float) -> str | None:
         return "changes faster than a car can"
     # A set speed or a speed limit is still for seconds, then jumps, and is still again.
     changed = np.flatnonzero(np.diff(raw))
-    sizes, still = np.abs(np.diff(values))[changed], np.diff(times[changed], prepend=times[0]) > 3
+    sizes, waits = np.abs(np.diff(values))[changed], np.diff(times[changed], prepend=times[0])
+    # A speed that is polled slowly does so too, but by the clock, or with no rows in between.
+    usual = np.median(waits) if len(waits) >= FEWEST else np.inf
+    polled = usual < 3 * FEWEST and np.mean(np.abs(waits - usual) < 0.25 * usual) > 0.6
+    still = (waits > 3) & (np.diff(changed, prepend=-1) > 2) & (not polled)
     if len(changed) and sizes[still & (sizes > 1.3)].sum() > 0.8 * sizes.sum():
         return "moves in steps, as a set speed does"
     return None
@@ -181,16 +188,37 @@ def pedal_doubt(series: Series, motion: Motion) -> str | None:
     return None
 
 
-def position_ratio(north: Series, east: Series, motion: Motion) -> float | None:
-    """How far a position in degrees moves, over how far the car drives; None if it hardly does."""
-    step = 2 * FEWEST  # Longer than any receiver's period.
-    latitude, longitude = north.at(motion.times, step), east.at(motion.times, step)
-    if len(latitude) <= step:
-        step = 1
-    eastward = (longitude[step:] - longitude[:-step] + 180) % 360 - 180
+def control_doubt(series: Series, motion: Motion) -> str | None:
+    """For a switch, a travel or a pressure."""
+    low, high = np.percentile(series.values, (1, 99.9))
+    if abs(low) > 0.1 * high:
+        return "does not rest at 0"
+    if abs(correlation(series.at(motion.times[:-1] + 0.5), motion.accels)) < 0.25:
+        return "does not go with the speed's change"
+    return None
+
+
+def effort(series: Series, motion: Motion) -> float:
+    """The correlation of a power with the rate at which the car gains kinetic energy."""
+    return correlation(series.at(motion.times[:-1] + 0.5), motion.accels * _middles(motion.speeds))
+
+
+def position_ratio(north: Array, east: Array, motion: Motion) -> tuple[float, float]:
+    """How far a position moves over how far the car drives, and the share by which that varies.
+
+    The position is in degrees at the motion's times. Both are NaN if the car hardly drives.
+    """
+    if len(north) < 2:
+        return np.nan, np.nan
+    step = FEWEST if len(north) > 2 * FEWEST else 1
+    eastward = (east[step:] - east[:-step] + 180) % 360 - 180
     moved = METRES_PER_DEGREE * np.hypot(
-        latitude[step:] - latitude[:-step], eastward * np.cos(np.radians(latitude[step:]))
+        north[step:] - north[:-step], eastward * np.cos(np.radians(north[step:]))
     )
-    driven = np.convolve(_middles(motion.speeds), np.ones(step), "valid")
-    telling = np.isfinite(moved) & (driven > MOVING * step)
-    return float(np.median(moved[telling] / driven[telling])) if telling.any() else None
+    driven = np.convolve(_middles(np.abs(motion.speeds)), np.ones(step), "valid")
+    telling = np.isfinite(moved) & (driven > max(MOVING * step, 0.2 * np.nanmax(np.r_[driven, 0])))
+    if not telling.any() or not (
+        ratio := float(np.median(ratios := moved[telling] / driven[telling]))
+    ):
+        return np.nan, np.nan
+    return ratio, float(np.mean(np.abs(ratios / ratio - 1).clip(max=1)))

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from speedcast.inspection.candidates import Candidates, factor_of, keys_of
 from speedcast.inspection.evidence import Motion, gap_doubt, gap_fault, gaps_at, rate_error
 from speedcast.inspection.names import Hint
-from speedcast.inspection.nominees import Nominees, factor_of, keys_of
 from speedcast.inspection.survey import Candidate, Keys
 from speedcast.samples import Array
 from speedcast.signals import LENGTH, SIGNALS, SPEED
@@ -29,23 +29,25 @@ class _Rate(NamedTuple):
     """The unit or sign that the data called for."""
 
 
-def choose_lead(gap: str, nominees: Nominees, motion: Motion, notes: list[str]) -> dict[str, Keys]:
+def choose_lead(
+    gap: str, candidates: Candidates, motion: Motion, notes: list[str]
+) -> dict[str, Keys]:
     """The keys for `gap`, which is the lead's or the second lead's, and for its speed."""
     options = []
-    named = list(nominees.of(gap))
+    named = list(candidates.of(gap))
     kinds = Counter(_unnumbered(candidate) for candidate, _ in named)
     for candidate, found in named:
         if kinds[_unnumbered(candidate)] > 1 and found is not Hint.EXACT:
-            nominees.doubt(gap, candidate, "is one of several numbered objects, and any may lead")
+            candidates.doubt(gap, candidate, "is one of several numbered objects, and any may lead")
             continue
         known = factor_of(gap, candidate)
         for unit in (None,) if known else (None, "cm", "mm"):
             factor = known or LENGTH[unit or "m"]
-            if nominees.doubt(gap, candidate, gap_fault(candidate.series, motion, factor)):
+            if candidates.doubt(gap, candidate, gap_fault(candidate.series, motion, factor)):
                 continue
-            rate = _best_rate(gap, gaps_at(candidate.series, motion, factor), nominees, motion)
+            rate = _best_rate(gap, gaps_at(candidate.series, motion, factor), candidates, motion)
             confirmed = bool(rate and rate.error is not None and rate.error < CONFIRMS)
-            if confirmed or not (unit or _is_doubted(gap, candidate, found, nominees, motion)):
+            if confirmed or not (unit or _is_doubted(gap, candidate, found, candidates, motion)):
                 keys = keys_of(candidate) | ({"unit": unit} if unit else {})
                 options.append((found is Hint.EXACT, confirmed, keys, rate))
                 break
@@ -63,7 +65,7 @@ def _unnumbered(candidate: Candidate) -> str:
 
 
 def _is_doubted(
-    gap: str, candidate: Candidate, found: Hint, nominees: Nominees, motion: Motion
+    gap: str, candidate: Candidate, found: Hint, candidates: Candidates, motion: Motion
 ) -> bool:
     if found is Hint.EXACT:
         return False
@@ -71,22 +73,24 @@ def _is_doubted(
     doubt = gap_doubt(candidate.series, motion, factor, is_named=found is Hint.STRONG)
     if found is Hint.AGAINST:
         doubt = doubt or "is named as another distance, and no relative speed confirms it"
-    return nominees.doubt(gap, candidate, doubt)
+    return candidates.doubt(gap, candidate, doubt)
 
 
-def _best_rate(gap: str, gaps: Array, nominees: Nominees, motion: Motion) -> _Rate | None:
+def _best_rate(gap: str, gaps: Array, candidates: Candidates, motion: Motion) -> _Rate | None:
     """A speed that agrees with the gaps; or else one that they say nothing against."""
     rates = [
-        rate for signal in SIGNALS[gap].speeds for rate in _rates(signal, gaps, nominees, motion)
+        rate for signal in SIGNALS[gap].speeds for rate in _rates(signal, gaps, candidates, motion)
     ]
     return min(rates, key=lambda rate: rate.error is None or rate.error >= CONFIRMS, default=None)
 
 
-def _rates(signal: str, gaps: Array, nominees: Nominees, motion: Motion) -> Iterator[_Rate]:
+def _rates(signal: str, gaps: Array, candidates: Candidates, motion: Motion) -> Iterator[_Rate]:
     over_ground = signal == "lead_speed"
-    for candidate, found in nominees.of(signal):
+    for candidate, found in candidates.of(signal):
         values, known = candidate.series.at(motion.times, 1.5), factor_of(signal, candidate)
-        if nominees.doubt(signal, candidate, None if len(candidate.series.values) else "is empty"):
+        if candidates.doubt(
+            signal, candidate, None if len(candidate.series.values) else "is empty"
+        ):
             continue
         best: _Rate | None = None
         for unit in (None,) if known else (None, "km/h", "mph"):
@@ -102,7 +106,7 @@ def _rates(signal: str, gaps: Array, nominees: Nominees, motion: Motion) -> Iter
         if fits or found is Hint.EXACT:
             yield best
         else:
-            nominees.doubt(signal, candidate, "does not agree with a gap's change")
+            candidates.doubt(signal, candidate, "does not agree with a gap's change")
 
 
 def _is_better(error: float | None, than: float | None, limit: float) -> bool:

@@ -1,4 +1,4 @@
-"""What a number's name suggests that it is. A name only nominates; the data decides."""
+"""What a number's name suggests that it is. A name only makes a candidate; the data decides."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import re
 from enum import IntEnum
 from typing import NamedTuple
 
+from speedcast.inputs.profile.units import unit_factor
 from speedcast.signals import DEFAULT_TOPICS, SIGNALS
 
 Words = frozenset[str]
@@ -17,6 +18,7 @@ def _set(text: str) -> Words:
 
 _GLUED = re.compile(r"(speed|velocity|distance|pedal|geschwindigkeit|abstand)")
 _SECOND_LEAD = re.compile(r"(?i:lead(er)?[ _]?(2|two)(?!\d)|second[ _]?lead(er)?)")
+_COORDINATE = re.compile(r"(lat|lon)[a-z]{1,4}tud(e|ine)?")  # In any spelling.
 # By itself, "forward" may be the direction of the car's own speed.
 _CAR_AHEAD = re.compile(r"(?i:(forward|fwd)[ _]?veh(icle)?)")
 
@@ -27,6 +29,7 @@ def words(name: str) -> Words:
     name = _CAR_AHEAD.sub(" lead ", name)
     parts = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
     found = {word for part in parts for word in _GLUED.split(part.lower()) if word}
+    found |= {word[:3] for word in found if _COORDINATE.fullmatch(word)}
     if "linear" in found and not found & _ACCEL:  # A ROS twist.
         found.add("speed")
     if found & {"ped", "pdl"} and found & _set("acc accel accr gas pos position pct percent"):
@@ -44,14 +47,13 @@ _DISTANCE = _set("range distance dist dst abstand")
 _ACCEL = _set("accel acceleration acc a ax")
 _PEDAL = _set("pedal accelerator throttle gas")
 _SIDEWAYS = _set("y z vy vz lat lateral left right angular vertical up down climb")
-_NOT_MEASURED = _set(
+NOT_MEASURED = _set(
     "cmd command desired des error err set setpoint limit min max avg average mean ref goal plan "
     "planned request req std rms sigma variance covariance accuracy quality "
     "stamp header seq count counter checksum valid flag id"
 )
-_OTHER_THINGS = _set(
-    "engine motor fan wind wiper shaft rpm steer steering yaw heading course time odometer total"
-)
+_WITH_OWN_SPEED = _set("engine motor fan wind wiper shaft rpm")
+_OTHER_THINGS = _WITH_OWN_SPEED | _set("steer steering yaw heading course time odometer total")
 _OTHER_DISTANCES = _set(
     "fuel empty battery trip travelled traveled remaining service destination route stop line "
     "light sign lane curb kerb rear side sonar ultrasonic park parking height altitude view "
@@ -87,11 +89,11 @@ class _Rule(NamedTuple):
     excluded: Words = frozenset()
 
 
-_PLAIN = _NOT_MEASURED | _SIDEWAYS | _OTHER_THINGS
+_PLAIN = NOT_MEASURED | _SIDEWAYS | _OTHER_THINGS
 _NOT_EGO = _RELATIVE | _LEAD | _AHEAD | _SECOND | _set("track tracks objects targets cruise")
 _NOT_SPEED = _PLAIN | _NOT_EGO | _ACCEL | _PEDAL
 _NOT_GAP = _PLAIN | _SPEED | _set("rate radiation track tracks objects targets points")
-_NOT_PEDAL = _NOT_MEASURED | _set(
+_NOT_PEDAL = NOT_MEASURED | _set(
     "brake brk clutch switch released pressed rate gradient force torque"
 )
 _RATES = ((_RELATIVE, _SPEED), (_set("dv vrel rangerate"),), (_DISTANCE | _GAP, _set("rate")))
@@ -114,7 +116,7 @@ _RULES: dict[str, list[_Rule]] = {
     "rel_speed": [
         *(_Rule(Hint.STRONG, needed, _PLAIN | _SECOND) for needed in _RATES),
         # Some drivers put it into whichever field of a twist is free.
-        _Rule(Hint.WEAK, (_RELATIVE, _set("linear")), _NOT_MEASURED | _SECOND | _ACCEL),
+        _Rule(Hint.WEAK, (_RELATIVE, _set("linear")), NOT_MEASURED | _SECOND | _ACCEL),
     ],
     "lead_speed": [
         _Rule(Hint.STRONG, (_LEAD, _SPEED), _PLAIN | _RELATIVE | _SECOND),
@@ -129,12 +131,12 @@ _RULES: dict[str, list[_Rule]] = {
         _Rule(Hint.STRONG, (_set("pedal accelerator"),), _NOT_PEDAL),
         _Rule(Hint.WEAK, (_PEDAL | _set("app aps"),), _NOT_PEDAL),
     ],
-    "latitude": [_Rule(Hint.STRONG, (_set("lat latitude"),), _NOT_POSITION | _NOT_MEASURED)],
+    "latitude": [_Rule(Hint.STRONG, (_set("lat latitude"),), _NOT_POSITION | NOT_MEASURED)],
     "longitude": [
-        _Rule(Hint.STRONG, (_set("lon long lng longitude"),), _NOT_POSITION | _NOT_MEASURED)
+        _Rule(Hint.STRONG, (_set("lon long lng longitude"),), _NOT_POSITION | NOT_MEASURED)
     ],
     "yaw_rate": [
-        _Rule(Hint.STRONG, needed, _NOT_MEASURED | _ACCEL | _AHEAD | _LEAD)
+        _Rule(Hint.STRONG, needed, NOT_MEASURED | _ACCEL | _AHEAD | _LEAD)
         for needed in (
             (_set("yaw heading"), _set("rate")),
             (_set("yawrate"),),
@@ -142,9 +144,11 @@ _RULES: dict[str, list[_Rule]] = {
         )
     ],
 }
-for _name, _signal in SIGNALS.items():
-    _RULES.setdefault(_name, [_Rule(Hint.WEAK, (_set(_signal.words),), _NOT_MEASURED)])
-_NOT_OBJECT = _NOT_MEASURED | _set("z vz vertical elevation angular confidence confid mode")
+FACTORS = {"V": _set("voltage volt volts"), "A": _set("current amps amperage")}
+"""The factors of an electric power, by their units."""
+UNIT_WORDS = _set("kmh kph kmph mph knots cm mm")
+"""Units that names carry, as /vehicle/speed_mph does."""
+_NOT_OBJECT = NOT_MEASURED | _set("z vz vertical elevation angular confidence confid mode")
 _OBJECT_RULES: dict[str, list[_Rule]] = {
     "forward": [
         _Rule(
@@ -187,10 +191,25 @@ def _first(rules: list[_Rule], found: Words) -> Hint:
 
 
 def hint(signal: str, name: str) -> Hint:
-    """How far a name suggests a signal. One with no rule here is known by its exact name."""
+    """How far a name suggests a signal. One with no rule here has its `Signal.words`."""
     if exact := _EXACT.get(_simple(name)) or _EXACT.get(_simple(name).removesuffix("data")):
         return Hint.EXACT if exact == signal else Hint.NONE
-    return _first(_RULES.get(signal, []), words(name))
+    general = [_Rule(Hint.WEAK, (_set(SIGNALS[signal].words),), NOT_MEASURED | _LEAD | _AHEAD)]
+    return _first(_RULES.get(signal, general), words(name))
+
+
+def may_be_speed(name: str, unit: str | None) -> bool:
+    """Whether a number with a name of no known meaning is a speed by its unit."""
+    found = words(name)
+    in_unit = unit_factor("ego_speed", unit or min(found & UNIT_WORDS, default=""))
+    return bool(in_unit) and not (found & _NOT_SPEED or any(hint(s, name) for s in SIGNALS))
+
+
+def is_enclosed_speed(topic: str, field: str) -> bool:
+    """Whether a report on something else, such as the steering, may carry the car's speed."""
+    against = NOT_MEASURED | _NOT_EGO | _WITH_OWN_SPEED | _SIDEWAYS
+    plain = words(field) <= _SPEED | _OWN and hint("ego_speed", field)
+    return bool(plain and not (hint("ego_speed", f"{topic} {field}") or words(topic) & against))
 
 
 def object_hint(number: str, found: Words) -> Hint:
@@ -198,11 +217,11 @@ def object_hint(number: str, found: Words) -> Hint:
     return _first(_OBJECT_RULES[number], found)
 
 
-def is_of_interest(name: str) -> bool:
-    """Whether a number may be a signal, or a component of the car's velocity."""
-    found = words(name)
-    is_component = found & _SPEED or found & _set("ve vn vy vz")
-    return bool(is_component) or any(hint(signal, name) for signal in SIGNALS)
+def is_of_interest(name: str, unit: str | None = None) -> bool:
+    """Whether a number may be a signal, a component of the velocity or a factor of the power."""
+    parts = _SPEED.union(_set("ve vn vy vz"), *FACTORS.values())
+    is_part = words(name) & parts or unit in FACTORS or may_be_speed(name, unit)
+    return bool(is_part) or any(hint(signal, name) for signal in SIGNALS)
 
 
 def is_object_number(name: str) -> bool:

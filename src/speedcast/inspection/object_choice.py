@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from math import cos, isfinite, pi, sin
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from speedcast.inputs.objects.speed_check import Meaning, SpeedCheck
 from speedcast.inputs.profile.units import standard_unit, unit_factor
+from speedcast.inputs.topics.fields import numbers_in
+from speedcast.inspection.candidates import factor_of, keys_of
 from speedcast.inspection.evidence import FURTHEST, Motion
 from speedcast.inspection.names import PLANS, object_hint, words
-from speedcast.inspection.nominees import factor_of, keys_of
-from speedcast.inspection.survey import Candidate, Keys, ObjectCandidate
+from speedcast.inspection.survey import Candidate, Keys, ObjectCandidate, Survey
 from speedcast.tracking.leads.objects import Detection
 
 ROAD_WIDTH = 12.0
@@ -20,8 +21,9 @@ ROAD_WIDTH = 12.0
 FEWEST_FITTING = 0.5
 """The share of windows in which the objects must move as their speed says."""
 
-_AUTOWARE_LENGTH, _AUTOWARE_FLAG = "shape.dimensions.x", "kinematics.has_twist"
-EXTRA_FIELDS = (_AUTOWARE_LENGTH, _AUTOWARE_FLAG)
+_AUTOWARE_LENGTH, AUTOWARE_FLAG = "shape.dimensions.x", "kinematics.has_twist"
+_AUTOWARE_CLASSES = {"field": "classification[0].label", "values": [10, 11]}
+"""Things to drive over or under."""
 
 
 class _Option(NamedTuple):
@@ -30,22 +32,52 @@ class _Option(NamedTuple):
     notes: list[str]
 
 
+def known_keys(item: Any) -> Keys:
+    """What follows from an object's type: Autoware and radar_msgs give the centre of a box."""
+    fields = [field for field, _ in numbers_in(item)]
+    if "size.x" in fields and "position.x" in fields:
+        return {"length": {"field": "size.x"}}
+    if _AUTOWARE_LENGTH not in fields:
+        return {}
+    keys: Keys = {"length": {"field": _AUTOWARE_LENGTH}}
+    for field in fields:
+        if field.endswith(".orientation.w"):
+            keys["orientation"] = {"field": field.removesuffix(".w")}
+    return keys | ({"ignore": dict(_AUTOWARE_CLASSES)} if hasattr(item, "classification") else {})
+
+
 def choose_tracks(
-    lists: list[ObjectCandidate], motion: Motion, doubts: dict[str, str], notes: list[str]
-) -> Keys | None:
+    survey: Survey, motion: Motion, doubts: dict[str, str], notes: list[str]
+) -> dict[str, Keys]:
+    """The keys for `tracks`, and for the `pose` that objects in a fixed frame need."""
     options = []
-    for candidate in lists:
+    for candidate in survey.object_lists:
         if words(candidate.label) & PLANS:
             continue
-        if isinstance(option := _option(candidate, motion), str):
+        pose = survey.poses.get(candidate.frame or "")
+        option = _fixed_option(candidate, pose) if candidate.frame else _option(candidate, motion)
+        if isinstance(option, str):
             doubts[candidate.label] = option
         else:
             options.append(option)
     if not options:
-        return None
+        return {}
     best = max(options, key=lambda option: option.fitting_windows)
     notes += best.notes
     return best.keys
+
+
+def _fixed_option(candidate: ObjectCandidate, pose: Keys | None) -> _Option | str:
+    """Only for Autoware's objects, whose speed is known to be along their own heading."""
+    named = {role: _named(role, candidate) for role in ("forward", "left", "speed")}
+    if not (pose and "orientation" in candidate.known and all(named.values())):
+        return (
+            f"is in the frame '{candidate.frame}', which does not move with the car, so the "
+            "profile must give the car's 'pose' in that frame"
+        )
+    keys = {role: keys_of(fields[0][1]) for role, fields in named.items()}
+    note = "Give 'forward' an 'offset' of minus the distance from the pose to the front bumper."
+    return _Option(0, {"pose": pose, "tracks": candidate.keys | keys | candidate.known}, [note])
 
 
 def _named(number: str, candidate: ObjectCandidate) -> list[tuple[str, Candidate]]:
@@ -63,8 +95,6 @@ def _named(number: str, candidate: ObjectCandidate) -> list[tuple[str, Candidate
 
 def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
     """The keys that read an object list, or the reason why there are none."""
-    if candidate.frame:
-        return f"is in the frame '{candidate.frame}', which does not move with the car"
     keys, notes = dict(candidate.keys), []
     valid = keys.get("only_if")
     scans = [
@@ -104,13 +134,13 @@ def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
                 scan = [
                     Detection(*position(item), factor * item[name])
                     for item in items
-                    if item.get(_AUTOWARE_FLAG, True)
+                    if item.get(AUTOWARE_FLAG, True)
                 ]
                 check.update(time, scan, ego_speed)
-        meaning = check.meaning(Meaning(over_ground=_AUTOWARE_FLAG in candidate.numbers), margin=1)
+        meaning = check.meaning(Meaning(over_ground=AUTOWARE_FLAG in candidate.numbers), margin=1)
         fitting = check.votes[meaning]
         proven = fitting > FEWEST_FITTING * check.windows
-        speedless = _AUTOWARE_FLAG in candidate.numbers and not check.windows
+        speedless = AUTOWARE_FLAG in candidate.numbers and not check.windows
         if (proven or speedless) and (best is None or fitting > 1.1 * best[0]):
             best = fitting, meaning, field, name
     if best is None:
@@ -124,13 +154,12 @@ def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
     speed = keys["speed" if meaning.over_ground else "rel_speed"] = keys_of(field)
     speed |= {"unit": "km/h"} if abs(meaning.factor) != 1 else {}
     speed |= {"scale": -1} if meaning.factor < 0 else {}
-    speed |= {"only_if": _AUTOWARE_FLAG} if _AUTOWARE_FLAG in candidate.numbers else {}
-    if _AUTOWARE_LENGTH in candidate.numbers:
-        keys["length"] = {"field": _AUTOWARE_LENGTH}
+    speed |= {"only_if": AUTOWARE_FLAG} if AUTOWARE_FLAG in candidate.numbers else {}
+    keys |= {k: v for k, v in candidate.known.items() if k != "orientation" or meaning.over_ground}
     notes.append(f"If the sensor is not at the front bumper, give '{roles[0]}' an 'offset'.")
     if "dbc" in keys or polar:
         notes.append(f"If the radar counts to the right, give '{roles[1]}' a 'scale: -1'.")
-    return _Option(fitting, keys, notes)
+    return _Option(fitting, {"tracks": keys}, notes)
 
 
 def _recede_as_traffic_drives(speeds: list[list[float]], ego_speeds: list[float]) -> bool:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from speedcast.inputs.checks import Finding, SignalChecks
 from speedcast.inputs.profile.units import standard_unit
-from speedcast.inspection.evidence import Motion, speed_doubt
+from speedcast.inspection.candidates import Candidates, combined_keys, factor_of, keys_of
+from speedcast.inspection.evidence import MOVING, Motion, speed_doubt
 from speedcast.inspection.names import COMPASS, SATELLITES, Hint, hint
-from speedcast.inspection.nominees import Nominees, factor_of, keys_of
+from speedcast.inspection.position_choice import choose_position
 from speedcast.inspection.survey import Candidate, Keys, Series
 from speedcast.samples import Drive
 from speedcast.signals import SPEED
@@ -23,45 +25,64 @@ _AXES = (("x", "y", "z"), ("vx", "vy", "vz"), ("east", "north"), ("e", "n"), ("v
 _WHERE = ("topic", "dbc", "bus", "message")
 
 
-def choose_speed(nominees: Nominees) -> tuple[Keys, Motion, list[Finding], bool] | None:
-    """The keys that read it, the car's motion, what was corrected, and whether m/s is a guess."""
-    nominees.candidates = _with_vectors(nominees)
-    for candidate, found in nominees.of("ego_speed"):
-        factor = factor_of("ego_speed", candidate)
+class Speed(NamedTuple):
+    keys: dict[str, Keys]
+    """Those that read the speed, and the position if that fits it."""
+    motion: Motion
+    corrected: list[Finding]
+    unit_assumed: bool
+    """Whether m/s is a guess."""
+
+
+def choose_speed(candidates: Candidates, notes: list[str]) -> Speed | None:
+    candidates.all = _with_vectors(candidates)
+    for candidate, found in candidates.of("ego_speed"):
+        times, values = candidate.series.points
+        keys, corrected, factor = keys_of(candidate), [], factor_of("ego_speed", candidate)
+        position, unit = choose_position(candidates, Motion.of(candidate.series, 1.0), factor)
+        if unit and SPEED[unit] != (factor or 1.0):
+            keys["unit"] = unit
+            text = f"ego_speed is in {unit}, not {candidate.unit or 'm/s'}, as the position shows"
+            corrected.append(Finding("ego_speed", text, {"unit": unit}))
+        factor = SPEED[unit] if unit else factor
         doubt = speed_doubt(candidate.series, factor or SPEED["km/h"])
-        trusted = found is Hint.EXACT and len(candidate.series.values) > 0
-        if not trusted and nominees.doubt("ego_speed", candidate, doubt):
+        if not (found or doubt) and np.percentile(values, 95) * (factor or 1.0) < MOVING:
+            doubt = "is not named as the speed, and never shows the car under way"
+        trusted = found is Hint.EXACT and len(values) > 0
+        if not trusted and candidates.doubt("ego_speed", candidate, doubt):
             continue
-        keys, corrected = keys_of(candidate), []
-        checks, (times, values) = SignalChecks(), candidate.series.points
+        checks = SignalChecks()
         checks.update_drive(Drive.of_columns("", times, ego_speed=(factor or 1.0) * values))
         for finding in checks.history():
             if finding.signal == "ego_speed" and finding.remedy.keys() - {"unit" if factor else ""}:
                 keys |= finding.remedy
                 corrected.append(finding)
+        if not found:
+            notes.append(f"{candidate.label} is taken as the speed by its values, not its name.")
         assumed = not (factor or trusted or "unit" in keys)
         factor = (factor or SPEED[keys.get("unit", "m/s")]) * keys.get("scale", 1)
-        return keys, Motion.of(candidate.series, factor), corrected, assumed
+        motion = Motion.of(candidate.series, factor)
+        return Speed({"ego_speed": keys, **position}, motion, corrected, assumed)
     return None
 
 
-def _with_vectors(nominees: Nominees) -> list[Candidate]:
+def _with_vectors(candidates: Candidates) -> list[Candidate]:
     """The candidates, with the components of a velocity over the map replaced by its length."""
-    candidates = list(nominees.candidates)
-    for first in nominees.candidates:
+    kept = list(candidates.all)
+    for first in candidates.all:
         name = first.name or first.label
-        if not (hint("ego_speed", name) or "ve" in first.words) or first not in candidates:
+        if not (hint("ego_speed", name) or "ve" in first.words) or first not in kept:
             continue
-        parts = _components(first, candidates)
+        parts = _components(first, kept)
         over_map = first.words & COMPASS or (first.words & SATELLITES and first.words & {"x", "vx"})
         if len(parts) > 1 and (over_map or _slips(parts)):
-            candidates = [c for c in candidates if c not in parts] + [_length(parts)]
-    for lone in list(candidates):
+            kept = [c for c in kept if c not in parts] + [_length(parts)]
+    for lone in list(kept):
         axes = lone.words & (COMPASS | {"x", "vx"} if lone.words & SATELLITES else COMPASS)
         if axes and "length_of" not in lone.keys and hint("ego_speed", lone.name or lone.label):
-            nominees.doubt("ego_speed", lone, "is one component of a velocity over the map")
-            candidates.remove(lone)
-    return candidates
+            candidates.doubt("ego_speed", lone, "is one component of a velocity over the map")
+            kept.remove(lone)
+    return kept
 
 
 def _components(first: Candidate, candidates: list[Candidate]) -> list[Candidate]:
@@ -92,9 +113,8 @@ def _length(parts: list[Candidate]) -> Candidate:
     first, series = parts[0], Series()
     times = first.series.points[0]
     series.extend(times, np.linalg.norm([part.series.at(times) for part in parts], axis=0))
-    key = next(key for key in ("field", "signal", "column") if key in first.keys)
-    keys = {name: value for name, value in first.keys.items() if name != key}
-    keys["length_of"] = [part.keys[key] for part in parts]
+    keys = combined_keys("length_of", parts)
     label = " and ".join(part.label for part in parts)
     unit = standard_unit(first.unit or "") or first.unit
-    return replace(first, label=label, keys=keys, unit=unit, name="gnss speed", series=series)
+    name = " ".join(sorted(first.words - COMPASS - {"x", "vx"} | {"gnss", "speed"}))
+    return replace(first, label=label, keys=keys, unit=unit, name=name, series=series)

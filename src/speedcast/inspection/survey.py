@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import inf, isfinite
+from math import inf, isfinite, nan
 from typing import Any
 
 import numpy as np
 
+from speedcast.inputs.checks import Finding
 from speedcast.inspection.names import words
 from speedcast.samples import Array
 
@@ -32,9 +34,13 @@ class Stream:
     high: float = -inf
     _duration: float = 0.0
     _last: float | None = None
+    _ages: Counter[int] = field(default_factory=Counter)
 
-    def add(self, time: float, value: float | None = None) -> None:
+    def add(self, time: float, value: float | None = None, age: float = nan) -> None:
+        """`age` is how far the sample's stamp is behind that of the newest speed."""
         self.count += 1
+        if isfinite(age) and (len(self._ages) < MOST_POINTS or round(100 * age) in self._ages):
+            self._ages[round(100 * age)] += 1
         if self._last is not None and time > self._last:
             self._duration += time - self._last
             self.longest_hole = max(self.longest_hole, time - self._last)
@@ -52,6 +58,13 @@ class Stream:
             self._duration += float(steps[steps > 0].sum())
             self.longest_hole = float(steps.max(initial=self.longest_hole))
             self._last = float(times[-1])
+
+    @property
+    def delay(self) -> float | None:
+        """The median age, in s."""
+        ages = sorted(self._ages)
+        counts = np.cumsum([self._ages[age] for age in ages])
+        return ages[np.searchsorted(counts, counts[-1] / 2)] / 100 if ages else None
 
     @property
     def rate(self) -> float | None:
@@ -122,6 +135,8 @@ class Candidate:
     name: str = ""
     """What its meaning is guessed from, if not from all of `label`."""
     series: Series = field(default_factory=Series)
+    maybe: str = ""
+    """A signal that it may be, though its name does not say so."""
 
     @cached_property
     def words(self) -> frozenset[str]:
@@ -138,6 +153,8 @@ class ObjectCandidate:
     """The numbers of one object, by field or CAN signal."""
     frame: str | None = None
     """The objects' frame, if it is one that does not move with the car."""
+    known: Keys = field(default_factory=dict)
+    """Keys that follow from the objects' type."""
     scans: list[tuple[float, list[dict[str, float]]]] = field(default_factory=list)
     _size: int = 0
     _stride: int = 1
@@ -161,6 +178,10 @@ class Survey:
     streams: list[Stream] = field(default_factory=list)
     candidates: list[Candidate] = field(default_factory=list)
     object_lists: list[ObjectCandidate] = field(default_factory=list)
+    poses: dict[str, Keys] = field(default_factory=dict)
+    """By fixed frame, the keys that read the car's pose in it."""
     settled: dict[str, Keys] = field(default_factory=dict)
     """Parts of the draft that follow from the recording's structure."""
     notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    has_clock: bool = True

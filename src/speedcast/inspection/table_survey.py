@@ -3,86 +3,140 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Iterator
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from speedcast.inputs.profile.units import unit_factor
-from speedcast.inspection.headerless import name_by_motion
-from speedcast.inspection.names import Hint, hint, is_of_interest, words
-from speedcast.inspection.survey import Candidate, Keys, Stream, Survey
-from speedcast.recordings.tables.table import open_table
+from speedcast.inputs.checks import Finding
+from speedcast.inputs.profile.units import standard_unit, unit_factor
+from speedcast.inspection.names import Hint, hint, is_of_interest, may_be_speed, words
+from speedcast.inspection.survey import Candidate, Stream, Survey
+from speedcast.inspection.time_choice import Clock, choose_clock
+from speedcast.recordings.tables.columns import ask_frame_rate
+from speedcast.recordings.tables.several_drives import (
+    describe,
+    find_drive_column,
+    may_be_several,
+    split_path,
+    value_of,
+)
+from speedcast.recordings.tables.table import Heading, Row, Table, open_table
 from speedcast.samples import Array
 
-_TIME_WORDS = {"time", "t", "timestamp", "stamp", "datetime", "utc", "seconds", "sec", "elapsed"}
 _LONGEST_CAR = 8.0
-_LONGEST_STEP = 5.0
-"""A time column that steps by more is not in seconds."""
+
+
+class _OneDrive(Table):
+    """The rows of a table that have one value in a column."""
+
+    def __init__(self, table: Table, index: int, value: str) -> None:
+        super().__init__(table.path, table.headings, table.width)
+        self._table, self._index, self._value = table, index, value
+        self.decimal_mark = table.decimal_mark
+
+    def rows(self, needed: Collection[int] | None = None) -> Iterator[tuple[int, Row]]:
+        owner = ""
+        for number, row in self._table.rows():
+            if (owner := value_of(row[self._index]) or owner) == self._value:
+                yield number, row
 
 
 def survey_table(path: Path) -> Survey:
-    table = open_table(path)
-    names = [heading.text for heading in table.headings] or [""] * table.width
-    survey = Survey("column", [Stream(name or str(i + 1)) for i, name in enumerate(names)])
+    """Of a table with several cars or trips, the one that `path` names, or else the longest."""
+    file, value = split_path(path)
+    table = open_table(file)
+    survey, clock, speed = _survey(table)
+    if not clock or speed is None:
+        return survey
+    factor = unit_factor("ego_speed", table.headings[speed].unit or "") if table.headings else None
+    found = find_drive_column(
+        table, clock.index, speed, clock.seconds, lambda v: v * (factor or 1.0)
+    )
+    if found:
+        survey, _, _ = _survey(_OneDrive(table, found.index, value or found.values[0]))
+        column = table.key(found.index)
+        survey.settled["drive"] = {"column": column}
+        survey.notes.append(
+            f"Each value of {column!r} is a drive. To pick one, give 'drive' a 'value'."
+        )
+        survey.findings.append(Finding("drive", describe(column, found.values), {}))
+    return survey
+
+
+def _survey(table: Table) -> tuple[Survey, Clock | None, int | None]:
+    """With the clock, and the speed's column if that leaps as it would from car to car."""
+    headings = table.headings or [Heading("", "", None)] * table.width
+    survey = Survey("column", [Stream(h.text or str(i + 1)) for i, h in enumerate(headings)])
     blocks = table.blocks()
     opening = next(blocks, np.empty((0, table.width)))
-    clock = _time_column(names, opening.T)
-
-    def keys(index: int) -> Keys:
-        named = names[index] and names.count(names[index]) == 1
-        return {"column": names[index] if named else index + 1}
-
-    candidates = {
-        index: Candidate(heading.text, keys(index), heading.unit, heading.name)
-        for index, heading in enumerate(table.headings)
-        if index != clock and is_of_interest(heading.name)
-    }
-    seconds = 1.0
-    if clock is not None:
-        survey.settled["time"] = keys(clock)
-        unit = table.headings[clock].unit if table.headings else None
-        seconds = unit_factor("time", unit or "") or _seconds_per_unit(opening[:, clock])
+    speed = _likeliest_speed(headings, opening.T)
+    clock = choose_clock(headings, opening.T, speed, survey.notes)
+    candidates: dict[int, Candidate] = {}
+    for index, heading in enumerate(table.headings):
+        named = is_of_interest(heading.name, heading.unit)
+        if not (clock and index == clock.index) and (
+            named or _like_degrees(heading, opening[:, index])
+        ):
+            candidate = Candidate(
+                heading.text, {"column": table.key(index)}, heading.unit, heading.name
+            )
+            candidate.maybe, candidates[index] = "" if named else "latitude", candidate
+    survey.has_clock = bool(clock and not clock.counts_frames)
+    if not clock:
+        survey.notes.append("No column looks like a time. Add 'time: {column: NAME}' if one is.")
+    elif clock.counts_frames:
+        rate = _frame_rate(opening.T, clock.index, speed)
+        survey.notes.append(ask_frame_rate(table.key(clock.index), rate or 25.0))
+        if rate:
+            survey.notes.append(f"The positions and the speed suggest {rate:g} Hz.")
+        clock = clock._replace(factor=1 / (rate or 25.0))
+    else:
+        survey.settled["time"] = {"column": table.key(clock.index), **clock.keys}
         if not table.headings:
-            candidates = name_by_motion(survey, opening.T, clock)
-            seconds = survey.settled["time"].get("scale", seconds)
+            candidates = _name_by_motion(survey, opening.T, clock.index)
+            clock = clock._replace(factor=survey.settled["time"].get("scale", clock.factor))
+    leaps, last = False, np.empty((0, 2))
     for block in chain([opening], blocks):
-        times = np.full(len(block), np.nan) if clock is None else seconds * block[:, clock]
+        times = clock.seconds(block[:, clock.index]) if clock else np.full(len(block), np.nan)
         for index, stream in enumerate(survey.streams):
             stream.extend(times, block[:, index])
         for index, candidate in candidates.items():
             candidate.series.extend(times, block[:, index])
+        if speed is not None and not leaps:
+            motion = np.column_stack((times, block[:, speed]))
+            last = np.concatenate((last[-1:], motion[np.isfinite(motion).all(axis=1)]))
+            leaps = may_be_several(table, *last.T)
     survey.candidates = [c for index, c in candidates.items() if survey.streams[index].count]
-    if clock is None:
-        survey.notes.append("No column looks like a time.")
     _take_second_car(survey)
     _guess_feet(survey, [h.name if not h.unit else "" for h in table.headings])
-    return survey
+    return survey, clock, speed if leaps else None
 
 
-def _time_column(names: list[str], columns: Array) -> int | None:
-    """The best of those that are named as a time, or that rise."""
-    ranks = {}
-    for index, (name, column) in enumerate(zip(names, columns, strict=True)):
-        known = column[np.isfinite(column)]
-        steps = np.diff(known)
-        named = bool(words(name) & _TIME_WORDS)
-        rises = len(steps) > 0 and np.mean(steps >= 0) > 0.98 and bool(steps.any())
-        if len(known) and (named or (rises and np.mean(steps > 0) > 0.9)):
-            even = rises and bool(np.mean(np.isclose(steps, np.median(steps), rtol=0.01)) > 0.9)
-            # A row counter serves only if nothing else ticks evenly.
-            ticks = not named and even and not (steps == 1).all()
-            ranks[index] = named and rises, named, len(known) > 0.9 * len(column), ticks
+def _likeliest_speed(headings: list[Heading], columns: Array) -> int | None:
+    """By name alone, since its values must first help to find the time."""
+    ranks = {
+        index: (np.nanmax(columns[index]) > np.nanmin(columns[index]), found)
+        for index, heading in enumerate(headings)
+        if np.isfinite(columns[index]).any()
+        and ((found := hint("ego_speed", heading.name)) or may_be_speed(heading.name, heading.unit))
+    }
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
-def _seconds_per_unit(times: Array) -> float:
-    """Seconds, or else the first of ms, us and ns that makes the steps short or the date sane."""
-    times = times[np.isfinite(times)]
-    steps = np.abs(np.diff(times))
-    step = np.median(steps[steps > 0]) if steps.any() else 0.0
-    fitting = (f for f in (1.0, 1e-3, 1e-6) if f * step <= _LONGEST_STEP and f * times[0] < 1e11)
-    return next(fitting, 1e-9)
+def _like_degrees(heading: Heading, values: Array) -> bool:
+    """A coordinate stays within a degree or two, and is given to a few metres."""
+    values = values[np.isfinite(values) & (values != 0)]
+    if not len(values) or standard_unit(heading.unit or "deg") != "deg":
+        return False
+    return bool(np.ptp(values) < 2 and abs(values[0]) <= 180 and (values.round(4) != values).any())
+
+
+def _frame_rate(columns: Array, clock: int, speed: int | None) -> float | None:
+    others = [index for index in range(len(columns)) if index != clock][:40]
+    rates = [1 / s for _, found, s in _moving_pairs(columns, clock, others) if found == speed]
+    return float(f"{rates[0]:.2g}") if rates else None
 
 
 def _take_second_car(survey: Survey) -> None:
@@ -115,3 +169,52 @@ def _guess_feet(survey: Survey, unitless_names: list[str]) -> None:
                 if not candidate.unit and hint(signal, candidate.name):
                     candidate.unit = candidate.keys["unit"] = "ft" if signal == "gap" else "ft/s"
         return
+
+
+def _name_by_motion(survey: Survey, columns: Array, clock: int) -> dict[int, Candidate]:
+    """With no header: look for positions, and for the speeds that are their rates."""
+    others = [
+        index
+        for index, column in enumerate(columns)
+        if index != clock and not (len(column) > 1 and (np.diff(column) == 1).all())
+    ]
+    cars = sorted(_moving_pairs(columns, clock, others), key=lambda car: columns[car[0]].mean())
+    if cars:
+        position, speed, seconds = cars[0]
+        names = {speed: "ego_speed"}
+        if abs(seconds - 1) > 0.05:
+            survey.settled["time"]["scale"] = float(f"{seconds:.2g}")
+        if len(cars) > 1:
+            lengths = [i for i in others if np.ptp(columns[i]) == 0 and 2 < columns[i][0] < 25]
+            minus = [index + 1 for index in (position, *lengths[:1])]
+            survey.settled["gap"] = {"column": cars[1][0] + 1, "minus": minus}
+            survey.settled["lead_speed"] = {"column": cars[1][1] + 1}
+        survey.notes.append("There is no header: columns were matched by how they change together.")
+    else:
+        # The order of a drive CSV, under names that are weak enough for the data to overrule.
+        order = ["speed", "ego acceleration", "distance", "relative speed"]
+        if len(others) < len(order):
+            order.remove("ego acceleration")
+        names = dict(zip(others, order, strict=False))
+        survey.notes.append("There is no header, so the columns' order is a guess.")
+    return {
+        index: Candidate(f"column {index + 1}", {"column": index + 1}, name=name)
+        for index, name in names.items()
+    }
+
+
+def _moving_pairs(columns: Array, clock: int, others: list[int]) -> list[tuple[int, int, float]]:
+    """Each position column, its speed column, and the seconds in one unit of the time column."""
+    steps = np.diff(columns[clock])
+    pairs = []
+    for position in others:
+        moved = np.diff(columns[position])
+        fits = []
+        for speed in others:
+            expected = (columns[speed][1:] + columns[speed][:-1]) / 2 * steps
+            if speed != position and moved.sum() > 0 and expected.sum() > 0 and np.ptp(moved) > 0:
+                seconds = float(moved.sum() / expected.sum())
+                fits.append((np.std(moved - seconds * expected) / np.std(moved), speed, seconds))
+        if fits and min(fits)[0] < 0.2:
+            pairs.append((position, *min(fits)[1:]))
+    return pairs

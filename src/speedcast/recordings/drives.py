@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -16,8 +18,10 @@ from speedcast.inputs.profile.schema import Profile
 from speedcast.recordings.bags.files import METADATA, is_split_recording, is_storage, storage_files
 from speedcast.recordings.formats import (
     FORECAST_TABLE_START,
+    GPX,
     MATLAB,
     MDF,
+    NMEA,
     SPREADSHEET,
     TEXT,
     by_content,
@@ -26,7 +30,8 @@ from speedcast.recordings.formats import (
     identify,
     stem,
 )
-from speedcast.recordings.tables.reader import read_blocks
+from speedcast.recordings.tables.reader import read_blocks, read_each_drive
+from speedcast.recordings.tables.several_drives import drive_path, split_path
 from speedcast.recordings.tables.table import open_table
 from speedcast.samples import Array, Drive
 from speedcast.signals import Sample
@@ -37,12 +42,17 @@ Kind = Literal["table", "bag", "CAN log"]
 
 
 def drive_name(path: Path) -> str:
+    file, value = split_path(path)
+    if value is not None:
+        return f"{stem(file.name)}_{path.name.removeprefix(file.name)[1:]}"
     name = path.resolve().name if path.name in ("", "..") else path.name
     return name if path.is_dir() and not is_storage(path) else stem(name)
 
 
 def drive_kind(path: Path, has_dbc: bool = False) -> Kind:
     """An MDF file may have both frames and decoded channels. With a DBC file, frames are read."""
+    if split_path(path)[1] is not None:
+        return "table"
     if not path.exists():
         raise DriveError(f"{path}: no such file or folder")
     if path.is_dir():
@@ -58,11 +68,14 @@ def drive_kind(path: Path, has_dbc: bool = False) -> Kind:
     return "bag" if form.bag else "CAN log" if form.frames else "table"
 
 
-def find_drives(paths: Iterable[str | Path]) -> list[Path]:
-    """The given recordings, with each folder replaced by the recordings anywhere under it."""
+def find_drives(paths: Iterable[str | Path], profile: Profile | None = None) -> list[Path]:
+    """The given recordings, with each folder replaced by the recordings anywhere under it.
+
+    If the profile parts a table into drives, each has a path of its own, as `table.csv#car.2`.
+    """
     drives: dict[Path, Path] = {}
     for path in map(Path, paths):
-        if not path.exists():
+        if not split_path(path)[0].exists():
             raise DriveError(f"{path}: no such file or folder")
         if path.name == METADATA:
             path = path.parent
@@ -72,9 +85,25 @@ def find_drives(paths: Iterable[str | Path]) -> list[Path]:
             raise DriveError(f"{error.filename}: {error.strerror}") from error
         if not found:
             raise DriveError(f"{path}: no tables, bags or CAN logs in this folder")
+        if profile and profile.drive and profile.drive.value is None:
+            found = [drive for table in found for drive in _drives_in(table, profile)]
         for drive in found:
             drives.setdefault(drive.resolve(), drive)
     return list(drives.values())
+
+
+def _drives_in(path: Path, profile: Profile) -> list[Path]:
+    try:
+        if split_path(path)[1] is not None or _kind(path, profile) != "table":
+            return [path]
+        drives = read_each_drive(path, profile)
+    except DriveError:  # It is reported when this drive's turn comes, and costs no other.
+        return [path]
+    if len(drives.tables) < 2:
+        return [path]
+    message = "%s: column %r names %d cars or trips, and each is taken as a drive"
+    log.warning(message, path, drives.column, len(drives.tables))
+    return [drive_path(path, value) for value in drives.tables]
 
 
 def find_drive(path: Path) -> Path:
@@ -101,6 +130,8 @@ def _drives_under(folder: Path, visited: set[Path]) -> Iterator[Path]:
 
 def _has_drive(path: Path) -> bool:
     """Workbooks and MATLAB files often hold notes or parameters, and lie beside the drives."""
+    if by_suffix(path) is GPX:  # One with no times is a route.
+        return re.search(rb"<trkpt.*?<time>", first_bytes(path, 2**16), re.DOTALL) is not None
     if by_suffix(path) not in (SPREADSHEET, MATLAB):
         return True
     try:
@@ -129,7 +160,7 @@ def _is_marked(path: Path) -> bool:
     if path.suffix.lower() in (".md", ".rst", ".py", ".db", ".sqlite"):  # These only look so.
         return False
     form = by_content(path)
-    return bool(form and (form.frames or form.bag) and form.table != TEXT.table)
+    return bool(form and (form.frames or form.bag or form is NMEA) and form.table != TEXT.table)
 
 
 def _is_bag_folder(folder: Path) -> bool:
@@ -146,9 +177,9 @@ def read_samples(
     path: Path, profile: Profile, checks: SignalChecks | None = None
 ) -> Iterator[Sample]:
     """Stream a recording. Suspect signals are logged, unless the caller brings its own `checks`."""
-    watching = checks or SignalChecks()
+    watching = checks or SignalChecks(profile)
     has_speed = False
-    for sample in _merged(_raw_samples(Path(path), profile, _kind(Path(path), profile))):
+    for sample in _merged(_raw_samples(Path(path), profile, watching)):
         watching.update(sample)
         has_speed = has_speed or sample.ego_speed is not None
         yield sample
@@ -157,15 +188,19 @@ def read_samples(
 
 def read_drive(path: Path, profile: Profile) -> Drive:
     """The same samples, held in memory. A table never becomes single samples on the way."""
-    path, name = Path(path), drive_name(Path(path))
+    path, name, checks = Path(path), drive_name(Path(path)), SignalChecks(profile)
     if (kind := _kind(path, profile)) != "table":
-        drive = Drive.of(name, _merged(_raw_samples(path, profile, kind)))
+        drive = Drive.of(name, _merged(_raw_samples(path, profile, checks)))
+        if kind == "bag" and profile.route:
+            from speedcast.recordings.bags.samples import read_paths
+
+            drive = replace(drive, paths=read_paths(path, profile))
     else:
-        blocks = [np.empty((0, len(Sample._fields))), *read_blocks(path, profile, whole=True)]
+        blocks = [np.empty((0, len(Sample._fields)))]
+        blocks += read_blocks(path, profile, checks, whole=True)
         drive = Drive(name, np.concatenate(blocks))
         if (np.diff(drive.column("time")) == 0).any():
             drive = Drive.of(name, _merged(_samples_of(blocks)))
-    checks = SignalChecks()
     checks.update_drive(drive)
     _conclude(path, profile, checks, not np.isnan(drive.column("ego_speed")).all(), logged=True)
     return drive
@@ -188,8 +223,8 @@ def _kind(path: Path, profile: Profile) -> Kind:
     return "table" if kind == "CAN log" and names_columns and identify(path).table else kind
 
 
-def _raw_samples(path: Path, profile: Profile, kind: Kind) -> Iterator[Sample]:
-    if kind == "bag":
+def _raw_samples(path: Path, profile: Profile, checks: SignalChecks) -> Iterator[Sample]:
+    if (kind := _kind(path, profile)) == "bag":
         from speedcast.recordings.bags.samples import read_bag
 
         return read_bag(path, profile)
@@ -197,7 +232,7 @@ def _raw_samples(path: Path, profile: Profile, kind: Kind) -> Iterator[Sample]:
         from speedcast.recordings.can_logs.logs import read_can_log
 
         return read_can_log(path, profile)
-    return _samples_of(read_blocks(path, profile))
+    return _samples_of(read_blocks(path, profile, checks))
 
 
 def _samples_of(blocks: Iterable[Array]) -> Iterator[Sample]:

@@ -37,7 +37,7 @@ class Format:
     line: str = ""
     """A pattern for one of the first lines of a text format."""
     table: str = ""
-    """The function, as `module:name` under `inputs`, that opens such a file as a `Table`."""
+    """The function, as `module:name` under `recordings`, that opens such a file as a `Table`."""
     frames: str = ""
     """The function that gives its CAN frames."""
     bag: bool = False
@@ -54,7 +54,17 @@ class Format:
                 "install speedcast's 'formats' extra"
             )
         module, name = function.split(":")
-        return getattr(import_module(f"speedcast.recordings.{module}"), name)
+        try:
+            import_module(self.library or __name__)
+            return getattr(import_module(f"speedcast.recordings.{module}"), name)
+        except (ImportError, OSError, ValueError, AttributeError, RuntimeError) as error:
+            # Libraries that were built for another NumPy fail in each of these ways.
+            cause = " ".join(str(error).split())[:200]
+            fitting = " ('pyarrow<26' for NumPy 1)" * (self.library == "pyarrow")
+            raise DriveError(
+                f"{path}: reading {self.name} needs {self.library or 'a library'}, which is "
+                f"installed but does not load ({cause}); install a version that fits{fitting}"
+            ) from error
 
 
 def _has_cell(names: str) -> str:
@@ -86,6 +96,16 @@ MDF = Format(
     table="tables.mdf:open_channels",
     frames="can_logs.mdf:mdf_frames",
     library="asammdf",
+)
+GPX = Format(
+    "a GPX track", "gpx", rb"[^<]{0,9}(<[?!].*)?<gpx\b", r"\s*<gpx\b", "tables.gnss:open_gpx"
+)
+_VBOX = Format("a VBOX file", "vbo", line=r"\[column names\]", table="tables.gnss:open_vbox")
+NMEA = Format(
+    "an NMEA log",
+    "nmea nma",
+    line=r"[^$]{0,40}\$[gb][a-z](rmc|gga),",
+    table="tables.gnss:open_nmea",
 )
 _ZIP = Format("a zip archive", magic=rb"PK\x03\x04", advice="unpack it, and name what is inside")
 _ZSTD = Format("compressed with zstd", magic=rb"\x28\xb5\x2f\xfd", advice="unpack it first")
@@ -137,6 +157,19 @@ FORMATS = (
         line=r";\$fileversion|\s*\d+\)\s+[\d.]+\s+[\da-f]{4,8}\s+\d\s",
         frames="can_logs.trc:trc_frames",
     ),
+    GPX,
+    _VBOX,
+    NMEA,
+    Format(
+        "a BUSMASTER log",
+        line=r"\*\*\*busmaster|(\d+:){3}\d+\s+[rt]x\s+\d+\s+\w+\s+[sx]",
+        advice="convert it to ASC in BUSMASTER",
+    ),
+    Format(
+        "a CRTD log",
+        line=r"[\d.]+ \d?(cxx|[rt](11|29) [\da-f]+)\s",
+        advice="convert it to a candump log, as SavvyCAN can",
+    ),
     Format(
         "CAN frames in a table",
         line=FRAME_HEADER,
@@ -158,10 +191,7 @@ FORMATS = (
         advice="export its CAN frames as a candump log",
     ),
     Format("a ROS bag of version 1", magic=rb"#ROSRECORD", advice="convert it with `rosbag fix`"),
-    Format("a BUSMASTER log", line=r"\*\*\*busmaster", advice="convert it to ASC in BUSMASTER"),
     Format("a DBC file", line=r"bo_ \d+ \w+ ?:", advice="give it with --dbc, or in the profile"),
-    Format("an NMEA log", line=r"\$g[a-z](rmc|gga),", advice="convert it to CSV, as GPSBabel can"),
-    Format("a GPX track", line=r".*<gpx\b", advice="convert it to CSV, as GPSBabel can"),
     _XML,
     _JSON,
 )

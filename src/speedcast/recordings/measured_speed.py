@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from speedcast.samples import Array
 from speedcast.limits import SLOWEST_SPEED_PERIOD
+from speedcast.samples import Array
 
 Mask = NDArray[np.bool_]
 
@@ -36,6 +36,8 @@ def update_period(time: Array) -> float:
 def measurements(time: Array, speed: Array) -> Mask:
     """Picks the speeds that are new and known. `time` rises."""
     kept = _fresh(time, speed)
+    if not len(time):
+        return kept
     kept[kept] = ~_unknown(time[kept], speed[kept])
     return kept
 

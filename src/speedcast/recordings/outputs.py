@@ -9,10 +9,11 @@ from pathlib import Path
 from speedcast.errors import SpeedcastError
 from speedcast.recordings.drives import drive_name
 from speedcast.recordings.formats import FORECAST_TABLE_START, first_bytes, is_recording, suffix_of
+from speedcast.recordings.tables.several_drives import split_path
 
 # The suffixes of recordings, profiles and DBC files.
 _USERS_FORMATS = (
-    *("csv", "tsv", "xls", "xlsx", "ods", "parquet", "mat"),
+    *("csv", "tsv", "xls", "xlsx", "ods", "parquet", "mat", "vbo", "gpx", "nmea"),
     *("log", "asc", "blf", "trc", "mf4", "mdf"),
     *("bag", "mcap", "db3"),
     *("yaml", "yml", "dbc"),
@@ -52,7 +53,7 @@ def check_outputs(
 
     Outputs that are `recordings` may replace a recording, or fill a new or empty folder.
     """
-    sources = {_identity(Path(path)): path for path in inputs if path}
+    sources = {_identity(split_path(Path(path))[0]): path for path in inputs if path}
     sources.pop(None, None)
     seen = set()
     for output in filter(None, outputs):

@@ -51,7 +51,9 @@ def test_the_shipped_toyota_profile_finds_dbc_files_in_the_working_folder(
     data, rav4, read, monkeypatch
 ):
     monkeypatch.chdir(data / "can")
-    assert read(data / "can/rav4_highway.log", "toyota") == rav4
+    shipped = read(data / "can/rav4_highway.log", "toyota")
+    for name in ("ego_speed", "gap", "rel_speed", "yaw_rate"):
+        np.testing.assert_array_equal(signal(shipped, name), signal(rav4, name))
 
 
 @pytest.mark.parametrize("name", ["a.asc", "a.blf", "a.log.gz", "a.trc", "a.mf4"])

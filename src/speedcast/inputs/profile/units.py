@@ -79,7 +79,7 @@ def unit_factor(signal: str, unit: str) -> float | None:
     return UNITS[signal].get(standard_unit(unit) or "")
 
 
-def _seconds_of_day(hhmmss: float) -> float:
+def seconds_of_day(hhmmss: float) -> float:
     """Digits before the hours, such as a date, are passed over."""
     return hhmmss // 10_000 % 100 * 3600 + hhmmss // 100 % 100 * 60 + hhmmss % 100
 
@@ -90,4 +90,4 @@ def _degrees(ddmm: float) -> float:
 
 def unpacker(unit: str | None) -> Callable[[float], float] | None:
     """For a unit that packs minutes into decimal digits, the function that undoes it."""
-    return {"hhmmss": _seconds_of_day, "ddmm": _degrees}.get(standard_unit(unit or "") or "")
+    return {"hhmmss": seconds_of_day, "ddmm": _degrees}.get(standard_unit(unit or "") or "")

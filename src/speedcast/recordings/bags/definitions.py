@@ -14,7 +14,7 @@ from rosbags.typesys import get_typestore as built_in_store
 
 from speedcast.errors import DriveError, ProfileError
 from speedcast.limits import MAX_DEFINITION_BYTES
-from speedcast.recordings.bags.records import Channel
+from speedcast.recordings.bags.records import ROS_ENCODINGS, Channel
 from speedcast.storage.text_file import read_lines
 
 Decoder = Callable[[bytes], Any]
@@ -34,8 +34,9 @@ class Definitions:
 
     def decoder(self, channel: Channel) -> Decoder:
         place = f"{self._bag}: {channel.topic}"
-        if channel.encoding not in ("cdr", "ros1"):
-            raise DriveError(f"{place} is encoded as '{channel.encoding}', not as a ROS message")
+        if channel.encoding not in ROS_ENCODINGS:
+            cause = f"is encoded as '{channel.encoding}', not as a ROS message; export it as CSV"
+            raise DriveError(f"{place} {cause}")
         store = built_in_store(Stores.EMPTY)
         try:
             store.register(self.types(channel))

@@ -15,8 +15,9 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-__all__ = ["ZSTD_MAGIC", "Channel", "Record", "Scan", "unpack", "zstd"]
+__all__ = ["ROS_ENCODINGS", "ZSTD_MAGIC", "Channel", "Record", "Scan", "unpack", "zstd"]
 
+ROS_ENCODINGS = ("cdr", "ros1")
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
 
@@ -26,7 +27,7 @@ class Channel(NamedTuple):
     definition: str
     """The type's .msg or IDL text; empty if the bag has none."""
     encoding: str
-    """`cdr` or `ros1`, if speedcast is to decode it."""
+    """One of `ROS_ENCODINGS`, if speedcast is to decode it."""
 
 
 Record = tuple[Channel, int, bytes]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -57,6 +58,18 @@ class ArrayTable(Table):
                     for index, cells in sorted(batch.items())
                 ]
             )
+
+
+class RecordTable(ArrayTable):
+    """A format that is read one record of numbers at a time."""
+
+    def records(self) -> Iterator[Sequence[float]]:
+        raise NotImplementedError
+
+    def batches(self, indexes: Collection[int]) -> Iterator[Batch]:
+        records = self.records()
+        while len(block := np.array(list(islice(records, min(self.block_rows, 4096))), float)):
+            yield {index: block[:, index] for index in indexes}
 
 
 class Channel(NamedTuple):

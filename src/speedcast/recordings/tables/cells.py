@@ -10,6 +10,8 @@ from speedcast.recordings.tables.times import looks_like_time
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "\\n"}
 _MISSING |= {"#div/0!", "#value!", "#num!", "#ref!", "#nv"}  # Spreadsheets' errors.
 _MISSING |= {"nat", "\u221e", "-\u221e"}  # From pandas, and from an OBD app's division by 0.
+SWITCHES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0}
+"""Words for a switch's state. Only in a control's column are they numbers."""
 _PLAIN = str.maketrans(
     "\u2212\u2013\uff0d\uff0e", "---.", " \u00a0\u202f\u2009\u200b\ufeff'\u2019\""
 )

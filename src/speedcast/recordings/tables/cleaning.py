@@ -25,7 +25,7 @@ MAX_GAP_JUMP = 3.0
 
 
 def clean(drive: Drive) -> list[Drive]:
-    """The stretches of close following, smoothed on a 0.1 s grid and named `<drive>_<n>`."""
+    """The segments of close following, smoothed on a 0.1 s grid and named `<drive>_<n>`."""
     time, gap = drive.column("time"), drive.column("gap")
     rows = np.flatnonzero((gap >= MIN_GAP) & (gap <= MAX_GAP))
     steps = np.diff(time[rows])
@@ -41,11 +41,11 @@ def clean(drive: Drive) -> list[Drive]:
     return [Drive(f"{drive.name}_{number}", table) for number, table in enumerate(kept, 1)]
 
 
-def _smoothed(stretch: Drive) -> Array | None:
-    time = stretch.column("time")
+def _smoothed(segment: Drive) -> Array | None:
+    time = segment.column("time")
     grid = time[0] + STEP * np.arange(int((time[-1] - time[0]) / STEP + 1e-3) + 1)
     speed, gap, rel_speed, lead_speed = (
-        _on_grid(stretch, name, grid) for name in ("ego_speed", "gap", "rel_speed", "lead_speed")
+        _on_grid(segment, name, grid) for name in ("ego_speed", "gap", "rel_speed", "lead_speed")
     )
     if speed is None or gap is None:
         return None
@@ -53,7 +53,7 @@ def _smoothed(stretch: Drive) -> Array | None:
         lead_speed = speed + (np.gradient(gap, STEP) if rel_speed is None else rel_speed)
     speed, lead_speed = (np.maximum(_low_pass(_despiked(v)), 0.0) for v in (speed, lead_speed))
     return Drive.of_columns(
-        stretch.name,
+        segment.name,
         grid,
         ego_speed=speed,
         ego_accel=np.gradient(speed, STEP),
@@ -62,12 +62,12 @@ def _smoothed(stretch: Drive) -> Array | None:
     ).table
 
 
-def _on_grid(stretch: Drive, name: str, grid: Array) -> Array | None:
-    values = stretch.column(name)
+def _on_grid(segment: Drive, name: str, grid: Array) -> Array | None:
+    values = segment.column(name)
     known = np.isfinite(values)
     if known.sum() < MIN_DURATION:
         return None
-    return np.asarray(np.interp(grid, stretch.column("time")[known], values[known]))
+    return np.asarray(np.interp(grid, segment.column("time")[known], values[known]))
 
 
 def _despiked(speed: Array) -> Array:

@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import logging
+import re
+from collections.abc import Callable
 from difflib import get_close_matches
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +15,23 @@ import numpy as np
 from speedcast.errors import DriveError, suggestion
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.profile.sources import Source, ToSi
-from speedcast.inputs.profile.units import UNITS, unit_factor
+from speedcast.inputs.profile.units import UNITS, unit_factor, unpacker
+from speedcast.inputs.segments import carried_forward
+from speedcast.recordings.formats import PROBED_LINES
+from speedcast.recordings.tables.arrays import ChannelTable, RecordTable
+from speedcast.recordings.tables.cells import SWITCHES
 from speedcast.recordings.tables.table import Table, simplified
 from speedcast.samples import Array, Drive
-from speedcast.signals import GAPS, NO_LEAD, SIGNALS
+from speedcast.signals import CONTROLS, GAPS, NO_LEAD, SIGNALS
 
 log = logging.getLogger(__name__)
 
 _UNIX_TIME_UNITS = ((1e17, 1e9), (1e14, 1e6), (1e11, 1e3))
 """Above each value, a time with no unit can only be Unix time in so many parts of a second."""
 _CAR_FOLLOWING = ("ego_speed", "ego_accel", "gap", *SIGNALS["gap"].speeds)
-_TIME_SCALES = ("utc", "gmt", "gps", "local", "iso", "iso8601", "unix", "epoch", "hhmmss")
+_TIME_SCALES = re.compile(r"(utc|gmt|gps|local|iso|iso8601|unix|epoch|hhmmss)(time|s|sec)?")
+_POSITION = ("latitude", "longitude")
+_HEMISPHERES = {"n": 1.0, "e": 1.0, "s": -1.0, "w": -1.0}
 
 
 class Column(NamedTuple):
@@ -29,6 +39,10 @@ class Column(NamedTuple):
     """Several are the components of a vector, whose length is the signal."""
     minus: list[int]
     to_si: ToSi | None
+    is_product: bool = False
+    """Whether `indexes` are factors instead."""
+    hemisphere: int | None = None
+    """The column of N, S, E or W that gives a coordinate's sign."""
 
 
 class Columns:
@@ -39,6 +53,12 @@ class Columns:
         self._hint = profile.name if given else drafting
         if not given and profile.sources:
             self._hint = f"{profile.name} names topics or CAN signals, not columns; {drafting}"
+        if (
+            not profile.time
+            and table.find("time") is None
+            and (frames := table.find("frame")) is not None
+        ):
+            raise DriveError(f"{table.path}: no column 'time'. {ask_frame_rate(table.key(frames))}")
         self.time = self._column("time", profile.time or Source(column="time"))
         self._signals = {name: self._column(name, source) for name, source in given.items()}
         self.unasked: set[int] = set()
@@ -46,8 +66,19 @@ class Columns:
         if not given:
             self._find_by_name()
             self._warn_of_unused(profile)
-        self.cells = sorted({i for c in self._signals.values() for i in (*c.indexes, *c.minus)})
+        self._last_factors: dict[int, tuple[float, float]] = {}
+        self.parsers: dict[int, Callable[[str], float]] = {}
+        """For the columns that may hold words."""
+        for name, column in self._signals.items():
+            if name in CONTROLS:
+                self.parsers[column.indexes[0]] = partial(_word, SWITCHES, table.decimal_mark)
+            if column.hemisphere:
+                self.parsers[column.hemisphere] = partial(_word, _HEMISPHERES, table.decimal_mark)
+        used = {i for column in self._signals.values() for i in (*column.indexes, *column.minus)}
+        self.cells = sorted(used | self.parsers.keys())
         """The indexes of the columns that the signals need."""
+        self.speed = self._signals["ego_speed"]
+        self.speed_is_converted = bool(self.speed.to_si and self.speed.to_si(1.0) != 1.0)
 
     def to_seconds(self, raw: float) -> float | None:
         if self.time.to_si:
@@ -58,6 +89,9 @@ class Columns:
     def to_signals(self, raw: Array) -> Array:
         """From rows of a time and the numbers in `cells` to rows of samples."""
         cells = dict(zip(self.cells, raw.T[1:], strict=True))
+        for name, column in self._signals.items():
+            if column.is_product:
+                cells |= self._factors(raw[:, 0], {i: cells[i] for i in column.indexes}, name)
         with np.errstate(invalid="ignore", over="ignore"):
             signals = {name: _values(name, column, cells) for name, column in self._signals.items()}
         for gap in signals.keys() & GAPS:
@@ -65,21 +99,37 @@ class Columns:
                 signals[speed] = np.where(signals[gap] == NO_LEAD, np.nan, signals[speed])
         if "latitude" in signals and "longitude" in signals:
             no_fix = (signals["latitude"] == 0) & (signals["longitude"] == 0)
-            for name in ("latitude", "longitude"):
+            for name in _POSITION:
                 signals[name] = np.where(no_fix, np.nan, signals[name])
         return Drive.of_columns("", raw[:, 0], **signals).table
 
+    def _factors(self, time: Array, cells: dict[int, Array], signal: str) -> dict[int, Array]:
+        """Factors may come on different rows. A row that has one takes the others' last values."""
+        some, filled = ~np.isnan(list(cells.values())).all(axis=0), {}
+        for index, values in cells.items():
+            last_time, last_value = self._last_factors.get(index, (np.nan, np.nan))
+            times = carried_forward(np.where(np.isnan(values), np.nan, time), last_time)
+            values = carried_forward(values, last_value)
+            self._last_factors[index] = times[-1], values[-1]
+            fresh = some & (np.abs(time - times) <= SIGNALS[signal].hold)
+            filled[index] = np.where(fresh, values, np.nan)
+        return filled
+
     def _column(self, signal: str, source: Source) -> Column:
-        indexes = [self._index(name) for name in source.columns]
+        indexes = [self.index(name) for name in source.columns]
+        if source.product_of:  # Each factor has a unit of its own kind.
+            return Column(indexes, [], source.to_si(signal), is_product=True)
         units = {_header_unit(self._table, index, signal, source) for index in indexes}
         if len({unit and unit_factor(signal, unit) for unit in units}) > 1:
             raise DriveError(f"{self._table.path}: the columns of {signal} differ in their units")
         unit = units.pop()
         changes = unit or source.model_fields_set != {"column"}
-        minus = [self._index(other) for other in source.minus]
-        return Column(indexes, minus, source.to_si(signal, unit) if changes else None)
+        minus = [self.index(other) for other in source.minus]
+        hemisphere = _hemisphere(self._table, indexes[0] + 1) if signal in _POSITION else None
+        to_si = source.to_si(signal, unit) if changes else None
+        return Column(indexes, minus, to_si, hemisphere=hemisphere)
 
-    def _index(self, column: int | str) -> int:
+    def index(self, column: int | str) -> int:
         table = self._table
         if (index := table.find(column)) is None:
             raise DriveError(f"{table.path}: {table.why_missing(column)} ({self._hint})")
@@ -110,6 +160,13 @@ class Columns:
                 log.warning(message, path, heading.text, near[0])
 
 
+def ask_frame_rate(column: int | str, rate: float = 25.0) -> str:
+    return (
+        f"{column!r} counts frames, so the frame rate is needed: for {rate:g} Hz, add "
+        f"'time: {{column: {column}, scale: {1 / rate:.6g}}}' to the profile."
+    )
+
+
 def unix_seconds(time: float) -> float:
     """A time with no unit, in seconds."""
     if time > 1e11:
@@ -119,15 +176,34 @@ def unix_seconds(time: float) -> float:
 
 def _values(signal: str, column: Column, cells: dict[int, Array]) -> Array:
     parts = [cells[index] for index in column.indexes]
-    raw: Array = parts[0] if len(parts) == 1 else np.linalg.norm(parts, axis=0)
+    if column.is_product or len(parts) == 1:
+        raw: Array = np.prod(parts, axis=0)
+    else:
+        raw = np.linalg.norm(parts, axis=0)
     for index in column.minus:
         raw = raw - cells[index]
-    if not column.to_si:
-        return raw
-    values = np.array(list(map(column.to_si, raw.tolist())), float)
+    values = np.array(list(map(column.to_si, raw.tolist())), float) if column.to_si else raw
+    if column.hemisphere:
+        values = np.abs(values) * cells[column.hemisphere]
     if signal in GAPS:
         values[np.isnan(values) & ~np.isnan(raw)] = NO_LEAD  # Outside `valid`.
     return values
+
+
+def _word(meanings: dict[str, float], mark: str | None, cell: str) -> float:
+    """ValueError leaves the cell to the reader's slower and fuller parser."""
+    value = meanings.get(cell.strip().lower())
+    if value is None and mark == ",":
+        raise ValueError
+    return float(cell) if value is None else value
+
+
+def _hemisphere(table: Table, index: int) -> int | None:
+    """`index`, if that column holds only the letters of hemispheres, as it does in NMEA."""
+    if index >= table.width or isinstance(table, RecordTable | ChannelTable):
+        return None
+    cells = {row[index].strip().lower() for _, row in islice(table.rows([index]), PROBED_LINES)}
+    return index if set() < cells - {""} <= _HEMISPHERES.keys() else None
 
 
 def _header_unit(table: Table, index: int, signal: str, source: Source) -> str | None:
@@ -141,7 +217,7 @@ def _header_unit(table: Table, index: int, signal: str, source: Source) -> str |
         if factor and factor != unit_factor(signal, source.unit):
             log.warning("%s: read as %s, as the profile says", place, source.unit)
         return None
-    if not factor and not (signal == "time" and simplified(unit) in _TIME_SCALES):
+    if not factor and not (signal == "time" and _TIME_SCALES.fullmatch(simplified(unit))):
         hint = suggestion(unit, UNITS[signal])
         raise DriveError(f"{place}: '{unit}' is no unit of {signal}; {hint}")
-    return None if factor in (1, None) else unit
+    return unit if factor not in (1, None) or unpacker(unit) else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 from statistics import median_low
 from typing import NamedTuple
 
@@ -30,14 +31,35 @@ def count_values(row: Row) -> int:
     return sum(map(is_value, row))
 
 
+def _has_no_values(row: Row) -> bool:
+    return not count_values(row)
+
+
+def _count_units(row: Row) -> int:
+    return sum(bool(standard_unit(cell.strip(" ()[]"))) for cell in row)
+
+
+def _explains(row: Row, header: Row, between: list[Row]) -> bool:
+    """Whether a row right under the names says more of them, as their units or sources do."""
+    if len(row) != len(header) or not all(map(count_words, between)):
+        return False
+    names, words = (len({cell for cell in r if count_words([cell])}) for r in (header, row))
+    if names <= len(header) / 2:  # A title that was padded to the table's width.
+        return False
+    has_units = max(map(_count_units, [row, *between])) > max(_count_units(header), words / 3)
+    return words < names or has_units
+
+
 def find_layout(rows: list[Row], data: list[Row]) -> Layout:
     """`data` has some of the later `rows`, which show what a row of data looks like."""
     header, start = _find_header(rows, median_low(map(count_words, data)))
     units = [""] * len(header)
-    if header and start < len(rows) and not count_values(rows[start]):
-        below = [cell.strip(" ()[]") for cell in rows[start]]
-        if any(map(standard_unit, below)):
-            units, start = below + units, start + 1
+    # Under the names may be rows of units and of sources.
+    below = list(takewhile(count_words, takewhile(_has_no_values, rows[start:] if header else [])))
+    if below and _count_units(best := max(below, key=_count_units)):
+        units, start = [cell.strip(" ()[]") for cell in best] + units, start + len(below)
+    elif below and len(below[-1]) == len(header):
+        start += len(below)
     headings = [Heading.of(text, unit or None) for text, unit in zip(header, units, strict=False)]
     if header[:1] == ["%time"] and header[1].startswith("field"):  # `rostopic echo -p`
         headings = [
@@ -66,11 +88,13 @@ def _find_header(rows: list[Row], words: int) -> tuple[Row, int]:
             if data_rows == _SURE_ROWS:
                 break
         elif names > max(1, values):
-            units = sum(bool(standard_unit(cell.strip(" ()[]"))) for cell in row)
+            explains = _count_units(row) == names or (
+                not data_rows and _explains(row, header, rows[start:index])
+            )
             aside = row[0].startswith("#") and not (header and header[0].startswith("#"))
             below_header = data_rows or (values and len(row) == len(header))
             in_data = below_header and (row == header or names < count_words(header))
-            if not (header and (units == names or aside or in_data)):
+            if not (header and (explains or aside or in_data)):
                 header, start, data_rows = row, index + 1, 0
     if header and header[0].startswith("#") and len(header) < len(rows[-1]):
         return [], start  # Only a comment.

@@ -32,7 +32,7 @@ _FREEWAY_WIDTH, _STREET_WIDTH = 18, 24
 
 
 def read_ngsim_pairs(path: Path) -> Iterator[Drive]:
-    """A drive for each stretch of 15 s or more behind one lead, with time in Unix seconds.
+    """A drive for each segment of 15 s or more behind one lead, with time in Unix seconds.
 
     NGSIM's acceleration is left out: it was smoothed in both directions.
     """

@@ -12,9 +12,20 @@ from pathlib import Path
 import numpy as np
 
 from speedcast.errors import DriveError
+from speedcast.inputs.checks import SignalChecks
 from speedcast.inputs.profile.schema import Profile
+from speedcast.inputs.segments import carried_forward
 from speedcast.recordings.tables.cells import parse_number
 from speedcast.recordings.tables.columns import Columns
+from speedcast.recordings.tables.several_drives import (
+    Drives,
+    Parting,
+    describe,
+    find_drive_column,
+    may_be_several,
+    split_path,
+    value_of,
+)
 from speedcast.recordings.tables.table import Heading, Row, Table, open_table
 from speedcast.recordings.tables.times import DAY, Clock
 from speedcast.samples import Array
@@ -24,20 +35,86 @@ log = logging.getLogger(__name__)
 _BLOCK_ROWS = 2048
 
 
-def read_blocks(path: Path, profile: Profile, *, whole: bool = False) -> Iterator[Array]:
+def read_blocks(
+    path: Path, profile: Profile, checks: SignalChecks, *, whole: bool = False
+) -> Iterator[Array]:
     """A table's samples as arrays like `Drive.table`, some rows at a time.
 
     With `whole`, a table of plain numbers is read by whole columns, several times as fast.
     """
-    speed = profile.ego_speed
-    table = open_table(path, speed.columns[0] if speed and speed.columns else "ego_speed")
-    columns = Columns(table, profile)
+    file, value = split_path(path)
+    if profile.drive or value is not None:
+        drives = read_each_drive(file, profile)
+        checks.speed_is_converted = drives.speed_is_converted
+        yield drives.pick(value if value is not None else profile.drive and profile.drive.value)
+        return
+    table, columns = _open(file, profile)
+    checks.speed_is_converted = columns.speed_is_converted
     raw = _whole(table, columns) if whole else None
+    last, searched = np.empty((0, 2)), len(columns.cells) + 1 == table.width
     for number, block in enumerate(_raw_blocks(table, columns) if raw is None else [raw]):
         if not number and _counts_days(block[:_BLOCK_ROWS, 0]):
             message = "%s: time looks like days, as in Excel or MATLAB: set 'scale: 86400' for it"
             log.warning(message, path)
-        yield columns.to_signals(block)
+        samples = columns.to_signals(block)
+        last = np.concatenate((last[-1:], samples[~np.isnan(samples[:, 1]), :2]))
+        if not searched and may_be_several(table, *last.T):
+            searched = True
+            _report_several(table, _drive_column(table, columns))
+        yield samples
+
+
+def _open(path: Path, profile: Profile) -> tuple[Table, Columns]:
+    speed = profile.ego_speed
+    table = open_table(path, speed.columns[0] if speed and speed.columns else "ego_speed")
+    return table, Columns(table, profile)
+
+
+def _drive_column(table: Table, columns: Columns) -> Parting | None:
+    to_si = columns.speed.to_si or float
+    clock, speed = columns.time.indexes[0], columns.speed.indexes[0]
+    return find_drive_column(table, clock, speed, columns.to_seconds, to_si)
+
+
+def _report_several(table: Table, found: Parting | None) -> None:
+    """Trips that follow one another can still be scored as one drive, but not cars that mingle."""
+    if not found:
+        return
+    text = describe(table.key(found.index), found.values)
+    if found.mingled:
+        raise DriveError(f"{table.path}: {text}")
+    log.warning("%s: read as one drive, but %s", table.path, text, extra={"suspect": text})
+
+
+_last_read: dict[tuple[Path, int, int, str], Drives] = {}
+"""The drives of one table are asked for one by one, and there may be thousands."""
+
+
+def read_each_drive(path: Path, profile: Profile) -> Drives:
+    """A table's samples, parted by the profile's `drive` column or else by the one that fits."""
+    status = path.stat()
+    key = path.resolve(), status.st_mtime_ns, status.st_size, repr(profile)
+    if key in _last_read:
+        return _last_read[key]
+    table, columns = _open(path, profile)
+    if profile.drive:
+        index = columns.index(profile.drive.column)
+    elif found := _drive_column(table, columns):
+        index = found.index
+    else:
+        raise DriveError(f"{path}: no column tells cars or trips apart; name it under 'drive'")
+    codes: dict[str, int] = {}
+    columns.parsers[index] = lambda cell: codes.setdefault(value_of(cell), len(codes))
+    columns.cells = sorted({*columns.cells, index})
+    raw = np.concatenate([np.empty((0, len(columns.cells) + 1)), *_raw_blocks(table, columns)])
+    # Some loggers write the name only where it changes.
+    owners = carried_forward(raw[:, 1 + columns.cells.index(index)], 0)
+    order = np.argsort(owners, kind="stable")
+    parts = np.split(raw[order], np.searchsorted(owners[order], range(1, len(codes))))
+    tables = {value: columns.to_signals(part) for value, part in zip(codes, parts, strict=False)}
+    _last_read.clear()
+    _last_read[key] = Drives(path, table.key(index), tables, columns.speed_is_converted)
+    return _last_read[key]
 
 
 def _counts_days(times: Array) -> bool:
@@ -73,6 +150,7 @@ def _raw_rows(table: Table, columns: Columns) -> Iterator[list[float]]:
     plain = float if table.decimal_mark != "," else _with_decimal_comma
     time_index = columns.time.indexes[0]
     clock = table.clock(time_index)
+    parsers = [(index, columns.parsers.get(index, plain)) for index in columns.cells]
     untimed = timed = 0
     footer: DriveError | None = None
     unreadable: dict[int, DriveError] = {}
@@ -94,9 +172,9 @@ def _raw_rows(table: Table, columns: Columns) -> Iterator[list[float]]:
             raise footer
         timed += 1
         values = [time]
-        for index in columns.cells:
+        for index, parse in parsers:
             try:
-                values.append(plain(cell) if (cell := row[index]) else nan)
+                values.append(parse(cell) if (cell := row[index]) else nan)
             except ValueError:
                 try:
                     values.append(_number_at(table, row, index, number))

@@ -7,10 +7,10 @@ from math import isfinite
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from speedcast.signals import DEFAULT_TOPICS, DEGREES, GAPS, SIGNALS, Sample
+from speedcast.signals import DEGREES, GAPS, SIGNALS, Sample
 from speedcast.storage.atomic import atomic_path
 
-COLUMNS = ("time", *(name for name in SIGNALS if name in DEFAULT_TOPICS))
+COLUMNS = ("time", *(name for name in SIGNALS if name != "lead_speed"))
 _ALWAYS = {"time", "ego_speed", "ego_accel", "gap", "rel_speed"}
 _POSITION = {name for name, signal in SIGNALS.items() if signal.units is DEGREES}
 

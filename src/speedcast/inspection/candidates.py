@@ -8,34 +8,39 @@ from collections.abc import Iterator
 import numpy as np
 
 from speedcast.inputs.profile.units import standard_unit, unit_factor
-from speedcast.inspection.names import Hint, hint, plainness
+from speedcast.inspection.names import UNIT_WORDS, Hint, hint, may_be_speed, plainness
 from speedcast.inspection.survey import Candidate, Keys
+from speedcast.signals import CONTROLS
 
-_UNIT_WORDS = frozenset(("kmh", "kph", "kmph", "mph", "knots", "cm", "mm"))
-"""Units that names carry, as /vehicle/speed_mph does."""
 _MOST_STATES = 4
 """A CAN signal with no unit and no more values than this is a flag or a mode."""
 
 
-class Nominees:
+class Candidates:
     def __init__(self, candidates: list[Candidate]) -> None:
-        self.candidates = candidates
+        self.all = candidates
         for candidate in candidates:
-            if not candidate.unit and (named := candidate.words & _UNIT_WORDS):
+            if not candidate.unit and (named := candidate.words & UNIT_WORDS):
                 candidate.unit = candidate.keys["unit"] = standard_unit(min(named))
+            if may_be_speed(candidate.name or candidate.label, candidate.unit):
+                candidate.maybe = "ego_speed"
         self.doubts: dict[str, dict[str, str]] = defaultdict(dict)
         """By signal, then by the candidate's label."""
 
     def of(self, signal: str) -> Iterator[tuple[Candidate, Hint]]:
         """The candidates whose name and unit suit a signal, the likeliest first."""
-        named = [(c, found) for c in self.candidates if (found := hint(signal, c.name or c.label))]
+        hints = ((c, hint(signal, c.name or c.label)) for c in self.all)
+        named = [(c, found) for c, found in hints if found or c.maybe == signal]
         for candidate, found in sorted(named, key=_merit, reverse=True):
             unit = candidate.unit
             if unit and unit_factor(signal, unit):
                 yield candidate, found
             elif unit and not standard_unit(unit):
-                self.doubt(signal, candidate, f"is in '{unit}', which is no known unit")
-            elif not unit and "dbc" in candidate.keys and signal != "accel_pedal":
+                if signal in CONTROLS and signal != "accel_pedal":  # A pressure, or a switch.
+                    yield candidate, found
+                else:
+                    self.doubt(signal, candidate, f"is in '{unit}', which is no known unit")
+            elif not unit and "dbc" in candidate.keys and signal not in CONTROLS:
                 # On CAN a number is seldom in SI, so the unit cannot be assumed.
                 if len(np.unique(candidate.series.values)) > _MOST_STATES:
                     self.doubt(signal, candidate, "has no unit in the DBC file")
@@ -60,8 +65,18 @@ def keys_of(candidate: Candidate) -> Keys:
     return candidate.keys | ({"unit": unit} if unit else {})
 
 
-def _merit(nominee: tuple[Candidate, Hint]) -> tuple[bool, Hint, int]:
-    """A number that moves beats one that does not."""
-    candidate, found = nominee
-    moves = len(candidate.series.values) > 0 and bool(np.ptp(candidate.series.values))
-    return moves or found is Hint.EXACT, found, plainness(candidate.words) + bool(candidate.unit)
+def combined_keys(how: str, parts: list[Candidate]) -> Keys:
+    """The keys that read several numbers as one, by `length_of` or `product_of`."""
+    key = next(key for key in ("field", "signal", "column") if key in parts[0].keys)
+    keys = {name: value for name, value in parts[0].keys.items() if name != key}
+    if len(messages := list(dict.fromkeys(part.keys.get("message") for part in parts))) > 1:
+        keys["message"] = messages
+    return keys | {how: [part.keys[key] for part in parts]}
+
+
+def _merit(entry: tuple[Candidate, Hint]) -> tuple[bool, Hint, int, int]:
+    """A number that moves beats one that does not. Of equal names, the liveliest is best."""
+    candidate, found = entry
+    changes = int(np.count_nonzero(np.diff(candidate.series.values)))
+    plain = plainness(candidate.words) + bool(candidate.unit) if found else 0
+    return changes > 0 or found is Hint.EXACT, found, plain, changes

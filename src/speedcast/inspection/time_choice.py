@@ -1,0 +1,153 @@
+"""Chooses a table's time column, and works out what it counts."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from speedcast.inputs.checks import time_unit
+from speedcast.inputs.profile.units import seconds_of_day, standard_unit, unit_factor
+from speedcast.inspection.names import words
+from speedcast.inspection.survey import Keys
+from speedcast.recordings.tables.table import Heading
+from speedcast.samples import Array
+from speedcast.signals import TIME
+
+_SECONDS = {"seconds", "sec", "secs"}
+_TIMES = _SECONDS | {
+    "time",
+    "t",
+    "timestamp",
+    "stamp",
+    "datetime",
+    "utc",
+    "elapsed",
+    "millis",
+    "epoch",
+}
+_COUNTERS = {
+    "frame",
+    "frames",
+    "index",
+    "idx",
+    "row",
+    "sample",
+    "count",
+    "counter",
+    "seq",
+    "unnamed",
+    "no",
+    "nr",
+    "id",
+}
+_PLACES = {"x", "y", "distance", "dist", "odometer", "odo", "position", "lat", "lon", "lng", "long"}
+_SHORTEST_DRIVE = 2.0
+"""s. A unit that leaves less of a whole table is not its time's unit."""
+
+
+class Clock(NamedTuple):
+    index: int  # type: ignore[assignment]
+    keys: Keys
+    """What a profile must say of it, beside its column."""
+    factor: float = 1.0
+    counts_frames: bool = False
+
+    def seconds(self, raw: Any) -> Any:
+        return (seconds_of_day if self.keys.get("unit") == "hhmmss" else np.asarray)(
+            self.factor * raw
+        )
+
+
+def choose_clock(
+    headings: list[Heading], columns: Array, speed: int | None, notes: list[str]
+) -> Clock | None:
+    """The best of the columns that are named as a time or that rise, judged by the first rows."""
+    speeds = np.full(columns.shape[1], np.nan) if speed is None else columns[speed]
+    ranks, coarse = {}, []
+    for index, (heading, column) in enumerate(zip(headings, columns, strict=True)):
+        known, found = column[np.isfinite(column)], words(heading.text)
+        steps, named = np.diff(known), bool(found & _TIMES)
+        rises = len(steps) > 0 and np.mean(steps >= 0) > 0.98 and bool(steps.any())
+        fineness = float(np.mean(steps != 0)) if len(steps) else 0.0
+        other_unit = standard_unit(heading.unit or "") and not unit_factor(
+            "time", heading.unit or ""
+        )
+        unnamed = (
+            rises and (fineness > 0.9 or "frame" in found) and not (found & _PLACES or other_unit)
+        )
+        if not len(known) or not (named or unnamed):
+            continue
+        if fineness < 0.1 and _is_coarse(heading, column, speeds):
+            coarse.append(heading.text)
+            continue
+        even = rises and bool(np.mean(np.isclose(steps, np.median(steps), rtol=0.01)) > 0.9)
+        # A row counter serves only if nothing else ticks evenly.
+        ticks = not named and even and not (steps == 1).all()
+        filled = len(known) > 0.9 * len(column)
+        ranks[index] = (
+            named and rises,
+            named,
+            filled,
+            ticks,
+            round(fineness, 1),
+            not (steps < 0).any(),
+            even and not named,
+        )
+    if not ranks:
+        notes += [f"{name} ticks too seldom to be the time." for name in coarse]
+        return None
+    best = max(ranks, key=ranks.__getitem__)
+    return _clock(best, headings[best], columns[best], speeds)
+
+
+def _is_coarse(heading: Heading, times: Array, speeds: Array) -> bool:
+    """Whether a column that stands still for many rows counts something longer than seconds."""
+    known = np.isfinite(times)
+    starts = np.flatnonzero(np.diff(times[known], prepend=np.inf))
+    ranges = np.fmax.reduceat(speeds[known], starts) - np.fmin.reduceat(speeds[known], starts)
+    in_minutes = words(heading.text) & {"min", "mins", "minute", "minutes", "h", "hours"}
+    # In few of its seconds does a car change its speed by 8 km/h.
+    return bool(known.sum() > 20 and (len(starts) < 3 or in_minutes or np.mean(ranges > 8) > 0.5))
+
+
+def _clock(index: int, heading: Heading, column: Array, speeds: Array) -> Clock:
+    times, found = column[np.isfinite(column)], words(heading.text)
+    steps = np.abs(np.diff(times))
+    if (
+        standard_unit(heading.unit or "") == "hhmmss"
+        and (times % 100 < 60).all()
+        and times.max() < 240_000
+    ):
+        return Clock(index, {"unit": "hhmmss"})
+    if factor := unit_factor("time", heading.unit or ""):
+        return Clock(index, {}, factor)
+    is_counter = found & _COUNTERS and not found & _TIMES and (times % 1 == 0).all()
+    if is_counter and np.median(steps[steps > 0]) < 5:
+        return Clock(index, {}, counts_frames=True)
+    for scale in (1.0, 0.001, 0.01, 0.1):
+        if _is_packed(times * scale):
+            return Clock(index, {"unit": "hhmmss"} | ({"scale": scale} if scale < 1 else {}), scale)
+    if times[0] > 1e11:  # Unix time, which the reader knows in every unit.
+        return Clock(index, {}, next((f for f in (1e-3, 1e-6) if f * times[0] < 1e11), 1e-9))
+    both = np.isfinite(column + speeds)
+    rows = both if both.sum() > 1 else np.isfinite(column)
+    steps, changes = np.abs(np.diff(column[rows])), np.nan_to_num(np.abs(np.diff(speeds[rows])))
+    if not steps.any():
+        return Clock(index, {})
+    unit = time_unit(times[0], float(np.median(steps[steps > 0])), float(changes[steps > 0].mean()))
+    too_short = TIME[unit] * np.ptp(times) < _SHORTEST_DRIVE and len(times) < 200
+    if unit != "s" and (too_short or (found & _SECONDS and not found & {"milli", "micro", "nano"})):
+        return Clock(index, {"unit": "s"})
+    return Clock(index, {}, TIME[unit])
+
+
+def _is_packed(times: Array) -> bool:
+    """Whether these are hhmmss: no second or minute is over 59, and 59 is followed by 00."""
+    times = times.round(6)
+    if not ((times % 100 < 61) & (times // 100 % 100 < 60) & (times // 10_000 % 100 < 24)).all():
+        return False
+    steps, plain = np.diff(seconds_of_day(times)), np.diff(times)
+    carries = plain - steps > 39
+    usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else np.inf
+    return bool(carries.any() and usual < 20 and np.median(steps[carries]) < 3 * usual)
