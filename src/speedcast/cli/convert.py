@@ -88,7 +88,7 @@ def convert(
         count += 1
     if not count:
         close = " at a gap of 1.5 to 40 m" * clean
-        raise DriveError(f"{drive}: no segment of 15 s behind one lead{close}")
+        raise DriveError(f"{drive}: no stretch of 15 s behind one lead{close}")
     click.echo(f"Wrote {count} drive{'s' * (count > 1)} to {out}")
     if clean:
         click.echo("Cleaning looks ahead: do not report forecast errors on these drives.")
