@@ -18,9 +18,11 @@ tracks:
     field: shape.dimensions.x
   orientation:
     field: kinematics.pose_with_covariance.pose.orientation
+    optional: true
   ignore:
     field: classification[0].label
     values: [10, 11]  # OVER_DRIVABLE and UNDER_DRIVABLE, such as leaves and bridges.
+    optional: true
   speed:
     field: kinematics.twist_with_covariance.twist.linear.x
     only_if: kinematics.has_twist  # Otherwise the speed is estimated from the distance.

@@ -13,6 +13,7 @@ tracks:
   field: tracks
   forward: {field: position.x}
   left: {field: position.y}
-  length: {field: size.x}  # A RadarTrack's position is its centre. Delete this if yours is its rear.
+  # A RadarTrack's position is its centre. Delete `length` if your driver gives its rear.
+  length: {field: size.x, optional: true}
   rel_speed: {field: velocity.x}
   # If your driver gives speeds over ground, write `speed` for `rel_speed`.

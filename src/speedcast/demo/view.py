@@ -30,8 +30,8 @@ _LEGEND = (
 class View:
     def __init__(self, console: Console, drive: Drive) -> None:
         self._console = console
-        self._stretches = Truth(drive).stretches
-        self._top = 1.15 * max([1.0, *(part.speed.max() for part in self._stretches)])
+        self._segments = Truth(drive).segments
+        self._top = 1.15 * max([1.0, *(part.speed.max() for part in self._segments)])
 
     def follow(self, forecasts: Iterable[Heard]) -> list[Heard]:
         """Draw a moving chart or, into a file or pipe, print a line now and then."""
@@ -52,7 +52,7 @@ class View:
         return heard
 
     def _measured(self, time: Array) -> Array:
-        for part in self._stretches:
+        for part in self._segments:
             if part.time[0] - 1e-3 <= time[-1] <= part.time[-1] + 1e-3:
                 return np.asarray(np.interp(time, part.time, part.speed, left=np.nan))
         return np.full(len(time), np.nan)

@@ -191,3 +191,18 @@ def test_power_can_be_voltage_times_current(messages):
     car = mapper(ego_speed={"topic": "/v", "field": "data"}, power=power)
     pack = messages.new("std_msgs/Int16MultiArray", values={"data": np.int16([400, -150])})
     assert car.convert("/pack", pack, 1) == Sample(1, power=60_000)
+
+
+def test_only_an_optional_length_may_be_missing_from_the_message(messages):
+    def gap(**length):
+        values = {"forward": {"field": "position.x"}, "left": {"field": "position.y"}}
+        tracks = {"topic": "/t", "field": "tracks", "trust_stationary": True, "length": length}
+        car = mapper(ego_speed={"topic": "/v", "field": "twist.linear.x"}, tracks=tracks | values)
+        for time in np.arange(1, 2, 0.1):
+            car.convert("/v", messages.speed(time, 0.0), time)
+            sample = car.convert("/t", messages.tracks(time, [(26, 0, 0, 12)]), time)
+        return sample.gap
+
+    assert (gap(field="size.x", optional=True), gap(field="box.x", optional=True)) == (20, 26)
+    with pytest.raises(ProfileError, match=r"no field 'box\.x'"):
+        gap(field="box.x")

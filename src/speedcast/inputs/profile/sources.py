@@ -19,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from speedcast.inputs.profile.units import unit_factor
+from speedcast.inputs.profile.units import unit_factor, unpacker
 from speedcast.signals import GAPS, TOO_CLOSE
 
 ToSi = Callable[[float], float | None]
@@ -121,7 +121,7 @@ class Value(Section):
         """A function from raw to SI: None outside `valid`. `unit` is used if none is set."""
         unit = self.unit or unit
         factor = self.scale * ((unit and unit_factor(quantity(signal), unit)) or 1.0)
-        offset = self.offset
+        offset, unpack = self.offset, unpacker(unit)
         low, high = self.valid or (-inf, inf)
         too_close = TOO_CLOSE if signal in GAPS else None
 
@@ -129,7 +129,9 @@ class Value(Section):
             if raw == too_close:
                 return raw
             # NaN passes, so that the forecaster counts it as a fault and not as an empty road.
-            return None if raw < low or raw > high else raw * factor + offset
+            if raw < low or raw > high:
+                return None
+            return (unpack(raw * factor) if unpack else raw * factor) + offset
 
         return to_si
 
@@ -222,12 +224,20 @@ class DriveColumn(Section):
     """The one to read. Without it, each value is a drive."""
 
 
+class Detail(Value):
+    """A number of an object that the leads can do without."""
+
+    optional: bool = False
+    """Whether a topic's objects may lack the field."""
+
+
 class Ignored(Section):
     """The objects to leave out, by their class or any other field."""
 
     field: Name | None = None
     signal: Name | None = None
     values: Annotated[tuple[float | str, ...], BeforeValidator(as_list), Field(min_length=1)]
+    optional: bool = False
 
 
 class TrackSource(Feed):
@@ -242,8 +252,8 @@ class TrackSource(Feed):
     azimuth: Value | None = None
     rel_speed: Value | None = None
     speed: Value | None = None
-    length: Value | None = None
-    orientation: Value | None = None
+    length: Detail | None = None
+    orientation: Detail | None = None
     ignore: Ignored | None = None
     trust_stationary: bool = False
 

@@ -72,6 +72,8 @@ class TopicObjects:
         self._unplaced_since = inf
         self._orientation = tracks.orientation and tracks.orientation.field
         self._class = tracks.ignore and tracks.ignore.field
+        details = tracks.length, tracks.orientation, tracks.ignore
+        self._optional = {detail.field for detail in details if detail and detail.optional}
         self._list = ObjectList(tracks, selector)
         self._scans: ScanAssembler[Detection] = ScanAssembler()
         self._is_cloud = not tracks.field and is_point_cloud(example)
@@ -118,15 +120,25 @@ class TopicObjects:
                 "is one object, the field that numbers it as 'id'"
             )
         for item in items:
-            for name in self._names:
+            for name in (name for name in self._names if name not in self._optional):
                 wanted = {self._orientation: "an orientation", self._class: "a class"}
                 check_field(item, name, wanted.get(name, "a number"), self._place)
 
     def _getter(self, field: str) -> Getter:
         get = getter(field)
-        if field != self._orientation:
-            return get
-        return lambda item: nan if (yaw := heading(get(item))) is None else yaw
+
+        def get_detail(item: Any) -> Any:
+            try:
+                value = get(item)
+            except AttributeError:
+                if field in self._optional:
+                    raise KeyError(field) from None  # No measurement, as on a CAN bus.
+                raise
+            if field != self._orientation:
+                return value
+            return nan if (yaw := heading(value)) is None else yaw
+
+        return get_detail if field == self._orientation or field in self._optional else get
 
     def _place_ego(self, time: float, frame: str) -> bool:
         """Find the ego in the objects' frame. Where it cannot be, not even an empty scan counts."""
