@@ -6,11 +6,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from speedcast.control.power_learning import PowerLearner
 from speedcast.models.adaptive.route_memory import POINT
 from speedcast.models.registry import build_predictor
 from speedcast.prediction.forecast import Forecast
@@ -21,6 +22,9 @@ from speedcast.storage import adaptation
 from speedcast.storage.model_file import ModelFile, load_model
 from speedcast.tracking.health import Health
 from speedcast.tracking.tracker import Tracker
+
+if TYPE_CHECKING:
+    from speedcast.control.road_load import RoadLoad
 
 
 class ReadyModel(NamedTuple):
@@ -53,17 +57,25 @@ class Forecaster:
     """Forecasts one car's speed. Not thread-safe.
 
     `model` is a shipped name or a path. `lead` says how the lead moves in a rollout: "constant",
-    "decay" or "model"; by default as the model was fitted.
+    "decay" or "model"; by default as the model was fitted. `road_load` describes the car until its
+    `power` has been learned from.
     """
 
     def __init__(
-        self, model: str | Path | ModelFile | ReadyModel = "adaptive", *, lead: str | None = None
+        self,
+        model: str | Path | ModelFile | ReadyModel = "adaptive",
+        *,
+        lead: str | None = None,
+        road_load: RoadLoad | None = None,
     ):
         self._lead = lead
         self._tracker = Tracker()
+        self._power = PowerLearner(road_load)
         if not isinstance(model, ReadyModel):
             model = prepare_model(model, lead, every_signal=False)
-        self.set_model(model)
+        self._file, self._predictor = model
+        # What each kind of model had learned, but for the one that is running.
+        self._shelf: dict[str, adaptation.Part] = {}
 
     def update(
         self,
@@ -88,8 +100,7 @@ class Forecaster:
         skipped. A gap of inf is a working radar that sees no lead, and -inf one too close to
         measure.
         """
-        tracker = self._tracker
-        if tracker.update(
+        if self._tracker.update(
             time,
             ego_speed,
             ego_accel,
@@ -105,17 +116,22 @@ class Forecaster:
             power,
             yaw_rate,
         ):
-            return self._predictor.forecast(float(time), tracker)
+            return self._forecast(float(time))
         return None
 
     def run(self, table: Array, paths: Iterable[PathUpdate] = ()) -> Iterator[tuple[int, Forecast]]:
         """`update` for each row of a drive's table, but quicker: the row and each forecast."""
-        tracker, waiting = self._tracker, deque(paths)
-        for row in tracker.run(table):
+        waiting = deque(paths)
+        for row in self._tracker.run(table):
             time = table.item(row, 0)
             while waiting and waiting[0].after < time:
                 self.update_path(waiting.popleft())
-            yield row, self._predictor.forecast(time, tracker)
+            yield row, self._forecast(time)
+
+    def _forecast(self, time: float) -> Forecast:
+        forecast = self._predictor.forecast(time, self._tracker)
+        forecast.car = self._power.car(time, self._tracker)
+        return forecast
 
     def set_route(self, points: ArrayLike | None) -> None:
         """Rows of latitude and longitude in the order of driving; None clears the route."""
@@ -129,33 +145,60 @@ class Forecaster:
         return self._tracker.route.problem
 
     def set_model(self, model: str | Path | ModelFile | ReadyModel) -> None:
-        """Switch models and keep tracking. On a `SpeedcastError` the old model stays."""
+        """Switch models and lose nothing. On a `SpeedcastError` the old model stays.
+
+        Tracking goes on, and the new model resumes from whatever its kind has learned.
+        """
         ready = model if isinstance(model, ReadyModel) else prepare_model(model, self._lead)
-        self._file, self._predictor = ready
+        file, predictor = ready
+        parts = self._parts()
+        if file.kind in parts:
+            adaptation.resume(file.name, parts.pop(file.kind), predictor)
+        self._file, self._predictor, self._shelf = file, predictor, parts
+
+    def _parts(self) -> dict[str, adaptation.Part]:
+        return {**self._shelf, self._file.kind: adaptation.snapshot(self._predictor)}
 
     def restart(self) -> None:
         """Begin another drive, keeping what was learned."""
         self._tracker = Tracker(self._tracker)
         self._predictor.restart()
+        self._power.resume(self._power.learned())
 
     def save_adaptation(self, path: str | Path) -> None:
         self.adaptation_writer(path)()
 
     def adaptation_writer(self, path: str | Path) -> Callable[[], None]:
         """Copy what has been learned now; the call that is returned saves it, on any thread."""
-        learned = adaptation.snapshot(self._learned(), self._predictor.model.route)
-        return partial(adaptation.save_adaptation, Path(path), self._file.kind, learned)
+        car = {name: array.copy() for name, array in self._tracker.learned().items()}
+        learned = adaptation.Adaptation(car, self._power.learned(), self._parts())
+        return partial(adaptation.save_adaptation, Path(path), learned)
 
-    def load_adaptation(self, path: str | Path) -> None:
-        route = self._predictor.model.route
-        adaptation.load_adaptation(Path(path), self._file.kind, self._learned(), route)
+    def load_adaptation(self, path: str | Path) -> bool:
+        """Take all that the file holds, or on an error nothing, and keep what it does not hold.
 
-    def _learned(self) -> dict[str, Array]:
-        return {**self._tracker.learned(), **self._predictor.learned()}
+        Returns whether the present kind of model had learned any of it.
+        """
+        tracked = self._tracker.learned()
+        saved = adaptation.load_adaptation(Path(path), tracked)
+        part = saved.models.pop(self._file.kind, None)
+        if part is not None:
+            adaptation.resume(str(path), part, self._predictor)
+        self._shelf |= saved.models
+        for name in tracked.keys() & saved.tracker.keys():
+            tracked[name][...] = saved.tracker[name]
+        if saved.power is not None:
+            self._power.resume(saved.power)
+        return part is not None
 
     @property
     def model_name(self) -> str:
         return self._file.name
+
+    @property
+    def power_problem(self) -> str:
+        """What is wrong with the `power` signal on this drive; empty if nothing is."""
+        return self._power.problem
 
     @property
     def health(self) -> Health:

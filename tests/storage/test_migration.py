@@ -47,9 +47,9 @@ def test_an_old_adaptation_keeps_all_that_it_had_learned(tmp_path, model):
     old = read_archive(HERE / "version_1/adaptive.adaptation", "adaptation").arrays
     new = read_archive(tmp_path / "new", "adaptation").arrays
     assert old["correction"].any()
-    np.testing.assert_array_equal(new["bands"][:3], old["bands"])
+    np.testing.assert_array_equal(new["adaptive/bands"][:3], old["bands"])
     rows = [*range(11), -2, -1]
-    np.testing.assert_array_equal(new["correction"][:, :, rows, :11], old["correction"])
+    np.testing.assert_array_equal(new["adaptive/correction"][:, :, rows, :11], old["correction"])
 
 
 @pytest.mark.parametrize(("preset", "safeguards"), [("default", True), ("lefevre", False)])

@@ -26,7 +26,7 @@ def test_all_but_the_models_that_keep_raw_samples_are_shipped():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 3}, "newer speedcast"),
+        ({"format_version": 4}, "newer speedcast"),
         ({"content": "adaptation"}, "not a speedcast model"),
         ({"kind": "oracle"}, "unknown kind of model 'oracle'"),
         ({"step": 0.1}, "step of 0.1"),
@@ -69,9 +69,3 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         save_model(replace(file, arrays={"x": np.array([object()])}), path)
     assert load_model(path).settings == file.settings
     assert list(tmp_path.iterdir()) == [path]
-
-
-def test_an_adaptation_of_another_model_is_refused(tmp_path):
-    Forecaster("idm").save_adaptation(tmp_path / "saved")
-    with pytest.raises(SpeedcastError, match="learned by model 'idm', not 'adaptive'"):
-        Forecaster().load_adaptation(tmp_path / "saved")

@@ -2,19 +2,33 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from math import sqrt
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from speedcast.tracking.state import STEPS_PER_SECOND
+from speedcast.compiled import jit
+from speedcast.control import power_model as p
+from speedcast.prediction import scenarios
+from speedcast.prediction.forecast import Energy, Forecast, outlines
+from speedcast.samples import Array
+from speedcast.tracking.state import SECONDS
 
 if TYPE_CHECKING:
     from speedcast.control.road_load import RoadLoad
-    from speedcast.prediction.forecast import Forecast
-    from speedcast.samples import Array
 
-GRAVITY = 9.81
-AIR_DENSITY = 1.2
+# The results have a row for each of these. Its columns are the ten seconds, and then their sum.
+_EXPECTED, _LOWER, _UPPER, _TOTALS = range(4)
+_TRACTION, _RECOVERABLE, _PEAK = range(3)
+"""The columns of `_TOTALS`."""
+_EACH_PATH = (scenarios.COUNT, SECONDS + 1)
+
+# Each side of a band joins the scenarios' spread on that side with the power model's own error.
+# The factors give 90 % on town/tum/train: for each second's power, and then for the sum.
+_SPREADS = np.array([1.5, 2.1, *[2.5] * 8, 2.6])
+_DRIFTS = np.array([0.6, 1.7, 3.0, 3.8, 4.2, 4.5, 4.7, 4.9, 5.0, 5.0, 30.0])
+_SECONDS_SUMMED = np.array([*[1.0] * SECONDS, SECONDS])
 
 
 class EnergyPreview(NamedTuple):
@@ -26,23 +40,103 @@ class EnergyPreview(NamedTuple):
     """Watts drawn in the hardest second."""
 
 
+class Car(NamedTuple):
+    """What was known of the car when a forecast was made. It never changes."""
+
+    road_load: RoadLoad | None
+    learned: Array | None
+
+    def parameters(self) -> Array:
+        return p.described_by(self.road_load) if self.learned is None else self.learned
+
+    def energy(self, forecast: Forecast) -> Energy:
+        rows = _results(outlines([forecast]), np.array([self.parameters()]))[0]
+        totals = *rows[:_TOTALS, SECONDS].tolist(), *rows[_TOTALS, : _PEAK + 1].tolist()
+        return Energy(rows[_EXPECTED, :-1], rows[_LOWER, :-1], rows[_UPPER, :-1], *totals)
+
+
 def preview(forecast: Forecast, road_load: RoadLoad) -> EnergyPreview:
-    """The energy over the whole horizon of `forecast`."""
-    speed = forecast.trajectory.speed[::STEPS_PER_SECOND]
-    return EnergyPreview(*energies(speed, road_load).tolist())
+    """The energy over the whole horizon, for the learned car or else for `road_load`."""
+    car = forecast.car
+    assert isinstance(car, Car)
+    same = car.learned is not None or car.road_load is road_load
+    energy = forecast.energy if same else Car(road_load, None).energy(forecast)
+    return EnergyPreview(energy.traction, energy.recoverable, energy.peak_power)
 
 
-def energies(speed: Array, road_load: RoadLoad) -> Array:
-    """Turn speeds one second apart, along the last axis, into the fields of `EnergyPreview`.
+def energy_of(forecasts: Sequence[Forecast]) -> Energy:
+    """`Forecast.energy` for many forecasts at once: each field gains a first axis."""
+    cars = [forecast.car.parameters() for forecast in forecasts]
+    rows = _results(outlines(forecasts), np.array(cars).reshape(-1, p.PARAMETERS))
+    fields: list[Any] = [*rows[:, :_TOTALS, :-1].swapaxes(0, 1), *rows[:, :_TOTALS, SECONDS].T]
+    return Energy._make([*fields, *rows[:, _TOTALS, : _PEAK + 1].T])
+
+
+def prepare_energy() -> None:
+    """Compile now what the first reading of an energy or of scenarios would."""
+    _results(np.zeros((1, 3, SECONDS + 1)), np.zeros((1, p.PARAMETERS)))
+
+
+def _results(outlined: Array, cars: Array) -> Array:
+    results = np.zeros((len(cars), _TOTALS + 1, SECONDS + 1))
+    _integrate(outlined, scenarios.draw(outlined), cars, np.empty(_EACH_PATH), results)
+    return results
+
+
+@jit
+def _integrate(outlined: Array, paths: Array, cars: Array, each: Array, results: Array) -> None:
+    """The power follows the forecast, which has the least error. What one smooth path would
+    underrate, the braking and the peak, is the mean over the scenarios. `each` is scratch."""
+    count, share = len(each), 1.0 / len(each)
+    for i in range(len(cars)):
+        car, speed, rows = cars[i], outlined[i, scenarios.SPEED], results[i]
+        recoverable = peak = 0.0
+        for k in range(count):
+            before, total, most = speed[0], 0.0, 0.0
+            for h in range(SECONDS):
+                watts = each[k, h] = p.KILO * p.power_ahead(car, before, paths[i, k, h], h)
+                before, total, most = paths[i, k, h], total + watts, max(most, watts)
+                recoverable += max(-watts, 0.0) * share
+                rows[_EXPECTED, h] += car[p.BLEND] * watts * share
+            each[k, SECONDS] = total
+            peak += most * share
+        net = given = hardest = growth = 0.0
+        for h in range(SECONDS):
+            along = p.KILO * p.power_ahead(car, speed[h], speed[h + 1], h)
+            rows[_EXPECTED, h] += (1.0 - car[p.BLEND]) * along
+            watts = rows[_EXPECTED, h]
+            net, given, hardest = net + watts, given + max(-watts, 0.0), max(hardest, watts)
+            growth += p.error_growth(speed[h + 1]) / SECONDS
+        rows[_EXPECTED, SECONDS] = net
+        for h in range(SECONDS + 1):
+            drift, unseen = _DRIFTS[h] * car[p.DRIFT], _SECONDS_SUMMED[h] * car[p.UNSEEN]
+            below = above = (drift * drift + unseen * unseen) * growth * growth * p.KILO * p.KILO
+            for k in range(count):
+                apart = _SPREADS[h] * (each[k, h] - rows[_EXPECTED, h])
+                below += apart * min(apart, 0.0) * share
+                above += apart * max(apart, 0.0) * share
+            rows[_LOWER, h] = max(rows[_EXPECTED, h] - sqrt(below), car[p.FLOOR])
+            rows[_UPPER, h] = rows[_EXPECTED, h] + sqrt(above)
+        # The totals must agree with one another and with the ten seconds.
+        recoverable = rows[_TOTALS, _RECOVERABLE] = max(recoverable, given)
+        traction = rows[_TOTALS, _TRACTION] = max(net + recoverable, 0.0)
+        rows[_TOTALS, _PEAK] = min(max(peak, hardest), traction)
+
+
+def road_load_power(speed: Array, road_load: RoadLoad) -> Array:
+    """The watts in each second between speeds that are a second apart, along the last axis.
 
     Finer steps would count the noise of a measured speed as traction and braking in turn.
     """
-    before, after = speed[..., :-1], speed[..., 1:]
-    distance = (before + after) / 2
-    inertia = road_load.mass * (after - before)
-    rolling = road_load.mass * GRAVITY * road_load.rolling_resistance
-    drag = AIR_DENSITY / 2 * road_load.drag_area * (before**2 + after**2) / 2
-    work = (inertia + rolling + drag) * distance
-    drawn = np.maximum(work, 0) / road_load.drive_efficiency
-    stored = np.maximum(-work, 0) * road_load.regen_efficiency
+    car, before, after = p.described_by(road_load), speed[..., :-1], speed[..., 1:]
+    force = after - before + car[p.ROLLING] + car[p.DRAG] * (before**2 + after**2) / 2
+    work = p.KILO * force * (before + after) / 2
+    watts: Array = work * np.where(work > 0, car[p.DRIVE], car[p.REGEN])
+    return watts
+
+
+def energies(speed: Array, road_load: RoadLoad) -> Array:
+    """The fields of `EnergyPreview` for a known path, along the last axis."""
+    watts = road_load_power(speed, road_load)
+    drawn, stored = np.maximum(watts, 0), np.maximum(-watts, 0)
     return np.stack([drawn.sum(-1), stored.sum(-1), drawn.max(-1)], axis=-1)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from speedcast.compiled import formula
+from speedcast.prediction import scenarios
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.leads.hazard import Hazard
@@ -44,6 +45,7 @@ _TRUST, _CONFIRMED, _LEAD2_TRUST, _LEAD2_GAP, _LEAD2_SPEED, _STATUS, _LEAST_GAP 
 )
 _NOW_COLUMNS = _STATE_COLUMNS + _OTHER_COLUMNS
 SHAPE = (_NOW + 1, s.STEPS + 1)
+_OUTLINE = np.arange(np.prod(SHAPE)).reshape(SHAPE)[[_SPEED, _LOWER, _UPPER], :: s.STEPS_PER_SECOND]
 
 
 @formula
@@ -77,12 +79,38 @@ class Trajectory(NamedTuple):
     lead_speed: Array | None
 
 
+class Energy(NamedTuple):
+    """What the next 10 s will take from the battery or tank, with 90 % bands."""
+
+    power: Array
+    """Mean watts in each second; negative while charging."""
+    power_lower: Array
+    power_upper: Array
+    net: float
+    """Joules in all: the sum of `power`, and `traction` less `recoverable`."""
+    net_lower: float
+    net_upper: float
+    traction: float
+    recoverable: float
+    peak_power: float
+
+
+class Car(Protocol):
+    """What was known of the car's power when a forecast was made. It never changes."""
+
+    def parameters(self) -> Array: ...
+
+    def energy(self, forecast: Forecast) -> Energy: ...
+
+
 class Forecast:
     """The ego's speed in m/s, with a 90 % band, at `horizons` seconds after `time`."""
 
-    __slots__ = ("_values", "hazard", "route", "time")
+    __slots__ = ("_energy", "_scenarios", "_values", "car", "hazard", "route", "time")
 
     horizons: Array = HORIZONS
+    car: Car
+    """Set by the `Forecaster`."""
 
     def __init__(self, time: float, values: Array, route: str, hazard: Hazard) -> None:
         self.time = time
@@ -90,6 +118,8 @@ class Forecast:
         """One of "following", "off_route" or "none"."""
         self.hazard = hazard
         self._values = values
+        self._scenarios: Array | None = None
+        self._energy: Energy | None = None
 
     @property
     def speed(self) -> Array:
@@ -135,8 +165,27 @@ class Forecast:
         lead = (lead_position, lead_speed) if now[_HAS_LEAD] else (None, None)
         return Trajectory(_STEP_TIMES, position, speed, accel, lower, upper, *lead)
 
+    @property
+    def scenarios(self) -> Array:
+        """20 equally likely paths of the speed, a row for each."""
+        if self._scenarios is None:
+            self._scenarios = scenarios.draw(outlines([self]))[0]
+        return self._scenarios
+
+    @property
+    def energy(self) -> Energy:
+        if self._energy is None:
+            self._energy = self.car.energy(self)
+        return self._energy
+
     def __repr__(self) -> str:
         return f"Forecast(time={self.time}, speed={self.speed.round(2).tolist()})"
+
+
+def outlines(forecasts: Sequence[Forecast]) -> Array:
+    """For each forecast: its speed, lower and upper at 0 to 10 s."""
+    values = [forecast._values.take(_OUTLINE) for forecast in forecasts]
+    return np.array(values).reshape(-1, *_OUTLINE.shape)
 
 
 def stack(forecasts: Sequence[Forecast]) -> tuple[Array, Array, Array, Array, Array]:

@@ -1,50 +1,83 @@
-"""Saving what a model has learned while driving, and resuming from it."""
+"""Saving what has been learned while driving, and resuming from it.
+
+A file holds what is known of the car, and a folder of arrays for each kind of model that has run.
+Any model of a kind may resume from its folder, so that a refitted one does not start over.
+"""
 
 from __future__ import annotations
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from speedcast.control import power_learning
 from speedcast.errors import ModelError
 from speedcast.models.adaptive.route_memory import POINT
-from speedcast.prediction.predictor import Route
+from speedcast.prediction.predictor import Predictor
 from speedcast.samples import Array
 from speedcast.storage import migration
 from speedcast.storage.archive import Archive, read_archive, write_archive
 
-_ROUTE = "route"
+Part = dict[str, Array]
+
+_ROUTE, _POWER = "route", "power"
 
 
-def snapshot(learned: dict[str, Array], route: Route | None) -> dict[str, Array]:
-    """A copy of all that has been learned. With no position, no route is in it."""
-    arrays = {name: array.copy() for name, array in learned.items()}
-    if route and len(points := route.points()):
-        arrays[_ROUTE] = points
-    return arrays
+class Adaptation(NamedTuple):
+    tracker: Part
+    power: Array | None
+    models: dict[str, Part]
+    """By kind."""
 
 
-def save_adaptation(path: Path, kind: str, arrays: dict[str, Array]) -> None:
-    write_archive(path, "adaptation", Archive({"kind": kind}, arrays))
+def snapshot(predictor: Predictor) -> Part:
+    """A copy of all that a model has learned. With no position, no route is in it."""
+    part = {name: array.copy() for name, array in predictor.learned().items()}
+    if (route := predictor.model.route) and len(points := route.points()):
+        part[_ROUTE] = points
+    return part
 
 
-def load_adaptation(path: Path, kind: str, learned: dict[str, Array], route: Route | None) -> None:
-    """Overwrite the arrays in `learned`, and the route: all of them or, on an error, none.
+def resume(source: str, part: Part, predictor: Predictor) -> None:
+    """Overwrite what a model has learned with `part`: all of it or, on an error, none."""
+    learned = predictor.learned()
+    _check_shapes(source, part, learned)
+    for name in learned.keys() & part.keys():
+        learned[name][...] = part[name]
+    if route := predictor.model.route:
+        route.restore(part.get(_ROUTE, np.zeros((0, POINT.itemsize), np.uint8)))
 
-    Any model of the same kind may resume, so that a refitted or upgraded one does not start over.
-    """
-    header, saved, *_ = migration.adaptation(read_archive(path, "adaptation"))
-    if header.get("kind") != kind:
-        raise ModelError(f"{path}: was learned by model '{header.get('kind')}', not '{kind}'")
-    for name, array in learned.items():
-        if name not in saved or saved[name].shape != array.shape:
-            raise ModelError(f"{path}: damaged adaptation: '{name}' is missing or misshapen")
-        if not (np.abs(saved[name]) < 1e12).all():
-            raise ModelError(f"{path}: damaged adaptation: '{name}' holds impossible values")
-    points: Array = saved.get(_ROUTE, np.zeros((0, POINT.itemsize), np.uint8))
-    if points.shape[1:] != (POINT.itemsize,) or points.dtype.char != "B":
-        raise ModelError(f"{path}: damaged adaptation: '{_ROUTE}' is misshapen")
-    for name, array in learned.items():
-        array[...] = saved[name]
-    if route:
-        route.restore(points)
+
+def save_adaptation(path: Path, learned: Adaptation) -> None:
+    arrays = learned.tracker | ({} if learned.power is None else {_POWER: learned.power})
+    for kind, part in sorted(learned.models.items()):
+        arrays |= {f"{kind}/{name}": array for name, array in part.items()}
+    write_archive(path, "adaptation", Archive({}, arrays))
+
+
+def load_adaptation(path: Path, tracked: Part) -> Adaptation:
+    """`tracked` shows the shapes that the tracker's arrays must have."""
+    car: Part = {}
+    models: dict[str, Part] = {}
+    for place, array in migration.adaptation(read_archive(path, "adaptation")).items():
+        kind, _, name = place.rpartition("/")
+        if name == _ROUTE:
+            sound = array.shape[1:] == (POINT.itemsize,) and array.dtype.char == "B"
+        elif name == _POWER:
+            sound = power_learning.is_possible(array)
+        else:
+            sound = bool((np.abs(array) < 1e12).all())
+        if not sound:
+            raise ModelError(f"{path}: damaged adaptation: '{name}' is misshapen or out of range")
+        (models.setdefault(kind, {}) if kind else car)[name] = array
+    _check_shapes(str(path), car, tracked)
+    power = car.pop(_POWER, None)
+    return Adaptation(car, power, models)
+
+
+def _check_shapes(source: str, saved: Part, learned: Part) -> None:
+    """An array that a file lacks is no fault: its release did not learn that."""
+    for name in learned.keys() & saved.keys():
+        if saved[name].shape != learned[name].shape:
+            raise ModelError(f"{source}: damaged adaptation: '{name}' is misshapen")

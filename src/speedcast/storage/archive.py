@@ -15,7 +15,7 @@ from speedcast.errors import ModelError
 from speedcast.samples import Array
 from speedcast.storage.atomic import atomic_path
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HEADER, _GRAPH = "header.json", "graph.onnx"
 _PIECE = 2**16
 _MOST_BYTES = 512 * 2**20

@@ -1,0 +1,126 @@
+"""Whether a signal really is the car's power.
+
+Whatever the car, the load and the hill, its power rises when the driver asks for more traction and
+falls when they ask for less. Each clear change of that demand is a vote on the signal.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from math import copysign, exp, inf, log
+
+_CLEAR_CHANGE = 0.35  # m/s², between two means over 2 s. Hills change more slowly.
+_LEAST_SPEED = 4.0  # m/s. Slower than this, a heater that switches outweighs the traction.
+# Votes are counted as if the signal were 1 s early (the speed lags), on time, or up to 5 s late.
+_EARLY, _ON_TIME, _LAGS = 0, 1, 7
+_MEMORY = 30  # Votes.
+_VOTES_TO_USE, _VOTES_TO_REPORT = 3, 12
+# The mean vote is about 0.95 for a sound signal, 0 for noise and -0.95 for the wrong sign.
+_FAULTY, _DOUBTFUL, _SOUND = 0.3, 0.5, 0.7
+# A van's fuel changes by 5 times what the default road load says, and a wrong unit by hundreds.
+_LEAST_GAIN, _MOST_GAIN = 1 / 6, 8.0
+_ENGINE_GAIN = 4.5  # Fuel for each unit of work, at a poor efficiency.
+_IDLE = 3.0  # kW/t: an allowance for what a car draws without moving.
+_WARMING_UP = 20.0  # kW/t: the same with a cold engine or cabin, if the signal is seen to move.
+_IMPOSSIBLE_GAIN = 30.0  # No hill takes this many times the demand and `_IDLE`.
+_FROZEN_SECONDS, _FROZEN_SPAN = 5, 6.0  # One value for this long, and over this many kW/t.
+
+
+class PowerCheck:
+    """`problem` is what to report. The signal is `usable` only while there is no doubt at all."""
+
+    def __init__(self, drive: float) -> None:
+        self.problem, self.usable, self.votes = "", False, 0
+        self._drive = drive
+        self._demands: deque[float] = deque(maxlen=3 + _LAGS)
+        self._powers: deque[float] = deque(maxlen=4 + _ON_TIME)
+        self._agreement, self._counts = [0.0] * _LAGS, [0] * _LAGS
+        self._log_gain = self._impossible = self._total_power = self._total_demand = 0.0
+        self._seconds = self._same_for = 0
+        self._same_span, self._range = (inf, -inf), (inf, -inf)
+        self._unrelated = False
+
+    def interrupt(self) -> None:
+        """The next second does not follow on from the last."""
+        self._demands.clear()
+        self._powers.clear()
+
+    def add(self, power: float, demand: float, speed: float, speed_noise: float) -> None:
+        """Take in one second: the measured kW, and the kW/t of traction at the wheels."""
+        power /= self._drive
+        frozen = self._is_frozen(power, demand)
+        self._demands.appendleft(demand)
+        self._powers.appendleft(power)
+        if len(self._powers) == self._powers.maxlen and not frozen:
+            self._vote(max(speed, _LEAST_SPEED) * (_CLEAR_CHANGE + 2 * speed_noise))
+        impossible = abs(power) > _IMPOSSIBLE_GAIN * (demand + _IDLE)
+        self._impossible += (impossible - self._impossible) / 10
+        self._seconds += 1
+        self._total_power += power
+        self._total_demand += demand
+        self.problem = "frozen: it does not change with the driving" if frozen else self._verdict()
+        self.usable = not (self.problem or impossible) and self._is_plausible()
+
+    def _is_frozen(self, power: float, demand: float) -> bool:
+        if not self._powers or abs(power - self._powers[0]) > 1e-9 * abs(power):
+            self._same_for, self._same_span = 0, (inf, -inf)
+        self._same_for += 1
+        self._same_span = low, high = _widened(self._same_span, demand)
+        self._range = least, most = _widened(self._range, power)
+        # An engine holds its least flow all the way down a hill, however the car speeds up.
+        coasting = power <= least + 0.02 * (most - least) and least < most
+        return self._same_for >= _FROZEN_SECONDS and high - low > _FROZEN_SPAN and not coasting
+
+    def _vote(self, clear: float) -> None:
+        change = _change(self._powers, _ON_TIME)
+        for lag in range(len(self._demands) - 3):
+            asked = _change(self._demands, lag)
+            if abs(asked) > clear:
+                self._counts[lag] += 1
+                rate = 1 / min(self._counts[lag], _MEMORY)
+                vote = copysign(1, change * asked) if change else 0.0
+                self._agreement[lag] += rate * (vote - self._agreement[lag])
+                if change and lag == _ON_TIME:
+                    self._log_gain += rate * (log(abs(change / asked)) - self._log_gain)
+        self.votes = self._counts[_ON_TIME]
+
+    def _verdict(self) -> str:
+        advice = "check its unit, and the profile's road_load"
+        if self._impossible > 0.3:
+            return f"wrong unit: far more than this car can draw; {advice}"
+        if self.votes < _VOTES_TO_REPORT:
+            return ""
+        agreement, gain = self._timely_agreement(), exp(self._log_gain)
+        self._unrelated = agreement < (_SOUND if self._unrelated else _FAULTY)
+        if self._unrelated:
+            best = max(self._agreement)
+            if self._agreement[_ON_TIME] < -max(best, _DOUBTFUL):
+                return "wrong sign: it falls when the car speeds up; give it 'scale: -1'"
+            if best > _SOUND:
+                delay = self._agreement.index(best) - _ON_TIME
+                return f"late: it follows the speed by about {delay} s"
+            return "unrelated: it does not rise and fall with the driving"
+        if not _LEAST_GAIN < gain < _MOST_GAIN:
+            return f"wrong unit: {gain:.2g} times what the driving should take; {advice}"
+        return ""
+
+    def _timely_agreement(self) -> float:
+        return max(self._agreement[_EARLY], self._agreement[_ON_TIME])
+
+    def _is_plausible(self) -> bool:
+        if self.votes >= _VOTES_TO_USE:
+            gain = exp(self._log_gain)
+            return self._timely_agreement() > _DOUBTFUL and _LEAST_GAIN < gain < _MOST_GAIN
+        # A car that stands or cruises casts no votes, so only the level can tell.
+        demand, level = self._total_demand / self._seconds, self._total_power / self._seconds
+        idle = _WARMING_UP if self._same_for < self._seconds else _IDLE
+        return _LEAST_GAIN * (demand + _IDLE / 10) < level < _ENGINE_GAIN * demand + idle
+
+
+def _change(newest_first: deque[float], lag: int) -> float:
+    values = newest_first
+    return (values[lag] + values[lag + 1] - values[lag + 2] - values[lag + 3]) / 2
+
+
+def _widened(span: tuple[float, float], value: float) -> tuple[float, float]:
+    return min(span[0], value), max(span[1], value)
