@@ -114,6 +114,28 @@ def test_a_short_drive_is_named_and_not_scored(run, write_drive):
     assert "short.csv: not scored" in run("evaluate", short, write_drive("long.csv"))
 
 
+def test_the_time_that_is_not_scored_is_told_with_its_reasons(run, run_json, write_drive):
+    lines = write_drive("holed.csv", 100).read_text().splitlines(keepends=True)
+    write_drive("holed.csv").write_text("".join(lines[:400] + lines[460:700] + lines[760:]))
+    summary = run_json("evaluate", "holed.csv", write_drive("whole.csv", 100), "--model", "cs")
+    holed, whole = (drive["unscored"] for drive in summary["drives"])
+    assert whole["reasons"] == {"the first 4 s and the last 10 s": pytest.approx(14)}
+    assert holed["seconds"] == pytest.approx(14 + 2 * 16, abs=1)
+    assert "holes" in next(iter(holed["reasons"]))
+    scored = summary["models"]["cs"]["count"] / 5
+    assert summary["unscored"]["share"] == pytest.approx(1 - scored / 200, abs=0.01)
+    output = run("evaluate", "holed.csv", "whole.csv", "--model", "cs")
+    assert "holed.csv: 46 % is not scored" in output
+    assert "whole.csv" not in output
+    assert "Not scored: 14 s, or 14.0 %" in run("evaluate", "whole.csv", "--model", "cs")
+
+
+def test_a_speed_that_comes_too_slowly_gets_that_as_its_reason(run, tmp_path):
+    rows = "".join(f"{5 * k},{10 + k % 7}\n" for k in range(100))
+    (tmp_path / "slow.csv").write_text("time,ego_speed\n" + rows)
+    assert "too slowly" in run("evaluate", "slow.csv", "--model", "cs", status=2).split("Error")[1]
+
+
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -1,5 +1,7 @@
 """What `evaluate` says of the signals: the lead's status, `--without` and each signal's gain."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -57,7 +59,8 @@ def test_a_gain_compares_with_a_run_that_never_saw_the_signal(
     whole = run_json("evaluate", "in", *carry, "--report", "report.html")
     assert mean_mae(whole) == mean_mae(run_json("evaluate", "in", *carry))
     gains = whole["models"]["adaptive"]["gains"]
-    assert list(gains) == list(groups)
+    columns = Path("in/b.csv").read_text().partition("\n")[0].split(",")
+    assert list(gains) == [signal for signal in groups if signal in columns]
     for signal, gain in gains.items():
         without = mean_mae(run_json("evaluate", "in", *carry, "--without", signal))
         assert gain["drives"] == 2
@@ -67,7 +70,7 @@ def test_a_gain_compares_with_a_run_that_never_saw_the_signal(
 
 
 def test_no_gain_is_shown_for_a_signal_that_is_absent_or_left_out(run_json, write_route):
-    write_route("a.csv", ["accel_pedal"])
+    write_route("a.csv", ["accel_pedal", "ego_accel", "brake"])
     summary = run_json("evaluate", "a.csv", "--without", "longitude", "--report", "report.html")
     assert list(summary["models"]["adaptive"]["gains"]) == ["lead2_gap"]
 

@@ -15,6 +15,7 @@ from speedcast.errors import suggestion
 if TYPE_CHECKING:
     from speedcast.cli.jobs import Failure
     from speedcast.control.warning import WarningSettings
+    from speedcast.inputs.profile.schema import Profile
 
 Result = TypeVar("Result")
 
@@ -73,15 +74,21 @@ warning = click.option(
 )
 
 
-def drives_by_name(arguments: Sequence[Path]) -> list[Path]:
-    """The recordings in the order of their names, to be learned from in turn.
+def recordings(
+    arguments: Sequence[Path], profile: Profile, *besides: Path | None, by_name: bool = False
+) -> list[Path]:
+    """The recordings in `arguments`. The routes or events in `besides` may lie in their folders.
 
-    Within one folder, or where a name repeats, the names of subfolders come first.
+    `by_name` is the order to learn from them in. Within one folder, or where a name repeats, the
+    names of subfolders come first.
     """
     from speedcast.recordings.drives import find_drives
 
-    paths = find_drives(arguments)
-    if len(arguments) == 1:
+    paths = find_drives(arguments, profile)
+    for other in (path.resolve() for path in besides if path):
+        if not any(argument.resolve().is_relative_to(other) for argument in arguments):
+            paths = [path for path in paths if not path.resolve().is_relative_to(other)] or paths
+    if not by_name or len(arguments) == 1:
         return paths
     repeated = len({path.name for path in paths}) < len(paths)
     return sorted(paths, key=lambda path: path.absolute().parts if repeated else (path.name,))

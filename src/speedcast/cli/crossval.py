@@ -48,7 +48,8 @@ def crossval(
         from speedcast_training.studies.crossval import score_fold, split, summarise
         from speedcast_training.studies.fitting import recipes
 
-    workers, profile, paths = Workers(jobs, cluster), load_profile(vehicle), find_drives(drives)
+    workers, profile = Workers(jobs, cluster), load_profile(vehicle)
+    paths = find_drives(drives, profile)
     check_outputs([json_file], [*paths, vehicle, preset])
     grid = recipes([*models, BASELINE], [target], seed, preset)
     readings = {str(path): partial(read_drive, path, profile) for path in paths}

@@ -2,22 +2,61 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from functools import partial
+from math import inf
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
 from speedcast.cli import batch, options
 from speedcast.cli.jobs import Workers, noting
-from speedcast.cli.thresholds import FIGURES, Limit
+from speedcast.cli.routes import Routes, route_option
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from speedcast.control.warning import WarningSettings
     from speedcast.evaluation.assessment import DriveResult
     from speedcast.evaluation.plan import Fresh, Plan
     from speedcast.samples import Drive
+
+_FIGURE = re.compile(r"mean_mae|ratio|interval_ratio|into_lead|(mae|rmse)_([1-9]|10)s")
+FIGURES = "mean_mae, ratio, interval_ratio, into_lead, mae_1s ... mae_10s, rmse_1s ... rmse_10s"
+
+
+class Limit(NamedTuple):
+    """What `--fail-above` allows."""
+
+    figure: str
+    most: float
+
+    @classmethod
+    def parse(cls, text: str) -> Limit:
+        figure, _, number = text.rpartition("=")
+        figure = figure.strip() or "mean_mae"
+        if not _FIGURE.fullmatch(figure):
+            raise click.BadParameter(f"no figure '{figure}'; choose from: {FIGURES}")
+        try:
+            most = float(number)
+        except ValueError:
+            most = -inf
+        if not 0 <= most < inf:
+            raise click.BadParameter(f"'{number}' is not a number of zero or more")
+        return cls(figure, most)
+
+    def breach(self, figures: dict[str, Any]) -> str | None:
+        """What is wrong with one model's figures, if anything. An unknown figure does not pass."""
+        if self.figure in figures:
+            value = figures[self.figure]
+        else:
+            name, seconds = self.figure.removesuffix("s").split("_")
+            value = figures[name][int(seconds) - 1]
+        if value <= self.most:
+            return None
+        return f"{self.figure} is {value:.4f}, and the limit is {self.most:g}"
 
 
 @click.command()
@@ -53,9 +92,10 @@ if TYPE_CHECKING:
     "--without",
     multiple=True,
     metavar="SIGNAL",
-    help="Score as if this signal, such as gap or latitude, were absent. Repeatable.",
+    help="Score as if this signal, such as gap, latitude or route, were absent. Repeatable.",
 )
 @batch.lead
+@route_option
 @batch.warning
 @click.option(
     "--events",
@@ -78,6 +118,7 @@ def evaluate(
     adaptation: Path | None,
     without: tuple[str, ...],
     lead: str | None,
+    route: str | None,
     warning: WarningSettings,
     events: Path | None,
     jobs: int,
@@ -94,7 +135,6 @@ def evaluate(
     from speedcast.evaluation.plan import CarriedOver, Fresh, Plan
     from speedcast.evaluation.summary import summarise
     from speedcast.inputs.profile.schema import load_profile
-    from speedcast.recordings.drives import find_drives
     from speedcast.recordings.outputs import check_outputs, name_drives
     from speedcast.report.formats import write_json
     from speedcast.report.terminal import show_evaluation, show_suspects
@@ -103,12 +143,13 @@ def evaluate(
     workers = Workers(jobs, cluster)
     if carry_over and not workers.serial:
         raise click.UsageError("--carry-over takes drives in turn, so not with --jobs or --cluster")
-    paths = [p for p in find_drives(drives) if not events or p.resolve() != events.resolve()]
+    profile, routes = load_profile(vehicle), Routes.parse(route)
+    paths = batch.recordings(drives, profile, events, routes.path)
     named = name_drives(paths)
-    check_outputs([json_file, report], [*paths, *models, vehicle, adaptation, events])
+    check_outputs([json_file, report], [*paths, *models, vehicle, adaptation, events, routes.path])
     plan = Plan(
         {model: load_model(model) for model in models},
-        load_profile(vehicle),
+        profile,
         warning,
         lead,
         workers.locate(adaptation) if adaptation else None,
@@ -116,11 +157,13 @@ def evaluate(
         left_out_with(without),
         report is not None,
         by_drive(read_events(events), named, events) if events else None,
+        routes.name,
     )
     plan.forecasters()  # A bad model is refused once, and not for every drive.
-    forecasters = CarriedOver(plan, partial(_read_again, plan)) if carry_over else Fresh(plan)
+    read = partial(routes.read_drive, profile=profile)
+    forecasters = CarriedOver(plan, partial(_read_again, read)) if carry_over else Fresh(plan)
     tasks = {
-        str(path): partial(_assess, name, workers.locate(path), plan, forecasters)
+        str(path): partial(_assess, name, workers.locate(path), read, plan, forecasters)
         for name, path in named.items()
     }
     results, failures = batch.collect(workers.run(tasks), len(tasks), "Scoring")
@@ -129,6 +172,7 @@ def evaluate(
             click.echo(f"Warning: no drive has {signal}, so nothing was left out", err=True)
     summary = summarise(results, plan, [failure._asdict() for failure in failures])
     show_evaluation(summary, remembers=carry_over or adaptation is not None)
+    routes.announce()
     if json_file:
         write_json(json_file, summary)
     if report:
@@ -151,18 +195,16 @@ def evaluate(
         raise click.exceptions.Exit(1)
 
 
-def _assess(name: str, path: Path, plan: Plan, forecasters: Fresh) -> DriveResult:
+def _assess(
+    name: str, path: Path, read: Callable[[Path], Drive], plan: Plan, forecasters: Fresh
+) -> DriveResult:
     from speedcast.evaluation.assessment import assess
-    from speedcast.recordings.drives import read_drive
-    from speedcast.samples import Drive
 
     with noting() as notes, noting(only_suspects=True) as suspects:
-        drive = Drive(name, read_drive(path, plan.profile).table)
-    return replace(assess(drive, path, notes, plan, forecasters), suspects=suspects)
+        result = assess(replace(read(path), name=name), path, plan, forecasters)
+    return replace(result, notes=notes, suspects=suspects)
 
 
-def _read_again(plan: Plan, path: Path) -> Drive:
-    from speedcast.recordings.drives import read_drive
-
+def _read_again(read: Callable[[Path], Drive], path: Path) -> Drive:
     with noting(quietly=True):
-        return read_drive(path, plan.profile)
+        return read(path)

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from speedcast.cli import batch, options
+from speedcast.cli.routes import Routes, route_option
 
 
 @click.command()
@@ -17,6 +18,7 @@ from speedcast.cli import batch, options
 @options.vehicle
 @batch.adaptation
 @batch.lead
+@route_option
 def learn(
     drives: tuple[Path, ...],
     out: Path,
@@ -24,6 +26,7 @@ def learn(
     vehicle: str | None,
     adaptation: Path | None,
     lead: str | None,
+    route: str | None,
 ) -> None:
     """Learn a driver and their roads from old recordings.
 
@@ -34,12 +37,13 @@ def learn(
     from speedcast.errors import DriveError
     from speedcast.forecaster import Forecaster
     from speedcast.inputs.profile.schema import load_profile
-    from speedcast.recordings.drives import read_samples
     from speedcast.recordings.outputs import check_outputs
     from speedcast.report.formats import counted
 
-    profile, paths = load_profile(vehicle), batch.drives_by_name(drives)
-    check_outputs([out], [*paths, model, vehicle])  # --out may add to its own --adaptation.
+    profile, routes = load_profile(vehicle), Routes.parse(route)
+    paths = batch.recordings(drives, profile, routes.path, by_name=True)
+    # --out may add to its own --adaptation.
+    check_outputs([out], [*paths, model, vehicle, routes.path])
     forecaster = Forecaster(model, lead=lead)
     if adaptation:
         forecaster.load_adaptation(adaptation)
@@ -47,7 +51,7 @@ def learn(
 
     def replay(path: Path) -> int:
         try:
-            count = sum(forecaster.update(*s) is not None for s in read_samples(path, profile))
+            count = sum(1 for _ in routes.forecasts(forecaster, path, profile))
         finally:
             if forecaster.health.inputs["latitude"].accepted:
                 located.add(path)
@@ -65,4 +69,5 @@ def learn(
     )
     if located:
         click.echo("The drives have a position, so treat the file as a location history.")
+    routes.announce()
     batch.exit_if_any(failures)

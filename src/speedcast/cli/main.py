@@ -54,6 +54,11 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except SpeedcastError as error:
             raise _BadInput(str(error)) from error
+        except ImportError as error:  # Libraries load only when a command needs them.
+            advice = "install it, in a version that fits this NumPy"
+            raise _BadInput(
+                f"a library that this needs does not load ({error}); {advice}"
+            ) from error
 
 
 class _Warnings(logging.Handler):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from speedcast.cli import batch, options
+from speedcast.cli.routes import Routes, route_option
 
 if TYPE_CHECKING:
     from speedcast.control.warning import WarningSettings
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 @batch.carry_over
 @batch.adaptation
 @batch.lead
+@route_option
 @batch.warning
 def predict(
     drives: tuple[Path, ...],
@@ -31,6 +33,7 @@ def predict(
     carry_over: bool,
     adaptation: Path | None,
     lead: str | None,
+    route: str | None,
     warning: WarningSettings,
 ) -> None:
     """Write every forecast of each drive to DIR/<stem>.csv.
@@ -41,16 +44,15 @@ def predict(
     from speedcast.evaluation.forecast_table import write_forecasts
     from speedcast.forecaster import Forecaster
     from speedcast.inputs.profile.schema import load_profile
-    from speedcast.recordings.drives import find_drives, read_samples
     from speedcast.recordings.outputs import check_outputs, name_drives
     from speedcast.storage.model_file import load_model
 
-    profile, model_file = load_profile(vehicle), load_model(model)
+    profile, model_file, routes = load_profile(vehicle), load_model(model), Routes.parse(route)
     if out.suffix.lower() == ".csv" and not out.is_dir():
         raise click.UsageError("--out names a folder, which gets one CSV for each drive.")
-    paths = batch.drives_by_name(drives) if carry_over else find_drives(drives)
+    paths = batch.recordings(drives, profile, routes.path, by_name=carry_over)
     sources = {out / f"{name}.csv": path for name, path in name_drives(paths).items()}
-    check_outputs(sources, [*paths, model, vehicle, adaptation])
+    check_outputs(sources, [*paths, model, vehicle, adaptation, routes.path])
 
     def start() -> Forecaster:
         forecaster = Forecaster(model_file, lead=lead)
@@ -62,10 +64,10 @@ def predict(
 
     def write(path: Path, target: Path) -> None:
         forecaster = carried if carry_over else start()
-        forecaster.restart()
-        count = write_forecasts(forecaster, read_samples(path, profile), warning, path, target)
+        count = write_forecasts(routes.forecasts(forecaster, path, profile), warning, path, target)
         click.echo(f"{path} -> {target} ({count} forecasts)")
 
     tasks = {str(path): partial(write, path, target) for target, path in sources.items()}
     _, failures = batch.collect(Workers().run(tasks), len(tasks), "Forecasting")
+    routes.announce()
     batch.exit_if_any(failures)

@@ -78,7 +78,8 @@ def study(
         if plots:
             from speedcast_training.studies.plots import plot_series
 
-    workers, profile, paths = Workers(jobs, cluster), load_profile(vehicle), find_drives(drives)
+    workers, profile = Workers(jobs, cluster), load_profile(vehicle)
+    paths = find_drives(drives, profile)
     check_outputs([json_file, plots / "any.png" if plots else None], [*paths, vehicle, preset])
     grid = recipes(models, targets, seed, preset)
     readings = {

@@ -14,20 +14,20 @@ import numpy as np
 from speedcast.control.energy import energies
 from speedcast.control.warning import CollisionWarning
 from speedcast.errors import DriveError
-from speedcast.evaluation.ablation import EXTRA_SIGNALS, left_out_with, measured_signals
+from speedcast.evaluation.ablation import has_route, measured_signals, rated_signals, reduced
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.plan import Fresh, Plan, replay_all
-from speedcast.evaluation.replay import Forecasts, replay
+from speedcast.evaluation.replay import Forecasts, problems, replay
 from speedcast.evaluation.route import route_of
 from speedcast.evaluation.scores import Score, score, score_subsets
 from speedcast.evaluation.situations import situations
 from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_moments
-from speedcast.evaluation.truth import Truth
+from speedcast.evaluation.truth import WARM_UP, Truth
 from speedcast.evaluation.warning_scores import EventResults, judge_events, onsets
 from speedcast.samples import Array, Drive
 from speedcast.signals import SIGNALS
 from speedcast.tracking.health import Health
-from speedcast.tracking.state import LEAD_STATUSES
+from speedcast.tracking.state import LEAD_STATUSES, SECONDS
 
 if TYPE_CHECKING:
     from speedcast.control.road_load import RoadLoad
@@ -37,6 +37,7 @@ BASELINE = "cs"
 RECORDED = "recorded"
 
 _PAUSE = 2.0
+_LITTLE, _MUCH = 0.02, 0.2  # Shares of a drive: no more than rounding, and worth a warning.
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +52,7 @@ class ModelResult(NamedTuple):
     """The score with each of the drive's extra signals left out."""
 
 
-class WarningEvent(NamedTuple):
+class WarningOnset(NamedTuple):
     """The start of a collision warning."""
 
     time: float
@@ -66,69 +67,68 @@ class DriveResult:
     name: str
     path: Path
     seconds: float
+    span: float
+    """`seconds`, and the time with no usable speed at all."""
+    unscored: dict[str, float]
+    """The seconds of `span` that were not scored, by reason."""
     health: Health
-    notes: list[str]
-    """What the reader had to say about the recording."""
     signals: list[str]
     """The signals that the recording has, those left out included."""
     lead_seconds: Array
     """The time spent in each of `LEAD_STATUSES`."""
     ready_seconds: float
     """The time in which the warning was ready."""
-    warnings: list[WarningEvent]
+    route_seconds: float | None
+    """The time in which the car followed its route, if it had one."""
+    warnings: list[WarningOnset]
     events: EventResults | None
     models: dict[str, ModelResult]
     timeline: Timeline | None
     rates: dict[str, float]
     """How often each signal came while it was coming, in Hz. Empty without a report."""
+    notes: Sequence[str] = ()
+    """The warnings that reading and replaying it gave."""
     suspects: Sequence[str] = ()
     """The findings of a wrong unit, sign or value among `notes`."""
 
 
-class _Sweep:
-    """The warning under a range of settings, all in one replay. Idle without events."""
+class _Details:
+    """What only some runs need of each forecast, and so is no column of `Forecasts`."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, drive: Drive) -> None:
         from speedcast.control import warning
 
         settings_range = getattr(warning, "settings_range", lambda given: {"given": given})
         settings = settings_range(plan.warning) if plan.events else {}
         self._warnings = {label: CollisionWarning(each) for label, each in settings.items()}
-        self.on: dict[str, list[bool]] = {label: [] for label in settings}
+        self.warnings: dict[str, list[bool]] = {label: [] for label in settings}
+        """Whether the warning was on, under a range of settings."""
+        self.on_route: list[bool] | None = [] if has_route(drive) else None
 
     def __call__(self, forecasts: Sequence[Forecast], _: Forecasts) -> None:
         for label, warning in self._warnings.items():
-            self.on[label] += [warning.update(forecast).warning for forecast in forecasts]
+            self.warnings[label] += [warning.update(forecast).warning for forecast in forecasts]
+        if self.on_route is not None:
+            self.on_route += [forecast.route == "following" for forecast in forecasts]
 
 
-def assess(
-    drive: Drive,
-    path: Path,
-    notes: list[str],
-    plan: Plan,
-    forecasters: Fresh,
-) -> DriveResult:
+def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveResult:
     """Score every model on the drive read from `path`."""
-    signals = measured_signals(drive)
-    if plan.without:
-        drive = drive.without(*plan.without)
-    truth = Truth(drive)
-    forecasts: dict[str, Forecasts] = {}
-    sweep = _Sweep(plan)
-    for model, forecaster in forecasters.start().items():
-        forecaster.restart()
-        # Warnings and the lead's status are reported for the first model.
-        warning, watchers = (None, []) if forecasts else (CollisionWarning(plan.warning), [sweep])
-        forecasts[model] = replay(forecaster, drive, warning, watchers)
-        health = forecaster.health
-    extras = [s for s in EXTRA_SIGNALS if plan.report and s in signals and s not in plan.without]
+    signals, truth = measured_signals(drive), Truth(drive)
+    drive = reduced(drive, plan.without)
+    # The warnings and the state of the inputs are reported for the first model.
+    (model, forecaster), *others = forecasters.start().items()
+    details = _Details(plan, drive)
+    first = replay(forecaster, drive, CollisionWarning(plan.warning), [details])
+    forecasts = {model: first} | replay_all(dict(others), drive)
+    for problem in problems(forecaster):
+        log.warning("%s: %s", path, problem, extra={"suspect": problem})
+    extras = [s for s in rated_signals() if plan.report and s in signals and s not in plan.without]
     without: dict[str, dict[str, Score]] = defaultdict(dict)
     for signal in extras:
-        reduced = drive.without(*left_out_with([signal]))
-        for model, made in replay_all(forecasters.start(signal), reduced).items():
-            without[model][signal] = score(Outcomes.of(made, truth))
+        for name, made in replay_all(forecasters.start(signal), reduced(drive, [signal])).items():
+            without[name][signal] = score(Outcomes.of(made, truth))
     forecasters.finish(drive, path, extras)
-    first = next(iter(forecasts.values()))
     if not len(first.time):
         raise DriveError(f"{path}: no usable ego_speed sample, so nothing to score")
     if plan.recorded_topic:
@@ -136,28 +136,45 @@ def assess(
 
         forecasts[RECORDED] = read_recorded(path, plan.recorded_topic, first)
 
-    outcomes = {model: Outcomes.of(made, truth) for model, made in forecasts.items()}
+    outcomes = {name: Outcomes.of(made, truth) for name, made in forecasts.items()}
     if BASELINE not in outcomes:
-        scored = next(iter(outcomes.values()))
-        held = scored.forecasts.held("constant" if plan.lead == "constant" else "decay")
-        outcomes[BASELINE] = scored._replace(forecasts=held)
-    if not len(outcomes[BASELINE].elapsed):
-        log.warning("%s: not scored: that takes 14 s of speed without a hole", path)
+        held = outcomes[model].forecasts.held("constant" if plan.lead == "constant" else "decay")
+        outcomes[BASELINE] = outcomes[model]._replace(forecasts=held)
+    seconds, on_route = first.seconds, details.on_route
+    scored = seconds[np.searchsorted(first.row, outcomes[model].forecasts.row)].sum()
+    events = plan.events and judge_events(plan.events[drive.name], first, truth, details.warnings)
     return DriveResult(
-        drive.name,
-        path,
-        truth.duration,
-        health,
-        notes,
-        signals,
-        np.bincount(first.lead_status, first.seconds, len(LEAD_STATUSES)).astype(float),
-        float(first.seconds[first.ready].sum()),
-        _warning_events(first, truth),
-        judge_events(plan.events[drive.name], first, truth, sweep.on) if plan.events else None,
-        {m: _judge(known, plan.profile.road_load, without[m]) for m, known in outcomes.items()},
-        timeline(truth, route_of(drive), first, outcomes) if plan.report else None,
-        _rates(drive) if plan.report else {},
+        name=drive.name,
+        path=path,
+        seconds=truth.duration,
+        span=truth.span,
+        unscored=_unscored(truth, float(scored), path),
+        health=forecaster.health,
+        signals=signals,
+        lead_seconds=np.bincount(first.lead_status, seconds, len(LEAD_STATUSES)).astype(float),
+        ready_seconds=float(seconds[first.ready].sum()),
+        route_seconds=None if on_route is None else float(seconds[on_route].sum()),
+        warnings=_warning_onsets(first, truth),
+        events=events or None,
+        models={m: _judge(o, plan.profile.road_load, without[m]) for m, o in outcomes.items()},
+        timeline=timeline(truth, route_of(drive), first, outcomes) if plan.report else None,
+        rates=_rates(drive) if plan.report else {},
     )
+
+
+def _unscored(truth: Truth, scored: float, path: Path) -> dict[str, float]:
+    """The truth's own reasons, and the time in which it was known but no forecast came."""
+    reasons = dict(truth.unscored)
+    unexplained = truth.span - sum(reasons.values()) - scored
+    if unexplained > _LITTLE * truth.span:
+        reasons["no forecast was made, as the tracker did not take the speed"] = unexplained
+    reasons = dict(sorted(reasons.items(), key=lambda item: -item[1]))
+    why = "; ".join(f"{seconds:.0f} s: {reason}" for reason, seconds in reasons.items())
+    if not scored:
+        log.warning("%s: not scored: that takes 14 s of speed without a hole (%s)", path, why)
+    elif (lost := sum(reasons.values())) > WARM_UP + SECONDS + _MUCH * truth.span:
+        log.warning("%s: %.0f %% is not scored (%s)", path, 100 * lost / truth.span, why)
+    return reasons
 
 
 def _rates(drive: Drive) -> dict[str, float]:
@@ -183,10 +200,10 @@ def _judge(outcomes: Outcomes, road_load: RoadLoad, without: dict[str, Score]) -
     return ModelResult(overall, by_situation, energy, worst_moments(outcomes), without)
 
 
-def _warning_events(forecasts: Forecasts, truth: Truth) -> list[WarningEvent]:
+def _warning_onsets(forecasts: Forecasts, truth: Truth) -> list[WarningOnset]:
     starts = forecasts.select(onsets(forecasts.warning))
     _, elapsed = truth.after(starts.time, starts.row)
     ego_speed = starts.tracked("ego_speed")
     rel_speed = starts.tracked("lead_speed") - ego_speed
     table = np.c_[starts.time, elapsed, ego_speed, starts.tracked("gap"), rel_speed]
-    return [WarningEvent(*row) for row in table.tolist()]
+    return [WarningOnset(*row) for row in table.tolist()]

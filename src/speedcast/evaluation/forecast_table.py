@@ -7,8 +7,7 @@ from pathlib import Path
 
 from speedcast.control.warning import CollisionWarning, WarningSettings
 from speedcast.errors import DriveError
-from speedcast.forecaster import Forecaster
-from speedcast.signals import Sample
+from speedcast.prediction.forecast import Forecast
 from speedcast.storage.atomic import atomic_path
 from speedcast.tracking.state import SECONDS
 
@@ -18,24 +17,18 @@ _ROW = "%r," + "%.4f," * len(_SPEEDS) + "%d,%s,%d\n"
 
 
 def write_forecasts(
-    forecaster: Forecaster,
-    samples: Iterable[Sample],
-    settings: WarningSettings,
-    source: Path,
-    out: Path,
+    forecasts: Iterable[Forecast], settings: WarningSettings, source: Path, out: Path
 ) -> int:
     """Write the forecasts for the drive `source` to `out`, and return how many there are."""
     warning, count = CollisionWarning(settings), 0
     with atomic_path(out) as scratch, scratch.open("w", encoding="ascii", newline="") as file:
         file.write(_HEADER + "\n")
-        for sample in samples:
-            forecast = forecaster.update(*sample)
-            if forecast is not None:
-                speeds = forecast.speed.tolist() + forecast.lower.tolist() + forecast.upper.tolist()
-                warns = warning.update(forecast).warning
-                ready = getattr(warning, "ready", 1)
-                file.write(_ROW % (forecast.time, *speeds, warns, forecast.lead, ready))
-                count += 1
+        for forecast in forecasts:
+            speeds = forecast.speed.tolist() + forecast.lower.tolist() + forecast.upper.tolist()
+            warns = warning.update(forecast).warning
+            ready = getattr(warning, "ready", 1)
+            file.write(_ROW % (forecast.time, *speeds, warns, forecast.lead, ready))
+            count += 1
         if not count:
             raise DriveError(f"{source}: no usable ego_speed sample, so nothing to forecast")
     return count

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from speedcast.errors import ModelError
-from speedcast.evaluation.ablation import left_out_with
+from speedcast.evaluation.ablation import reduced
 from speedcast.evaluation.replay import Forecasts, replay
 from speedcast.forecaster import Forecaster
 from speedcast.samples import Drive
@@ -36,6 +36,8 @@ class Plan:
     """Also keep timelines and measure the gains of extra signals, which takes more replays."""
     events: dict[str, list[Event]] | None = None
     """By the drive's name."""
+    route: str | None = None
+    """Where the drives' routes came from: a file's or a folder's name, or "driven"."""
 
     def forecasters(self) -> dict[str, Forecaster]:
         """New forecasters. A saved adaptation goes to the models that it fits."""
@@ -80,23 +82,19 @@ class CarriedOver(Fresh):
         self._forecasters: dict[str | None, dict[str, Forecaster]] = {None: plan.forecasters()}
 
     def start(self, signal: str | None = None) -> dict[str, Forecaster]:
-        if signal not in self._forecasters:
+        if signal and signal not in self._forecasters:
             twins = super().start()
             for path in self._earlier:
-                replay_all(twins, self._read(path).without(*self._plan.without))
+                replay_all(twins, reduced(self._read(path), [*self._plan.without, signal]))
             self._forecasters[signal] = twins
         return self._forecasters[signal]
 
     def finish(self, drive: Drive, path: Path, done: Collection[str]) -> None:
         for signal, twins in self._forecasters.items():
             if signal and signal not in done:
-                replay_all(twins, drive.without(*left_out_with([signal])))
+                replay_all(twins, reduced(drive, [signal]))
         self._earlier.append(path)
 
 
 def replay_all(forecasters: dict[str, Forecaster], drive: Drive) -> dict[str, Forecasts]:
-    forecasts = {}
-    for model, forecaster in forecasters.items():
-        forecaster.restart()
-        forecasts[model] = replay(forecaster, drive)
-    return forecasts
+    return {model: replay(forecaster, drive) for model, forecaster in forecasters.items()}

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from speedcast.evaluation.truth import Indices, Mask
+from speedcast.limits import SLOWEST_SPEED_PERIOD
 from speedcast.prediction.forecast import Forecast, State, stack
 from speedcast.prediction.transition import LEAD_MODES, assumed_lead_accel, next_motion
 from speedcast.samples import Array, Drive
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 
 _BATCH = 256  # A whole forecast is 3 kB, of which little is kept.
 _MARGIN = 1e-6
-_LONGEST_STATUS = 2.0  # s: a longer wait for the next forecast is a hole.
+_LONGEST_STATUS = 1.25 * SLOWEST_SPEED_PERIOD  # A longer wait for the next forecast is a hole.
 _STATUS_CODES = {status: code for code, status in enumerate(s.LEAD_STATUSES)}
 
 
@@ -83,14 +85,27 @@ Watcher = Callable[[Sequence[Forecast], Forecasts], None]
 """Sees each batch of whole forecasts, beside what is kept of them."""
 
 
+def begin(forecaster: Forecaster, route: Array | None) -> None:
+    """Begin another drive. Even one with no route must replace that of the last."""
+    forecaster.restart()
+    with suppress(NotImplementedError):
+        forecaster.set_route(route)
+
+
+def problems(forecaster: Forecaster) -> list[str]:
+    """What a drive has shown to be wrong with its route."""
+    return [problem for problem in (forecaster.route_problem,) if problem]
+
+
 def replay(
     forecaster: Forecaster,
     drive: Drive,
     warning: CollisionWarning | None = None,
     watchers: Sequence[Watcher] = (),
 ) -> Forecasts:
-    """Feed `drive` to `forecaster`. Without `warning`, its two columns are all false."""
-    stream = forecaster.run(drive.table)
+    """Feed `drive` to `forecaster` as a new one. Without `warning`, its columns are all false."""
+    begin(forecaster, drive.route)
+    stream = forecaster.run(drive.table, drive.paths)
     batches = [_pack([], [], warning)]
     while batch := list(islice(stream, _BATCH)):
         rows, forecasts = zip(*batch, strict=True)

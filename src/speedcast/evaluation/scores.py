@@ -108,7 +108,6 @@ def score_model(model: str | ModelFile, drives: Iterable[Drive], carry_over: boo
     for drive in drives:
         forecaster = carried or Forecaster(model)
         total += score(Outcomes.of(replay(forecaster, drive), Truth(drive)))
-        forecaster.restart()
     return total
 
 

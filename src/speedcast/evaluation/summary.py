@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from speedcast.control.energy import EnergyPreview
 from speedcast.errors import DriveError
-from speedcast.evaluation.ablation import EXTRA_SIGNALS
+from speedcast.evaluation.ablation import rated_signals
 from speedcast.evaluation.assessment import BASELINE, DriveResult, ModelResult
 from speedcast.evaluation.plan import Plan
 from speedcast.evaluation.ranking import RANGES, rank
@@ -43,16 +44,18 @@ def summarise(drives: Sequence[DriveResult], plan: Plan, failed: Sequence[Docume
     """Every origin weighs the same, so long drives count for more."""
     events = [drive.events for drive in drives if drive.events]
     if not events and not any(drive.models[BASELINE].overall.count for drive in drives):
-        longest = max((drive.seconds for drive in drives), default=0.0)
+        longest = max(drives, key=lambda drive: drive.span)
         raise DriveError(
-            "nothing to score: no drive has 14 s of speed without a hole "
-            f"(the longest lasts {longest:.3g} s; if that is wrong, check the unit of time)"
+            "nothing to score: no drive has 14 s of speed without a hole. The longest lasts "
+            f"{longest.span:.3g} s (if that is wrong, check the unit of time), and is lost to: "
+            + next(iter(longest.unscored), "too few samples")
         )
     hours = sum(drive.seconds for drive in drives) / 3600
     scores = {name: [drive.models[name].overall for drive in drives] for name in drives[0].models}
     return {
         "horizons": HORIZONS,
         "hours": hours,
+        "unscored": _unscored(drives),
         "models": {name: _model(name, drives) for name in scores},
         "ranking": {name: rank(scores, *ends) for name, ends in RANGES.items()},
         "warnings_per_hour": quotient(sum(len(drive.warnings) for drive in drives), hours),
@@ -60,6 +63,7 @@ def summarise(drives: Sequence[DriveResult], plan: Plan, failed: Sequence[Docume
         "warning_settings": plan.warning.model_dump(),
         "events": summarise_events(events) if events else None,
         "lead": _lead_shares(drives),
+        "route": _route(drives, plan.route),
         "without": list(plan.without),
         "drives": [_drive(drive) for drive in drives],
         "failed": list(failed),
@@ -91,7 +95,7 @@ def _model(name: str, drives: Sequence[DriveResult]) -> Document:
         "worst": sorted(worst, key=lambda moment: -moment["mae"])[:WORST_COUNT],
         "gains": {
             signal: _gain(signal, having)
-            for signal in EXTRA_SIGNALS
+            for signal in rated_signals()
             if (having := [r for r in results if signal in r.without and r.overall.count])
         },
     }
@@ -123,11 +127,37 @@ def _ready_share(drives: Sequence[DriveResult]) -> float:
     return quotient(sum(drive.ready_seconds for drive in drives), seconds)
 
 
+def _on_route(drives: Sequence[DriveResult]) -> float:
+    seconds = sum(drive.lead_seconds.sum() for drive in drives)
+    return quotient(sum(drive.route_seconds or 0 for drive in drives), seconds)
+
+
+def _route(drives: Sequence[DriveResult], source: str | None) -> Document | None:
+    routed = [drive for drive in drives if drive.route_seconds is not None]
+    if not (routed or source):
+        return None
+    return {"source": source, "drives": len(routed), "on_route": _on_route(routed)}
+
+
+def _unscored(drives: Sequence[DriveResult]) -> Document:
+    reasons: dict[str, float] = defaultdict(float)
+    for drive in drives:
+        for reason, seconds in drive.unscored.items():
+            reasons[reason] += seconds
+    seconds = sum(reasons.values())
+    return {
+        "seconds": seconds,
+        "share": quotient(seconds, sum(drive.span for drive in drives)),
+        "reasons": dict(sorted(reasons.items(), key=lambda item: -item[1])),
+    }
+
+
 def _drive(drive: DriveResult) -> Document:
     return {
         "drive": drive.name,
         "path": str(drive.path.absolute()),
         "seconds": drive.seconds,
+        "unscored": _unscored([drive]),
         "models": {
             name: {figure: getattr(result.overall, figure) for figure in _FIGURES[:3]}
             for name, result in drive.models.items()
@@ -138,10 +168,11 @@ def _drive(drive: DriveResult) -> Document:
         ],
         "warning_ready": _ready_share([drive]),
         "lead": _lead_shares([drive]),
+        "on_route": None if drive.route_seconds is None else _on_route([drive]),
         "inputs": {
             signal: {"accepted": record.accepted, "rejected": dict(record.rejected)}
             for signal, record in drive.health.inputs.items()
         },
         "clock_jumps": drive.health.clock_jumps,
-        "notes": drive.notes,
+        "notes": list(drive.notes),
     }

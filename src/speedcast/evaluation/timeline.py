@@ -48,10 +48,10 @@ def timeline(
 ) -> Timeline:
     grid = np.arange(0, truth.duration, STEP)
     ego_speed, lead_speed, gap = np.full((3, len(grid)), np.nan)
-    for stretch in truth.stretches:
-        age = grid - stretch.elapsed
-        inside = (age >= 0) & (age <= stretch.time[-1] - stretch.time[0])
-        ego_speed[inside] = truth.speed_at(stretch, stretch.time[0] + age[inside])
+    for segment in truth.segments:
+        age = grid - segment.elapsed
+        inside = (age >= 0) & (age <= segment.time[-1] - segment.time[0])
+        ego_speed[inside] = truth.speed_at(segment, segment.time[0] + age[inside])
     _, elapsed = truth.after(forecasts.time, forecasts.row)
     known = np.flatnonzero(np.isfinite(elapsed))
     if len(known):

@@ -18,6 +18,10 @@ POSITION_HINT = (
     "The position pays only on roads driven before, and each drive started fresh. "
     "Add --carry-over or --adaptation to see its gain."
 )
+DRIVEN_HINT = (
+    "With --route driven, each route is the path that was then driven, as a map would give it. "
+    "This shows what a route is worth if the driver follows it."
+)
 
 _LABELS = {"stop_and_go": "stop-and-go", "after_cut_in": "after a cut-in", **EXTRA_SIGNALS}
 _POSITION = re.compile(r"(?<![a-z])(lat|lon|lng)(itude|gitude|g)?(?![a-z])|position", re.IGNORECASE)
@@ -38,6 +42,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def duration(hours: float) -> str:
+    if hours < 1 / 60:
+        return f"{3600 * hours:.0f} s"
     return f"{hours:.1f} h" if hours >= 1 else f"{60 * hours:.1f} min"
 
 

@@ -55,6 +55,7 @@ def write_report(
         carry_over=carry_over,
         adaptation=adaptation and adaptation.name,
         position_hint=formats.POSITION_HINT,
+        driven_hint=formats.DRIVEN_HINT,
         suspects=[(drive.name, text) for drive in drives for text in drive.suspects],
         rates=[drive.rates for drive in drives],
         baseline=BASELINE,

@@ -75,10 +75,22 @@ def show_evaluation(summary: dict[str, Any], remembers: bool = False) -> None:
             ],
             names=2,
         )
-    if not remembers and any(signal == "latitude" for _, signal, _ in gains):
+    if not (remembers or summary["route"]) and any(signal == "latitude" for _, signal, _ in gains):
         click.echo(POSITION_HINT + "\n")
     shares = summary["lead"]
     show("Lead status, share of time", [*map(label, shares)], [[*map(percent, shares.values())]], 0)
+    if route := summary["route"]:
+        click.echo(
+            f"On the {counted(route['drives'], 'drive')} with a route, the car was following it "
+            f"for {percent(route['on_route'])} of the time.\n"
+        )
+    unscored = summary["unscored"]
+    show(
+        f"Not scored: {duration(unscored['seconds'] / 3600)}, "
+        f"or {percent(unscored['share'])} of the driving",
+        ["reason", "time"],
+        [[reason, duration(seconds / 3600)] for reason, seconds in unscored["reasons"].items()],
+    )
     warnings = sum(len(drive["warnings"]) for drive in summary["drives"])
     show(
         f"{counted(len(summary['drives']), 'drive')}, {duration(summary['hours'])}, "
