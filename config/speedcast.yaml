@@ -19,6 +19,8 @@
     adaptation_file: ""
     # Time between saves of the adaptation, s.
     adaptation_period: 60.0
+    # A GPX, GeoJSON or CSV file of the route ahead; empty for none.
+    route_file: ""
     # Warn at this time to collision if closing fast and not braking, s.
     warning.time_to_collision: 3.8
     # What counts as closing fast, m/s.

@@ -42,7 +42,7 @@ def laps():
 def drive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("drive")
     write_table(laps(), folder / "drive.csv")
-    predict = ["-m", "speedcast", "predict", "drive.csv", "--out", "out"]
+    predict = ["-m", "speedcast", "predict", "drive.csv", "--out", "out", "--energy"]
     subprocess.run([sys.executable, *predict], cwd=folder, check=True)
     return folder
 
@@ -61,10 +61,44 @@ def assert_as_predicted(rig, drive):
         assert (int(values["accepted"]) >= 3 * LAP, values["rejected"]) == (True, "0"), signal
 
 
-def test_a_played_drive(rig, drive):
+def test_a_played_drive_with_its_energy_and_scenarios(rig, drive, forecasts):
+    from geometry_msgs.msg import Vector3Stamped
+    from trajectory_msgs.msg import JointTrajectory
+
+    powers, scenarios = (
+        rig.listen(JointTrajectory, f"speedcast/{n}") for n in ("power", "scenarios")
+    )
+    energies = rig.listen(Vector3Stamped, "speedcast/energy")
     rig.start()
     rig.run("-m", "speedcast", "play", drive / "drive.csv", "--rate", 25)
     assert_as_predicted(rig, drive)
+    rig.until(lambda: len(powers) == len(scenarios) == len(energies) == len(rig.forecasts))
+
+    table = np.genfromtxt(drive / "out/drive.csv", delimiter=",", names=True)
+    names = [f"power_{n}s" for n in range(1, 11)] + ["net", "net_lower", "net_upper"]
+    names += ["traction", "recoverable", "peak_power"]
+    got = [
+        [
+            *(p.effort[0] for p in m.points),
+            *m.points[-1].positions,
+            e.vector.x,
+            e.vector.y,
+            e.vector.z,
+        ]
+        for m, e in zip(powers, energies, strict=True)
+    ]
+    np.testing.assert_allclose(
+        got, np.transpose([table[name] for name in names]), rtol=2e-3, atol=20
+    )
+    assert powers[-1].joint_names == ["power", "power_lower", "power_upper"]
+    assert all(p.effort[1] < p.effort[0] < p.effort[2] for p in powers[-1].points)
+
+    last = forecasts("adaptive", laps())[-1]
+    assert (len(scenarios[-1].joint_names), scenarios[-1].header) == (20, rig.forecasts[-1].header)
+    speeds = np.transpose([point.velocities for point in scenarios[-1].points])
+    np.testing.assert_allclose(speeds, last.scenarios, atol=0.02)
+    driven = speeds[:, :-1].sum(axis=1) + (last.state.ego_speed + speeds[:, -1]) / 2
+    np.testing.assert_allclose(scenarios[-1].points[-1].positions, driven, atol=0.01)
 
 
 def test_a_converted_bags_stored_bytes(rig, drive):

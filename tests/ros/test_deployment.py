@@ -184,3 +184,23 @@ def test_diagnostics_carry_the_namespace_in_their_names_if_there_is_one(rig):
     assert rig.stop() == 0
     rig.start("-r", "__ns:=/", model="cs")
     assert rig.diagnostics[-1].status[0].name == "speedcast: forecast"
+
+
+WITHOUT_SCENARIOS = """
+from speedcast.cli.main import main
+from speedcast.ros import messages
+
+messages.scenarios_of = messages.power_of = lambda *_: exit("built")
+main()
+"""
+
+
+def test_scenarios_and_power_are_built_only_for_a_subscriber(rig, following):
+    from trajectory_msgs.msg import JointTrajectory
+
+    process = rig.start(program=("-c", WITHOUT_SCENARIOS), model="cs")
+    assert len(rig.forecasts_of(following(5, 2))) == 10
+    rig.listen(JointTrajectory, "speedcast/scenarios")
+    rig.spin(1)
+    rig.send(following(7, 2), pause=0.05)
+    rig.until(lambda: "built" in process.output())

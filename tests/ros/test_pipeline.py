@@ -1,6 +1,9 @@
 """The node's logic, without ROS."""
 
+import itertools
+import shutil
 import time
+from pathlib import Path
 from threading import Event, Thread
 from types import SimpleNamespace as Fields
 
@@ -10,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speedcast import Forecaster
+from speedcast.control.power_learning import PowerFilter
 from speedcast.ros import pipeline
 from speedcast.ros.diagnostics import Level
 from speedcast.ros.pipeline import Pipeline
@@ -17,6 +21,7 @@ from speedcast.ros.settings import Settings
 from speedcast.ros.stamps import seconds_of, split
 from speedcast.signals import Sample
 from speedcast.storage import adaptation
+from speedcast.storage.archive import read_archive
 
 
 class Bench:
@@ -26,6 +31,7 @@ class Bench:
 
     def send_forecast(self, forecast):
         self.times.append(forecast.time)
+        self.last = forecast
 
     def send_control(self, *_):
         pass
@@ -80,15 +86,67 @@ def test_rates_ages_and_missing_inputs():
     assert levels == [Level.ERROR, Level.WARN, Level.OK]
 
 
-def test_another_model_leaves_the_adaptation_alone(tmp_path):
-    file = tmp_path / "learned"
-    bench = Bench(adaptation_file=str(file))
-    bench.pipeline.apply(bench.pipeline.settings.changed({"model": "cs"}))
-    saved = file.read_bytes()
-    assert "learned by model 'adaptive'" in bench.pipeline.close()
-    assert file.read_bytes() == saved
-    bench.pipeline.apply(bench.pipeline.settings.changed({"model": "adaptive"}))
-    assert bench.review()["adaptation"].message == "resumed"
+def drive_with(bench, model, start):
+    """Half a minute with a telling pedal, brake and power, on a model."""
+    bench.pipeline.apply(bench.pipeline.settings.changed({"model": model}))
+    for t in start + np.arange(150) / 5:
+        speed, accel = 15 + 3 * np.sin(t / 2), 1.5 * np.cos(t / 2)
+        controls = {"accel_pedal": 0.4 + 0.2 * accel, "power": 5000 + 1500 * speed * accel}
+        bench.pipeline.take_sample(Sample(t, speed, **controls))
+
+
+@pytest.fixture(scope="module")
+def learned_by_three(tmp_path_factory):
+    file = tmp_path_factory.mktemp("three") / "learned"
+    bench = Bench(model="cs", adaptation_file=str(file))
+    for number, model in enumerate(["cs", "adaptive", "idm"]):
+        drive_with(bench, model, 100 * number)
+    assert bench.pipeline.close() == ""
+    return file
+
+
+ORDERS = list(itertools.product(["adaptive", "cs", "idm"], repeat=3))
+
+
+@pytest.mark.parametrize("order", ORDERS, ids="-".join)
+def test_no_order_of_starts_and_switches_loses_what_was_learned(learned_by_three, tmp_path, order):
+    file = shutil.copy(learned_by_three, tmp_path)
+    learned = read_archive(learned_by_three, "adaptation")[1]
+    # A new drive forgets the slope that the last one ended on, and nothing else of the power model.
+    learned["power"] = PowerFilter(learned["power"]).settled().values
+    first, second, restarted = order
+    bench = Bench(model=first, adaptation_file=str(file))
+    bench.pipeline.apply(bench.pipeline.settings.changed({"model": second}))
+    assert (bench.review()["adaptation"].message, bench.pipeline.close()) == ("resumed", "")
+    assert Bench(model=restarted, adaptation_file=str(file)).pipeline.close() == ""
+    np.testing.assert_equal(read_archive(Path(file), "adaptation")[1], learned)
+
+
+def test_a_start_on_another_model_forecasts_as_if_it_had_resumed_at_once(tmp_path):
+    def last_forecast(model, file):
+        bench = Bench(model=model, adaptation_file=str(tmp_path / file))
+        drive_with(bench, "adaptive", 100)
+        assert bench.pipeline.close() == ""
+        return bench.last.speed.tolist()
+
+    fresh = last_forecast("cs", "a")
+    shutil.copy(tmp_path / "a", tmp_path / "b")
+    assert last_forecast("cs", "a") == last_forecast("adaptive", "b") != fresh
+
+
+def test_the_profile_s_road_load_is_used_and_a_faulty_power_is_reported(tmp_path):
+    (profile := tmp_path / "truck.yaml").write_text("road_load: {mass: 20000, drag_area: 0}\n")
+    bench = Bench(model="cs", vehicle=str(profile))
+    bench.pipeline.take_sample(Sample(1, 10.0))
+    assert bench.last.energy.power[0] == pytest.approx(20_000 * 9.81 * 0.01 * 10 / 0.9, rel=0.01)
+    for sign, level in ((1, Level.OK), (-1, Level.WARN)):
+        bench = Bench(model="cs")
+        for t in np.arange(0, 240, 0.2):
+            speed, accel = 15 + 5 * np.sin(t / 5), np.cos(t / 5)
+            power = sign * (5000 + 1700 * speed * accel)
+            bench.pipeline.take_sample(Sample(t, speed, power=power))
+        assert (status := bench.review()["power"]).level == level
+    assert "sign" in status.message
 
 
 def test_a_failed_save_is_reported_and_stops_nothing(tmp_path):
@@ -126,7 +184,7 @@ def test_a_slow_disk_holds_up_no_forecast(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("module", "step"), [(pipeline, "prepare_model"), (adaptation, "load_adaptation")]
+    ("module", "step"), [(pipeline, "prepare_model"), (adaptation, "save_adaptation")]
 )
 def test_the_old_model_forecasts_while_the_new_one_loads(tmp_path, monkeypatch, module, step):
     file = tmp_path / "learned"
@@ -137,7 +195,6 @@ def test_the_old_model_forecasts_while_the_new_one_loads(tmp_path, monkeypatch, 
     switch = Thread(target=bench.pipeline.apply, args=[settings])
     switch.start()
     assert loading.entered.wait(20)
-    bench.now = 61  # A save is due, which must not put the old model's state in the new one's file.
     bench.pipeline.take_sample(Sample(1, 9.0))
     assert (bench.times, bench.review()["forecast"].values["model"]) == ([1], "cs")
     loading.go_on.set()
@@ -180,3 +237,24 @@ def test_optional_signals_are_a_fault_only_once_they_have_come_and_gone():
     assert not set().union(*levels[:60])
     assert levels[-1] == {"accel_pedal", "latitude", "longitude"}
     assert "is silent; forecasting without it" in bench.review()["latitude"].message
+
+
+@pytest.mark.parametrize(("offset", "is_doubted"), [(-5, True), (5, False)])
+def test_a_long_delay_is_not_passed_off_as_a_clock_offset(offset, is_doubted):
+    bench = Bench(model="cs")
+    for k in range(100, 160):
+        bench.pipeline.take_sample(Sample(k / 10 + offset, gap=20.0))
+        bench.pipeline.take_sample(Sample(k / 10, 9.0))
+    gap = bench.review()["gap"]
+    assert (gap.level, gap.values["delay_s"]) == (Level.WARN, "unknown")
+    assert ("cannot be told from a clock offset" in gap.message) == is_doubted
+
+
+def test_a_dead_yaw_rate_is_a_fault():
+    bench, levels = Bench(model="cs", vehicle="odometry_imu"), []
+    for k in range(1, 60):
+        bench.now = k / 10
+        bench.pipeline.take_sample(Sample(bench.now, 9.0, 0.0, yaw_rate=0.1 if k < 30 else None))
+        levels.append(bench.review()["yaw_rate"].level)
+    assert (levels[25], levels[-1]) == (Level.OK, Level.WARN)
+    assert "yaw_rate on /imu/data is silent" in bench.review()["yaw_rate"].message

@@ -24,6 +24,10 @@ def test_topics_diagnostics_and_parameters(released, rig, following, tmp_path):
     rig.forecasts_of(following(100, 16))
     rig.until(lambda: all(heard.values()))
     assert list(rig.forecasts[-1].joint_names)[:4] == released["joints"]
+    values = {pair.key: pair.value for pair in heard["/speedcast/status"][-1].status[0].values}
+    assert values.keys() >= set(released["status_values"])
+    assert values["lead"] in released["lead_statuses"]
+    assert rig.status("forecast").keys() >= {f"running_error_{n}s" for n in range(1, 11)}
     for status, keys in released["diagnostics"].items():
         assert set(keys) - set(rig.status(status)) == set()
     for name, value in released["changeable_parameters"].items():

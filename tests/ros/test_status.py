@@ -37,8 +37,10 @@ def test_status_alone_tells_every_state_of_the_inputs_apart(node):
 
     calm = {"warning": "false", "time_to_collision": "100.000", "needed_decel": "0.000"}
     lead = drive(10, lambda t: {"gap": 30 + t / 10, "rel_speed": 0.1})
+    calm |= {"warning_ready": "true", "route": "none"}
     assert lead == {"level": 0, "lead": "measured", **calm}
     assert drive(15, lambda t: {"gap": inf}) == {"level": 0, "lead": "none", **calm}
+    calm["warning_ready"] = "false"
     assert drive(20, lambda t: {}) == {"level": 1, "lead": "silent", **calm}
     danger = drive(25, lambda t: {"gap": 65 - 10 * t, "rel_speed": -10.0})
     assert (danger["level"], danger["lead"], danger["warning"]) == (1, "measured", "true")

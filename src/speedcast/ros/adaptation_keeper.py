@@ -11,7 +11,7 @@ from threading import Lock, Thread
 from typing import Any
 
 from speedcast.errors import SpeedcastError
-from speedcast.forecaster import Forecaster, ReadyModel
+from speedcast.forecaster import Forecaster
 from speedcast.ros.diagnostics import Level, Status
 from speedcast.storage.atomic import remove_abandoned
 
@@ -37,15 +37,14 @@ class AdaptationKeeper:
         self._tried_at = now
         self._saves = 0
         remove_abandoned(self._path.parent)
-        self._resume(forecaster)
-
-    def switch(self, model: ReadyModel) -> None:
-        """Save what the old model has learned, and let the new one resume and take over."""
-        with self._using_file:
-            self._write(self._snapshot())
-            self._resume(Forecaster(model))
-            with self._forecasting:
-                self._forecaster.set_model(model)
+        self._refusal = self._failure = ""
+        self._resumed = os.path.lexists(self._path)
+        if self._resumed:
+            try:  # Once is enough: the forecaster keeps every model's part through any switch.
+                forecaster.load_adaptation(self._path)
+                log.info("resumed from %s", self._path)
+            except SpeedcastError as error:
+                self._refusal = f"{error}; it is left as it is, and nothing is saved"
 
     def save(self) -> str:
         """Save, and wait for it. Returns why it failed, if it did."""
@@ -64,17 +63,6 @@ class AdaptationKeeper:
         if problem := self._refusal or self._failure:
             return Status("adaptation", Level.WARN, problem, values)
         return Status("adaptation", Level.OK, "resumed" if self._resumed else "new", values)
-
-    def _resume(self, forecaster: Forecaster) -> None:
-        self._refusal = self._failure = ""
-        self._resumed = False
-        if os.path.lexists(self._path):
-            try:
-                forecaster.load_adaptation(self._path)
-                self._resumed = True
-                log.info("resumed from %s", self._path)
-            except SpeedcastError as error:
-                self._refusal = f"{error}; it is left as it is, and nothing is saved"
 
     def _snapshot(self) -> Callable[[], None] | None:
         with self._forecasting:

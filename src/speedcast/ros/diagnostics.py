@@ -14,6 +14,7 @@ from speedcast.signals import DEGREES, NO_LEAD, SIGNALS, TOO_CLOSE, Sample
 if TYPE_CHECKING:  # The status goes out before NumPy and Numba are loaded.
     from speedcast.control.warning import Threat
     from speedcast.inputs.checks import SignalChecks
+    from speedcast.prediction.forecast import Forecast
     from speedcast.tracking.health import Health, InputHealth
 
 LONGEST_TIME_TO_COLLISION = 100.0
@@ -53,18 +54,25 @@ NO_SPEED = Status(
     "status",
     Level.STALE,
     "no speed, so no forecast and no collision warning",
-    {"warning": "false", "time_to_collision": "nan", "needed_decel": "nan", "lead": "silent"},
+    {"warning": "false", "time_to_collision": "nan", "needed_decel": "nan", "lead": "silent"}
+    | {"warning_ready": "false", "route": "none"},
 )
 STARTING = NO_SPEED._replace(message="starting: the model is being loaded and compiled")
 
 
-def forecast_status(lead: str, threat: Threat) -> Status:
-    level, message = (Level.WARN, "collision warning") if threat.warning else _LEADS[lead]
+def forecast_status(forecast: Forecast, threat: Threat, ready: bool) -> Status:
+    level, message = _LEADS[lead := forecast.lead]
+    if threat.warning:
+        level, message = Level.WARN, "collision warning"
+    elif not ready:
+        level, message = Level.WARN, f"{message}; a danger would not be warned of"
     values = {
         "warning": "true" if threat.warning else "false",
         "time_to_collision": f"{min(threat.time_to_collision, LONGEST_TIME_TO_COLLISION):.3f}",
         "needed_decel": f"{threat.needed_decel:.3f}",
         "lead": lead,
+        "warning_ready": "true" if ready else "false",
+        "route": forecast.route,
     }
     return Status("status", level, message, values)
 
@@ -98,8 +106,14 @@ class _Input:
     believed: float = -inf
 
 
+def _delay(name: str, health: Health) -> str:
+    delay = 0.0 if name == "ego_speed" else health.inputs[name].delay
+    return "unknown" if delay is None or name in health.other_clock else f"{delay:.2f}"
+
+
 def _not_provided(name: str, origin: str) -> Status:
-    values = {"source": origin, "rate_hz": "0.0", "age_s": "inf", "accepted": "0", "rejected": "0"}
+    values = {"source": origin, "rate_hz": "0.0", "age_s": "inf", "delay_s": "unknown"}
+    values |= {"accepted": "0", "rejected": "0"}
     return Status(name, Level.OK, f"not provided; {_CONSEQUENCES.get(name, _WITHOUT_IT)}", values)
 
 
@@ -154,6 +168,7 @@ class InputMonitor:
                 "source": entry.origin,
                 "rate_hz": f"{good / (now - then) if now > then else 0:.1f}",
                 "age_s": f"{now - entry.arrived:.2f}",
+                "delay_s": _delay(name, health),
                 "accepted": str(record.accepted),
                 "rejected": str(rejected),
                 **{f"rejected: {why}": str(count) for why, count in record.rejected.items()},
@@ -189,7 +204,9 @@ class InputMonitor:
         problems = [text for text in self._checks.findings() if text.startswith(subjects)]
         if name in health.other_clock:
             offset = health.other_clock[name]
-            problems.append(f"{name} is on another clock, {offset:+.0f} s from speed's; corrected")
+            doubt = ", though a delay that long cannot be told from a clock offset" * (offset < 0)
+            apart = f"{offset:+.{0 if abs(offset) > 10 else 1}f} s from speed's"
+            problems.append(f"{name} is on another clock, {apart}; corrected{doubt}")
         if many_rejected:
             problems.append(f"{name} is often rejected ({', '.join(health.inputs[name].rejected)})")
         if problems:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point
@@ -14,9 +16,11 @@ from speedcast.control.warning import Threat
 from speedcast.prediction.forecast import Forecast
 from speedcast.ros.settings import Settings
 from speedcast.ros.stamps import split
-from speedcast.tracking.state import DT, STEPS
+from speedcast.samples import Array
+from speedcast.tracking.state import DT, SECONDS, STEPS
 
 JOINTS = ("ego", "ego_lower", "ego_upper", "lead")
+POWER_JOINTS = ("power", "power_lower", "power_upper")
 
 _CDR_HEADER = 4  # Values are aligned from the end of it. The stamp comes first.
 _TAIL = 12  # After the last acceleration: an empty array and a duration.
@@ -80,6 +84,33 @@ class ForecastMessage:
         self._numbers[self._places] = table.take(self._cells)
         self._stamp[:] = split(forecast.time)
         return bytes(self._bytes[: self._size])
+
+
+def _each_second(header: Header, joints: Sequence[str], **fields: Array) -> JointTrajectory:
+    """Each of `fields` has a row for each joint, and a column for each horizon."""
+    message = JointTrajectory(header=header, joint_names=list(joints))
+    for column in range(SECONDS):
+        values = {name: rows[:, column].tolist() for name, rows in fields.items()}
+        delay = Duration(sec=column + 1)
+        message.points.append(JointTrajectoryPoint(time_from_start=delay, **values))
+    return message
+
+
+def scenarios_of(forecast: Forecast, _: Threat, header: Header) -> JointTrajectory:
+    speeds = forecast.scenarios
+    joints = [f"scenario_{number}" for number in range(len(speeds))]
+    positions = speeds.cumsum(axis=1) + (forecast.state.ego_speed - speeds) / 2  # By trapezoids.
+    return _each_second(header, joints, positions=positions, velocities=speeds)
+
+
+def power_of(forecast: Forecast, _: Threat, header: Header) -> JointTrajectory:
+    energy = forecast.energy
+    powers = np.array([getattr(energy, joint) for joint in POWER_JOINTS])
+    message = _each_second(header, POWER_JOINTS, effort=powers)
+    message.points[-1].positions = list(
+        map(float, (energy.net, energy.net_lower, energy.net_upper))
+    )
+    return message
 
 
 def markers_of(forecast: Forecast, threat: Threat, header: Header) -> MarkerArray:

@@ -7,8 +7,9 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -21,7 +22,6 @@ from speedcast.ros.outputs import Outputs
 from speedcast.ros.parameter_files import NODE_NAME
 from speedcast.ros.parameters import declare_settings, on_change, unused_overrides
 from speedcast.ros.runtime import TICK, deliver_waiting_messages, ros_context, spin, stopping
-from speedcast.ros.settings import Settings
 
 _REPORT_PERIOD = 0.9  # Just under five ticks, so once a second.
 _POLL_PERIOD = 0.01
@@ -51,7 +51,7 @@ class SpeedcastNode(Node):
         log = logging.getLogger("speedcast")
         log.handlers = [_ToRosLog(self)]
         log.setLevel(logging.INFO)
-        self._loading: Future[None] | None = None
+        self._loading: list[Future[None]] = []
         self._failure: ProfileError | None = None
         self._outputs = Outputs(self)
         with self._outputs.starting():
@@ -61,6 +61,10 @@ class SpeedcastNode(Node):
             settings = declare_settings(self)
             self._outputs.apply(settings)
             self._pipeline = Pipeline(settings, self._outputs)
+            if self._pipeline.expects_more(self.count_publishers):
+                self._pipeline.compile_the_rest()
+            else:
+                self._in_background(self._pipeline.compile_the_rest)
         # Subscribing comes after compiling, so whoever sees a subscription may start sending.
         self._inputs = Subscriptions(self, self._pipeline.mapper, self._on_message)
         for name in unused_overrides(self, self._inputs.pending):
@@ -85,36 +89,45 @@ class SpeedcastNode(Node):
 
     def _apply(self, changes: dict[str, object]) -> None:
         settings = self._pipeline.settings.changed(changes)
-        if settings.model == self._pipeline.settings.model:
-            self._pipeline.apply(settings)
+        is_new_model = settings.model != self._pipeline.settings.model
+        if is_new_model or "route_file" in changes:
+            name = settings.model if is_new_model else settings.route_file
+            self._load(name, partial(self._pipeline.apply, settings, "route_file" in changes))
         else:
-            self._switch_model(settings)
+            self._pipeline.apply(settings)
+        if is_new_model:
+            self.get_logger().info(f"switched to the model {settings.model}")
         self._outputs.apply(settings)
 
-    def _switch_model(self, settings: Settings) -> None:
-        """The answer to the request must wait for the model, and the forecasts must not."""
+    def _in_background(self, job: Callable[[], None]) -> Future[None]:
         loader = ThreadPoolExecutor(1)
-        self._loading = loader.submit(self._pipeline.apply, settings)
+        self._loading = [
+            *(other for other in self._loading if not other.done()),
+            loader.submit(job),
+        ]
+        self._loading[-1].add_done_callback(lambda _: gc.freeze())
         loader.shutdown(wait=False)
-        ticked_at = time.monotonic()
-        while not wait([self._loading], _POLL_PERIOD).done:
+        return self._loading[-1]
+
+    def _load(self, name: str, job: Callable[[], None]) -> None:
+        """The answer to the request must wait for a model or route, and the forecasts must not."""
+        loading, ticked_at = self._in_background(job), time.monotonic()
+        while not wait([loading], _POLL_PERIOD).done:
             if stopping.is_set():
                 raise SpeedcastError("the node is stopping")
             deliver_waiting_messages(self)
             if time.monotonic() - ticked_at >= TICK:
                 ticked_at = time.monotonic()
                 self.tick()
-        if isinstance(error := self._loading.exception(), SpeedcastError):
+        if isinstance(error := loading.exception(), SpeedcastError):
             raise error
         if error:  # Whatever a new model does, it must not take the running one with it.
             cause = f"{type(error).__name__}: {error}".splitlines()[0]
-            raise SpeedcastError(f"{settings.model} fails to load: {cause}") from error
-        gc.freeze()
-        self.get_logger().info(f"switched to the model {settings.model}")
+            raise SpeedcastError(f"{name} fails to load: {cause}") from error
 
     @property
     def is_loading(self) -> bool:
-        return self._loading is not None and not self._loading.done()
+        return not all(loading.done() for loading in self._loading)
 
     def tick(self) -> None:
         """The chores that do not wait for a message. Diagnostics go out at once on a change."""

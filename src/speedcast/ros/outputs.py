@@ -49,6 +49,8 @@ class Outputs:
         self._time_to_collision = publisher(node, Float64, "speedcast/time_to_collision", _DEPTH)
         self._needed_decel = publisher(node, Float64, "speedcast/needed_decel", _DEPTH)
         self._energy = publisher(node, Vector3Stamped, "speedcast/energy", _DEPTH)
+        self._power = publisher(node, JointTrajectory, "speedcast/power", _DEPTH)
+        self._scenarios = publisher(node, JointTrajectory, "speedcast/scenarios", _DEPTH)
         self._markers = publisher(node, MarkerArray, "speedcast/markers", 1)
         self._diagnostics = publisher(node, DiagnosticArray, "/diagnostics", 10)
         # Messages are filled again, since constructing one costs more than sending it.
@@ -78,16 +80,22 @@ class Outputs:
 
         self._vector.header.frame_id = self._status_message.header.frame_id = settings.frame_id
         self._messages = [messages.ForecastMessage(settings, lead) for lead in (False, True)]
-        self._on_demand = [(self._markers, messages.markers_of)]
+        self._on_demand = [
+            (self._power, messages.power_of),
+            (self._scenarios, messages.scenarios_of),
+            (self._markers, messages.markers_of),
+        ]
 
     def send_forecast(self, forecast: Forecast) -> None:
         self._forecast.publish(self._messages[forecast.state.has_lead].of(forecast))
 
-    def send_control(self, forecast: Forecast, threat: Threat, energy: EnergyPreview) -> None:
+    def send_control(
+        self, forecast: Forecast, threat: Threat, ready: bool, energy: EnergyPreview
+    ) -> None:
         header, vector = self._vector.header, self._vector.vector
         header.stamp.sec, header.stamp.nanosec = split(forecast.time)
         self._status_message.header.stamp = header.stamp
-        self._status_message.status = [self._entry(forecast_status(forecast.lead, threat))]
+        self._status_message.status = [self._entry(forecast_status(forecast, threat, ready))]
         self._status.publish(self._status_message)
         self._flag.data = bool(threat.warning)
         self._warning.publish(self._flag)

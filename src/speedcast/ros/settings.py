@@ -53,6 +53,9 @@ class Settings(BaseModel):
     adaptation_period: float = Field(
         default=60.0, gt=0, description="Time between saves of the adaptation, s."
     )
+    route_file: str = Field(
+        default="", description="A GPX, GeoJSON or CSV file of the route ahead; empty for none."
+    )
     warning: WarningSettings = WarningSettings()
 
     @field_validator("horizon_step")
