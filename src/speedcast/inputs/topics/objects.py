@@ -70,8 +70,8 @@ class TopicObjects:
     ) -> None:
         self._tracks, self._selector, self._poses, self._place = tracks, selector, poses, place
         self._unplaced_since = inf
-        self._orientation = tracks.orientation and tracks.orientation.field
-        self._class = tracks.ignore and tracks.ignore.field
+        self._orientation = tracks.orientation.field if tracks.orientation else None
+        self._class = tracks.ignore.field if tracks.ignore else None
         details = tracks.length, tracks.orientation, tracks.ignore
         self._optional = {detail.field for detail in details if detail and detail.optional}
         self._list = ObjectList(tracks, selector)
@@ -85,7 +85,7 @@ class TopicObjects:
         self.check(example)
 
     def sample(self, time: float, message: Any) -> Sample | None:
-        items = self._array(message) if self._array else ()
+        items: Any = self._array(message) if self._array else ()
         frame = (frame_of(items[0]) if len(items) else "") or frame_of(message)
         if not self._place_ego(time, frame):
             return None
