@@ -11,8 +11,11 @@ from speedcast.recordings.drives import read_samples
 def test_the_public_test_drives(run_json, data):
     models = run_json("evaluate", data / "drives/i24/test")["models"]
     assert models["cs"]["mean_mae"] == pytest.approx(0.960, rel=0.01)
-    for figure in ("traction", "recoverable", "peak_power"):
-        assert models["adaptive"]["energy"][figure]["mae"] < models["cs"]["energy"][figure]["mae"]
+    ours, baseline = models["adaptive"]["energy"], models["cs"]["energy"]
+    for figure in ("traction", "peak_power", "net", "power"):
+        assert ours[figure]["mae"] < baseline[figure]["mae"]
+    # Most stretches of freeway recover nothing, so "nothing" has a lower MAE than the true mean.
+    assert abs(ours["recoverable"]["bias"]) < abs(baseline["recoverable"]["bias"]) / 3
 
 
 def test_at_most_one_warning_an_hour_in_ordinary_driving(run_json, data):

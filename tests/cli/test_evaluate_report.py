@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 
+import numpy as np
 import pytest
 from plotly.offline import get_plotlyjs
 
@@ -72,6 +73,54 @@ def test_names_stay_text_and_the_timeline_works(run, write_drive, open_report, t
     page.mouse.up()
     page.wait_for_function("view.to - view.from < 60")
     assert page.evaluate("fansInView().length") >= 8
+
+
+def test_events_are_listed_drawn_and_stay_text(run, open_report, tmp_path):
+    rows = "".join(f"{k / 10},20,{400 - 2 * k},-20\n" for k in range(198))
+    (tmp_path / "wall.csv").write_text("time,ego_speed,gap,rel_speed\n" + rows)
+    events = f"wall,10,20,19.5,{ODD_NAME}\nwall,1,5,4,calm\n"
+    (tmp_path / "events.csv").write_text("drive,start,end,deadline,kind\n" + events)
+    options = "--events", "events.csv", "--warning", "hold=2", "--report", "report.html"
+    run("evaluate", "wall.csv", *options)
+    page = open_report()
+    assert page.locator("main b").count() == 0
+    assert "hold=2" in page.locator("#warnings").inner_text()
+    met, missed = page.locator("#event-list td:last-child").all_inner_texts()
+    assert (float(met.removesuffix(" s")) > 1, missed) == (True, "missed")
+    page.select_option("#kind", ODD_NAME)
+    assert page.locator("#event-list a:visible").count() == 1
+    assert page.evaluate("curve.data[1].y") == [1]
+    page.click("#event-list a")
+    assert ODD_NAME in page.locator("#course").text_content()
+    spans = page.evaluate("course.layout.shapes.map((shape) => [shape.x0, shape.x1])")
+    assert [pytest.approx([10, 20]), pytest.approx([19.5, 19.5])] == spans[1:3]
+    page.select_option("#kind", "calm")
+    assert page.evaluate("curve.data[1].y") == [0]
+
+
+def test_the_timeline_shows_the_power_and_the_scenarios(run, open_report, tmp_path):
+    rows = "".join(f"{k / 10},{15 + k % 2 / 100},{8000 + k % 2}\n" for k in range(400))
+    (tmp_path / "a.csv").write_text("time,ego_speed,power\n" + rows)
+    run("evaluate", "a.csv", "--report", "report.html")
+    page = open_report()
+
+    def drawn(name, axis="y"):
+        trace = f"course.data.find((t) => t.name == '{name}' && (t.yaxis ?? 'y') == '{axis}')"
+        return page.evaluate(trace + ".y.filter(Number.isFinite)")
+
+    page.select_option("#model", "adaptive")
+    assert set(drawn("measured power", "y2")) == {8}
+    run("predict", "a.csv", "--energy", "--out", "out")
+    table = np.genfromtxt("out/a.csv", delimiter=",", names=True)
+    row = table[table["time"] == 4][0]
+    watts = [row[f"power_{second}s"] for second in range(1, 11)]
+    assert drawn("forecast", "y2")[:10] == pytest.approx(np.divide(watts, 1000), abs=0.006)
+    assert drawn("scenarios") == []
+    page.check("#scenarios")
+    assert len(drawn("scenarios")) == 20 * len(drawn("forecast")) > 0
+    assert sum(drawn("scenarios")) == pytest.approx(20 * sum(drawn("forecast")), rel=0.1)
+    page.select_option("#model", "cs")
+    assert drawn("scenarios") == []
 
 
 def test_a_parked_car_with_no_radar_makes_a_report(run, open_report, tmp_path):

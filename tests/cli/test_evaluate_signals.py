@@ -1,7 +1,5 @@
 """What `evaluate` says of the signals: the lead's status, `--without` and each signal's gain."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -59,8 +57,8 @@ def test_a_gain_compares_with_a_run_that_never_saw_the_signal(
     whole = run_json("evaluate", "in", *carry, "--report", "report.html")
     assert mean_mae(whole) == mean_mae(run_json("evaluate", "in", *carry))
     gains = whole["models"]["adaptive"]["gains"]
-    columns = Path("in/b.csv").read_text().partition("\n")[0].split(",")
-    assert list(gains) == [signal for signal in groups if signal in columns]
+    inputs = whole["drives"][1]["inputs"]
+    assert list(gains) == [signal for signal in groups if inputs[signal]["accepted"]]
     for signal, gain in gains.items():
         without = mean_mae(run_json("evaluate", "in", *carry, "--without", signal))
         assert gain["drives"] == 2

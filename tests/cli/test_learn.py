@@ -38,6 +38,12 @@ def test_nothing_is_replaced_when_nothing_was_learned(run, write_drive, tmp_path
     run("learn", "bad.csv", "--out", "learned", status=2)
     assert "would change an input" in run("learn", drive, "--out", drive, status=2)
     assert "would replace a recording" in run("learn", drive, "--out", "bad.csv", status=2)
-    options = "--model", "idm", "--adaptation", "learned", "--out", "learned"
-    assert "'adaptive', not 'idm'" in run("learn", drive, *options, status=2)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_an_adaptation_of_another_kind_of_model_is_pointed_out(run, write_drive):
+    run("learn", write_drive("a.csv", 20), "--out", "learned")
+    options = "a.csv", "--adaptation", "learned", "--model", "idm"
+    assert "another kind of model than idm" in run("predict", *options, "--out", "out")
+    assert "another kind of model than idm" in run("evaluate", *options)
+    assert "another kind" not in run("evaluate", *options, "--model", "adaptive")

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from speedcast.cli.jobs import Failure
     from speedcast.control.warning import WarningSettings
     from speedcast.inputs.profile.schema import Profile
+    from speedcast.storage.model_file import ModelFile
 
 Result = TypeVar("Result")
 
@@ -92,6 +93,20 @@ def recordings(
         return paths
     repeated = len({path.name for path in paths}) < len(paths)
     return sorted(paths, key=lambda path: path.absolute().parts if repeated else (path.name,))
+
+
+def check_models(models: Iterable[ModelFile], lead: str | None, adaptation: Path | None) -> None:
+    """Refuse a bad model or adaptation once, and not for every drive."""
+    from speedcast.forecaster import Forecaster
+
+    forecasters = [Forecaster(model, lead=lead) for model in models]
+    if adaptation and not any(each.load_adaptation(adaptation) for each in forecasters):
+        names = " or ".join(each.model_name for each in forecasters)
+        click.echo(
+            f"Warning: {adaptation} was learned by another kind of model than {names}, "
+            "so only what it knows of the car applies",
+            err=True,
+        )
 
 
 def collect(

@@ -159,7 +159,7 @@ def evaluate(
         by_drive(read_events(events), named, events) if events else None,
         routes.name,
     )
-    plan.forecasters()  # A bad model is refused once, and not for every drive.
+    batch.check_models(plan.models.values(), lead, adaptation)
     read = partial(routes.read_drive, profile=profile)
     forecasters = CarriedOver(plan, partial(_read_again, read)) if carry_over else Fresh(plan)
     tasks = {

@@ -44,7 +44,7 @@ def learn(
     paths = batch.recordings(drives, profile, routes.path, by_name=True)
     # --out may add to its own --adaptation.
     check_outputs([out], [*paths, model, vehicle, routes.path])
-    forecaster = Forecaster(model, lead=lead)
+    forecaster = Forecaster(model, lead=lead, road_load=profile.road_load)
     if adaptation:
         forecaster.load_adaptation(adaptation)
     located = set()

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 @batch.lead
 @route_option
 @batch.warning
+@click.option("--energy", is_flag=True, help="Add columns of power and energy, in W and J.")
 def predict(
     drives: tuple[Path, ...],
     model: str,
@@ -35,6 +36,7 @@ def predict(
     lead: str | None,
     route: str | None,
     warning: WarningSettings,
+    energy: bool,
 ) -> None:
     """Write every forecast of each drive to DIR/<stem>.csv.
 
@@ -55,16 +57,17 @@ def predict(
     check_outputs(sources, [*paths, model, vehicle, adaptation, routes.path])
 
     def start() -> Forecaster:
-        forecaster = Forecaster(model_file, lead=lead)
+        forecaster = Forecaster(model_file, lead=lead, road_load=profile.road_load)
         if adaptation:
             forecaster.load_adaptation(adaptation)
         return forecaster
 
-    carried = start()  # A bad model or adaptation is refused once, and not for every drive.
+    batch.check_models([model_file], lead, adaptation)
+    carried = start() if carry_over else None
 
     def write(path: Path, target: Path) -> None:
-        forecaster = carried if carry_over else start()
-        count = write_forecasts(routes.forecasts(forecaster, path, profile), warning, path, target)
+        forecasts = routes.forecasts(carried or start(), path, profile)
+        count = write_forecasts(forecasts, warning, path, target, energy=energy)
         click.echo(f"{path} -> {target} ({count} forecasts)")
 
     tasks = {str(path): partial(write, path, target) for target, path in sources.items()}

@@ -11,18 +11,18 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from speedcast.control.energy import energies
 from speedcast.control.warning import CollisionWarning
 from speedcast.errors import DriveError
 from speedcast.evaluation.ablation import has_route, measured_signals, rated_signals, reduced
+from speedcast.evaluation.energy_scores import MeasuredPower, Previews, judge_energy
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.plan import Fresh, Plan, replay_all
 from speedcast.evaluation.replay import Forecasts, problems, replay
 from speedcast.evaluation.route import route_of
-from speedcast.evaluation.scores import Score, score, score_subsets
+from speedcast.evaluation.scores import Score, scenario_sums, score, score_subsets
 from speedcast.evaluation.situations import situations
 from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_moments
-from speedcast.evaluation.truth import WARM_UP, Truth
+from speedcast.evaluation.truth import WARM_UP, Indices, Truth
 from speedcast.evaluation.warning_scores import EventResults, judge_events, onsets
 from speedcast.samples import Array, Drive
 from speedcast.signals import SIGNALS
@@ -30,7 +30,7 @@ from speedcast.tracking.health import Health
 from speedcast.tracking.state import LEAD_STATUSES, SECONDS
 
 if TYPE_CHECKING:
-    from speedcast.control.road_load import RoadLoad
+    from speedcast.forecaster import Forecaster
     from speedcast.prediction.forecast import Forecast
 
 BASELINE = "cs"
@@ -46,7 +46,9 @@ class ModelResult(NamedTuple):
     overall: Score
     situations: dict[str, Score]
     energy: Array
-    """Sums of the absolute error (row 0) and of the measured value (row 1) of the preview."""
+    """Sums for `energy_figures`."""
+    scenarios: Array
+    """From `scenario_sums`."""
     worst: list[Moment]
     without: dict[str, Score]
     """The score with each of the drive's extra signals left out."""
@@ -82,6 +84,8 @@ class DriveResult:
     """The time in which the car followed its route, if it had one."""
     warnings: list[WarningOnset]
     events: EventResults | None
+    last_minute: Array | None
+    """The energy sums of the last minute's mean; None unless the truth is a measured power."""
     models: dict[str, ModelResult]
     timeline: Timeline | None
     rates: dict[str, float]
@@ -95,7 +99,7 @@ class DriveResult:
 class _Details:
     """What only some runs need of each forecast, and so is no column of `Forecasts`."""
 
-    def __init__(self, plan: Plan, drive: Drive) -> None:
+    def __init__(self, plan: Plan, drive: Drive, forecaster: Forecaster) -> None:
         from speedcast.control import warning
 
         settings_range = getattr(warning, "settings_range", lambda given: {"given": given})
@@ -104,8 +108,12 @@ class _Details:
         self.warnings: dict[str, list[bool]] = {label: [] for label in settings}
         """Whether the warning was on, under a range of settings."""
         self.on_route: list[bool] | None = [] if has_route(drive) else None
+        self.power_problem = ""
+        """The last that there was. One that has cleared has still spoilt the power as a truth."""
+        self._forecaster = forecaster
 
     def __call__(self, forecasts: Sequence[Forecast], _: Forecasts) -> None:
+        self.power_problem = self._forecaster.power_problem or self.power_problem
         for label, warning in self._warnings.items():
             self.warnings[label] += [warning.update(forecast).warning for forecast in forecasts]
         if self.on_route is not None:
@@ -115,13 +123,16 @@ class _Details:
 def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveResult:
     """Score every model on the drive read from `path`."""
     signals, truth = measured_signals(drive), Truth(drive)
-    drive = reduced(drive, plan.without)
+    whole, drive = drive, reduced(drive, plan.without)
     # The warnings and the state of the inputs are reported for the first model.
     (model, forecaster), *others = forecasters.start().items()
-    details = _Details(plan, drive)
-    first = replay(forecaster, drive, CollisionWarning(plan.warning), [details])
-    forecasts = {model: first} | replay_all(dict(others), drive)
-    for problem in problems(forecaster):
+    details = _Details(plan, drive, forecaster)
+    # Scoring every forecast's energy and scenarios would take a quarter longer. The report draws
+    # a forecast of the power beside each one of the speed, which come a second apart.
+    previews = {name: Previews(1.0 if "power" in signals else 2.0) for name in plan.models}
+    first = replay(forecaster, drive, CollisionWarning(plan.warning), [details, previews[model]])
+    forecasts = {model: first} | {m: replay(f, drive, None, [previews[m]]) for m, f in others}
+    for problem in dict.fromkeys(filter(None, [*problems(forecaster), details.power_problem])):
         log.warning("%s: %s", path, problem, extra={"suspect": problem})
     extras = [s for s in rated_signals() if plan.report and s in signals and s not in plan.without]
     without: dict[str, dict[str, Score]] = defaultdict(dict)
@@ -140,6 +151,13 @@ def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveRes
     if BASELINE not in outcomes:
         held = outcomes[model].forecasts.held("constant" if plan.lead == "constant" else "decay")
         outcomes[BASELINE] = outcomes[model]._replace(forecasts=held)
+    power = None
+    if "power" in signals and not details.power_problem:
+        power = MeasuredPower(whole, truth, forecaster.health.other_clock.get("power", 0.0))
+    energy, rows = (
+        judge_energy(outcomes, previews, power, plan.profile.road_load),
+        previews[model].rows,
+    )
     seconds, on_route = first.seconds, details.on_route
     scored = seconds[np.searchsorted(first.row, outcomes[model].forecasts.row)].sum()
     events = plan.events and judge_events(plan.events[drive.name], first, truth, details.warnings)
@@ -156,8 +174,9 @@ def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveRes
         route_seconds=None if on_route is None else float(seconds[on_route].sum()),
         warnings=_warning_onsets(first, truth),
         events=events or None,
-        models={m: _judge(o, plan.profile.road_load, without[m]) for m, o in outcomes.items()},
-        timeline=timeline(truth, route_of(drive), first, outcomes) if plan.report else None,
+        last_minute=energy.last_minute,
+        models={m: _judge(o, energy.sums[m], rows, without[m]) for m, o in outcomes.items()},
+        timeline=timeline(truth, route_of(drive), first, outcomes, energy) if plan.report else None,
         rates=_rates(drive) if plan.report else {},
     )
 
@@ -188,16 +207,16 @@ def _rates(drive: Drive) -> dict[str, float]:
     return rates
 
 
-def _judge(outcomes: Outcomes, road_load: RoadLoad, without: dict[str, Score]) -> ModelResult:
+def _judge(
+    outcomes: Outcomes, energy: Array, rows: Indices, without: dict[str, Score]
+) -> ModelResult:
+    """The scenarios are scored only at `rows`."""
     masks = situations(outcomes)
     everything = np.ones(len(outcomes.elapsed), dtype=bool)
     overall, *scores = score_subsets(outcomes, [everything, *masks.values()])
-    forecasts = outcomes.forecasts
-    expected = energies(np.c_[forecasts.tracked("ego_speed"), forecasts.speed], road_load)
-    measured = energies(outcomes.measured, road_load)
-    energy = np.array([np.abs(expected - measured).sum(axis=0), measured.sum(axis=0)])
     by_situation = dict(zip(masks, scores, strict=True))
-    return ModelResult(overall, by_situation, energy, worst_moments(outcomes), without)
+    scenarios = scenario_sums(outcomes.at(rows))
+    return ModelResult(overall, by_situation, energy, scenarios, worst_moments(outcomes), without)
 
 
 def _warning_onsets(forecasts: Forecasts, truth: Truth) -> list[WarningOnset]:

@@ -12,22 +12,34 @@ from speedcast.storage.atomic import atomic_path
 from speedcast.tracking.state import SECONDS
 
 _SPEEDS = [f"{kind}_{h + 1}s" for kind in ("speed", "lower", "upper") for h in range(SECONDS)]
-_HEADER = ",".join(["time", *_SPEEDS, "warning", "lead", "warning_ready"])
-_ROW = "%r," + "%.4f," * len(_SPEEDS) + "%d,%s,%d\n"
+_COLUMNS = ["time", *_SPEEDS, "warning", "lead", "warning_ready"]
+_ROW = "%r," + "%.4f," * len(_SPEEDS) + "%d,%s,%d"
+_TOTALS = ("net", "net_lower", "net_upper", "traction", "recoverable", "peak_power")
+_ENERGY_COLUMNS = [*(f"power_{h + 1}s" for h in range(SECONDS)), *_TOTALS]
+_ENERGY_ROW = ",%.3f" * len(_ENERGY_COLUMNS)
 
 
 def write_forecasts(
-    forecasts: Iterable[Forecast], settings: WarningSettings, source: Path, out: Path
+    forecasts: Iterable[Forecast],
+    settings: WarningSettings,
+    source: Path,
+    out: Path,
+    *,
+    energy: bool,
 ) -> int:
     """Write the forecasts for the drive `source` to `out`, and return how many there are."""
     warning, count = CollisionWarning(settings), 0
     with atomic_path(out) as scratch, scratch.open("w", encoding="ascii", newline="") as file:
-        file.write(_HEADER + "\n")
+        file.write(",".join(_COLUMNS + _ENERGY_COLUMNS * energy) + "\n")
         for forecast in forecasts:
             speeds = forecast.speed.tolist() + forecast.lower.tolist() + forecast.upper.tolist()
             warns = warning.update(forecast).warning
             ready = getattr(warning, "ready", 1)
-            file.write(_ROW % (forecast.time, *speeds, warns, forecast.lead, ready))
+            row = _ROW % (forecast.time, *speeds, warns, forecast.lead, ready)
+            if energy:
+                totals = (getattr(forecast.energy, name) for name in _TOTALS)
+                row += _ENERGY_ROW % (*forecast.energy.power.tolist(), *totals)
+            file.write(row + "\n")
             count += 1
         if not count:
             raise DriveError(f"{source}: no usable ego_speed sample, so nothing to forecast")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from speedcast.evaluation.replay import Forecasts
-from speedcast.evaluation.truth import Mask, Truth
+from speedcast.evaluation.truth import Indices, Mask, Truth
 from speedcast.samples import Array
 
 
@@ -24,7 +24,14 @@ class Outcomes(NamedTuple):
     def of(cls, forecasts: Forecasts, truth: Truth) -> Outcomes:
         measured, elapsed = truth.after(forecasts.time, forecasts.row)
         known = np.isfinite(measured.sum(axis=1))
-        return cls(forecasts.select(known), measured[known], elapsed[known])
+        return cls(forecasts, measured, elapsed).select(known)
+
+    def select(self, which: Mask | Indices) -> Outcomes:
+        return Outcomes(self.forecasts.select(which), self.measured[which], self.elapsed[which])
+
+    def at(self, rows: Indices) -> Outcomes:
+        """Those that were made at these rows of the drive."""
+        return self.select(np.isin(self.forecasts.row, rows, kind="table"))
 
     @property
     def actual(self) -> Array:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from speedcast.errors import ModelError
 from speedcast.evaluation.ablation import reduced
 from speedcast.evaluation.replay import Forecasts, replay
 from speedcast.forecaster import Forecaster
@@ -40,17 +39,14 @@ class Plan:
     """Where the drives' routes came from: a file's or a folder's name, or "driven"."""
 
     def forecasters(self) -> dict[str, Forecaster]:
-        """New forecasters. A saved adaptation goes to the models that it fits."""
-        forecasters = {name: Forecaster(m, lead=self.lead) for name, m in self.models.items()}
+        """New forecasters, which start from the saved adaptation if there is one."""
+        forecasters = {
+            name: Forecaster(model, lead=self.lead, road_load=self.profile.road_load)
+            for name, model in self.models.items()
+        }
         if self.adaptation:
-            refusals = []
             for forecaster in forecasters.values():
-                try:
-                    forecaster.load_adaptation(self.adaptation)
-                except ModelError as error:
-                    refusals.append(error)
-            if len(refusals) == len(forecasters):
-                raise refusals[0]
+                forecaster.load_adaptation(self.adaptation)
         return forecasters
 
 

@@ -93,8 +93,8 @@ def begin(forecaster: Forecaster, route: Array | None) -> None:
 
 
 def problems(forecaster: Forecaster) -> list[str]:
-    """What a drive has shown to be wrong with its route."""
-    return [problem for problem in (forecaster.route_problem,) if problem]
+    """What a drive has shown to be wrong with its route or its power."""
+    return [problem for problem in (forecaster.route_problem, forecaster.power_problem) if problem]
 
 
 def replay(

@@ -12,6 +12,7 @@ from speedcast.evaluation.replay import replay
 from speedcast.evaluation.truth import Mask, Truth
 from speedcast.forecaster import Forecaster
 from speedcast.prediction.forecast import HORIZONS
+from speedcast.prediction.scenarios import scenarios_of
 from speedcast.samples import Array, Drive
 from speedcast.storage.model_file import ModelFile
 
@@ -138,6 +139,36 @@ def score_subsets(outcomes: Outcomes, subsets: Sequence[Mask]) -> list[Score]:
         Score(int(subset.sum()), total, int(has_lead[subset].sum()), int(hits_lead[subset].sum()))
         for subset, total in zip(subsets, sums, strict=True)
     ]
+
+
+def scenario_sums(outcomes: Outcomes) -> Array:
+    """Sums over the origins, by horizon, of: 1, the scenarios' CRPS, the forecast's absolute error,
+    and whether the middle 90 % of the scenarios held the distance driven until then."""
+    forecasts, actual = outcomes.forecasts, outcomes.actual
+    if not len(actual) or np.isnan(forecasts.lower).any():  # With no band there are no scenarios.
+        return np.zeros((4, len(HORIZONS)))
+    now = forecasts.tracked("ego_speed")
+    paths = scenarios_of(now, forecasts.speed, forecasts.lower, forecasts.upper)
+    paths = paths.transpose(0, 2, 1).copy()  # Sorting is quick along the last axis.
+    count = paths.shape[-1]
+    distances = np.sort(_distances(now[:, None, None], paths))
+    paths.sort()
+    # Half the mean distance between two paths is a weighted sum of the sorted ones.
+    spread = np.einsum("nhk,k->nh", paths, (2 * np.arange(count) + 1 - count) / count**2)
+    crps = np.abs(paths - actual[..., None]).mean(axis=-1) - spread
+    # As `np.quantile`, which would sort them again.
+    place = (count - 1) * (1 - NOMINAL_COVERAGE) / 2
+    weights = np.maximum(1 - np.abs(np.arange(count) - place), 0)
+    least, most = (np.einsum("nhk,k->nh", distances, w) for w in (weights, weights[::-1]))
+    driven = _distances(outcomes.measured[:, :1], actual)
+    covered = (least - 1e-9 <= driven) & (driven <= most + 1e-9)
+    terms = np.ones_like(crps), crps, np.abs(outcomes.error), covered
+    return np.array([term.sum(axis=0) for term in terms], dtype=float)
+
+
+def _distances(now: Array, speed: Array) -> Array:
+    """Metres driven until each horizon, which runs along axis 1, by the trapezoid rule."""
+    return np.asarray(speed.cumsum(axis=1) + (now - speed) / 2)
 
 
 def interval_score(lower: Array, upper: Array, actual: Array) -> Array:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from speedcast.control.energy import EnergyPreview
 from speedcast.errors import DriveError
 from speedcast.evaluation.ablation import rated_signals
 from speedcast.evaluation.assessment import BASELINE, DriveResult, ModelResult
+from speedcast.evaluation.energy_scores import energy_figures
 from speedcast.evaluation.plan import Plan
 from speedcast.evaluation.ranking import RANGES, rank
 from speedcast.evaluation.scores import Score, quotient
@@ -19,6 +19,7 @@ from speedcast.evaluation.situations import SITUATIONS
 from speedcast.evaluation.timeline import WORST_COUNT
 from speedcast.evaluation.warning_scores import summarise_events
 from speedcast.prediction.forecast import HORIZONS
+from speedcast.samples import Array
 from speedcast.tracking.state import LEAD_STATUSES, MEASURED
 
 Document = dict[str, Any]
@@ -62,6 +63,7 @@ def summarise(drives: Sequence[DriveResult], plan: Plan, failed: Sequence[Docume
         "warning_ready": _ready_share(drives),
         "warning_settings": plan.warning.model_dump(),
         "events": summarise_events(events) if events else None,
+        "energy": _energy(_by_truth(drives)),
         "lead": _lead_shares(drives),
         "route": _route(drives, plan.route),
         "without": list(plan.without),
@@ -77,7 +79,6 @@ def _figures(score: Score) -> Document:
 def _model(name: str, drives: Sequence[DriveResult]) -> Document:
     results = [drive.models[name] for drive in drives]
     overall = sum((result.overall for result in results), Score())
-    error, measured = np.sum([result.energy for result in results], axis=0)
     worst = [{"drive": d.name, **m._asdict()} for d in drives for m in d.models[name].worst]
     return {
         **_figures(overall),
@@ -85,19 +86,41 @@ def _model(name: str, drives: Sequence[DriveResult]) -> Document:
             situation: _figures(sum((result.situations[situation] for result in results), Score()))
             for situation in SITUATIONS
         },
-        "energy": {
-            field: {
-                "mae": quotient(error[index], overall.count),
-                "measured": quotient(measured[index], overall.count),
-            }
-            for index, field in enumerate(EnergyPreview._fields)
-        },
+        "energy": energy_figures(np.sum([d.models[name].energy for d in _by_truth(drives)], 0)),
+        "scenarios": _scenarios(np.sum([result.scenarios for result in results], axis=0)),
         "worst": sorted(worst, key=lambda moment: -moment["mae"])[:WORST_COUNT],
         "gains": {
             signal: _gain(signal, having)
             for signal in rated_signals()
             if (having := [r for r in results if signal in r.without and r.overall.count])
         },
+    }
+
+
+def _by_truth(drives: Sequence[DriveResult]) -> Sequence[DriveResult]:
+    """The drives that the energy is scored on. Errors against two truths do not add up."""
+    return [drive for drive in drives if drive.last_minute is not None] or drives
+
+
+def _energy(drives: Sequence[DriveResult]) -> Document:
+    sums = [drive.last_minute for drive in drives if drive.last_minute is not None]
+    return {
+        "truth": "measured_power" if sums else "road_load",
+        "drives": len(drives),
+        "last_minute": energy_figures(np.sum(sums, axis=0)) if sums else None,
+    }
+
+
+def _scenarios(sums: Array) -> Document | None:
+    if not (count := int(sums[0, 0])):
+        return None
+    crps, mae, coverage = sums[1:] / count
+    return {
+        "count": count,
+        "crps": crps,
+        "mae": mae,
+        "crps_ratio": quotient(crps.sum(), mae.sum()),
+        "distance_coverage": coverage,
     }
 
 
@@ -168,6 +191,7 @@ def _drive(drive: DriveResult) -> Document:
         ],
         "warning_ready": _ready_share([drive]),
         "lead": _lead_shares([drive]),
+        "energy_truth": _energy([drive])["truth"],
         "on_route": None if drive.route_seconds is None else _on_route([drive]),
         "inputs": {
             signal: {"accepted": record.accepted, "rejected": dict(record.rejected)}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from speedcast.evaluation.energy_scores import EnergyResult
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.replay import Forecasts
 from speedcast.evaluation.route import Route
@@ -41,10 +42,17 @@ class Timeline(NamedTuple):
     """For each model, rows of: seconds driven, speed then, forecast, lower and upper bounds."""
     routes: dict[str, Array]
     """For each model, the rows of `Route.errors`. Empty for a drive with no position."""
+    power: Array
+    """Measured, as the mean over a second. Empty if it is not the truth, like `power_fans`."""
+    power_fans: dict[str, Array]
 
 
 def timeline(
-    truth: Truth, route: Route | None, forecasts: Forecasts, outcomes: dict[str, Outcomes]
+    truth: Truth,
+    route: Route | None,
+    forecasts: Forecasts,
+    outcomes: dict[str, Outcomes],
+    energy: EnergyResult | None = None,
 ) -> Timeline:
     grid = np.arange(0, truth.duration, STEP)
     ego_speed, lead_speed, gap = np.full((3, len(grid)), np.nan)
@@ -66,7 +74,8 @@ def timeline(
     routes = {model: route.errors(scored) for model, scored in outcomes.items()} if route else {}
     if not any(map(len, routes.values())):
         routes = {}
-    return Timeline(ego_speed, lead_speed, gap, fans, routes)
+    power = energy.measured.mean(grid - 0.5, 1.0) if energy and energy.measured else grid[:0]
+    return Timeline(ego_speed, lead_speed, gap, fans, routes, power, energy.fans if energy else {})
 
 
 def _fans(outcomes: Outcomes) -> Array:

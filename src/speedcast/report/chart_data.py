@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from speedcast.evaluation.assessment import DriveResult
 from speedcast.evaluation.timeline import STEP, Timeline
+from speedcast.prediction.scenarios import scenarios_of
 from speedcast.report.formats import plain
 from speedcast.samples import Array
 
 # Together these come to about 4 MB, beside the 5 MB of plotly.js.
-_MOST_FANS = 18_000
+_MOST_FANS = 15_000
+_MOST_SCENARIO_SETS = 2_400
 _MOST_PLACES = 24_000
 _MOST_SECONDS = 8 * 3600
 _MOST_POINTS = _MOST_SECONDS / STEP
@@ -22,12 +24,26 @@ _MOST_POINTS = _MOST_SECONDS / STEP
 _BY_HORIZON = ("mae", "rmse", "coverage", "interval_score", "plain_interval_score")
 
 
+class _Strides(NamedTuple):
+    """One in so many is kept."""
+
+    fans: int
+    scenarios: int
+    places: int
+
+
 def chart_data(summary: dict[str, Any], drives: Sequence[DriveResult]) -> dict[str, Any]:
     shown = _choose(summary, drives)
-    fans = sum(len(rows) for _, timeline in shown for rows in timeline.fans.values())
-    fan_stride = max(ceil(fans / _MOST_FANS), 1)
-    places = sum(len(rows) for _, timeline in shown for rows in timeline.routes.values())
-    route_stride = max(ceil(places / _MOST_PLACES), 1)
+
+    def stride(most: int, *kinds: str) -> int:
+        tables = (table for _, t in shown for kind in kinds for table in getattr(t, kind).values())
+        return max(ceil(sum(map(len, tables)) / most), 1)
+
+    strides = _Strides(
+        stride(_MOST_FANS, "fans", "power_fans"),
+        stride(_MOST_SCENARIO_SETS, "fans"),
+        stride(_MOST_PLACES, "routes"),
+    )
     return {
         "horizons": plain(summary["horizons"]),
         "best": summary["ranking"]["long"]["best"],
@@ -35,7 +51,7 @@ def chart_data(summary: dict[str, Any], drives: Sequence[DriveResult]) -> dict[s
             {"name": name, **{key: plain(figures[key].round(4)) for key in _BY_HORIZON}}
             for name, figures in summary["models"].items()
         ],
-        "drives": [_drive(drive, timeline, fan_stride, route_stride) for drive, timeline in shown],
+        "drives": [_drive(drive, timeline, strides) for drive, timeline in shown],
         "events": summary["events"] and _curve(summary["events"]),
     }
 
@@ -72,16 +88,20 @@ def _choose(
     return [(drive, drive.timeline) for drive in drives if drive.timeline and drive.name in chosen]
 
 
-def _drive(
-    drive: DriveResult, timeline: Timeline, fan_stride: int, route_stride: int
-) -> dict[str, Any]:
+def _drive(drive: DriveResult, timeline: Timeline, strides: _Strides) -> dict[str, Any]:
     stride = max(ceil(len(timeline.ego_speed) / _MOST_POINTS), 1)
-    fans, events = [], drive.events.rows if drive.events else []
+    fans, scenarios, powers = [], [], []
+    events = drive.events.rows if drive.events else []
     for model, rows in timeline.fans.items():
         keep = np.isin(rows[:, 0], [moment.elapsed for moment in drive.models[model].worst])
-        keep[::fan_stride] = True
-        # A model without a band has only NaN in those columns.
-        fans.append(_hundredths(rows[keep][:, ~np.isnan(rows).any(axis=0)]))
+        keep[:: strides.fans] = True
+        fans.append(_fans(rows[keep]))
+        scenarios.append(_scenarios(rows[:: strides.scenarios]))
+        if model in timeline.power_fans:  # Each goes with the fan of speeds of the same second.
+            keep[:: strides.scenarios] = True
+            power = timeline.power_fans[model]
+            power = power[np.isin(np.floor(power[:, 0] + 1e-3), np.floor(rows[keep, 0] + 1e-3))]
+            powers.append(_fans(np.c_[power[:, 0], power[:, 1:] / 1000]))
     return {
         "name": drive.name,
         "step": STEP * stride,
@@ -90,9 +110,24 @@ def _drive(
         "gap": _hundredths(timeline.gap[::stride]),
         "warnings": plain([event.elapsed for event in drive.warnings]),
         "events": [{"kind": row["kind"], **plain(row["elapsed"])} for row in events],
+        "power": _hundredths(timeline.power[::stride] / 1000),
         "fans": fans,
-        "routes": [_route(rows[::route_stride]) for rows in timeline.routes.values()],
+        "scenarios": scenarios,
+        "power_fans": powers,
+        "routes": [_route(rows[:: strides.places]) for rows in timeline.routes.values()],
     }
+
+
+def _fans(rows: Array) -> Any:
+    return _hundredths(rows[:, ~np.isnan(rows).any(axis=0)])  # A model may have no band.
+
+
+def _scenarios(fans: Array) -> Any:
+    """Each fan with its paths added, in tenths of m/s."""
+    if not len(fans) or np.isnan(fans).any():
+        return []
+    paths = scenarios_of(fans[:, 1], *np.split(fans[:, 2:], 3, axis=1))
+    return _hundredths(np.c_[fans, paths.reshape(len(fans), -1) / 10])
 
 
 def _route(rows: Array) -> dict[str, Any]:

@@ -47,6 +47,18 @@ def duration(hours: float) -> str:
     return f"{hours:.1f} h" if hours >= 1 else f"{60 * hours:.1f} min"
 
 
+def kilo(value: float) -> str:
+    return number(round(value / 1000, 1) + 0.0, 1)  # The sum drops the sign of -0.0.
+
+
+def energy_truth(energy: dict[str, Any], drives: int) -> str:
+    """What the energy was scored against."""
+    if energy["truth"] == "road_load":
+        return "the road-load model on the measured speed, as no power was usable"
+    some = f", on {energy['drives']} of the {drives} drives" * (energy["drives"] < drives)
+    return f"the measured power{some}"
+
+
 def label(key: str) -> str:
     """The JSON key of a situation, an extra signal or a lead status, as words."""
     return _LABELS.get(key, key.replace("_", " "))

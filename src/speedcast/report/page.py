@@ -20,6 +20,7 @@ from speedcast.storage.atomic import atomic_path
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Grey is the baseline's.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _GREY = "#8a94a0"
+_FILTERS = ("number", "kilo", "percent", "counted", "duration", "label", "without_coordinates")
 
 
 def write_report(
@@ -37,7 +38,7 @@ def write_report(
         lstrip_blocks=True,
     )
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    for name in ("number", "percent", "counted", "duration", "label", "without_coordinates"):
+    for name in _FILTERS:
         pages.filters[name] = getattr(formats, name)
     others = [name for name in summary["models"] if name != BASELINE]
     colours = {name: _COLOURS[index % len(_COLOURS)] for index, name in enumerate(others)}
@@ -56,6 +57,7 @@ def write_report(
         adaptation=adaptation and adaptation.name,
         position_hint=formats.POSITION_HINT,
         driven_hint=formats.DRIVEN_HINT,
+        energy_truth=formats.energy_truth(summary["energy"], len(drives)),
         suspects=[(drive.name, text) for drive in drives for text in drive.suspects],
         rates=[drive.rates for drive in drives],
         baseline=BASELINE,

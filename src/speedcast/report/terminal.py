@@ -13,6 +13,8 @@ from speedcast.report.formats import (
     UNKNOWN,
     counted,
     duration,
+    energy_truth,
+    kilo,
     label,
     number,
     percent,
@@ -77,6 +79,7 @@ def show_evaluation(summary: dict[str, Any], remembers: bool = False) -> None:
         )
     if not (remembers or summary["route"]) and any(signal == "latitude" for _, signal, _ in gains):
         click.echo(POSITION_HINT + "\n")
+    _show_energy(summary)
     shares = summary["lead"]
     show("Lead status, share of time", [*map(label, shares)], [[*map(percent, shares.values())]], 0)
     if route := summary["route"]:
@@ -112,6 +115,43 @@ def show_evaluation(summary: dict[str, Any], remembers: bool = False) -> None:
     )
     if events := summary["events"]:
         _show_events(events, summary["warning_ready"])
+
+
+def _show_energy(summary: dict[str, Any]) -> None:
+    models, energy = summary["models"], summary["energy"]
+    rows = {name: m["energy"] for name, m in models.items()}
+    if energy["last_minute"]:
+        rows["last minute"] = energy["last_minute"]
+    keys = ("power", "net", "traction", "recoverable", "peak_power")
+    show(
+        f"Energy over 10 s, against {energy_truth(energy, len(summary['drives']))}\n"
+        "MAE (bias) in kW and kJ, and how often the 90 % bands held the truth"
+        + "\n'last minute' holds the mean power of the last minute"
+        * bool(energy["last_minute"]),
+        ["model", "power", "net", "traction", "recoverable", "peak", "power band", "net band"],
+        [
+            [
+                name,
+                *(f"{kilo(row[key]['mae'])} ({kilo(row[key]['bias'])})" for key in keys),
+                *(percent(row[key]["coverage"]) for key in keys[:2]),
+            ]
+            for name, row in rows.items()
+        ],
+    )
+    show(
+        "Scenarios",
+        ["model", "CRPS, m/s", "CRPS / MAE", "90 % range covers the distance in 10 s"],
+        [
+            [
+                name,
+                number(scenarios["crps"].mean()),
+                number(scenarios["crps_ratio"]),
+                percent(scenarios["distance_coverage"][-1]),
+            ]
+            for name, m in models.items()
+            if (scenarios := m["scenarios"])
+        ],
+    )
 
 
 def _show_events(events: dict[str, Any], ready: float) -> None:

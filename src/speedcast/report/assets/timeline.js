@@ -3,6 +3,7 @@
 const course = document.getElementById("course");
 const driveMenu = document.getElementById("drive");
 const modelMenu = document.getElementById("model");
+const scenarioBox = document.getElementById("scenarios");
 const PIXELS_PER_FAN = 88;
 const EVENT = "#9a6700";
 const HORIZON = data.horizons.length;
@@ -12,32 +13,51 @@ const fromHundredths = (values) => values.map((value) => (value === null ? null 
 const drive = () => data.drives[driveMenu.selectedIndex];
 const length = () => drive().ego_speed.length * drive().step;
 
-// A row is: seconds driven, the speed then, the forecast and, if there is a band, its bounds.
-function fansInView() {
-  const rows = drive().fans[modelMenu.selectedIndex];
-  const spacing = 100 * Math.max(((view.to - view.from) * PIXELS_PER_FAN) / course.clientWidth, 2);
+// Each row begins with the seconds driven.
+function rowsInView(rows, least) {
+  const spacing = 100 * Math.max(((view.to - view.from) * PIXELS_PER_FAN) / course.clientWidth, least);
   const marked = view.marked === null ? null : Math.round(100 * view.marked);
   const chosen = rows.filter((row) => row[0] === marked);
   let next = 100 * (view.from - HORIZON / 2);
   for (const row of rows) {
-    const clear = marked === null || Math.abs(row[0] - marked) >= spacing;
+    const clear = !chosen.length || chosen[0][0] !== marked || Math.abs(row[0] - marked) >= spacing;
     if (row[0] >= next && row[0] < 100 * (view.to - HORIZON / 2) && clear) {
       chosen.push(row);
       next = row[0] + spacing;
     }
   }
-  return chosen.map(fromHundredths).map(([origin, speed, ...rest]) => {
-    const part = (index) => [speed, ...rest.slice(index * HORIZON, (index + 1) * HORIZON)];
-    const time = [0, ...data.horizons].map((horizon) => origin + horizon);
-    return { time, speed: part(0), lower: part(1), upper: part(2) };
+  return chosen.map(fromHundredths);
+}
+
+const tens = (values) => Array.from({ length: values.length / HORIZON }, (_, k) => values.slice(k * HORIZON, (k + 1) * HORIZON));
+
+// After that come the speed then, the forecast, its bounds if it has any, and perhaps the scenarios.
+function fansInView() {
+  const withPaths = scenarioBox.checked && drive().scenarios[modelMenu.selectedIndex];
+  const rows = withPaths.length ? rowsInView(withPaths, HORIZON) : rowsInView(drive().fans[modelMenu.selectedIndex], 2);
+  return rows.map(([origin, speed, ...rest]) => {
+    const [line, lower, upper, ...paths] = tens(rest).map((part, k) => [speed, ...part.map((v) => (k < 3 ? v : 10 * v))]);
+    return { time: [0, ...data.horizons].map((horizon) => origin + horizon), line, lower, upper, paths };
   });
 }
 
-function forecastTraces() {
+// A power is the mean over a second, and so is drawn in its middle.
+function powerFansBeside(fans) {
+  const seconds = new Set(fans.map((fan) => Math.floor(fan.time[0])));
+  const rows = drive().power_fans[modelMenu.selectedIndex].filter(([at]) => seconds.has(Math.floor(at / 100)));
+  return rows.map(fromHundredths).map(([origin, ...rest]) => {
+    const [line, lower, upper] = tens(rest);
+    return { time: data.horizons.map((horizon) => origin + horizon - 0.5), line, lower, upper, paths: [] };
+  });
+}
+
+// The band, the scenarios and the forecast.
+function fanTraces(fans, more) {
   const { colour } = data.models[modelMenu.selectedIndex];
-  const fans = fansInView();
   const joined = (some, pick) => some.flatMap((fan) => [...pick(fan), null]);
-  const banded = fans.filter((fan) => fan.lower.length > 1);
+  const banded = fans.filter((fan) => fan.lower);
+  const paths = fans.flatMap(({ time, paths }) => paths.map((line) => ({ time, line })));
+  const lines = (some) => ({ x: joined(some, (fan) => fan.time), y: joined(some, (fan) => fan.line) });
   return [
     {
       name: "90 % band",
@@ -48,15 +68,15 @@ function forecastTraces() {
       mode: "none",
       hoverinfo: "skip",
     },
+    { name: "scenarios", ...lines(paths), mode: "lines", line: { color: colour + "80", width: 0.8 }, hoverinfo: "skip" },
     {
       name: "forecast",
-      x: joined(fans, (fan) => fan.time),
-      y: joined(fans, (fan) => fan.speed),
+      ...lines(fans),
       mode: "lines+markers",
       line: { color: colour, width: 2.4 },
       marker: { size: joined(fans, (fan) => fan.time.map((_, k) => (k ? 0 : 7))).map(Number), opacity: 1 },
     },
-  ];
+  ].map((trace) => ({ ...trace, ...more }));
 }
 
 // Only what is in view, so that the vertical axes fit it.
@@ -92,21 +112,39 @@ function marks() {
 
 function draw(from, to) {
   Object.assign(view, { from, to });
-  const [band, forecast] = forecastTraces();
+  const fans = fansInView();
+  const [band, paths, forecast] = fanTraces(fans);
+  const hasLead = drive().gap.some(Number.isFinite);
+  const measured = { color: INK, width: 1.8 };
   const traces = [
     band,
-    signalTrace("lead_speed", "lead", { color: "#aab3bd", width: 1.3 }),
-    signalTrace("ego_speed", "measured", { color: INK, width: 1.8 }),
+    paths,
+    signalTrace("lead_speed", "lead", { color: "#aab3bd", width: 1.3 }, { visible: hasLead }),
+    signalTrace("ego_speed", "measured", measured),
     forecast,
-    signalTrace("gap", "gap", { color: "#5c6876", width: 1.3 }, { yaxis: "y2", showlegend: false }),
   ];
-  const upright = (text, domain, more) =>
-    axis({ title: { text }, domain, fixedrange: true, hoverformat: ".2f", ...more });
-  const xaxis = axis({ title: { text: "seconds driven" }, range: [from, to], anchor: "y2" });
-  const yaxis = upright("speed, m/s", [0.26, 1]);
-  const yaxis2 = upright("gap, m", [0, 0.2], fromZero);
-  const config = { ...CONFIG, doubleClick: false };
-  return Plotly.react(course, traces, layout({ xaxis, yaxis, yaxis2, shapes: marks() }), config);
+  // The speed comes first, and below it a panel for each of power and gap that the drive has.
+  const panels = [["speed, m/s", 330]];
+  const panel = (...look) => ({ yaxis: `y${panels.push(look)}`, showlegend: false });
+  if (drive().power.length) {
+    const place = panel("power, kW", 220, { zeroline: true, zerolinecolor: "#aab3bd" });
+    const [powerBand, , power] = fanTraces(powerFansBeside(fans), place);
+    traces.push(powerBand, signalTrace("power", "measured power", measured, place), power);
+  }
+  if (hasLead) {
+    traces.push(signalTrace("gap", "gap", { color: "#5c6876", width: 1.3 }, panel("gap, m", 110, fromZero)));
+  }
+  const height = panels.reduce((sum, [, pixels]) => sum + pixels, 0);
+  const axes = { xaxis: axis({ title: { text: "seconds driven" }, range: [from, to], anchor: "free" }) };
+  let top = 1;
+  panels.forEach(([text, pixels, more], index) => {
+    const domain = [Math.max(top - pixels / height, 0), top - (index ? 22 / height : 0)];
+    axes[`yaxis${index ? index + 1 : ""}`] = axis({ title: { text }, domain, fixedrange: true, hoverformat: ".2f", ...more });
+    top = domain[0];
+  });
+  course.style.height = `${Math.max(height, 400) + 10}px`;
+  const look = layout({ ...axes, height: course.clientHeight, shapes: marks() });
+  return Plotly.react(course, traces, look, { ...CONFIG, doubleClick: false });
 }
 
 // A drive opens on its liveliest two minutes.
@@ -139,7 +177,7 @@ function showMoment(driveIndex, modelIndex, elapsed) {
 }
 
 driveMenu.onchange = openDrive;
-modelMenu.onchange = () => draw(view.from, view.to);
+modelMenu.onchange = scenarioBox.onchange = () => draw(view.from, view.to);
 document.getElementById("earlier").onclick = () => shift(-1);
 document.getElementById("later").onclick = () => shift(1);
 document.getElementById("whole").onclick = () => draw(0, length());
