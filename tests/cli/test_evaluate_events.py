@@ -79,6 +79,19 @@ def test_clips_too_short_for_a_forecasts_score_still_score_the_warning(run_json)
     assert run_json("evaluate", "clip.csv", "--model", "cs", *options)["events"]["met"] == 1
 
 
+def test_each_car_of_a_table_is_a_drive_with_its_own_events(run, run_json):
+    header, *rows = Path("in/a.csv").read_text().splitlines()
+    lines = [f"id,{header}", *(f"{car},{row}" for row in rows for car in ("x", "y")), ""]
+    Path("cars.csv").write_text("\n".join(lines))
+    Path("car.yaml").write_text("drive: {column: id}")
+    options = "cars.csv", "--vehicle", "car.yaml", "--model", "cs"
+    run("predict", *options, "--out", "out")
+    first, second = sorted(path.stem for path in Path("out").iterdir())
+    summary = run_json("evaluate", *options, *write_events(f"{second},105,120,119"))
+    verdicts = {drive["drive"]: drive["warnings"][0]["false"] for drive in summary["drives"]}
+    assert verdicts == {first: True, second: False}
+
+
 def test_the_table_of_events_is_never_overwritten(run):
     options = *write_events("a,105,120"), "--json", "in/events.csv"
     assert "would change an input" in run("evaluate", "in", *options, status=2)

@@ -1,6 +1,7 @@
 """What a newcomer is told where a result or a refusal could mislead."""
 
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -80,3 +81,9 @@ def test_simulate_accepts_only_its_own_unchanged_files(run, tmp_path):
     assert "already holds" in run("simulate")
     (tmp_path / "simulated/simulated_logger.csv").write_text("mine")
     assert "not empty" in run("simulate", status=2)
+
+
+def test_a_library_that_does_not_load_is_named(run, write_drive, monkeypatch):
+    monkeypatch.setitem(sys.modules, "joblib", None)
+    output = run("evaluate", write_drive("a.csv", 20), "--jobs", 2, status=2)
+    assert "does not load (import of joblib" in output

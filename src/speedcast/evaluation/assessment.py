@@ -190,7 +190,7 @@ def _unscored(truth: Truth, scored: float, path: Path) -> dict[str, float]:
     reasons = dict(sorted(reasons.items(), key=lambda item: -item[1]))
     why = "; ".join(f"{seconds:.0f} s: {reason}" for reason, seconds in reasons.items())
     if not scored:
-        log.warning("%s: not scored: that takes 14 s of speed without a hole (%s)", path, why)
+        log.warning("%s: not scored (%s)", path, why or "too few samples")
     elif (lost := sum(reasons.values())) > WARM_UP + SECONDS + _MUCH * truth.span:
         log.warning("%s: %.0f %% is not scored (%s)", path, 100 * lost / truth.span, why)
     return reasons

@@ -47,9 +47,9 @@ def summarise(drives: Sequence[DriveResult], plan: Plan, failed: Sequence[Docume
     if not events and not any(drive.models[BASELINE].overall.count for drive in drives):
         longest = max(drives, key=lambda drive: drive.span)
         raise DriveError(
-            "nothing to score: no drive has 14 s of speed without a hole. The longest lasts "
-            f"{longest.span:.3g} s (if that is wrong, check the unit of time), and is lost to: "
-            + next(iter(longest.unscored), "too few samples")
+            f"nothing to score. The longest drive lasts {longest.span:.3g} s (if that is wrong, "
+            "check the unit of time), and none of it counts, for these reasons: "
+            + "; ".join(longest.unscored or ["too few samples"])
         )
     hours = sum(drive.seconds for drive in drives) / 3600
     scores = {name: [drive.models[name].overall for drive in drives] for name in drives[0].models}
