@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from mcap.writer import CompressionType, IndexType, Writer
 
 from speedcast.errors import DriveError, SpeedcastError
-from speedcast.recordings.bags.reader import read_messages
+from speedcast.recordings.bags.reader import Bag, read_messages
 
 
 def cut(path, share):
@@ -197,3 +197,71 @@ def test_an_unknown_definition_in_sqlite_is_no_damage(
         database.execute("INSERT INTO message_definitions VALUES (9, ?, 'unknown', '', '')", [kind])
     assert read(bag) == simulate(20)
     assert not caplog.messages
+
+
+@pytest.fixture(scope="module", params=[{"chunk_size": 30_000}, {"use_chunking": False}], ids=str)
+def unchecked_mcap(request, tmp_path_factory, messages, simulate):
+    """As rosbag2 writes by default: not compressed, and with no checksums."""
+    settings = {"compression": CompressionType.NONE, "enable_crcs": False, **request.param}
+    path = tmp_path_factory.mktemp("plain") / "a.mcap"
+    return write_mcap(path, messages, simulate(500), **settings)
+
+
+def stored(path):
+    return [(c.topic, time, bytes(data)) for c, time, data in Bag(path).records()]
+
+
+@pytest.mark.parametrize("length", [512, 4096])
+def test_zeros_inside_an_mcap_cost_only_the_messages_that_they_touch(
+    unchecked_mcap, caplog, length
+):
+    sound, content = stored(unchecked_mcap), unchecked_mcap.read_bytes()
+    path = unchecked_mcap.with_stem("zeroed")
+    for start in range(100, int(0.8 * len(content)), 1777):
+        path.write_bytes(content[:start] + bytes(length) + content[start + length :])
+        caplog.clear()
+        found = stored(path)
+        assert set(found) <= set(sound), start
+        assert len(sound) - length / 80 - 3 <= len(set(found)) == len(found), start
+        assert "damaged" in caplog.text or found == sound, start
+
+
+def test_a_message_full_of_zeros_is_no_damage(tmp_path, messages, caplog):
+    blank = messages.new("std_msgs/Float64MultiArray", values={"data": np.zeros(1000)})
+    bag = messages.write(tmp_path / "run", [("/big", 1 + i, blank) for i in range(9)])
+    assert len(stored(bag)) == 9
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("committed", [2000, 19_000])
+def test_a_recorder_that_was_killed_while_writing_loses_no_committed_row(
+    tmp_path, messages, simulate, caplog, committed
+):
+    """With rosbag2's pragmas there is no journal, and any of the changed pages may be on disk."""
+    path = messages.write(tmp_path / "run", messages.of(simulate(1)), "sqlite3") / "run.db3"
+    (_, _, data), *_ = stored(path)
+    rows = [(1, 10**12 + i * 10**7, data) for i in range(committed + 3000)]
+    states = []
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(
+            "PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; DELETE FROM messages;"
+            "CREATE INDEX IF NOT EXISTS timestamp_idx ON messages (timestamp ASC)"
+        )
+        for batch in (rows[:committed], rows[committed:]):
+            with database:
+                database.executemany("INSERT INTO messages VALUES (NULL, ?, ?, ?)", batch)
+            states.append(path.read_bytes())
+    before, after = states
+    changed = [i for i in range(0, len(after), 4096) if before[i : i + 4096] != after[i : i + 4096]]
+    old = [start for start in changed if start < len(before)]
+    # A commit writes in order. Before it, a full cache spills pages other than the first.
+    writes = [changed[:n] for n in (2, len(old), len(changed) - 9)] + [[start] for start in old[1:]]
+    for pages in [*writes, changed[len(old) :], changed[1:]]:
+        content = bytearray(before.ljust(max(pages) + 4096, b"\0"))
+        for start in pages:
+            content[start : start + 4096] = after[start : start + 4096]
+        path.write_bytes(content)
+        times = [time for _, time, _ in stored(path)]
+        assert times[:committed] == [time for _, time, _ in rows[:committed]], pages
+        assert times == sorted(set(times)), pages
+    assert "cut off or damaged" in caplog.text

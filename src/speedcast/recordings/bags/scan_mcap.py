@@ -1,13 +1,18 @@
 """Reads an MCAP file from its start: one that is damaged, has no index, or is not from ROS 2.
 
-The MCAP libraries give up on the whole of a cut chunk.
+The MCAP libraries give up on the whole of a cut chunk, and pass over zeros in silence.
 """
 
 from __future__ import annotations
 
+import mmap
+import os
+import re
 import struct
 import zlib
+from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from io import BytesIO
 from typing import IO
 
@@ -19,39 +24,103 @@ _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
 _PREFIX = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<HIQQ")
 _CHUNK_HEAD = struct.Struct("<QQQI")
+_FOOTER_BODY = struct.Struct("<Q12x8s")
+_LAST_KIND, _FIRST_PRIVATE = 0x0F, 0x80
+_SECTOR = bytes(512)
+"""A disk loses data in runs of zeros that are at least so long."""
+_RECORD_START = re.compile(rb"(?=[\x05\x06].{4}\0{4}.{14})", re.DOTALL)
+_WINDOW = 2**16
+_NEAR = 86_400 * 10**9
+"""ns. A record that is found after damage must have a time so near to the last."""
 
 
 class McapScan(Scan):
+    def may_hide_damage(self) -> bool:
+        """Whether there are zeros that only a scan can tell from data. This is quick."""
+        with (
+            self.path.open("rb") as file,
+            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as view,
+        ):
+            return view.find(_SECTOR) >= 0
+
     def __iter__(self) -> Iterator[Record]:
         self._schemas: dict[int, tuple[str, str]] = {}
         self._channels: dict[int, Channel] = {}
-        self._finished = False
+        self._time: int | None = None
         with self.path.open("rb") as file:
+            self._read_summary(file)
+            self._finished, held = False, None
             file.seek(len(MAGIC))
-            yield from self._records(file, in_chunk=False)
+            # Zeros may begin inside a message, so each waits until what follows it proves sound.
+            for record in self._records(file, in_chunk=False):
+                if held and record:
+                    yield held
+                held = record
+            yield from [held] if held else []
         self.damaged |= not self._finished
 
-    def _records(self, stream: IO[bytes], *, in_chunk: bool) -> Iterator[Record]:
+    def _read_summary(self, file: IO[bytes]) -> None:
+        """It repeats the channels, whose first mention may be lost."""
+        with suppress(OSError, struct.error, ValueError, OverflowError):
+            file.seek(-_FOOTER_BODY.size, os.SEEK_END)
+            start, magic = _FOOTER_BODY.unpack(file.read())
+            if start and magic == MAGIC:
+                file.seek(start)
+                deque(self._records(file, in_chunk=False), maxlen=0)
+
+    def _records(self, stream: IO[bytes], *, in_chunk: bool) -> Iterator[Record | None]:
+        """None stands for damage that may have begun in the record before."""
         while len(prefix := stream.read(_PREFIX.size)) == _PREFIX.size:
             kind, size = _PREFIX.unpack(prefix)
             # The C++ writer leaves a length of all ones in a record that it has not finished.
-            if not kind or (size > MAX_RECORD_BYTES and kind != _CHUNK):
-                return
+            too_long = size > MAX_RECORD_BYTES and kind != _CHUNK
+            if not kind or too_long or _LAST_KIND < kind < _FIRST_PRIVATE:
+                self.damaged = True
+                yield from [] if kind else [None]
+                self._find_next(stream)
+                continue
             body = stream.read(min(size, MAX_RECORD_BYTES))
             try:
                 if kind == _CHUNK and not in_chunk:
                     yield from self._chunk(body, whole=len(body) == size)
                 elif len(body) < size:
-                    return
+                    self.damaged = True
                 elif kind == _MESSAGE:
                     channel, _, time, _ = _MESSAGE_HEAD.unpack_from(body)
                     yield self._channels[channel], time, body[_MESSAGE_HEAD.size :]
+                    self._time = time or self._time
                 else:
                     self._declare(kind, body)
             except (struct.error, KeyError):
                 self.damaged = True
+            if kind == _FOOTER:
+                return
 
-    def _chunk(self, body: bytes, *, whole: bool) -> Iterator[Record]:
+    def _find_next(self, stream: IO[bytes]) -> None:
+        """Move on to the next message or chunk, or to the end."""
+        start = stream.tell() - _PREFIX.size + 1
+        while True:
+            stream.seek(start)
+            if not (window := stream.read(_WINDOW + 32)):
+                return
+            for place in (match.start() for match in _RECORD_START.finditer(window)):
+                is_chunk = window[place] == _CHUNK
+                channel, _, time = struct.unpack_from("<HIQ", window, place + _PREFIX.size)
+                if is_chunk:
+                    time = struct.unpack_from("<Q", window, place + _PREFIX.size)[0]
+                known = is_chunk or channel in self._channels
+                near = abs(time - self._time) < _NEAR if self._time else not is_chunk
+                if (
+                    known
+                    and near
+                    and time
+                    and _PREFIX.unpack_from(window, place)[1] > _MESSAGE_HEAD.size
+                ):
+                    stream.seek(start + place)
+                    return
+            start += _WINDOW
+
+    def _chunk(self, body: bytes, *, whole: bool) -> Iterator[Record | None]:
         _, _, size, checksum = _CHUNK_HEAD.unpack_from(body)
         (compression,), end = _strings(body, _CHUNK_HEAD.size, 1)
         content = unpack(body[end + 8 :], compression)
@@ -64,14 +133,14 @@ class McapScan(Scan):
     def _declare(self, kind: int, body: bytes) -> None:
         if kind == _SCHEMA:
             (name, _, definition), _ = _strings(body, 2, 3)
-            self._schemas[struct.unpack_from("<H", body)[0]] = name, definition
+            self._schemas.setdefault(struct.unpack_from("<H", body)[0], (name, definition))
         elif kind == _CHANNEL:
             number, schema = struct.unpack_from("<HH", body)
             (topic, encoding), _ = _strings(body, 4, 2)
             name, definition = self._schemas.get(schema, ("", ""))
             if name.count("/") == 1:  # ROS 1 writes std_msgs/Float64.
                 name = name.replace("/", "/msg/")
-            self._channels[number] = Channel(topic, name, definition, encoding)
+            self._channels.setdefault(number, Channel(topic, name, definition, encoding))
         elif kind == _FOOTER:
             self._finished = True
 

@@ -10,6 +10,7 @@ import sqlite3
 import struct
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from itertools import islice
 from pathlib import Path
 from typing import IO
 
@@ -29,17 +30,31 @@ class SqliteScan(Scan):
         with self.path.open("rb") as file:
             size = int.from_bytes(file.read(18)[16:], "big")
             size = 65536 if size == 1 else max(size, 512)
+            leaves = []
             for start in range(size, self.path.stat().st_size - size + 1, size):
                 file.seek(start)
-                page = file.read(size)
-                if page[0] != _TABLE_LEAF:
-                    continue
-                with suppress(struct.error, IndexError):
-                    count = int.from_bytes(page[3:5], "big")
-                    for cell in struct.unpack_from(f">{count}H", page, 8):
-                        row = _message_row(_payload(file, page, cell))
-                        if row and row[0] in channels:
-                            yield channels[row[0]], row[1], row[2]
+                for number, _ in islice(_messages(file, file.read(size), channels), 1):
+                    leaves.append((number, start))
+            # Pages are reused out of order, and a write that was cut short leaves some rows twice.
+            seen: set[tuple[int, int]] = set()
+            for _, start in sorted(leaves):
+                file.seek(start)
+                rows = {(n, r[1]): r for n, r in _messages(file, file.read(size), channels)}
+                yield from (record for key, record in rows.items() if key not in seen)
+                seen = seen | rows.keys() if seen & rows.keys() else set(rows)
+
+
+def _messages(
+    file: IO[bytes], page: bytes, channels: dict[int, Channel]
+) -> Iterator[tuple[int, Record]]:
+    """The messages on a page, each with its row's number."""
+    if page[0] != _TABLE_LEAF:
+        return
+    with suppress(struct.error, IndexError):
+        for cell in struct.unpack_from(f">{int.from_bytes(page[3:5], 'big')}H", page, 8):
+            row = _message_row(_payload(file, page, cell))
+            if row and row[0] in channels:
+                yield _varint(page, _varint(page, cell)[1])[0], (channels[row[0]], row[1], row[2])
 
 
 def _channels(path: Path) -> dict[int, Channel]:

@@ -26,8 +26,22 @@ def read_channels(database: sqlite3.Connection) -> Iterator[tuple[int, Channel]]
         yield number, Channel(str(topic), str(name), str(definitions.get(name) or ""), encoding)
 
 
+def _check_whole(database: sqlite3.Connection, file_size: int) -> None:
+    """rosbag2 keeps its journal in memory, so a recorder that is killed leaves a write half done.
+
+    SQLite then finds too few rows, or some twice, with no error.
+    """
+    pages, size = (database.execute(f"PRAGMA page_{n}").fetchone()[0] for n in ("count", "size"))
+    query = "SELECT count(*), total(rowid) FROM messages"
+    in_table = database.execute(f"{query} NOT INDEXED").fetchone()
+    by_time = database.execute(f"{query} WHERE timestamp BETWEEN -1e19 AND 1e19").fetchone()
+    if pages * size != file_size or in_table != by_time:
+        raise sqlite3.DatabaseError("a write was not finished")
+
+
 class SqliteIndex:
-    def __init__(self, database: sqlite3.Connection) -> None:
+    def __init__(self, database: sqlite3.Connection, file_size: int) -> None:
+        _check_whole(database, file_size)
         self._database = database
         self._channels = dict(read_channels(database))
         counts = dict(database.execute("SELECT topic_id, count(*) FROM messages GROUP BY topic_id"))

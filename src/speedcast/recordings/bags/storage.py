@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import shutil
 import sqlite3
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -60,13 +60,18 @@ class Storage:
         if self._index is None:
             yield from (record for record in self._scan if record[0].topic in topics)
             return
-        last = -1
+        last, missing = -1, sum(n for channel, n in self.counts.items() if channel.topic in topics)
         try:
             for record in self._index.records(topics):
-                last = record[1]
+                last, missing = record[1], missing - 1
                 yield record
         except Exception:  # Damage surfaces as the errors of whichever library meets it.
             yield from (r for r in self._salvage() if r[1] > last and r[0].topic in topics)
+            return
+        if missing > 0:
+            log.warning(
+                "%s: damaged; %d messages that its index lists are lost", self._path, missing
+            )
 
     def _salvage(self) -> Iterator[Record]:
         count, first, last = 0, 0, 0
@@ -135,7 +140,7 @@ def _open_index(path: Path, magic: bytes, stack: ExitStack) -> _Index | None:
 
     try:
         if magic == scan_sqlite.MAGIC:
-            return SqliteIndex(stack.enter_context(closing(connect(path))))
+            return SqliteIndex(stack.enter_context(closing(connect(path))), path.stat().st_size)
         reader: Any = Reader(path) if magic == scan_ros1.MAGIC else McapReader(path)
         reader.open()
     except Exception:  # As in `Storage.records`.
@@ -149,4 +154,8 @@ def _open_index(path: Path, magic: bytes, stack: ExitStack) -> _Index | None:
         is_ros2 = all(c.encoding != "ros1" and "/msg/" in c.type for c in index.counts)
         if not (chunks and indexed and is_ros2 and +index.counts):
             return None
+        # rosbag2 writes no checksums, and zeros can pass for records that are to be skipped.
+        if (scan := scan_mcap.McapScan(path)).may_hide_damage():
+            deque(scan, maxlen=0)
+            return None if scan.damaged else index
     return index

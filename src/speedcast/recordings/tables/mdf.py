@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import logging
+import re
 import shutil
 import stat
 import struct
@@ -24,6 +25,8 @@ from speedcast.limits import MAX_COLUMNS, MAX_TEXT_BYTES
 from speedcast.recordings.formats import first_bytes, library_errors
 from speedcast.recordings.tables.arrays import Channel, ChannelTable
 from speedcast.recordings.tables.table import Heading, Table
+from speedcast.samples import Array
+from speedcast.signals import NO_LEAD
 from speedcast.storage.text_file import check_file
 
 log = logging.getLogger(__name__)
@@ -35,6 +38,13 @@ _CUT = "cut off or damaged"
 _OPEN_DATA = 0x14
 """The flags that say that the last block of data, or the last list of them, was not closed."""
 _BUS_EVENTS = ("CAN_", "LIN_", "FLX_", "ETH_")
+# The texts of value tables, in English and German.
+_NO_LEAD = re.compile(
+    r"\b(no|kein\w*) ?(\w+ )?(target|obje[ck]t|lead|vehicle|ziel|fahrzeug)|not detected"
+)
+_NO_VALUE = re.compile(
+    r"\b(sna|n a|init\w*|err(or)?|fault|fehler|invalid|unknown|unavail\w*|not? (avail|valid|data|signal)\w*)\b"
+)
 
 
 @contextmanager
@@ -153,7 +163,10 @@ class _Channels(ChannelTable):
             text = name = channel.name
             if counts[name] > 1:
                 text = f"{getattr(mdf.groups[group].channel_group, 'acq_name', '') or group}.{name}"
-            unit = (getattr(channel.conversion, "unit", "") or channel.unit).strip(" -[]")
+            # Beside a value table, the unit may be that of the scale for all other numbers.
+            scale = getattr(channel.conversion, "referenced_blocks", {}).get("default_addr")
+            units = (getattr(part, "unit", "") for part in (channel.conversion, channel, scale))
+            unit = next(filter(None, units), "").strip(" -[]")
             headings.append(Heading(text, name, unit or None))
         super().__init__(path, headings)
         self._places = [(None, group, index) for group, index, _ in found]
@@ -163,15 +176,43 @@ class _Channels(ChannelTable):
             signals = mdf.select(
                 [self._places[number] for number in numbers],
                 copy_master=False,
-                ignore_value2text_conversions=True,
+                raw=True,
                 validate=True,  # Leaves out the samples that are marked as invalid.
             )
         return [
-            Channel(signal.timestamps, signal.samples.astype(float))
+            Channel(signal.timestamps, _physical(signal.samples, signal.conversion))
             if signal.samples.ndim == 1 and signal.samples.dtype.kind in "fiub"
             else Channel(np.empty(0), np.empty(0))
             for signal in signals
         ]
+
+
+def _physical(raw: Array, conversion: Any) -> Array:
+    """A value table gives some raw numbers a text in place of a value. The text says what it is."""
+    if conversion is None or not len(raw):
+        return raw.astype(float)
+    values = np.asarray(conversion.convert(raw, ignore_value2text_conversions=True))
+    if values.dtype.kind not in "fiub":
+        return np.full(len(raw), np.nan)
+    values = values.astype(float)
+    blocks = getattr(conversion, "referenced_blocks", None) or {}
+    if not any(isinstance(block, bytes) and block for block in blocks.values()):
+        return values
+    scale = blocks.get("default_addr")
+    is_scaled = any(hasattr(block, "convert") for block in blocks.values())
+    numbers, places = np.unique(raw, return_inverse=True)
+    meanings = conversion.convert(numbers, as_object=True).tolist()
+    for index, (number, meaning) in enumerate(zip(numbers.tolist(), meanings, strict=True)):
+        if not (isinstance(meaning, bytes) and meaning):
+            continue
+        text = re.sub(r"[\W_]+", " ", meaning.decode(errors="replace")).lower()
+        if _NO_LEAD.search(text):
+            values[places == index] = NO_LEAD
+        elif _NO_VALUE.search(text) or (is_scaled and (number or not hasattr(scale, "convert"))):
+            values[places == index] = np.nan
+        elif is_scaled:  # A name for the lowest value, such as "standstill".
+            values[places == index] = scale.convert(np.zeros(1))[0]
+    return values
 
 
 def open_channels(path: Path) -> Table:
