@@ -27,13 +27,15 @@ _LEAST_MEGABYTES = 2.0
 Columns = dict[str, np.ndarray]
 
 
-def _text(header: str, line: str, path: Path, columns: Columns) -> None:
+def _text(header: str, line: str, path: Path, columns: Columns, end: str = "") -> None:
     with path.open("w") as file:
         file.write(header)
         for t, v in zip(*(column.tolist() for column in columns.values()), strict=True):
             clock = f"{t // 3600:02.0f}:{t // 60 % 60:02.0f}:{t % 60:06.3f}"
             data = round(100 * v).to_bytes(2, "little").hex(" ")
-            file.write(line.format(t=t, ms=1e3 * t, clock=clock, v=v, data=data) + "\n")
+            fields = {"t": t, "ms": 1e3 * t, "clock": clock, "v": v, "data": data}
+            file.write(line.format(**fields, hhmmss=clock.replace(":", "")) + "\n")
+        file.write(end)
 
 
 def _parquet(path: Path, columns: Columns) -> None:
@@ -89,6 +91,16 @@ _TABLES: dict[str, Callable[[Path, Columns], None]] = {
     "MATLAB 5": _matlab,
     "MATLAB 7.3": _matlab_7_3,
     "MDF channels": partial(_mdf, raw=False),
+    "VBOX": partial(
+        _text, "[column names]\ntime lat long velocity\n[data]\n", "{hhmmss} 2880.1 -660.2 {v:.2f}"
+    ),
+    "NMEA": partial(_text, "", "$GPRMC,{hhmmss},A,4800.1,N,01100.2,E,{v:.2f},0,050324,,"),
+    "GPX": partial(
+        _text,
+        '<gpx version="1.0"><trk><trkseg>\n',
+        '<trkpt lat="48" lon="11"><time>2024-03-05T{clock}Z</time><speed>{v:.2f}</speed></trkpt>',
+        end="</trkseg></trk></gpx>",
+    ),
 }
 _LOGS: dict[str, Callable[[Path, Columns], None]] = {
     "MDF frames": partial(_mdf, raw=True),

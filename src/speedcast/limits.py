@@ -1,7 +1,12 @@
-"""Limits past which a recording is refused. The sizes are far above real use."""
+"""Limits on the timing of signals, and sizes, far above real use, past which a file is refused."""
 
+# Compiled code reads this module.
 SLOWEST_SPEED_PERIOD = 2.0
 """s. The filters start afresh after a longer hole, so a slower speed gives no forecast of use."""
+
+LATEST_STAMP, EARLIEST_STAMP = 1.75, 1.1
+"""s. Stamps further behind the speed's than the first, or ahead than the second, are taken to be
+on another clock. Stamps alone cannot tell that from a delay, and perception takes up to 1.5 s."""
 
 MAX_TEXT_BYTES = 32 * 2**30
 """A table or a CAN log that is streamed. Ten hours of two busy CAN buses take 3 GB."""

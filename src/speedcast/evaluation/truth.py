@@ -40,6 +40,8 @@ class Segment(NamedTuple):
     speed: Array
     elapsed: float
     """Seconds in the segments before this one."""
+    is_repeated: bool
+    """Whether the recording has the speed on more rows than it was measured on."""
 
 
 class Truth:
@@ -52,7 +54,6 @@ class Truth:
         self.period = update_period(time[rows])
         """Seconds from one measurement to the next."""
         self.segments: list[Segment] = []
-        self.stretches = self.segments
         self.duration = 0.0
         runs = _runs(rows, time, max(CLOCK_JUMP, self.longest_step))
         for run in runs:
@@ -62,8 +63,11 @@ class Truth:
             speeds = np.maximum(speeds, 0.0)  # Forecasts are of forward speed.
             kept[kept] = ~_spikes(times[kept], speeds[kept])
             if kept.any():
-                self.segments.append(Segment(int(run[0]), times[kept], speeds[kept], self.duration))
-                self.duration += float(np.ptp(times[kept]))
+                times, speeds, is_repeated = times[kept], speeds[kept], bool(kept.mean() < 0.7)
+                self.segments.append(
+                    Segment(int(run[0]), times, speeds, self.duration, is_repeated)
+                )
+                self.duration += float(np.ptp(times))
         if self.segments and self.period <= SLOWEST_SPEED_PERIOD:
             self.period = update_period(np.concatenate([part.time for part in self.segments]))
         # The rows between two runs have no usable speed, yet are part of the drive.
@@ -118,6 +122,9 @@ class Truth:
             length = segment.time[-1] - segment.time[0]
             elapsed[first:last] = segment.elapsed + np.clip(age, 0, length)
             scored = (age >= WARM_UP - _ROUNDING) & (age <= length - SECONDS + _ROUNDING)
+            if segment.is_repeated:  # As for the measured rows alone: one forecast for each.
+                newest = np.searchsorted(segment.time, time[first:last] + _ROUNDING)
+                scored &= np.diff(newest, prepend=0) != 0
             origins = first + np.flatnonzero(scored)
             speed[origins] = self.speed_at(segment, time[origins, None] + _OFFSETS)
         return speed, elapsed

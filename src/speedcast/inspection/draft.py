@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from io import StringIO
-from math import nan
+from math import inf, nan
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from speedcast.inputs.profile.units import UNITS, unit_factor
 from speedcast.inspection.choice import choose
 from speedcast.inspection.survey import Keys, Series, Stream, Survey
 from speedcast.inspection.table_survey import survey_table
-from speedcast.limits import SLOWEST_SPEED_PERIOD
+from speedcast.limits import EARLIEST_STAMP, LATEST_STAMP, SLOWEST_SPEED_PERIOD
 from speedcast.recordings.drives import drive_kind, read_samples
 from speedcast.recordings.measured_speed import measurements, update_period
 from speedcast.recordings.tables.reader import read_each_drive
@@ -30,9 +30,8 @@ from speedcast.recordings.tables.several_drives import drive_path, split_path
 from speedcast.samples import Array
 from speedcast.signals import SIGNALS
 
-LARGE_DELAY = 0.25
-"""s. More than this is a good share of a driver's reaction time."""
-LONGEST_DELAY = 1.2
+LARGE_DELAY = 0.15
+"""s. A radar on CAN is quicker than this, and a warning is later by as much."""
 _PASSES = 3
 
 
@@ -160,14 +159,16 @@ def try_profile(path: Path, profile: Profile) -> Trial:
                 if (value := getattr(sample, name)) is not None:
                     stream.add(sample.time, value, newest - sample.time)
     trial = Trial([s for s in streams.values() if s.count], findings + checks.history())
-    trial.findings += filter(None, map(_lateness, trial.signals))
+    for signal in trial.signals[1:]:
+        signal.settle_delay(1 / (trial.signals[0].rate or inf))
+        trial.findings += filter(None, [_lateness(signal)])
     _describe_speed(trial, *speeds.points)
     return trial
 
 
 def _lateness(signal: Stream) -> Finding | None:
     delay = signal.delay or 0.0
-    if abs(delay) > LONGEST_DELAY:
+    if not -EARLIEST_STAMP <= delay <= LATEST_STAMP:
         side = "behind" if delay > 0 else "ahead of"
         text = (
             f"is stamped {abs(delay):.2f} s {side} the speed as it arrives. So long a delay cannot "
@@ -175,9 +176,11 @@ def _lateness(signal: Stream) -> Finding | None:
         )
     elif delay > LARGE_DELAY:
         text = (
-            f"arrives {delay:.2f} s late, which delays a warning as much. It is used at its own "
-            "stamps; if the cause is a clock offset and no delay, stamp it from the speed's clock"
+            f"arrives {delay:.2f} s late, and is used at its own stamps. That delay cannot be told "
+            "from a clock offset: if it is one, stamp it from the speed's clock"
         )
+    elif delay < -LARGE_DELAY:
+        text = f"is stamped {-delay:.2f} s ahead of the speed: that is late, or on another clock"
     else:
         return None
     return Finding(signal.name, f"{signal.name} {text}", {})

@@ -32,6 +32,8 @@ class Stream:
     longest_hole: float = 0.0
     low: float = inf
     high: float = -inf
+    delay: float | None = None
+    """How late it arrives behind the speed, in s."""
     _duration: float = 0.0
     _last: float | None = None
     _ages: Counter[int] = field(default_factory=Counter)
@@ -59,12 +61,13 @@ class Stream:
             self.longest_hole = float(steps.max(initial=self.longest_hole))
             self._last = float(times[-1])
 
-    @property
-    def delay(self) -> float | None:
-        """The median age, in s."""
-        ages = sorted(self._ages)
-        counts = np.cumsum([self._ages[age] for age in ages])
-        return ages[np.searchsorted(counts, counts[-1] / 2)] / 100 if ages else None
+    def settle_delay(self, period: float) -> None:
+        """`period` is the speed's. A sample that is on time may be so far ahead of the newest."""
+        if ages := sorted(self._ages):
+            counts = np.cumsum([self._ages[age] for age in ages])
+            usual, most = (ages[np.searchsorted(counts, q * counts[-1])] / 100 for q in (0.5, 0.95))
+            delay = min(usual + period / 2, most)
+            self.delay = delay if delay > 0 else min(delay + period, 0.0)
 
     @property
     def rate(self) -> float | None:
