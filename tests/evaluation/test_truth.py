@@ -68,3 +68,40 @@ def test_any_damage_leaves_a_plausible_truth(drive_of, damage):
         time[row], speed[row] = stamp, value
     measured, _ = Truth(drive_of(time, speed)).after(TIME, np.arange(len(TIME)))
     assert not ((measured < 0) | (measured > 120)).any()
+
+
+ENDS = "the first 4 s and the last 10 s"
+HOLES = "holes in the speed or jumps of its clock, and the time around each"
+LONG = np.arange(1001) / 10
+
+
+@pytest.mark.parametrize(
+    ("missing", "expected"),
+    [
+        (LONG < 0, {ENDS: 14}),
+        (abs(LONG - 50) < 2.45, {HOLES: 15, ENDS: 14}),
+        (abs(LONG - 50) < 9.95, {HOLES: 34, ENDS: 14}),
+        (LONG > 60, {HOLES: 40, ENDS: 14}),
+        (np.arange(1001) % 50 > 0, {"the speed comes too slowly to forecast, every 5 s": 100}),
+    ],
+)
+def test_all_that_is_not_scored_is_accounted_for(drive_of, missing, expected):
+    truth = Truth(drive_of(LONG, np.where(missing, np.nan, 5 + LONG / 9)))
+    assert truth.unscored == pytest.approx(expected, abs=0.3)
+    assert list(truth.unscored) == list(expected)
+    scored = np.isfinite(truth.after(LONG, np.arange(len(LONG)))[0]).all(axis=1).sum() / 10
+    assert scored + sum(truth.unscored.values()) == pytest.approx(truth.span, abs=0.5)
+
+
+def test_a_repeated_speed_is_its_measurements_also_where_it_is_steady(drive_of):
+    speeds = 15 + 5 * np.sin(np.minimum(np.arange(101), 60) / 4)
+    truth = Truth(drive_of(LONG, np.repeat(speeds, 10)[:1001]))
+    np.testing.assert_allclose(truth.segments[0].time, np.arange(101))
+    assert truth.unscored == {ENDS: 14}
+
+
+def test_whole_kmh_reversing_and_a_hard_stop_are_all_measurements(drive_of):
+    speed = np.interp(LONG, [0, 30, 32, 40, 42, 45, 47, 100], [9, 20, 0, 0, -2, -2, 0, 20])
+    for step in (1, 10):
+        (segment,) = Truth(drive_of(LONG[::step], (np.round(3.6 * speed) / 3.6)[::step])).segments
+        assert len(segment.time) == len(LONG[::step])

@@ -1,4 +1,4 @@
-"""Phone, OBD and lap-timer logs: each public case, and a simulated one of its kind made otherwise."""
+"""Phone, OBD and lap-timer logs: each public case, and a simulated one of its kind."""
 
 import json
 import logging
@@ -14,12 +14,11 @@ from rosbags.typesys import get_types_from_msg
 from speedcast import Forecaster
 from speedcast.cli.main import main
 from speedcast.errors import DriveError
-from speedcast.evaluation.scores import evaluate
+from speedcast.evaluation.scores import score_model
 from speedcast.evaluation.truth import Truth
 from speedcast.inputs.profile.schema import Profile, load_profile, parse_profile
 from speedcast.recordings.drives import find_drives, read_drive
 from speedcast.samples import Drive
-from speedcast.storage.model_file import load_model
 from speedcast.storage.yaml_file import read_yaml
 
 # 90 s at 10 Hz along a bend in Sydney, from 23:59:12 on.
@@ -202,7 +201,7 @@ def test_another_file_of_the_kind_gives_the_truth(inspected, name):
     output, drive = inspected(FILES[name][0])
     assert_is(drive, OWN, FILES[name][1])
     assert "Suspect:" not in output
-    assert "Warning" not in output
+    assert ("Warning" in output) == (name == "mph called km/h")
 
 
 def test_a_speed_in_another_report_and_in_integers(inspected, messages, tmp_path):
@@ -224,8 +223,8 @@ def test_a_speed_in_another_report_and_in_integers(inspected, messages, tmp_path
 
 
 def figures(drive):
-    score = evaluate(load_model("adaptive"), [drive])
-    return score.count, score.relative_mae, score.coverage.mean()
+    score = score_model("adaptive", [drive])
+    return score.count, score.ratio, score.coverage.mean()
 
 
 _JITTER = np.random.default_rng(0).uniform(0, 0.03, len(T))
@@ -396,7 +395,7 @@ def test_satellite_logs_need_no_profile_and_survive_damage(tmp_path, caplog):
         "a.gpx": gpx(0, "<speed>{:.3f}</speed>")[:-60],
         "b.txt": sound.replace(",A,33", ",A,34", 1)[:-30],
         "c.vbo": vbox("kmh", 3.6)[:-40],
-        "route.gpx": '<gpx version="1.1"><trk><trkseg><trkpt lat="1" lon="2"/></trkseg></trk></gpx>',
+        "route.gpx": '<gpx><trk><trkseg><trkpt lat="1" lon="2"/></trkseg></trk></gpx>',
     }
     for name, text in files.items():
         (tmp_path / name).write_text(text)

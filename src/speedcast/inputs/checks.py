@@ -151,7 +151,7 @@ class SignalChecks:
         self._legs: deque[float] = deque(maxlen=LEGS[1])
         """How far the position moved on each, over how far the speed says."""
         self._unit_is_proved = False
-        self._sparse_change = 0.0
+        self._sparse_change = self._top_speed = 0.0
         self._moved = self._saw_lead = False
         self._steps = self._backward = self._sparse = 0
         self._found: dict[tuple[str, str], tuple[float, Finding]] = {}
@@ -228,6 +228,7 @@ class SignalChecks:
                     self._check_spells(signal, clock[known], values[known], speeds[known])
         times = clock[ends].tolist()
         steps = np.diff(clock[ends], prepend=self._time)
+        self._top_speed = float(np.fmax.reduce(speeds[ends], initial=self._top_speed))
         changes = np.diff(speeds[ends], prepend=self._speed)
         self._check_clock(
             times[-1], steps, changes, np.diff(clock[timed[:done]], prepend=self._time)
@@ -261,7 +262,7 @@ class SignalChecks:
         self._sparse_change += float(np.abs(changes[sparse]).sum())
         if self._steps > 10 and self._sparse > 0.8 * self._steps and sparse.any():
             step = float(np.median(window_steps[sparse]))
-            unit = time_unit(time, step, self._sparse_change / self._sparse)
+            unit = time_unit(time, step, self._sparse_change / self._sparse, self._top_speed)
             if unit == "s":
                 self._found.pop(("time", "unit"), None)
                 self._report(time, "ego_speed", "slow", too_slow(step))
@@ -473,10 +474,12 @@ def too_slow(period: float) -> str:
     return f"comes too slowly to forecast: every {period:.3g} s, where the limit is {limit}"
 
 
-def time_unit(time: float, step: float, change: float) -> str:
-    """The unit of a time that moves by `step` while the speed typically moves by `change`."""
+def time_unit(time: float, step: float, change: float, top_speed: float) -> str:
+    """The unit of a time that moves by `step` while the speed, in any unit, moves by `change`."""
+    change /= max(top_speed / 40, 1.0)  # In about m/s.
     is_unix_time = 9e8 < time < 4e9  # From 1998 on, in seconds.
-    if step <= _SPARSE or (is_unix_time and step < 1000) or change > max(0.3, GRIP * step / 1000):
+    too_lively = change > max(0.3, BRISKEST * step / 1000)  # For ms, and for a sensor's noise.
+    if step <= _SPARSE or (is_unix_time and step < 1000) or too_lively:
         return "s"
     return "ms" if step < 5e3 else "us" if step < 5e6 else "ns"
 

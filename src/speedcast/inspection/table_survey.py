@@ -97,13 +97,17 @@ def _survey(table: Table) -> tuple[Survey, Clock | None, int | None]:
         if not table.headings:
             candidates = _name_by_motion(survey, opening.T, clock.index)
             clock = clock._replace(factor=survey.settled["time"].get("scale", clock.factor))
-    leaps, last = False, np.empty((0, 2))
+    leaps, rows, last = False, 0.0, np.empty((0, 2))
     for block in chain([opening], blocks):
         times = clock.seconds(block[:, clock.index]) if clock else np.full(len(block), np.nan)
         for index, stream in enumerate(survey.streams):
             stream.extend(times, block[:, index])
         for index, candidate in candidates.items():
-            candidate.series.extend(times, block[:, index])
+            # With no time, a row a second lets the speed be found, and asks little of it.
+            candidate.series.extend(
+                times if clock else rows + np.arange(len(block)), block[:, index]
+            )
+        rows += len(block)
         if speed is not None and not leaps:
             motion = np.column_stack((times, block[:, speed]))
             last = np.concatenate((last[-1:], motion[np.isfinite(motion).all(axis=1)]))

@@ -11,6 +11,7 @@ from speedcast.inputs.profile.units import seconds_of_day, standard_unit, unit_f
 from speedcast.inspection.names import words
 from speedcast.inspection.survey import Keys
 from speedcast.recordings.tables.table import Heading
+from speedcast.recordings.tables.times import DAY
 from speedcast.samples import Array
 from speedcast.signals import TIME
 
@@ -135,7 +136,8 @@ def _clock(index: int, heading: Heading, column: Array, speeds: Array) -> Clock:
     steps, changes = np.abs(np.diff(column[rows])), np.nan_to_num(np.abs(np.diff(speeds[rows])))
     if not steps.any():
         return Clock(index, {})
-    unit = time_unit(times[0], float(np.median(steps[steps > 0])), float(changes[steps > 0].mean()))
+    step, top = float(np.median(steps[steps > 0])), float(np.nan_to_num(speeds).max())
+    unit = time_unit(times[0], step, float(changes[steps > 0].mean()), top)
     too_short = TIME[unit] * np.ptp(times) < _SHORTEST_DRIVE and len(times) < 200
     if unit != "s" and (too_short or (found & _SECONDS and not found & {"milli", "micro", "nano"})):
         return Clock(index, {"unit": "s"})
@@ -147,7 +149,7 @@ def _is_packed(times: Array) -> bool:
     times = times.round(6)
     if not ((times % 100 < 61) & (times // 100 % 100 < 60) & (times // 10_000 % 100 < 24)).all():
         return False
-    steps, plain = np.diff(seconds_of_day(times)), np.diff(times)
-    carries = plain - steps > 39
+    steps = np.diff(seconds_of_day(times)) % DAY
+    carries = (np.abs(np.diff(times) - steps) > 39) & (steps < DAY / 2)
     usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else np.inf
     return bool(carries.any() and usual < 20 and np.median(steps[carries]) < 3 * usual)

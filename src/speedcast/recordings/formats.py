@@ -100,7 +100,9 @@ MDF = Format(
 GPX = Format(
     "a GPX track", "gpx", rb"[^<]{0,9}(<[?!].*)?<gpx\b", r"\s*<gpx\b", "tables.gnss:open_gpx"
 )
-_VBOX = Format("a VBOX file", "vbo", line=r"\[column names\]", table="tables.gnss:open_vbox")
+_VBOX = Format(
+    "a VBOX file", "vbo", line=r"\[column names\]|satellites\s*$", table="tables.gnss:open_vbox"
+)
 NMEA = Format(
     "an NMEA log",
     "nmea nma",

@@ -1,6 +1,7 @@
 """One short drive in each binary format, and as apps and ROS tools export it."""
 
 import os
+import sys
 from datetime import datetime, timedelta
 
 import h5py
@@ -284,3 +285,42 @@ def test_mdf_channels_along_a_distance_are_not_taken_for_timed_ones(tmp_path, re
         mdf.append([Signal(GAP, TIME, name="gap", master_metadata=("distance", 3))])
         path = mdf.save(tmp_path / "a.mf4")
     assert read(path) == [Sample(*row) for row in zip(TIME, SPEED, strict=True)]
+
+
+@pytest.mark.parametrize("rows", [4, 200])
+@pytest.mark.parametrize("kind", ["val", "range"])
+def test_the_texts_of_an_mdf_value_table_are_no_numbers(tmp_path, read, kind, rows):
+    def channel(name, scale, unit, texts):
+        conversion = {"default_addr": {"a": scale, "b": 0, "unit": unit}}
+        for i, (raw, text) in enumerate(texts.items()):
+            ends = ("val",) if kind == "val" else ("lower", "upper")
+            conversion |= {f"{end}_{i}": raw for end in ends} | {f"text_{i}": text}
+        raw = np.resize(np.array([100, 255, 254, 0], "u1"), rows)
+        return Signal(raw, np.arange(rows) / 10, name=name, conversion=conversion)
+
+    with MDF() as mdf:
+        speed = channel("ego_speed", 0.36, "km/h", {0: "Standstill", 254: "reserviert", 255: "SNA"})
+        mdf.append([speed, channel("gap", 0.2, "m", {0: "Init", 254: "error", 255: "no target"})])
+        path = mdf.save(tmp_path / "a.mf4")
+    found = [(sample.ego_speed, sample.gap) for sample in read(path)[:4]]
+    assert found == [(pytest.approx(10), 20), (None, np.inf), (None, None), (0, None)]
+
+
+def test_an_mdf_switch_keeps_its_states(tmp_path, read):
+    texts = {"val_0": 0, "text_0": "not pressed", "val_1": 1, "text_1": "pressed"}
+    texts |= {"val_2": 3, "text_2": "signal not available"}
+    brake = Signal(np.array([0, 1, 3], "u1"), TIME[:3], name="brake", conversion=texts)
+    with MDF() as mdf:
+        mdf.append([Signal(SPEED[:3], TIME[:3], name="ego_speed"), brake])
+        path = mdf.save(tmp_path / "a.mf4")
+    assert [sample.brake for sample in read(path)] == [0, 1, None]
+
+
+@pytest.mark.parametrize("error", ["ImportError", "ValueError"])
+def test_a_library_that_does_not_load_is_named(tmp_path, read, monkeypatch, error):
+    (tmp_path / "a.parquet").write_bytes(b"PAR1\x15")
+    (tmp_path / "pyarrow.py").write_text(f"raise {error}('requires NumPy 2.0 or newer')")
+    monkeypatch.delitem(sys.modules, "pyarrow")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(DriveError, match=r"needs pyarrow.*requires NumPy 2.0.*'pyarrow<26'"):
+        read(tmp_path / "a.parquet")

@@ -31,6 +31,7 @@ Fix = Sequence[float]
 
 _LONGEST_VBOX_HEADER = 10_000
 _SENTENCE = re.compile(r"\$[A-OQ-Z][A-Z](?:RMC|GGA|VTG),[^$*\s]*(\*[\dA-Fa-f]{2})?")
+_NO_SPEED = "%s: it has no speed, so that is worked out from the positions, and lags"
 _SHORTEST_BASE = 0.9
 """s. Over a shorter time, the rounding of two positions drowns the distance between them."""
 
@@ -40,7 +41,18 @@ def _headings(speed_unit: str) -> list[Heading]:
     return [Heading(name, name, unit) for name, unit in units.items()]
 
 
-class _Vbox(RecordTable):
+class _Lines(RecordTable):
+    _warned = False
+
+    def _warn_of(self, damaged: list[int]) -> None:
+        """Once, though a table may be read several times."""
+        if damaged and not self._warned:
+            message = "%s: %d damaged lines were left out, the first on line %d"
+            log.warning(message, self.path, len(damaged), damaged[0])
+            self._warned = True
+
+
+class _Vbox(_Lines):
     """Racelogic's .vbo. Its own columns follow those of a drive, as they are."""
 
     def __init__(self, path: Path, sections: dict[str, list[str]], skipped: int) -> None:
@@ -89,13 +101,7 @@ class _Vbox(RecordTable):
                 if not (seen or fix[1]) and (counts_satellites or not (fix[2] or fix[3])):
                     fix[1:] = nan, nan, nan
                 yield fix[: self.width - len(self._kept)] + [row[index] for index in self._kept]
-        _warn_of(self.path, unreadable)
-
-
-def _warn_of(path: Path, unreadable: list[int]) -> None:
-    if unreadable:
-        message = "%s: %d damaged lines were left out, the first on line %d"
-        log.warning(message, path, len(unreadable), unreadable[0])
+        self._warn_of(unreadable)
 
 
 def open_vbox(path: Path) -> Table:
@@ -112,9 +118,8 @@ def open_vbox(path: Path) -> Table:
     raise DriveError(f"{path}: a VBOX file with no [data]")
 
 
-def _with_speeds(path: Path, fixes: Iterable[Fix]) -> Iterator[Fix]:
+def _with_speeds(fixes: Iterable[Fix]) -> Iterator[Fix]:
     """For fixes with no speed: the mean speed since an earlier one, which is all the past gives."""
-    log.warning("%s: it has no speed, so that is worked out from the positions, and lags", path)
     base: Fix = (nan, nan, nan, nan)
     for fix in fixes:
         seconds, speed = fix[0] - base[0], nan
@@ -123,7 +128,7 @@ def _with_speeds(path: Path, fixes: Iterable[Fix]) -> Iterator[Fix]:
         yield fix[0], speed, *fix[2:]
 
 
-class _Nmea(RecordTable):
+class _Nmea(_Lines):
     """RMC gives all of a fix. Without it, GGA gives the time and the place, and VTG the speed."""
 
     def __init__(self, path: Path) -> None:
@@ -133,9 +138,10 @@ class _Nmea(RecordTable):
         self._kinds = {sentence.sentence_type for sentence in opening}
         if self._kinds == {"GGA"}:
             self.headings = _headings("m/s")
+            log.warning(_NO_SPEED, path)
 
     def records(self) -> Iterator[Fix]:
-        return _with_speeds(self.path, self._fixes()) if self._kinds == {"GGA"} else self._fixes()
+        return _with_speeds(self._fixes()) if self._kinds == {"GGA"} else self._fixes()
 
     def _fixes(self) -> Iterator[Fix]:
         leading, unreadable = "RMC" if "RMC" in self._kinds else "GGA", []
@@ -152,7 +158,7 @@ class _Nmea(RecordTable):
                 except (ValueError, TypeError, AttributeError):
                     unreadable.append(number)
         yield from [fix] if fix else []
-        _warn_of(self.path, unreadable)
+        self._warn_of(unreadable)
 
 
 def _sentences(lines: Iterable[str]) -> Iterator[tuple[int, Any]]:
@@ -194,8 +200,10 @@ def open_nmea(path: Path) -> Table:
 class _Gpx(RecordTable):
     def __init__(self, path: Path, fixes: list[Fix]) -> None:
         super().__init__(path, _headings("m/s"))
-        has_speed = any(fix[1] > 0 for fix in fixes)
-        self._fixes = fixes if has_speed else list(_with_speeds(path, fixes))
+        self._fixes = fixes
+        if not any(fix[1] > 0 for fix in fixes):
+            self._fixes = list(_with_speeds(fixes))
+            log.warning(_NO_SPEED, path)
 
     def records(self) -> Iterator[Fix]:
         return iter(self._fixes)

@@ -43,7 +43,8 @@ _NO_LEAD = re.compile(
     r"\b(no|kein\w*) ?(\w+ )?(target|obje[ck]t|lead|vehicle|ziel|fahrzeug)|not detected"
 )
 _NO_VALUE = re.compile(
-    r"\b(sna|n a|init\w*|err(or)?|fault|fehler|invalid|unknown|unavail\w*|not? (avail|valid|data|signal)\w*)\b"
+    r"\b(sna|n a|init\w*|err(or)?|fault|fehler|invalid|unknown|unavail\w*"
+    r"|not? (avail|valid|data|signal)\w*)\b"
 )
 
 
