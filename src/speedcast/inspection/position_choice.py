@@ -16,6 +16,7 @@ from speedcast.inspection.evidence import Motion, position_ratio
 from speedcast.inspection.names import Hint
 from speedcast.inspection.survey import Candidate, Keys, Series
 from speedcast.samples import Array
+from speedcast.signals import SPEED
 
 _FORMS: tuple[Keys, ...] = (
     {},
@@ -40,6 +41,7 @@ def choose_position(
     options = []
     for rank, (north, east, found) in enumerate(_pairs(candidates)):
         keys = {"latitude": keys_of(north), "longitude": keys_of(east)}
+        known = len(options)
         for form in _FORMS[: 1 if factor_of("latitude", north) or not found else None]:
             degrees = [_degrees(candidate, form, motion) for candidate in (north, east)]
             if np.mean(np.abs(degrees[0]) > 90) > 0.1 or np.mean(np.abs(degrees[1]) > 360) > 0.1:
@@ -49,14 +51,14 @@ def choose_position(
             # A speedometer, or a tyre's wear, may be a tenth off a unit that is true.
             unit = speed_unit(ratio) if spread < _STEADY and (error > 0.12 or not stated) else None
             if (unit or error < 0.3) and (found or spread < _STEADY):
+                misfit = spread + (abs(log(ratio / SPEED[unit])) if unit else error)
                 formed = {signal: source | form for signal, source in keys.items()}
-                options.append(((not found, rank if found else spread), formed, unit))
-                break
-        else:
-            if found is Hint.EXACT:
-                options.append(((True, np.inf), _unproved(keys, north), None))
-            elif found:
-                candidates.doubt("latitude", north, "does not move as far as the car drives")
+                merit = not found, rank if found else 0, bool(form), bool(stated and unit), misfit
+                options.append((merit, formed, unit))
+        if len(options) == known and found is Hint.EXACT:
+            options.append(((True, 1, True, True, 0.0), _unproved(keys, north), None))
+        elif len(options) == known and found:
+            candidates.doubt("latitude", north, "does not move as far as the car drives")
     return min(options, key=lambda option: option[0])[1:] if options else ({}, None)
 
 
