@@ -98,7 +98,7 @@ MDF = Format(
     library="asammdf",
 )
 GPX = Format(
-    "a GPX track", "gpx", rb"[^<]{0,9}(<[?!].*)?<gpx\b", r"\s*<gpx\b", "tables.gnss:open_gpx"
+    "a GPX track", "gpx", rb"[^<]{0,9}(<[?!].*)?<gpx\b", r".*<gpx\b", "tables.gnss:open_gpx"
 )
 _VBOX = Format(
     "a VBOX file", "vbo", line=r"\[column names\]|satellites\s*$", table="tables.gnss:open_vbox"

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from difflib import get_close_matches
 from functools import partial
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ _UNIX_TIME_UNITS = ((1e17, 1e9), (1e14, 1e6), (1e11, 1e3))
 _CAR_FOLLOWING = ("ego_speed", "ego_accel", "gap", *SIGNALS["gap"].speeds)
 _TIME_SCALES = re.compile(r"(utc|gmt|gps|local|iso|iso8601|unix|epoch|hhmmss)(time|s|sec)?")
 _POSITION = ("latitude", "longitude")
-_HEMISPHERES = {"n": 1.0, "e": 1.0, "s": -1.0, "w": -1.0}
+_HEMISPHERES = {"latitude": {"n": 1.0, "s": -1.0}, "longitude": {"e": 1.0, "w": -1.0}}
 
 
 class Column(NamedTuple):
@@ -69,11 +69,13 @@ class Columns:
         self._last_factors: dict[int, tuple[float, float]] = {}
         self.parsers: dict[int, Callable[[str], float]] = {}
         """For the columns that may hold words."""
-        for name, column in self._signals.items():
-            if name in CONTROLS:
-                self.parsers[column.indexes[0]] = partial(_word, SWITCHES, table.decimal_mark)
-            if column.hemisphere:
-                self.parsers[column.hemisphere] = partial(_word, _HEMISPHERES, table.decimal_mark)
+        for name in self._signals.keys() & CONTROLS:
+            self.parsers[self._signals[name].indexes[0]] = partial(
+                _word, SWITCHES, table.decimal_mark
+            )
+        for name, index in self._hemispheres().items():
+            self._signals[name] = self._signals[name]._replace(hemisphere=index)
+            self.parsers[index] = partial(_word, _HEMISPHERES[name], table.decimal_mark)
         used = {i for column in self._signals.values() for i in (*column.indexes, *column.minus)}
         self.cells = sorted(used | self.parsers.keys())
         """The indexes of the columns that the signals need."""
@@ -103,6 +105,21 @@ class Columns:
                 signals[name] = np.where(no_fix, np.nan, signals[name])
         return Drive.of_columns("", raw[:, 0], **signals).table
 
+    def _hemispheres(self) -> dict[str, int]:
+        """The columns of N or S and of E or W beside the coordinates, if both have one."""
+        table, found = self._table, {}
+        places = {name: self._signals[name].indexes[0] for name in self._signals.keys() & _POSITION}
+        sides = {place + side for place in places.values() for side in (1, -1)}
+        sides = sides.intersection(range(table.width)) - {*places.values()}
+        if not sides or isinstance(table, RecordTable | ChannelTable):
+            return {}
+        rows = [row for _, row in islice(table.rows(sides), PROBED_LINES)]
+        for (name, place), side in product(places.items(), sides):
+            cells = {row[side].strip().lower() for row in rows} - {""}
+            if abs(side - place) == 1 and cells and cells <= _HEMISPHERES[name].keys():
+                found[name] = side
+        return found if len(found) == 2 else {}
+
     def _factors(self, time: Array, cells: dict[int, Array], signal: str) -> dict[int, Array]:
         """Factors may come on different rows. A row that has one takes the others' last values."""
         some, filled = ~np.isnan(list(cells.values())).all(axis=0), {}
@@ -125,9 +142,7 @@ class Columns:
         unit = units.pop()
         changes = unit or source.model_fields_set != {"column"}
         minus = [self.index(other) for other in source.minus]
-        hemisphere = _hemisphere(self._table, indexes[0] + 1) if signal in _POSITION else None
-        to_si = source.to_si(signal, unit) if changes else None
-        return Column(indexes, minus, to_si, hemisphere=hemisphere)
+        return Column(indexes, minus, source.to_si(signal, unit) if changes else None)
 
     def index(self, column: int | str) -> int:
         table = self._table
@@ -183,7 +198,7 @@ def _values(signal: str, column: Column, cells: dict[int, Array]) -> Array:
     for index in column.minus:
         raw = raw - cells[index]
     values = np.array(list(map(column.to_si, raw.tolist())), float) if column.to_si else raw
-    if column.hemisphere:
+    if column.hemisphere is not None:
         values = np.abs(values) * cells[column.hemisphere]
     if signal in GAPS:
         values[np.isnan(values) & ~np.isnan(raw)] = NO_LEAD  # Outside `valid`.
@@ -196,14 +211,6 @@ def _word(meanings: dict[str, float], mark: str | None, cell: str) -> float:
     if value is None and mark == ",":
         raise ValueError
     return float(cell) if value is None else value
-
-
-def _hemisphere(table: Table, index: int) -> int | None:
-    """`index`, if that column holds only the letters of hemispheres, as it does in NMEA."""
-    if index >= table.width or isinstance(table, RecordTable | ChannelTable):
-        return None
-    cells = {row[index].strip().lower() for _, row in islice(table.rows([index]), PROBED_LINES)}
-    return index if set() < cells - {""} <= _HEMISPHERES.keys() else None
 
 
 def _header_unit(table: Table, index: int, signal: str, source: Source) -> str | None:

@@ -55,9 +55,13 @@ class _Lines(RecordTable):
 class _Vbox(_Lines):
     """Racelogic's .vbo. Its own columns follow those of a drive, as they are."""
 
-    def __init__(self, path: Path, sections: dict[str, list[str]], skipped: int) -> None:
+    def __init__(
+        self, path: Path, sections: dict[str, list[str]], skipped: int, width: int
+    ) -> None:
         names = " ".join(sections.get("column names", [])).split()
         titles = sections.get("header", [])
+        # A name may have a space in it, and some apps write only the header's titles.
+        names = (names or [Heading.of(title).name for title in titles])[:width]
         self._skipped, self._count = skipped, len(names)
         keys = [name.lower() for name in names]
         self._places = [
@@ -110,7 +114,12 @@ def open_vbox(path: Path) -> Table:
     with closing(surviving_lines(path)) as lines:
         for number, line in enumerate(map(str.strip, islice(lines, _LONGEST_VBOX_HEADER)), 1):
             if line.lower() == "[data]":
-                return _Vbox(path, sections, number)
+                return _Vbox(
+                    path,
+                    sections,
+                    number,
+                    max((len(x.split()) for x in islice(lines, 9)), default=0),
+                )
             if line.startswith("[") and line.endswith("]"):
                 section = sections.setdefault(line[1:-1].lower(), [])
             elif line:

@@ -31,17 +31,13 @@ def count_values(row: Row) -> int:
     return sum(map(is_value, row))
 
 
-def _has_no_values(row: Row) -> bool:
-    return not count_values(row)
-
-
 def _count_units(row: Row) -> int:
     return sum(bool(standard_unit(cell.strip(" ()[]"))) for cell in row)
 
 
 def _explains(row: Row, header: Row, between: list[Row]) -> bool:
     """Whether a row right under the names says more of them, as their units or sources do."""
-    if len(row) != len(header) or not all(map(count_words, between)):
+    if len(row) != len(header):
         return False
     names, words = (len({cell for cell in r if count_words([cell])}) for r in (header, row))
     if names <= len(header) / 2:  # A title that was padded to the table's width.
@@ -55,10 +51,10 @@ def find_layout(rows: list[Row], data: list[Row]) -> Layout:
     header, start = _find_header(rows, median_low(map(count_words, data)))
     units = [""] * len(header)
     # Under the names may be rows of units and of sources.
-    below = list(takewhile(count_words, takewhile(_has_no_values, rows[start:] if header else [])))
+    below = list(takewhile(lambda row: not count_values(row), rows[start:] if header else []))
     if below and _count_units(best := max(below, key=_count_units)):
         units, start = [cell.strip(" ()[]") for cell in best] + units, start + len(below)
-    elif below and len(below[-1]) == len(header):
+    elif any(len(row) == len(header) and count_words(row) for row in below):
         start += len(below)
     headings = [Heading.of(text, unit or None) for text, unit in zip(header, units, strict=False)]
     if header[:1] == ["%time"] and header[1].startswith("field"):  # `rostopic echo -p`
