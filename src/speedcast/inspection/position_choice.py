@@ -38,7 +38,7 @@ def choose_position(
 
     `motion` is in the speed's own unit, and `stated` is the factor to m/s that it claims.
     """
-    options = []
+    options: list[tuple[tuple[float, ...], dict[str, Keys], str | None]] = []
     for rank, (north, east, found) in enumerate(_pairs(candidates)):
         keys = {"latitude": keys_of(north), "longitude": keys_of(east)}
         known = len(options)
@@ -46,7 +46,7 @@ def choose_position(
             degrees = [_degrees(candidate, form, motion) for candidate in (north, east)]
             if np.mean(np.abs(degrees[0]) > 90) > 0.1 or np.mean(np.abs(degrees[1]) > 360) > 0.1:
                 continue
-            ratio, spread = position_ratio(*degrees, motion)
+            ratio, spread = position_ratio(degrees[0], degrees[1], motion)
             error = abs(log(ratio / (stated or 1.0)))
             # A speedometer, or a tyre's wear, may be a tenth off a unit that is true.
             unit = speed_unit(ratio) if spread < _STEADY and (error > 0.12 or not stated) else None

@@ -52,11 +52,11 @@ def survey_table(path: Path) -> Survey:
         return survey
     factor = unit_factor("ego_speed", table.headings[speed].unit or "") if table.headings else None
     found = find_drive_column(
-        table, clock.index, speed, clock.seconds, lambda v: v * (factor or 1.0)
+        table, clock.column, speed, clock.seconds, lambda v: v * (factor or 1.0)
     )
     if found:
-        survey, _, _ = _survey(_OneDrive(table, found.index, value or found.values[0]))
-        column = table.key(found.index)
+        survey, _, _ = _survey(_OneDrive(table, found.column, value or found.values[0]))
+        column = table.key(found.column)
         survey.settled["drive"] = {"column": column}
         survey.notes.append(
             f"Each value of {column!r} is a drive. To pick one, give 'drive' a 'value'."
@@ -76,7 +76,7 @@ def _survey(table: Table) -> tuple[Survey, Clock | None, int | None]:
     candidates: dict[int, Candidate] = {}
     for index, heading in enumerate(table.headings):
         named = is_of_interest(heading.name, heading.unit)
-        if not (clock and index == clock.index) and (
+        if not (clock and index == clock.column) and (
             named or _like_degrees(heading, opening[:, index])
         ):
             candidate = Candidate(
@@ -87,25 +87,25 @@ def _survey(table: Table) -> tuple[Survey, Clock | None, int | None]:
     if not clock:
         survey.notes.append("No column looks like a time. Add 'time: {column: NAME}' if one is.")
     elif clock.counts_frames:
-        rate = _frame_rate(opening.T, clock.index, speed)
-        survey.notes.append(ask_frame_rate(table.key(clock.index), rate or 25.0))
+        rate = _frame_rate(opening.T, clock.column, speed)
+        survey.notes.append(ask_frame_rate(table.key(clock.column), rate or 25.0))
         if rate:
             survey.notes.append(f"The positions and the speed suggest {rate:g} Hz.")
         clock = clock._replace(factor=1 / (rate or 25.0))
     else:
-        survey.settled["time"] = {"column": table.key(clock.index), **clock.keys}
+        survey.settled["time"] = {"column": table.key(clock.column), **clock.keys}
         if not table.headings:
-            candidates = _name_by_motion(survey, opening.T, clock.index)
+            candidates = _name_by_motion(survey, opening.T, clock.column)
             clock = clock._replace(factor=survey.settled["time"].get("scale", clock.factor))
     leaps, rows, last = False, 0.0, np.empty((0, 2))
     for block in chain([opening], blocks):
-        times = clock.seconds(block[:, clock.index]) if clock else np.full(len(block), np.nan)
+        times = clock.seconds(block[:, clock.column]) if clock else np.full(len(block), np.nan)
         for index, stream in enumerate(survey.streams):
             stream.extend(times, block[:, index])
         for index, candidate in candidates.items():
             # With no time, a row a second lets the speed be found, and asks little of it.
             candidate.series.extend(
-                times if clock else rows + np.arange(len(block)), block[:, index]
+                times if clock else rows + np.arange(len(block), dtype=np.float64), block[:, index]
             )
         rows += len(block)
         if speed is not None and not leaps:

@@ -48,7 +48,8 @@ _SHORTEST_DRIVE = 2.0
 
 
 class Clock(NamedTuple):
-    index: int  # type: ignore[assignment]
+    column: int
+    """Its index."""
     keys: Keys
     """What a profile must say of it, beside its column."""
     factor: float = 1.0

@@ -70,5 +70,6 @@ def with_rel_speed(samples: Iterable[Sample]) -> Iterator[Sample]:
 def _speed_at(time: float, speeds: deque[tuple[float, float]]) -> float:
     """A late reading goes with the speed at its own stamp."""
     if speeds[0][0] <= time < speeds[-1][0]:
-        return float(np.interp(time, *zip(*speeds, strict=True)))
+        times, values = zip(*speeds, strict=True)
+        return float(np.interp(time, times, values))
     return speeds[-1][1]

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 from math import copysign, pi
+from typing import Any
 
 from speedcast.signals import DEGREES, LENGTH, SIGNALS, SPEED, TIME
 
@@ -79,8 +80,8 @@ def unit_factor(signal: str, unit: str) -> float | None:
     return UNITS[signal].get(standard_unit(unit) or "")
 
 
-def seconds_of_day(hhmmss: float) -> float:
-    """Digits before the hours, such as a date, are passed over."""
+def seconds_of_day(hhmmss: Any) -> Any:
+    """Of a number or an array. Digits before the hours, such as a date, are passed over."""
     return hhmmss // 10_000 % 100 * 3600 + hhmmss // 100 % 100 * 60 + hhmmss % 100
 
 

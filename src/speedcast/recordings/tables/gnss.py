@@ -172,7 +172,7 @@ class _Nmea(_Lines):
 
 def _sentences(lines: Iterable[str]) -> Iterator[tuple[int, Any]]:
     """Each with its line's number; None for a damaged one. Apps write more around them."""
-    import pynmea2
+    import pynmea2  # type: ignore[import-untyped,unused-ignore]
 
     checked = False
     for number, line in enumerate(lines, 1):

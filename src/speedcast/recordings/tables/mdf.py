@@ -199,7 +199,7 @@ def _physical(raw: Array, conversion: Any) -> Array:
     blocks = getattr(conversion, "referenced_blocks", None) or {}
     if not any(isinstance(block, bytes) and block for block in blocks.values()):
         return values
-    scale = blocks.get("default_addr")
+    scale: Any = blocks.get("default_addr")
     is_scaled = any(hasattr(block, "convert") for block in blocks.values())
     numbers, places = np.unique(raw, return_inverse=True)
     meanings = conversion.convert(numbers, as_object=True).tolist()

@@ -46,7 +46,7 @@ def read_blocks(
     if profile.drive or value is not None:
         drives = read_each_drive(file, profile)
         checks.speed_is_converted = drives.speed_is_converted
-        yield drives.pick(value if value is not None else profile.drive and profile.drive.value)
+        yield drives.pick(profile.drive.value if value is None and profile.drive else value)
         return
     table, columns = _open(file, profile)
     checks.speed_is_converted = columns.speed_is_converted
@@ -80,7 +80,7 @@ def _report_several(table: Table, found: Parting | None) -> None:
     """Trips that follow one another can still be scored as one drive, but not cars that mingle."""
     if not found:
         return
-    text = describe(table.key(found.index), found.values)
+    text = describe(table.key(found.column), found.values)
     if found.mingled:
         raise DriveError(f"{table.path}: {text}")
     log.warning("%s: read as one drive, but %s", table.path, text, extra={"suspect": text})
@@ -100,7 +100,7 @@ def read_each_drive(path: Path, profile: Profile) -> Drives:
     if profile.drive:
         index = columns.index(profile.drive.column)
     elif found := _drive_column(table, columns):
-        index = found.index
+        index = found.column
     else:
         raise DriveError(f"{path}: no column tells cars or trips apart; name it under 'drive'")
     codes: dict[str, int] = {}

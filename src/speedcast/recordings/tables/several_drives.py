@@ -32,7 +32,8 @@ _PAUSE = 10.0
 
 
 class Parting(NamedTuple):
-    index: int
+    column: int
+    """Its index."""
     values: list[str]
     """The one with the most rows first."""
     mingled: bool
