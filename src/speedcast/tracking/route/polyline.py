@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from speedcast.errors import SpeedcastError
 from speedcast.samples import Array
@@ -11,6 +11,11 @@ from speedcast.tracking.position import EARTH_RADIUS
 
 MAX_POINTS = 2_500_000
 MAX_LENGTH = 20_000e3  # m
+_BLOCK = 256  # Segments in each bounding box, so that a search reads few of either.
+_HALF_CHORD = 8.0  # m: a direction is taken over enough road to outweigh the jitter of a track.
+# A lap's ends lie within this many metres, and at most 120 degrees apart: a trip that comes home
+# the way that it left is no lap.
+_SEAM, _GOES_ON = 30.0, -0.5
 
 
 def on_earth(degrees: Array) -> Array:
@@ -57,3 +62,48 @@ def nearest_on(starts: Array, ends: Array, places: Array) -> tuple[Array, Array]
     steps, offsets = ends - starts, places - starts
     share = ((offsets * steps).sum(axis=-1) / ((steps * steps).sum(axis=-1) + 1e-12)).clip(0, 1)
     return share, np.linalg.norm(offsets - share[:, None] * steps, axis=1)
+
+
+class Polyline:
+    """Places in metres, in the order of driving. One that ends where it began goes round again."""
+
+    def __init__(self, places: Array) -> None:
+        self.places, self.lap = places, 0.0
+        self._along = np.r_[0.0, np.linalg.norm(np.diff(places, axis=0), axis=1).cumsum()]
+        self.length = float(self._along[-1])
+        firsts = np.arange(0, len(places) - 1, _BLOCK)
+        self._lows, self._highs = (
+            most.reduceat(most(places[:-1], places[1:]), firsts)
+            for most in (np.minimum, np.maximum)
+        )
+        seam = places[-1] - places[0]
+        if np.linalg.norm(seam) < _SEAM < self.length / 4:
+            first, last = self.directions(np.array([0.0, self.length]))
+            if first @ last > _GOES_ON:
+                self.lap = self.length - max(float(seam @ first), 0.0)
+
+    def at(self, along: Array) -> Array:
+        """The places that lie these distances from the start."""
+        along = along % self.lap if self.lap else along.clip(0.0, self.length)
+        k = self._along.searchsorted(along).clip(1, len(self._along) - 1)
+        back = (self._along[k] - along) / (self._along[k] - self._along[k - 1] + 1e-12)
+        return np.asarray(self.places[k] + back[:, None] * (self.places[k - 1] - self.places[k]))
+
+    def directions(self, along: Array) -> Array:
+        chords = self.at(along + _HALF_CHORD) - self.at(along - _HALF_CHORD)
+        return np.asarray(chords / (np.linalg.norm(chords, axis=1, keepdims=True) + 1e-12))
+
+    def near(self, place: Array, reach: float) -> tuple[Array, Array]:
+        """Where along the line, and how near, segments pass: all within `reach`, and some more.
+
+        The least of the distances is that of the whole line.
+        """
+        bounds = np.linalg.norm(place.clip(self._lows, self._highs) - place, axis=1)
+        reach = max(reach, self._passing(place, bounds.argmin(keepdims=True))[1].min())
+        return self._passing(place, np.flatnonzero(bounds <= reach + 1e-3))
+
+    def _passing(self, place: Array, blocks: NDArray[np.intp]) -> tuple[Array, Array]:
+        k = (blocks[:, None] * _BLOCK + np.arange(_BLOCK)).ravel()
+        k = k[k < len(self.places) - 1]
+        share, distance = nearest_on(self.places[k], self.places[k + 1], place)
+        return self._along[k] + share * (self._along[k + 1] - self._along[k]), distance

@@ -1,0 +1,104 @@
+"""The kilometre of a route around the car: flat, evenly spaced, and with its bends measured.
+
+A map draws a junction as one sharp corner, a recorded track jitters, and a sparse route cuts a
+bend into chords. So curvature is never taken from neighbouring points. It is the least that a car
+needs to stay within a corridor around the line, which is the same however the line is drawn.
+It has no sign, so nothing can depend on the side of the road that a country drives on.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from speedcast.samples import Array
+from speedcast.tracking.route.polyline import Polyline
+
+STEP = 2.0  # m
+BEHIND, AHEAD = 40, 200
+"""Steps of a view before and after the car: 10 s at motorway speed, and the braking after it."""
+CURVATURE, TURNING, KNOWN = range(3)
+"""The rows of a view: 1/m, radians between the chords on either side, and 0 past the ends."""
+
+_CORRIDOR = 1.5  # m to either side: the room in a lane, and a map's error.
+_ARMS = np.array([4, 6, 9, 14, 22, 34, 52])[:, None]  # Steps: from a junction's to a motorway's.
+_TURNING_ARM = 3  # 28 m, which spans a junction.
+_SHARPEST = 2.0  # rad: any sharper turn is taken at a crawl too.
+_TANGLE = 3.5  # m: a recorded track wanders about this far wherever the car stood.
+_TRAIL = 6  # Steps: a heading from GNSS is that of the last few metres.
+_BEFORE, _LIFE, _AFTER = 200.0, 400.0, 520.0  # m: each side has a view and the longest arm.
+_SEARCH = 12  # Steps to either side of where the odometer puts the car.
+_ODOMETER_WEIGHT = 0.1  # Against the position's: enough to tell the two sides of a hairpin apart.
+
+
+class Stretch:
+    """Distances on it are in steps. Places in its plane are complex numbers."""
+
+    def __init__(self, line: Polyline, along: float, up: Array) -> None:
+        start, end = along - _BEFORE, along + _LIFE + _AFTER
+        if not line.lap:
+            start, end = max(start, 0.0), min(end, line.length)
+        on_line = np.arange(start, end + STEP, STEP)
+        places = line.at(on_line)
+        first = np.eye(3)[np.abs(up).argmin()]
+        first = first - (first @ up) * up
+        first /= np.linalg.norm(first)
+        self._origin, self._axes = places[0], first + 1j * np.cross(up, first)
+        flat = (places - self._origin) @ self._axes
+        kept = _untangled(flat.tolist())
+        steps = np.r_[0.0, np.abs(np.diff(flat[kept])).cumsum()] / STEP
+        self._steps = np.arange(steps[-1] + 1e-9)
+        self._points = np.interp(self._steps, steps, flat[kept])
+        self._on_line = np.interp(self._steps, steps, on_line[kept])
+        self._until = along + _LIFE
+        trail = np.arange(len(self._steps)).clip(min=_TRAIL)
+        trails = self._points.take(trail, mode="clip") - self._points[trail - _TRAIL]
+        self._headings = trails / (np.abs(trails) + 1e-9)
+        self._rows = np.zeros((3, BEHIND + len(self._steps) + AHEAD))
+        self._rows[:, BEHIND:-AHEAD] = _bends(self._points)
+        self.last = len(self._steps) - 1
+
+    def step_at(self, along: float) -> float:
+        return float(np.interp(along, self._on_line, self._steps))
+
+    def along(self, step: int) -> float:
+        """The distance from the route's start."""
+        return float(self._on_line.item(step))
+
+    def is_spent(self, step: int) -> bool:
+        return self.along(step) > self._until
+
+    def match(self, place: Array, heading: Array, expected: float) -> tuple[int, float, float]:
+        """The car's step near `expected`, its metres from there, and the cosine of its heading."""
+        first = min(max(round(expected) - _SEARCH, 0), self.last)
+        near = slice(first, first + 2 * _SEARCH + 1)
+        off = np.abs(self._points[near] - (place - self._origin) @ self._axes)
+        best = int(
+            (off**2 + _ODOMETER_WEIGHT * STEP**2 * (self._steps[near] - expected) ** 2).argmin()
+        )
+        facing = (heading @ self._axes * self._headings.item(first + best).conjugate()).real
+        return first + best, off.item(best), float(facing)
+
+    def view(self, step: int) -> Array:
+        """The rows from `BEHIND` steps before this one to `AHEAD` steps after it."""
+        return self._rows[:, step : step + BEHIND + AHEAD + 1]
+
+
+def _untangled(points: list[complex]) -> list[int]:
+    kept, last = [0], points[0]
+    for number, point in enumerate(points):
+        if abs(point - last) > _TANGLE:
+            kept.append(number)
+            last = point
+    return kept
+
+
+def _bends(points: Array) -> tuple[Array, Array, Array]:
+    steps = np.arange(len(points))
+    before, after = np.minimum(_ARMS, steps), np.minimum(_ARMS, steps[::-1])
+    come, go = points - points[steps - before], points[steps + after] - points
+    chord = come + go
+    share = ((come * chord.conj()).real / (np.abs(chord) ** 2 + 1e-9)).clip(0.0, 1.0)
+    sagitta = np.abs(come - share * chord)
+    curvature = 2 * (sagitta - _CORRIDOR) / (STEP**2 * before * after + 1e-9)
+    turning = np.abs(np.angle(go[_TURNING_ARM] * come[_TURNING_ARM].conj() + 1e-9))
+    return curvature.max(axis=0).clip(min=0.0), turning.clip(max=_SHARPEST), np.ones(len(points))
