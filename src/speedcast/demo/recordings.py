@@ -10,12 +10,15 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from speedcast.demo.traffic import FREEWAY, TOWN, simulate_drive
+from speedcast.inputs.routes import driven_route, write_gpx
 from speedcast.recordings.tables.writer import write_table
+from speedcast.samples import Drive
 from speedcast.signals import Sample
 
 CONTENTS = {
     "freeway": "four drive CSVs behind one lead",
-    "town": "six drive CSVs of one route, with pedal, position and second lead",
+    "town": "six drive CSVs of one route, with pedals, position and second lead",
+    "town_route.gpx": "the route of those drives, as a navigator would give it",
     "simulated_bag": "a ROS 2 bag with a car's own topics and units",
     "simulated_logger.csv": "a table with a logger's own columns and units",
     "simulated_can.log": "raw CAN frames, as candump -L writes them",
@@ -53,6 +56,9 @@ def write_recordings(folder: Path, seed: int) -> None:
     for day in range(1, 7):
         name = f"simulated_town_{day}"
         write_table(simulate_drive(TOWN, f"{seed} {name}", day), folder / f"town/{name}.csv")
+    route = driven_route(Drive.of("survey", simulate_drive(TOWN, f"{seed} survey")))
+    assert route is not None
+    write_gpx(route, folder / "town_route.gpx")
     own = freeway("own car")
     _write_bag(own, folder / "simulated_bag")
     _write_lines(_logger_lines(own), folder / "simulated_logger.csv")

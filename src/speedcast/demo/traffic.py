@@ -75,7 +75,7 @@ class _Car:
 def simulate_drive(route: Sequence[Road], seed: str, day: int = 0) -> Iterator[Sample]:
     """One drive at 10 Hz, with a position at 1 Hz. The driver obeys none of the shipped models."""
     random = Random(seed)
-    noise = random.gauss
+    noise, vibration = random.gauss, Random(f"{seed} accelerometer").gauss
     east = north = 0.0
     for step, (ego, ahead, heading) in enumerate(_motion(route, random)):
         east += ego.speed * STEP * cos(heading)
@@ -83,8 +83,10 @@ def simulate_drive(route: Sequence[Road], seed: str, day: int = 0) -> Iterator[S
         sample = Sample(
             round(_START + 86_400 * day + step * STEP, 1),
             ego_speed=round(abs(ego.speed + noise(0, 0.02)), 3) if ego.speed else 0.0,
+            ego_accel=round(ego.accel * (ego.speed > 0) + vibration(0.1, 0.15), 2),
             gap=NO_LEAD,
             accel_pedal=round(min(max(0.08 + 0.006 * ego.speed + 0.25 * ego.wish, 0.0), 1.0), 2),
+            brake=float(ego.wish < -0.6),
         )
         seen = [
             (
