@@ -33,6 +33,11 @@ adaptive:
     pedal_released: [0, 1]
     pedal_push: [0]
     pedal_long_push: [0]
+    brake_trust: [0]
+    brake_pressed: [0, 1, 2]
+    brake_push: [0]
+    accelerometer_trust: [0]
+    accelerometer_push: [0]
   units: 128
   simulated_hours: 60
   steps: 12000

@@ -9,6 +9,7 @@ adaptive:
   ridge: 500
   band_margin: 0.05
   plan_share_without_lead: 0.8
+  route_hours: 60
 lstm: {simulated_hours: 100, teacher_steps: 16000, steps: 2400, tuning_steps: 0}
 gmr: &widened {simulated_hours: 20}
 rbf: *widened

@@ -24,12 +24,15 @@ def drive(gain):
 def test_the_push_is_the_coming_change_of_acceleration_in_any_car(gain):
     late = track([drive(gain)]).select(slice(1000, None))
     coming = late.changes(s.EGO_SPEED)[:, 0] - late.column(s.EGO_ACCEL)
-    assert late.column(s.PEDAL_TRUST).min() == 1
-    assert np.abs(coming - late.column(s.PEDAL_PUSH)).mean() < 0.6 * np.abs(coming).mean()
+    assert late.column(s.CUES["accel_pedal"].trust).min() == 1
+    assert (
+        np.abs(coming - late.column(s.CUES["accel_pedal"].push)).mean()
+        < 0.6 * np.abs(coming).mean()
+    )
 
 
 @pytest.mark.parametrize(
     "fault", [faults.shuffled(PEDAL), faults.late(PEDAL, 2.5), faults.frozen(PEDAL, 1e3)]
 )
 def test_a_pedal_that_announces_nothing_is_not_trusted(fault):
-    assert track([fault(drive(5.0))]).column(s.PEDAL_TRUST)[300:].mean() < 0.05
+    assert track([fault(drive(5.0))]).column(s.CUES["accel_pedal"].trust)[300:].mean() < 0.05

@@ -51,6 +51,8 @@ def fit(
         file: ModelFile = fitter.fit(job, settings)
         if calibrate:
             file = calibrated(file, job.dataset, settings.calibration_origins, settings.band_margin)
+        if hasattr(fitter, "finish"):
+            file = fitter.finish(file, job, settings)
     fitted_on = {
         "drives": [drive.name for drive in drives],
         "hours": round(job.recorded.hours, 2),

@@ -24,6 +24,14 @@ def load_settings(
         **(_section(preset, kind) if preset else {}),
         **overrides,
     }
+    for name, kind_of_value in (("inputs", dict), ("features", list)):
+        added = values.get(f"add_{name}")
+        if isinstance(added, kind_of_value) and isinstance(values.get(name), kind_of_value):
+            del values[f"add_{name}"]
+            values[name] = _joined(values[name], added)
+        elif added is not None and name in schema.model_fields:
+            form = "{feature: [delays]}" if kind_of_value is dict else "[features]"
+            raise SpeedcastError(f"{preset or 'settings'}: {kind}.add_{name}: expected {form}")
     try:
         return schema(**{str(key): value for key, value in values.items()})
     except ValidationError as error:
@@ -33,6 +41,13 @@ def load_settings(
         if problem["type"] == "extra_forbidden":
             cause = f"no such setting; {suggestion(key, schema.model_fields)}"
         raise SpeedcastError(f"{preset or 'settings'}: {kind}.{key}: {cause}") from error
+
+
+def _joined(old: Any, added: Any) -> Any:
+    """The inputs of both, and the delays of both for an input that they share."""
+    if isinstance(old, dict):
+        return old | {name: _joined(old.get(name, []), more) for name, more in added.items()}
+    return old + [item for item in added if item not in old] if isinstance(added, list) else added
 
 
 def _section(preset: str | Path, kind: str) -> dict[str, Any]:

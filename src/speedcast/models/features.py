@@ -13,7 +13,7 @@ from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import closing, headway, nearness
 from speedcast.tracking.pedal_response import RELEASED
 
-_HAS_PEDAL, _PEDAL = s.HELD["accel_pedal"]
+_PEDAL, _BRAKE = s.CONTROLS["accel_pedal"], s.CONTROLS["brake"]
 
 
 @formula
@@ -57,14 +57,23 @@ def write_features(row: Number, f: Record) -> None:
     f.lead2_closing = f.lead2_nearness * clip(row[s.LEAD2_SPEED] - row[s.LEAD_SPEED], -10.0, 6.0)
     f.lead2_accel = trust * row[s.LEAD2_ACCEL]
 
-    trust = row[s.PEDAL_TRUST]
-    f.has_pedal = row[_HAS_PEDAL]
-    f.accel_pedal = row[_PEDAL]
+    # A pedal that seems to work the wrong way round is late or inverted, and does not count.
+    trust = clip(row[_PEDAL.trust], 0.0, 1.0)
+    f.has_pedal = row[_PEDAL.known]
+    f.accel_pedal = row[_PEDAL.value]
     f.pedal_trust = trust
-    f.pedal_level = trust * clip(row[_PEDAL] / (row[s.PEDAL_SCALE] + 0.01), 0.0, 3.0)
-    f.pedal_released = trust * clip(2.0 - row[_PEDAL] / RELEASED, 0.0, 1.0)
-    f.pedal_push = row[s.PEDAL_PUSH]
-    f.pedal_long_push = row[s.PEDAL_LONG_PUSH]
+    f.pedal_level = trust * clip(f.accel_pedal / (row[_PEDAL.scale] + 0.01), 0.0, 3.0)
+    f.pedal_released = trust * clip(2.0 - f.accel_pedal / RELEASED, 0.0, 1.0)
+    f.pedal_push = row[_PEDAL.push] * (trust > 0)
+    f.pedal_long_push = row[_PEDAL.long_push] * (trust > 0)
+
+    trust = clip(-row[_BRAKE.trust], 0.0, 1.0)
+    f.brake_trust = trust
+    f.brake_pressed = trust * clip(row[_BRAKE.value] / RELEASED - 1.0, 0.0, 1.0)
+    f.brake_push = row[_BRAKE.push] * (trust > 0)
+
+    f.accelerometer_trust = clip(row[s.ACCELEROMETER.trust], 0.0, 1.0)
+    f.accelerometer_push = row[s.ACCELEROMETER.push]
 
 
 def features(row: Number) -> dict[str, Number]:

@@ -24,14 +24,21 @@ REGRESSOR_RECORD = named_vector(_NAMES)
 REGRESSORS, LEAD2_REGRESSOR = len(_NAMES), _NAMES.index("lead2")
 WEIGHTS_SHAPE = (s.SECONDS, 2, REGRESSORS)
 """Horizon, side (lower, upper) and regressor: the log of a width is linear in the regressors."""
-HINT = np.dtype([("widths", float, (2, s.SECONDS)), ("weight", float, (s.SECONDS,))])
-"""A model's own idea of the band's lower and upper widths, and how much that counts."""
+HINT = np.dtype(
+    [
+        *((name, float, (2, s.SECONDS)) for name in ("log_scale", "widths")),
+        ("weight", float, s.SECONDS),
+    ]
+)
+"""A model's own idea of the band's lower and upper widths: a factor on the fitted ones, and then
+other widths, with how much those count."""
 
 _RESCALE_RATE = 0.01  # Per outcome, in log width: a wrong band is mended within minutes.
 _MOST_LOG_SCALE = 2.0
 _NARROWEST, _WIDEST = 0.01, 30.0  # m/s
 _ERROR_MEMORY = 300.0  # Ticks, which is a minute.
 _LOG_SCALE, _ERROR, _ERROR_COUNT, _HINT_LOG_SCALE = range(4)
+_PEDAL_TRUST = s.CONTROLS["accel_pedal"].trust
 
 BAND = np.dtype(
     [
@@ -86,7 +93,7 @@ def describe(states: Array, lead: float, x: Record) -> None:
     x.lead_accel = lead * math.tanh(abs(now[s.LEAD_ACCEL]))
     x.lead = lead
     x.lead2 = lead * now[s.LEAD2_TRUST]
-    x.pedal = now[s.PEDAL_TRUST]
+    x.pedal = max(now[_PEDAL_TRUST], 0.0)
     x.speed_period = min(now[s.SPEED_PERIOD], 1.2) - s.DT
     x.speed_noise = math.log(1.0 + min(now[s.SPEED_NOISE], 0.5) / 0.05)
     x.stopped = now[s.STANDING] / (now[s.STANDING] + 2.0)
@@ -122,7 +129,7 @@ def draw(band: Record, states: Array, lead: float, hint: Record, reach: Array) -
     for side in range(2):
         reach[side, 0] = before = 0.0
         for h in range(s.SECONDS):
-            exponent = learned[_LOG_SCALE, h]
+            exponent = learned[_LOG_SCALE, h] + hint.log_scale[side, h]
             for i in range(REGRESSORS):
                 exponent += weights[h, side, i] * regressors[i]
             width = math.exp(min(exponent, 5.0))

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,22 @@ ORIGIN = 50
 
 MAX_DECEL = 9.0
 MAX_ACCEL = 5.0
+
+
+class Cue(NamedTuple):
+    """The columns of a signal that tells of an acceleration before the speed shows it."""
+
+    known: int
+    value: int
+    push: int
+    """The mean acceleration that it announces for the next second, less the present one."""
+    long_push: int
+    """The same for the next three."""
+    trust: int
+    """From 0 to 1 as it has lately announced anything, and negative if more of it slows the car."""
+    scale: int
+    """Its usual size in this car."""
+
 
 _column = count()
 
@@ -42,9 +59,11 @@ LEAD_STATUS = next(_column)
 SPEED_NOISE, SPEED_PERIOD = islice(_column, 2)
 SAMPLED = next(_column)
 """1 if a speed sample made this row, 0 if it was filled in between two."""
-PEDAL_PUSH, PEDAL_LONG_PUSH, PEDAL_TRUST, PEDAL_SCALE = islice(_column, 4)
 HELD = {name: (next(_column), next(_column)) for name in signals.HELD}
 """Each held signal has two columns: 1 while it is known, and its value, which is 0 otherwise."""
+ACCELEROMETER = Cue(*islice(_column, 6))
+CONTROLS = {name: Cue(*HELD[name], *islice(_column, 4)) for name in signals.CONTROLS}
+CUES = {"ego_accel": ACCELEROMETER, **CONTROLS}
 
 # Running statistics.
 AGE, RECENT_SPEED, USUAL_SPEED, CRUISE_SPEED, STANDING = islice(_column, 5)

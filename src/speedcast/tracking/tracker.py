@@ -9,7 +9,7 @@ import numpy as np
 
 from speedcast.compiled import Record, formula, jit
 from speedcast.samples import Array
-from speedcast.signals import CONTROLS, SIGNALS, Sample
+from speedcast.signals import SIGNALS, Sample
 from speedcast.tracking import held, history, pedal_response, position, validation, waiting
 from speedcast.tracking import state as s
 from speedcast.tracking.ego import ego_filter, recent_speeds, speed_validation
@@ -18,6 +18,7 @@ from speedcast.tracking.health import Health
 from speedcast.tracking.leads import columns as leads
 from speedcast.tracking.leads import lead_filter, lead_trust
 from speedcast.tracking.leads.hazard import Hazard
+from speedcast.tracking.pedal_response import Responses
 from speedcast.tracking.route.follower import RouteFollower
 
 # m/s. Wheel speeds and GNSS dither about zero at a standstill.
@@ -28,7 +29,6 @@ _SPEED, _ACCEL = _number("ego_speed"), _number("ego_accel")
 _GAP, _REL_SPEED, _LEAD_SPEED = _number("gap"), _number("rel_speed"), _number("lead_speed")
 _LEAD2_GAP, _LEAD2_REL_SPEED = _number("lead2_gap"), _number("lead2_rel_speed")
 _LATITUDE, _LONGITUDE = _number("latitude"), _number("longitude")
-_HAS_CONTROL = np.array([s.HELD[name][0] for name in CONTROLS])
 
 _TRACK = np.dtype(
     [
@@ -91,9 +91,9 @@ def _append(states: Array, steps: int, track: Record) -> None:
         row[s.EGO_SPEED] += (ego.speed - row[s.EGO_SPEED]) / left
         row[s.EGO_ACCEL] += (ego.accel - row[s.EGO_ACCEL]) / left
         row[s.SAMPLED] = left == 1 and track.sampled
+        ego_filter.write_reading(ego, row, left)
         if left > 1:
             update_statistics(row, s.DT)
-    row[s.PEDAL_PUSH] = row[s.PEDAL_LONG_PUSH] = row[s.PEDAL_TRUST] = 0.0
     row[s.SPEED_NOISE] = sqrt(ego.speed_noise.variance)
     ego.period += 0.1 * (max(steps * s.DT, track.clock.period) - ego.period)
     row[s.SPEED_PERIOD] = ego.period
@@ -122,6 +122,7 @@ def _open_tick(track: Record, holding: Record, states: Array, index: int) -> Non
     _append(states, steps or 1, track)
     for place in range(len(holding)):
         held.write(states, place, holding[place], clock.time, steps or 1)
+    track.has_control = pedal_response.clear(row)
     leads.write_lead(row, track.lead, track.monitor, clock.time, odometer, clock.started)
     leads.write_lead2(row, track.lead2, track.monitor2, clock.time, odometer)
     update_statistics(row, s.DT)
@@ -130,9 +131,6 @@ def _open_tick(track: Record, holding: Record, states: Array, index: int) -> Non
             for column in range(s.COLUMNS):
                 states[k, column] = row[column]
             states[k, s.SAMPLED] = 0.0
-    track.has_control = False
-    for control in range(len(_HAS_CONTROL)):
-        track.has_control |= row[_HAS_CONTROL[control]] > 0
     position.write_pose(track.position, odometer, track.pose)
     track.recent_speeds.complete, track.sampled = True, False
 
@@ -200,7 +198,7 @@ class Tracker:
         self.pose: Record = track["pose"]
         self.recent_speeds: Record = track["recent_speeds"]
         self.health = Health(track["clock"], self._inputs)
-        self._pedal: Array = earlier._pedal if earlier else pedal_response.new()
+        self._responses: Responses = earlier._responses if earlier else Responses()
         self._tick, self._steps = track["clock"]["tick"], track["steps"]
         self._has_control, self._rejected = track["has_control"], self._inputs["rejected"]
         self._pose_known = self.pose["known"]
@@ -236,8 +234,8 @@ class Tracker:
         row = _track(table, start, self._track, self._inputs, self._held, self.states)
         # Called from here, so that a car with no such signal starts without compiling it.
         if row >= 0 and self._has_control.item():
-            pedal_response.update(self._pedal, self.states, self._steps.item())
+            self._responses.update(self.states, self._steps.item())
         return row
 
     def learned(self) -> dict[str, Array]:
-        return {"pedal": self._pedal}
+        return self._responses.learned()

@@ -94,7 +94,7 @@ def test_it_is_saved_with_the_adaptation_and_only_if_there_was_a_position(tmp_pa
     learner, resumed = Forecaster(), Forecaster()
     drive(learner, one_pass().without("latitude"))
     learner.save_adaptation(tmp_path / "nowhere")
-    assert "route" not in read_archive(tmp_path / "nowhere", "adaptation").arrays
+    assert "adaptive/route" not in read_archive(tmp_path / "nowhere", "adaptation").arrays
     drive(learner, one_pass())
     learner.save_adaptation(tmp_path / "roads")
     resumed.load_adaptation(tmp_path / "roads")

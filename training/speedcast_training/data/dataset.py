@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from speedcast.tracking.tracker import Tracker
 
 HORIZON_STEPS = np.arange(1, s.SECONDS + 1) * s.STEPS_PER_SECOND
 _SETTLING_STEPS = 5
+_VIEW_STEPS = 5  # Views are large, and those of one second are much alike.
 
 
 @dataclass(frozen=True)
@@ -25,12 +27,15 @@ class Dataset:
     origins: Indices
     drive_numbers: Indices
     """For each origin."""
+    views: Array | None = None
+    """For each origin of a dataset from `track_routes`, the road around it."""
 
     def __len__(self) -> int:
         return len(self.origins)
 
     def select(self, which: Indices | slice) -> Dataset:
-        return Dataset(self.states, self.origins[which], self.drive_numbers[which])
+        views = None if self.views is None else self.views[which]
+        return Dataset(self.states, self.origins[which], self.drive_numbers[which], views)
 
     def batches(self, size: int, rng: np.random.Generator) -> Iterator[Dataset]:
         """Random origins without end. An hour counts the same at any sample rate."""
@@ -90,6 +95,11 @@ def track(drives: Iterable[Drive]) -> Dataset:
     return join([_of_one(drive) for drive in drives])
 
 
+def track_routes(drives: Iterable[Drive]) -> Dataset:
+    """About one origin a second, from wherever a drive follows its route or path."""
+    return join([_of_one(drive, routed=True) for drive in drives])
+
+
 def join(parts: Sequence[Dataset]) -> Dataset:
     """One dataset, in which the drives of different parts keep different numbers."""
     states, origins, numbers = [np.zeros((0, s.COLUMNS))], [np.zeros(0, int)], [np.zeros(0, int)]
@@ -100,33 +110,54 @@ def join(parts: Sequence[Dataset]) -> Dataset:
         numbers.append(part.drive_numbers + drives)
         rows += len(part.states)
         drives += int(part.drive_numbers.max(initial=0)) + 1
-    return Dataset(np.concatenate(states), np.concatenate(origins), np.concatenate(numbers))
+    whole = Dataset(np.concatenate(states), np.concatenate(origins), np.concatenate(numbers))
+    views = [part.views for part in parts if part.views is not None]
+    return replace(whole, views=np.concatenate(views)) if views else whole
 
 
-def _of_one(drive: Drive) -> Dataset:
+def _of_one(drive: Drive, routed: bool = False) -> Dataset:
     parts = []
-    for states in _pieces(drive):
+    for states, views in _pieces(drive, routed):
         origins = np.arange(s.ORIGIN + _SETTLING_STEPS, len(states) - s.STEPS)
         # A row that was filled in between two slow samples already knows the later one.
         origins = origins[states[origins, s.SAMPLED] > 0]
-        parts.append(Dataset(states, origins, np.zeros_like(origins)))
+        if routed:
+            origins = origins[np.isin(origins, list(views))]
+        seen = (
+            np.array([views[k] for k in origins], np.float32) if routed and len(origins) else None
+        )
+        parts.append(Dataset(states, origins, np.zeros_like(origins), seen))
     whole = join(parts)
-    return Dataset(whole.states, whole.origins, np.zeros_like(whole.origins))
+    return replace(whole, drive_numbers=np.zeros_like(whole.origins))
 
 
-def _pieces(drive: Drive) -> list[Array]:
-    """The unbroken stretches of a drive, each led by the past that the tracker assumes."""
-    tracker, tick = Tracker(), 0
-    pieces: list[list[Array]] = []
-    for _ in tracker.run(drive.table):
+def _pieces(drive: Drive, routed: bool) -> list[tuple[Array, dict[int, Array]]]:
+    """The unbroken stretches of a drive, each led by the past that the tracker assumes.
+
+    With each come the views of the route, by row.
+    """
+    tracker, tick, start, viewed = Tracker(), 0, 0, 0
+    route, paths = tracker.route, deque(drive.paths if routed else ())
+    route.set_route(drive.route if routed else None)
+    pieces: list[tuple[list[Array], dict[int, Array]]] = []
+    for row in tracker.run(drive.table):
         steps, tick = tracker.tick - tick, tracker.tick
         if steps > s.STEPS:
-            pieces.append([])
-        pieces[-1].append(tracker.states[max(s.ORIGIN + 1 - steps, 0) : s.ORIGIN + 1].copy())
-    stretches = [np.concatenate(piece) for piece in pieces if len(piece) > s.SECONDS]
-    for states in stretches:
+            pieces.append(([], {}))
+            start = tick - s.ORIGIN
+        rows, views = pieces[-1]
+        rows.append(tracker.states[max(s.ORIGIN + 1 - steps, 0) : s.ORIGIN + 1].copy())
+        while paths and paths[0].after < drive.table[row, 0]:
+            route.update_path(paths.popleft())
+        if route.active and tick - viewed >= _VIEW_STEPS and rows[-1][-1, s.SAMPLED]:
+            route.locate(drive.table[row, 0], tracker)
+            viewed = tick
+            if route.view is not None:
+                views[tick - start] = route.view
+    whole = [(np.concatenate(rows), views) for rows, views in pieces if len(rows) > s.SECONDS]
+    for states, _ in whole:
         _clear_doubted(states)
-    return stretches
+    return whole
 
 
 @jit

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -18,7 +19,7 @@ POSITION = ("latitude", "longitude")
 
 def _changing(change: Callable[[Drive, np.random.Generator], None]) -> Fault:
     def apply(drive: Drive) -> Drive:
-        copy = Drive(drive.name, drive.table.copy())
+        copy = replace(drive, table=drive.table.copy())
         change(copy, np.random.default_rng(len(drive.table)))
         return copy
 

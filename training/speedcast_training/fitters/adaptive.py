@@ -5,23 +5,24 @@ from __future__ import annotations
 import numpy as np
 import torch
 from pydantic import Field, PositiveFloat
-from torch import nn
 
 from speedcast.errors import SpeedcastError
 from speedcast.models.adaptive import correction
 from speedcast.models.adaptive.model import Adaptive
 from speedcast.models.adaptive.planner import plan
 from speedcast.models.spec import ModelFile
-from speedcast.samples import Array
 from speedcast.tracking import state as s
+from speedcast_training.fitters.bends import RouteSettings, with_bends
 from speedcast_training.fitters.gradient.descent import seed_torch
-from speedcast_training.fitters.gradient.planner import TYPICAL_CHANGE, PlannerSettings, fit_planner
+from speedcast_training.fitters.gradient.planner import PlannerSettings, fit_planner
 from speedcast_training.job import Job
 
+finish = with_bends
+"""The stage that follows the band's calibration."""
 _STIFFNESS = np.array([*correction.STIFFNESS.values()])
 
 
-class Settings(PlannerSettings):
+class Settings(PlannerSettings, RouteSettings):
     ridge: PositiveFloat = 2000.0
     """Larger values make the online correction slower and surer."""
     memory: float = Field(1200.0, ge=10)
@@ -30,26 +31,19 @@ class Settings(PlannerSettings):
     """With no lead, this share of the plan is kept at first, and the rest is `decay`'s."""
 
 
-def _weights(layer: nn.Module) -> Array:
-    assert isinstance(layer, nn.Linear)
-    return torch.cat([layer.weight.T, layer.bias[None]]).detach().double().numpy()
-
-
 def fit(job: Job, settings: Settings) -> ModelFile:
     if job.target != "forecast":
         raise SpeedcastError("adaptive plans the whole horizon at once: its target is 'forecast'")
     seed_torch(job)
     planner = fit_planner(job, settings)
-    first = _weights(planner.layers[0])
-    first[:-1] /= planner.scales[:, None]
-    first[-1] -= planner.means @ first[:-1]
+    first, second, last = planner.layers.export()
     sample = job.dataset.thinned(100000)
     seen = sample.inputs(planner.inputs)
     arrays = {
         "limits": np.array([seen.min(axis=0), seen.max(axis=0)]),
         "first": first,
-        "second": _weights(planner.layers[2]),
-        "last": _weights(planner.layers[4]) * TYPICAL_CHANGE,
+        "second": second,
+        "last": last,
         "ridge": settings.ridge * np.outer(np.arange(1.0, s.SECONDS + 1) ** 0.6, _STIFFNESS),
     }
     about = {

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from speedcast.compiled import jit
+from speedcast.compiled import Record, jit
 from speedcast.models.spec import ModelFile
 from speedcast.prediction import intervals
 from speedcast.samples import Array
@@ -15,31 +15,20 @@ from speedcast.tracking import state as s
 from speedcast_training.data.dataset import HORIZON_STEPS, Dataset
 from speedcast_training.fitters import rollouts
 
-_describe = jit(intervals.describe)
 _TAIL = intervals.MISS_RATE / 2
 # Origins 0.2 s apart share their errors, so the pull toward a plain width goes by time covered.
 _SHRINKAGE_SECONDS = 10.0
+_FACTOR_SHRINKAGE = 0.005  # The units of a hidden layer are many, and much alike.
 _FEWEST_PAIRS = 100
+_SIDES = np.array([-1.0, 1.0])
 
 
 def calibrated(file: ModelFile, dataset: Dataset, most: int, margin: float = 0.0) -> ModelFile:
     """The model with a band, and with its errors on this dataset among its scores."""
     sample = dataset.thinned(most)
-    described, forecasts = (
-        np.empty(len(sample), intervals.REGRESSOR_RECORD),
-        np.empty((len(sample), s.SECONDS)),
-    )
-    for i, states in enumerate(rollouts.rolled(file, sample)):
-        _describe(states, states[s.ORIGIN, s.HAS_LEAD], described[i])
-        forecasts[i] = rollouts.speeds(states)
-    regressors = np.ascontiguousarray(described["vector"])
-    errors = sample.column(s.EGO_SPEED, HORIZON_STEPS) - forecasts
+    regressors, errors = _described(file, sample)
     shrinkage = _SHRINKAGE_SECONDS / (dataset.hours * 3600)
-    weights = [
-        [_fit_width(regressors, sign * errors[:, h], shrinkage) for sign in (-1, 1)]
-        for h in range(s.SECONDS)
-    ]
-    band = np.array(weights)
+    band = _fit_widths(regressors, errors[:, :, None] * _SIDES, shrinkage)
     band[:, :, 0] += margin
     two_leads = np.flatnonzero(sample.column(s.LEAD2_TRUST) == 1)
     if len(two_leads) >= _FEWEST_PAIRS:
@@ -48,6 +37,37 @@ def calibrated(file: ModelFile, dataset: Dataset, most: int, margin: float = 0.0
     mae, held = np.abs(errors).mean(axis=0), np.abs(sample.changes(s.EGO_SPEED)).mean()
     score = {"mae": mae.round(4).tolist(), "ratio": round(float(mae.mean() / max(held, 1e-9)), 4)}
     return replace(file, arrays={**file.arrays, "band": band}, scores={"training data": score})
+
+
+def band_factors(file: ModelFile, sample: Dataset, inputs: Array, margin: float) -> Array:
+    """A layer, with its bias last, from `inputs` to the log of a factor on each width."""
+    regressors, errors = _described(file, sample)
+    band = file.arrays.get("band", intervals.plain_weights())
+    excess = errors[:, :, None] * _SIDES / np.exp(np.einsum("nr,hsr->nhs", regressors, band))
+    weights = _fit_widths(np.c_[np.ones(len(inputs)), inputs], excess, _FACTOR_SHRINKAGE)
+    weights[:, :, 0] += margin
+    return np.roll(weights, -1, axis=2).T.reshape(-1, 2 * s.SECONDS)
+
+
+@jit
+def _describe(states: Array, described: Record, i: int) -> None:
+    intervals.describe(states, states[s.ORIGIN, s.HAS_LEAD], described[i])
+
+
+def _described(file: ModelFile, sample: Dataset) -> tuple[Array, Array]:
+    """The band's regressors at each origin, and the outcomes less the forecasts."""
+    described = np.empty(len(sample), intervals.REGRESSOR_RECORD)
+    errors = sample.column(s.EGO_SPEED, HORIZON_STEPS)
+    for i, states in enumerate(rollouts.rolled(file, sample)):
+        _describe(states, described, i)
+        errors[i] -= rollouts.speeds(states)
+    return np.ascontiguousarray(described["vector"]), errors
+
+
+def _fit_widths(regressors: Array, excess: Array, shrinkage: float) -> Array:
+    """For each horizon and side."""
+    fitted = [_fit_width(regressors, each, shrinkage) for each in excess.reshape(len(excess), -1).T]
+    return np.reshape(fitted, (*excess.shape[1:], -1))
 
 
 def _narrowing_by_lead2(file: ModelFile, sample: Dataset, errors: Array) -> Array:
@@ -76,7 +96,7 @@ def _fit_width(regressors: Array, excess: Array, shrinkage: float) -> Array:
         pulled = np.r_[0.0, weights[1:]]
         return value + 10 * shrinkage * pulled @ pulled, slope + 20 * shrinkage * pulled
 
-    start = np.r_[0.7, np.zeros(intervals.REGRESSORS - 1)]
+    start = np.r_[0.7, np.zeros(regressors.shape[1] - 1)]
     weights: Array = minimize(loss, start, jac=True, method="L-BFGS-B", tol=1e-6).x
     weights[0] += np.log(unit)
     return weights

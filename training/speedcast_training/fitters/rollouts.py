@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from speedcast.models.adaptive.model import Adaptive
 from speedcast.models.registry import build_model
 from speedcast.models.regression import Regression
 from speedcast.models.spec import ModelFile
@@ -19,7 +20,9 @@ from speedcast_training.data.dataset import HORIZON_STEPS, Dataset
 def rolled(file: ModelFile, dataset: Dataset, lead2: bool = True) -> Iterator[Array]:
     """The rolled states for each origin, in one array that is reused."""
     model, states = build_model(file), s.empty_states()
-    for origin in dataset.origins:
+    for number, origin in enumerate(dataset.origins):
+        if dataset.views is not None and isinstance(model, Adaptive):
+            model.view = dataset.views[number]
         states[: s.ORIGIN + 1] = dataset.states[origin - s.ORIGIN : origin + 1]
         if not lead2:
             states[:, s.LEAD2_TRUST] = 0.0

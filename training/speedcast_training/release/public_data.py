@@ -10,6 +10,7 @@ import click
 
 from speedcast.evaluation.scores import score_model
 from speedcast.inputs.profile.schema import load_profile
+from speedcast.inputs.routes import route_for
 from speedcast.models.spec import ModelFile
 from speedcast.recordings.drives import find_drives, read_drive
 from speedcast.samples import Drive
@@ -30,6 +31,12 @@ data_option = click.option(
 def drives_in(data: Path, folder: str) -> list[Drive]:
     profile = load_profile(None)
     return [read_drive(path, profile) for path in find_drives([data / "drives" / folder])]
+
+
+@cache
+def routed_drives_in(data: Path, folder: str) -> list[Drive]:
+    routes = data / "routes" / folder.removeprefix("town/")
+    return [replace(d, route=route_for(routes, d.name)) for d in drives_in(data, folder)]
 
 
 def scored(file: ModelFile, data: Path, folders: tuple[str, ...]) -> ModelFile:

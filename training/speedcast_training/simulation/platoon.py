@@ -54,7 +54,7 @@ def _pace(road: Road, steps: int, rng: np.random.Generator) -> Array:
 
 
 @formula
-def _following(
+def following_accel(
     driver: Driver, time_gap: float, speed: float, gap: float, lead_speed: float
 ) -> float:
     wanted_gap = driver.min_gap + time_gap * speed
@@ -107,7 +107,7 @@ def _follow(
         wanted = (free_speed + haste - speed) / driver.free_time
         if seen_gap < math.inf:
             time_gap = driver.time_gap * math.exp(mood)
-            following = _following(driver, time_gap, seen_speed, seen_gap, seen_lead_speed)
+            following = following_accel(driver, time_gap, seen_speed, seen_gap, seen_lead_speed)
             following += driver.ahead_gain * (ahead[seen] - lead[seen]) * min(gap / 8.0, 1.0)
             following += driver.flow_gain * (flow - speed)
             # A driver in a queue keeps up with it, even a little above the speed of choice.

@@ -7,6 +7,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 
 from speedcast.samples import Array
+from speedcast.tracking.position import EARTH_RADIUS
 from speedcast_training.simulation.drivers import STEP, between
 from speedcast_training.simulation.platoon import Truth
 
@@ -18,6 +19,12 @@ def record(truth: Truth, rng: np.random.Generator) -> dict[str, Array]:
     alone = bool(np.isinf(truth.gap).all())
     if rng.random() < (0.75 if alone else 0.3):
         columns["accel_pedal"] = _pedal(truth.speed, rng)
+    # A stream of its own leaves all other draws, and so the models without these, as they were.
+    cues = rng.spawn(1)[0]
+    if cues.random() < (0.5 if alone else 0.25):
+        columns["brake"] = _brake(truth.speed, cues)
+    if "ego_accel" not in columns and cues.random() < (0.3 if alone else 0.0):
+        columns["ego_accel"] = _accelerometer(truth.speed, cues)
     if rng.random() < (0.35 if alone else 0.06):  # By OBD or GNSS.
         stride = rng.choice([2, 4, 5, 9, 10])
         columns = {name: values[::stride] for name, values in columns.items()}
@@ -111,7 +118,32 @@ def _pedal(speed: Array, rng: np.random.Generator) -> Array:
     pedal = np.clip((ahead + resistance - released) / gain, 0.0, 1.0) ** rng.uniform(0.6, 1.1)
     pedal = np.where((speed < 0.05) & (ahead < 0.05), 0.0, pedal)
     pedal = np.clip(pedal * (1 + between(rng, 0.01, 0.1) * drift(count, 0.6, rng)), 0.0, 1.0)
-    fault = rng.random()
+    return _at_fault(pedal, rng)
+
+
+def _brake(speed: Array, rng: np.random.Generator) -> Array:
+    """A switch or a pressure. It comes on before the car slows, and holds it while it stands."""
+    count = len(speed)
+    ahead = np.arange(count) + between(rng, 0.25, 0.7) / STEP
+    accel = np.interp(ahead, np.arange(count), uniform_filter1d(np.gradient(speed, STEP), 5))
+    coasting = rng.uniform(0.2, 0.6) if rng.random() < 0.75 else rng.uniform(0.6, 1.6)
+    coasting = coasting * np.minimum(speed / 4.0, 1.0) + 0.0004 * speed**2
+    needed = -accel - coasting + rng.uniform(0.05, 0.2) * drift(count, 8.0, rng)
+    soon = np.interp(np.arange(count) + between(rng, 0.4, 1.5) / STEP, np.arange(count), speed)
+    needed = np.where(soon < 0.05, np.maximum(needed, 1.0), needed * (speed > 0.3))
+    pressure = np.clip(needed / between(rng, 4.0, 10.0), 0.0, 1.0)
+    return _at_fault(pressure if rng.random() < 0.3 else 1.0 * (pressure > 0), rng)
+
+
+def _accelerometer(speed: Array, rng: np.random.Generator) -> Array:
+    """One that feels the road's slope and the body's pitch, and may be filtered by its maker."""
+    count, accel = len(speed), np.gradient(speed, STEP) * rng.uniform(0.95, 1.1)
+    slope = rng.normal(0.0, 0.2) + between(rng, 0.03, 0.3) * drift(count, 20.0, rng)
+    return _late(accel, between(rng, 0.02, 0.4)) + slope + _white(count, 0.03, 0.25, rng)
+
+
+def _at_fault(pedal: Array, rng: np.random.Generator) -> Array:
+    count, fault = len(pedal), rng.random()
     if fault < 0.08:  # Cruise control.
         return pedal * _spells(count, 60.0, rng)
     if fault < 0.13:
@@ -120,3 +152,18 @@ def _pedal(speed: Array, rng: np.random.Generator) -> Array:
         fresh = np.flatnonzero(np.r_[1.0, _spells(count - 1, 60.0, rng)])
         return pedal[fresh[np.searchsorted(fresh, np.arange(count), "right") - 1]]
     return rng.random(count) if fault < 0.19 else pedal
+
+
+def as_degrees(places: Array) -> Array:
+    """Metres east and north, as complex numbers, laid out in the ocean at the equator."""
+    return np.degrees(np.c_[places.imag, places.real] / EARTH_RADIUS) + np.array([0.0, -30.0])
+
+
+def fixes(time: Array, places: Array, rng: np.random.Generator) -> dict[str, Array]:
+    """The position at these times, by a receiver that is a little off and late."""
+    error = drift(len(places), 60.0, rng) + 1j * drift(len(places), 60.0, rng)
+    seen = _late(places, between(rng, 0.02, 0.6)) + between(rng, 0.5, 5.0) * error
+    degrees = as_degrees(seen[np.rint(time / STEP).astype(int)])
+    if rng.random() < 0.5:  # Once a second.
+        degrees[np.diff(time // 1.0, prepend=-1.0) == 0] = np.nan
+    return {"latitude": degrees[:, 0], "longitude": degrees[:, 1]}

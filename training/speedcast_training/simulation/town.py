@@ -11,7 +11,7 @@ from speedcast.prediction.transition import move
 from speedcast.samples import Array
 from speedcast_training.simulation.drivers import STEP, Driver, wander
 
-_LIMITS = np.array([8.3, 11.1, 13.9, 13.9, 13.9, 16.7, 19.4, 22.2, 25.0, 27.8])
+LIMITS = np.array([8.3, 11.1, 13.9, 13.9, 13.9, 16.7, 19.4, 22.2, 25.0, 27.8])
 
 
 @formula
@@ -32,9 +32,9 @@ def _next_event(limit: float, rng: np.random.Generator) -> tuple[float, float, f
 def drive_alone(driver: Driver, steps: int, rng: np.random.Generator) -> Array:
     """The speed every STEP."""
     speeds = np.empty(steps)
-    road = int(rng.integers(0, len(_LIMITS)))
-    speed = _LIMITS[road] * rng.random()
-    distance, slow_speed, waiting = _next_event(_LIMITS[road], rng)
+    road = int(rng.integers(0, len(LIMITS)))
+    speed = LIMITS[road] * rng.random()
+    distance, slow_speed, waiting = _next_event(LIMITS[road], rng)
     usual_decel = rng.uniform(0.7, 1.5)
     decel, eagerness, braking = usual_decel, 1.0, False
     accel = pedal = wobble = jitter = haste = 0.0
@@ -42,7 +42,7 @@ def drive_alone(driver: Driver, steps: int, rng: np.random.Generator) -> Array:
         wobble = wander(wobble, 0.7 * driver.wobble, driver.wobble_time, rng)
         jitter = wander(jitter, 0.5 * driver.wobble, 0.8, rng)
         haste = wander(haste, 0.1, 25.0, rng)
-        free_speed = _LIMITS[road] * math.exp(haste) * (0.92 + 0.03 * driver.eagerness)
+        free_speed = LIMITS[road] * math.exp(haste) * (0.92 + 0.03 * driver.eagerness)
         pull = eagerness * driver.max_accel * min(0.6 + speed / 6.0, 1.0) / (0.8 + speed / 25.0)
         wanted = max(pull * math.tanh((free_speed - speed) / (0.35 * free_speed + 2.5)), -0.8)
         needed = (speed**2 - slow_speed**2) / (2.0 * max(distance, 0.5))
@@ -64,8 +64,8 @@ def drive_alone(driver: Driver, steps: int, rng: np.random.Generator) -> Array:
         cleared = braking and rng.random() < 0.015 * STEP * (speed > 0.0)
         if arrived or cleared or (speed == 0.0 and waiting < 0.0):
             if rng.random() < 0.45:
-                road = min(max(road + int(rng.integers(-3, 4)), 0), len(_LIMITS) - 1)
-            distance, slow_speed, waiting = _next_event(_LIMITS[road], rng)
+                road = min(max(road + int(rng.integers(-3, 4)), 0), len(LIMITS) - 1)
+            distance, slow_speed, waiting = _next_event(LIMITS[road], rng)
             if speed == 0.0 and rng.random() < 0.15:  # The queue only creeps on.
                 distance, slow_speed, waiting = rng.uniform(4.0, 30.0), 0.0, rng.exponential(8.0)
             decel, braking = usual_decel * math.exp(rng.normal(0.0, 0.3)), False

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from speedcast.compiled import Record, floats, formula, named_vector
-from speedcast.models.features import write_features
 from speedcast.models.kinematic import KEPT_PER_SECOND
 from speedcast.models.spec import ModelFile
 from speedcast.prediction.pending import PARKED_SPEED, SPARE_ENTRY, thinned_weight
@@ -15,6 +14,7 @@ from speedcast.samples import Array
 from speedcast.tracking import online_regression
 from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import closing
+from speedcast.tracking.pedal_response import CUES, RELEASED
 
 # The regressors, each with how firmly training holds it at zero beside the others. Models and
 # adaptations store them in this order, so new ones go last.
@@ -40,9 +40,26 @@ STIFFNESS = {
     "pedal_long_push": 0.24,
     "pedal_level": 1.2,
 }
-REGRESSORS = len(STIFFNESS)
-_RECORD = named_vector(STIFFNESS, "planned_speed", "origin_speed", "has_lead")
-_SETTINGS = np.dtype([("ridge", float, (s.SECONDS, REGRESSORS)), *floats("memory", "plan_share")])
+# A model stores no ridge for the rest, so that any model learns them: those of the route and the
+# accelerometer, and then a set for each control in the table of signals but the pedal.
+_FURTHER = {"bend_slowing": 0.2, "bend_speeding": 0.2, "reading_change": 0.02, "reading_push": 0.1}
+_PER_CONTROL = dict.fromkeys(("change", "long_change", "coasting", "pressed_speed", "start"), 0.05)
+_NAMES = [name for name in s.CONTROLS if name != "accel_pedal"]
+_ALL = STIFFNESS | _FURTHER
+_FIRST_CONTROL = len(_ALL)
+_ALL |= {f"{name}_{key}": value for name in _NAMES for key, value in _PER_CONTROL.items()}
+REGRESSORS, _CONTROL_SIZE = len(_ALL), len(_PER_CONTROL)
+_RECORD = named_vector(_ALL, "planned_speed", "origin_speed", "has_lead")
+_CONTROL_RECORD = named_vector(_PER_CONTROL)
+_CONTROLS, _READING = CUES[[name in _NAMES for name in s.CUES]], s.ACCELEROMETER
+_SETTINGS = np.dtype(
+    [
+        ("ridge", float, (s.SECONDS, REGRESSORS)),
+        *floats("memory", "plan_share"),
+        ("bends", float, (s.SECONDS,)),  # What a route adds to the plan.
+        ("control", _CONTROL_RECORD),  # Room to work in.
+    ]
+)
 # Open road comes in short stretches, each one long event: its samples say less than their number.
 _WEIGHT_WITHOUT_LEAD = 0.5
 _MOST_CORRECTION = 0.6  # m/s per second of horizon. One odd spell must not ruin the plan.
@@ -59,7 +76,11 @@ class Correction(NamedTuple):
 
 def read_correction(file: ModelFile) -> Correction:
     settings = np.zeros(1, _SETTINGS)
-    settings["ridge"] = ridge = file.array("ridge", s.SECONDS, REGRESSORS)
+    ridge = file.array("ridge", s.SECONDS, None)[:, : len(STIFFNESS)]
+    if ridge.shape[1] < len(STIFFNESS):
+        raise file.damaged("array 'ridge' has the wrong shape")
+    settings["ridge"] = np.outer(ridge[:, 0] / STIFFNESS["plan_vs_decay"], [*_ALL.values()])
+    settings["ridge"][0, :, : len(STIFFNESS)] = ridge
     settings["memory"] = memory = file.setting("memory", (int, float))
     settings["plan_share"] = plan_share = file.setting("plan_share_without_lead", (int, float))
     if not (ridge.min() > 0 and memory > 1.0 and 0 <= plan_share <= 1):
@@ -73,20 +94,35 @@ def empty_sums() -> Array:
 
 
 @formula
+def _describe_control(states: Array, k: int, cue: Record, moving: float, x: Record) -> None:
+    """These suit a switch, a travel and a pressure alike, whichever way it acts on the car."""
+    now, trust = states[k], abs(states[k, cue.trust])
+    full = 2.0 * now[cue.scale] + RELEASED  # Twice the usual size counts as pressed hard.
+    level, released = min(now[cue.value] / full, 1.0), now[cue.value] < RELEASED
+    x.change = trust * (level - min(states[k - 5, cue.value] / full, 1.0))
+    x.long_change = trust * (level - min(states[k - 10, cue.value] / full, 1.0))
+    x.coasting = trust * released * min(now[s.EGO_ACCEL], 0.0)
+    x.pressed_speed = trust * level * min(now[s.EGO_SPEED], 15.0) / 10.0
+    x.start = x.long_change * (1.0 - moving)
+
+
+@formula
 def correct(
     correction: Correction, entry: int, states: Array, k: int, f: Record, changes: Array
 ) -> None:
-    """Correct the planned `changes` of speed. `f` is room for the features.
+    """Correct the planned `changes` of speed. `f` holds the features of row `k`.
 
     With no lead only `plan_share` of the plan is kept, and the rest is `decay`'s.
     """
-    write_features(states[k], f)
-    has_lead, records = int(f.has_lead), correction.records[entry]
+    has_lead, records, settings = int(f.has_lead), correction.records[entry], correction.settings[0]
+    now, before = states[k], states[k - s.STEPS_PER_SECOND]
+    reading_change = now[_READING.trust] * (now[_READING.value] - before[_READING.value])
     for h in range(s.SECONDS):
         x, decayed = records[h], max(f.ego_accel * _DECAYED[h], -f.ego_speed)
         x.plan_vs_decay = (changes[h] - decayed) / (h + 1)
         if not has_lead:
-            changes[h] = decayed + correction.settings[0].plan_share * (changes[h] - decayed)
+            changes[h] = decayed + settings.plan_share * (changes[h] - decayed)
+        changes[h] += settings.bends[h]
         x.planned_jerk = changes[0] - f.ego_accel
         x.plan = changes[h] / (h + 1)
         x.moving = min(f.ego_speed / 2.0, 1.0)
@@ -99,8 +135,17 @@ def correct(
         x.lead2_closing, x.lead2_accel = f.lead2_closing, f.lead2_accel
         x.pedal_push, x.pedal_long_push = f.pedal_push, f.pedal_long_push
         x.pedal_level = f.pedal_level - 0.8 * f.pedal_trust * x.moving  # About 0 when cruising.
+        bend = settings.bends[h] / (h + 1)
+        x.bend_slowing, x.bend_speeding = min(bend, 0.0), max(bend, 0.0)
+        x.reading_change, x.reading_push = reading_change, now[_READING.push]
         x.planned_speed, x.origin_speed = f.ego_speed + changes[h], f.ego_speed
         x.has_lead = has_lead
+    for number in range(len(_CONTROLS)):
+        _describe_control(states, k, _CONTROLS[number], records[0].moving, settings.control)
+        for h in range(s.SECONDS):
+            for i in range(_CONTROL_SIZE):
+                place = _FIRST_CONTROL + number * _CONTROL_SIZE + i
+                records[h].vector[place] = settings.control.vector[i]
     for h in range(s.SECONDS):
         learned = online_regression.predict(correction.sums[has_lead, h], records[h].vector)
         changes[h] += min(max(learned, -_MOST_CORRECTION * (h + 1)), _MOST_CORRECTION * (h + 1))

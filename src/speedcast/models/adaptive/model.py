@@ -5,11 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from speedcast.compiled import Record, formula, jit
-from speedcast.models.adaptive import correction, planner, route_blend, route_memory, route_recall
+from speedcast.models.adaptive import (
+    bends,
+    correction,
+    planner,
+    route_blend,
+    route_memory,
+    route_recall,
+)
 from speedcast.models.adaptive.correction import Correction
 from speedcast.models.adaptive.planner import Network
 from speedcast.models.adaptive.route_blend import Blend
 from speedcast.models.adaptive.route_memory import Roads, RouteMemory
+from speedcast.models.features import write_features
 from speedcast.models.spec import ModelFile
 from speedcast.prediction.intervals import HINT
 from speedcast.prediction.pending import PENDING, SPARE_ENTRY
@@ -25,23 +33,29 @@ _PARKED = 0.2
 
 
 @formula
-def _plan_and_correct(
-    states: Array, k: int, outcomes: Record, learning: bool, network: Network, online: Correction
-) -> int:
-    if learning:
-        correction.learn(online, outcomes)
-    entry = outcomes.entry if learning else SPARE_ENTRY
+def _write_plan(states: Array, k: int, network: Network) -> None:
     planner.write_plan(states, k, network)
-    correction.correct(online, entry, states, k, network.features[0], network.changes)
-    return int(entry)
+    write_features(states[k], network.features[0])
 
 
 @jit
-def _plan(
-    states: Array, k: int, outcomes: Record, learning: bool, network: Network, online: Correction
-) -> int:
-    """Plan from row `k`. Returns the entry under which the plan waits for its outcomes."""
-    return _plan_and_correct(states, k, outcomes[0], learning, network, online)
+def _plan(states: Array, k: int, network: Network) -> None:
+    _write_plan(states, k, network)
+
+
+@formula
+def _learn_and_correct(
+    states: Array, k: int, outcomes: Record, f: Record, changes: Array, online: Correction
+) -> None:
+    correction.learn(online, outcomes)
+    correction.correct(online, outcomes.entry, states, k, f, changes)
+
+
+@jit
+def _correct(
+    states: Array, k: int, outcomes: Record, features: Record, changes: Array, online: Correction
+) -> None:
+    _learn_and_correct(states, k, outcomes[0], features[0], changes, online)
 
 
 @jit
@@ -53,8 +67,10 @@ def _recall(states: Array, outcomes: Record, pose: Record, roads: Roads, blend: 
 
 
 @jit
-def _blend(states: Array, k: int, entry: int, changes: Array, blend: Blend, hint: Record) -> None:
-    route_blend.blend(blend, entry, states[k], changes, hint[0])
+def _blend(
+    states: Array, k: int, outcomes: Record, changes: Array, blend: Blend, hint: Record
+) -> None:
+    route_blend.blend(blend, outcomes[0].entry, states[k], changes, hint[0])
 
 
 @jit
@@ -78,25 +94,40 @@ class Adaptive(Model):
         self._roads, self._has_position = memory.roads, False
         self.band_hint, self._spare_hint = np.zeros(1, HINT), np.zeros(1, HINT)
         self._no_outcomes = np.zeros(1, PENDING)
+        self._no_outcomes["entry"] = SPARE_ENTRY
+        self._bends, self._added = bends.read_bends(file), self._correction.settings["bends"][0]
+        self.view: Array | None = None
+        """The route around the origin, while the car follows it."""
 
     def roll(self, states: Array, lead_mode: int, dt: float) -> None:
         total = len(states) - 1 - s.ORIGIN
         steps = 1 if lead_mode == LEAD_RECORDED else total  # A recorded lead is news at every step.
-        changes = self.network.changes
         for k in range(s.ORIGIN, s.ORIGIN + total, steps):
-            entry = _plan(states, k, self._no_outcomes, False, self.network, self._correction)
-            if self._has_position:
-                _blend(states, k, entry, changes, self._blend, self._spare_hint)
-            _follow(states, k, steps, changes, lead_mode)
+            self._write_plan(states, k, self._no_outcomes, self._spare_hint)
+            _follow(states, k, steps, self.network.changes, lead_mode)
 
     def forecast(self, states: Array, lead_mode: int, outcomes: Record, tracker: Tracker) -> None:
-        changes = self.network.changes
-        entry = _plan(states, s.ORIGIN, outcomes, True, self.network, self._correction)
+        if self.view is not None and tracker.route.view is None:
+            self._added[:] = self.band_hint["log_scale"] = 0.0
+        self.view = tracker.route.view
         self._has_position = self._has_position or tracker.has_position
         if self._has_position:
             _recall(states, outcomes, tracker.pose, self._roads, self._blend)
-            _blend(states, s.ORIGIN, entry, changes, self._blend, self.band_hint)
-        _follow(states, s.ORIGIN, s.STEPS, changes, lead_mode)
+        self._write_plan(states, s.ORIGIN, outcomes, self.band_hint)
+        _follow(states, s.ORIGIN, s.STEPS, self.network.changes, lead_mode)
+
+    def _write_plan(self, states: Array, k: int, outcomes: Record, hint: Record) -> None:
+        network, features, changes = self.network, self.network.features, self.network.changes
+        _plan(states, k, network)
+        if self._bends and self.view is not None:
+            inputs = bends.describe(self.view[None], features["vector"], changes[None])
+            hidden = self._bends.hidden(inputs[0])
+            self._added[:], lead = bends.through(self._bends.last, hidden).reshape(2, -1)
+            changes[s.SECONDS :] += lead
+            hint["log_scale"] = bends.through(self._bends.band, hidden).reshape(2, -1)
+        _correct(states, k, outcomes, features, changes, self._correction)
+        if self._has_position:
+            _blend(states, k, outcomes, changes, self._blend, hint)
 
     def learned(self) -> dict[str, Array]:
         return {"correction": self._correction.sums, "route_blend": self._blend.sums}

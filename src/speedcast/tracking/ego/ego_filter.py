@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
-from math import isnan
+from math import inf, isnan
 
 import numpy as np
 
 from speedcast.compiled import Record, floats, formula
+from speedcast.samples import Array
 from speedcast.tracking import kalman
 from speedcast.tracking.noise import NOISE, first_guess, interrupt, variance_of
-from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
+from speedcast.tracking.state import ACCELEROMETER, MAX_ACCEL, MAX_DECEL
 
 _SPEED, _ACCEL, _BIAS = range(3)
 _FADE_TIME = 10.0  # s. Drivers hold an acceleration for about this long.
 _JERK = 0.2  # m/s² per √s. Chosen for the forecast's error on the training drives.
 # m/s² per √s. An accelerometer also feels the slope, which changes by a few percent in 10 s.
 _BIAS_DRIFT = 0.08
+_VIBRATION = 0.1  # s over which an accelerometer's own reading is smoothed.
+_READING_HOLD = 1.5  # s, so that a reading at 1 Hz lasts until the next.
+_KNOWN, _READING = ACCELEROMETER.known, ACCELEROMETER.value
 
 EGO = np.dtype(
     [
         ("moments", float, (4, 3)),
         ("speed_noise", NOISE),
         ("accel_noise", NOISE),
-        *floats("time", "speed", "accel", "odometer", "period"),
+        *floats("time", "speed", "accel", "odometer", "period", "reading", "reading_time"),
     ]
 )
 
@@ -37,7 +41,7 @@ def start(ego: Record, time: float, speed: float) -> None:
     kalman.reset(ego.moments, (speed, 0.0, 0.0), (0.05, 0.7, 0.3))
     interrupt(ego.speed_noise)
     interrupt(ego.accel_noise)
-    ego.time, ego.speed, ego.accel = time, speed, 0.0
+    ego.time, ego.speed, ego.accel, ego.reading_time = time, speed, 0.0, -inf
 
 
 @formula
@@ -53,6 +57,17 @@ def _move_to(ego: Record, time: float) -> None:
 def measure_accel(ego: Record, time: float, accel: float) -> None:
     _move_to(ego, time)
     kalman.correct(ego.moments, _ACCEL, _BIAS, accel, variance_of(ego.accel_noise, time, accel))
+    ego.reading += (accel - ego.reading) * min(abs(time - ego.reading_time) / _VIBRATION, 1.0)
+    ego.reading_time = time
+
+
+@formula
+def write_reading(ego: Record, row: Array, rows_left: int) -> None:
+    """The filter smooths away the last half second, which the accelerometer itself still shows."""
+    known = ego.time - ego.reading_time < _READING_HOLD
+    share = 1.0 / rows_left if known and row[_KNOWN] else 1.0
+    row[_READING] += (known * ego.reading - row[_READING]) * share
+    row[_KNOWN] = known
 
 
 @formula

@@ -99,18 +99,27 @@ def _steps(
     rate: float,
     settings: DescentSettings,
 ) -> Iterator[int]:
+    losses = map(loss, fitted.batches(settings.batch, job.rng))
+    return descend(job, module, losses, steps, rate, settings.weight_decay)
+
+
+def descend(
+    job: Job,
+    module: nn.Module,
+    losses: Iterator[Tensor],
+    steps: int,
+    rate: float,
+    weight_decay: float,
+) -> Iterator[int]:
     """Take each step, then yield its number."""
     if not steps:
         return
-    optimiser = torch.optim.AdamW(
-        module.parameters(), rate, weight_decay=settings.weight_decay, fused=True
-    )
-    batches = fitted.batches(settings.batch, job.rng)
+    optimiser = torch.optim.AdamW(module.parameters(), rate, weight_decay=weight_decay, fused=True)
     for step in job.progress(range(1, steps + 1), "descending"):
         optimiser.param_groups[0]["lr"] = rate * min(20 * step / steps, 1.02 - step / steps)
         module.train()
         optimiser.zero_grad()
-        torch.autograd.backward(loss(next(batches)))
+        torch.autograd.backward(next(losses))
         if nn.utils.clip_grad_norm_(module.parameters(), 1.0).isfinite():
             optimiser.step()
         yield step
