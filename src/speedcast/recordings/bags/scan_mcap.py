@@ -140,7 +140,8 @@ class McapScan(Scan):
             name, definition = self._schemas.get(schema, ("", ""))
             if name.count("/") == 1:  # ROS 1 writes std_msgs/Float64.
                 name = name.replace("/", "/msg/")
-            self._channels.setdefault(number, Channel(topic, name, definition, encoding))
+            if number not in self._channels or not self._channels[number].type:
+                self._channels[number] = Channel(topic, name, definition, encoding)
         elif kind == _FOOTER:
             self._finished = True
 
