@@ -159,7 +159,7 @@ def test_the_route_is_drawn_in_metres_and_no_coordinate_is_kept(
 
     page = open_report()
     gains = page.locator("#gains td.name").all_inner_texts()
-    assert set(gains) >= {"second lead", "pedal", "position"}
+    assert gains == ["accelerometer", "pedal", "second lead", "position", "brake"]
     assert page.locator("#route-drive option").all_inner_texts() == ["b", "c"]
     east, north = page.evaluate("[plan.data[0].x, plan.data[0].y].map((v) => Math.max(...v))")
     assert 400 < east < 520

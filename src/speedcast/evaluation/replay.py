@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -88,8 +87,7 @@ Watcher = Callable[[Sequence[Forecast], Forecasts], None]
 def begin(forecaster: Forecaster, route: Array | None) -> None:
     """Begin another drive. Even one with no route must replace that of the last."""
     forecaster.restart()
-    with suppress(NotImplementedError):
-        forecaster.set_route(route)
+    forecaster.set_route(route)
 
 
 def problems(forecaster: Forecaster) -> list[str]:

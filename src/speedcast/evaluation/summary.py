@@ -131,7 +131,8 @@ def _gain(signal: str, results: Sequence[ModelResult]) -> Document:
     return {
         "drives": len(results),
         "ratio": given.ratio,
-        "ratio_without": without.ratio,
+        # Over the same baseline: an accelerometer also moves the speed that `cs` holds.
+        "ratio_without": quotient(without.mean_mae, given.cs_mae.mean()),
         "mean_gain": 1 - quotient(given.mean_mae, without.mean_mae),
         "gain": [1 - quotient(*pair) for pair in zip(given.mae, without.mae, strict=True)],
     }
@@ -194,7 +195,11 @@ def _drive(drive: DriveResult) -> Document:
         "energy_truth": _energy([drive])["truth"],
         "on_route": None if drive.route_seconds is None else _on_route([drive]),
         "inputs": {
-            signal: {"accepted": record.accepted, "rejected": dict(record.rejected)}
+            signal: {
+                "accepted": record.accepted,
+                "rejected": dict(record.rejected),
+                "delay": record.delay,
+            }
             for signal, record in drive.health.inputs.items()
         },
         "clock_jumps": drive.health.clock_jumps,
