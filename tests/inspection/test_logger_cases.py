@@ -91,7 +91,12 @@ FILES = {
     "a misspelt latitude": (table("t,speed,Lattitude,Longitude", T, V, LAT, LON), POSITION),
     "all in Russian": (
         table(
-            "Время,Средняя (км/ч),Скорость (км/ч),Долгота,Широта", T, 50 + T // 9, 3.6 * V, LON, LAT
+            "Время,Средняя (км/ч),Скорость (км/ч),Долгота,Широта",
+            T,
+            50 + T / 40,
+            (3.6 * V).round(1),
+            LON,
+            LAT,
         ),
         POSITION,
     ),
@@ -103,6 +108,10 @@ FILES = {
     ),
     "ddmm": (
         table("time,speed,lat,N/S,lon,E/W", T, V, ddmm(LAT), "S", ddmm(LON), "E", every=10),
+        POSITION,
+    ),
+    "letters after the degrees": (
+        table("time,speed,lat,lon", T, V, [f"{-x:.6f}S" for x in LAT], [f"{x:.6f} E" for x in LON]),
         POSITION,
     ),
     "VBOX in knots": (vbox("knots", 3600 / 1852), POSITION),

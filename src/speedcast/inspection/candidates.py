@@ -74,9 +74,25 @@ def combined_keys(how: str, parts: list[Candidate]) -> Keys:
     return keys | {how: [part.keys[key] for part in parts]}
 
 
-def _merit(entry: tuple[Candidate, Hint]) -> tuple[bool, Hint, int, int]:
-    """A number that moves beats one that does not. Of equal names, the liveliest is best."""
+def _merit(entry: tuple[Candidate, Hint]) -> tuple[bool, Hint, int, float]:
+    """A number that moves beats one that does not.
+
+    Of equal names, the one that is updated most often is best. Of names that say nothing, it is
+    the one that moves furthest, which an average or a maximum does not.
+    """
     candidate, found = entry
-    changes = int(np.count_nonzero(np.diff(candidate.series.values)))
-    plain = plainness(candidate.words) + bool(candidate.unit) if found else 0
-    return changes > 0 or found is Hint.EXACT, found, plain, changes
+    changes = np.abs(np.diff(candidate.series.values))
+    moves = bool(changes.any()) or found is Hint.EXACT
+    if not found:
+        return (
+            moves,
+            found,
+            0,
+            float(changes.sum()) * (factor_of(candidate.maybe, candidate) or 1.0),
+        )
+    return (
+        moves,
+        found,
+        plainness(candidate.words) + bool(candidate.unit),
+        float(np.count_nonzero(changes)),
+    )

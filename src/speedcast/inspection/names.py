@@ -91,6 +91,7 @@ class _Rule(NamedTuple):
 
 _PLAIN = NOT_MEASURED | _SIDEWAYS | _OTHER_THINGS
 _NOT_EGO = _RELATIVE | _LEAD | _AHEAD | _SECOND | _set("track tracks objects targets cruise")
+_NOT_OWN = NOT_MEASURED | _LEAD | _AHEAD - {"front"} | _set("calc calculated")
 _NOT_SPEED = _PLAIN | _NOT_EGO | _ACCEL | _PEDAL
 _NOT_GAP = _PLAIN | _SPEED | _set("rate radiation track tracks objects targets points")
 _NOT_PEDAL = NOT_MEASURED | _set(
@@ -194,7 +195,7 @@ def hint(signal: str, name: str) -> Hint:
     """How far a name suggests a signal. One with no rule here has its `Signal.words`."""
     if exact := _EXACT.get(_simple(name)) or _EXACT.get(_simple(name).removesuffix("data")):
         return Hint.EXACT if exact == signal else Hint.NONE
-    general = [_Rule(Hint.WEAK, (_set(SIGNALS[signal].words),), NOT_MEASURED | _LEAD | _AHEAD)]
+    general = [_Rule(Hint.WEAK, (_set(SIGNALS[signal].words),), _NOT_OWN)]
     return _first(_RULES.get(signal, general), words(name))
 
 

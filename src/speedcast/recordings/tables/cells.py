@@ -16,6 +16,7 @@ _PLAIN = str.maketrans(
     "\u2212\u2013\uff0d\uff0e", "---.", " \u00a0\u202f\u2009\u200b\ufeff'\u2019\""
 )
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
+_COORDINATE = re.compile(r"(\d+[.,]\d{3,})\u00b0? ?([NSEW])")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?")
     for mark, other in (",.", ".,")
@@ -33,6 +34,8 @@ def is_value(cell: str) -> bool:
 
 
 def _plain(cell: str) -> str:
+    if cell[-1:] in "NSEW" and (match := _COORDINATE.fullmatch(cell)):
+        return "-" * (match[2] in "SW") + match[1]
     # A space parts thousands only; "1 2" is two numbers.
     return cell if re.search(r"\d\s+(?!\d{3}(\D|$))\d", cell) else cell.translate(_PLAIN).strip()
 
