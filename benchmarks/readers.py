@@ -92,13 +92,13 @@ _TABLES: dict[str, Callable[[Path, Columns], None]] = {
     "MATLAB 7.3": _matlab_7_3,
     "MDF channels": partial(_mdf, raw=False),
     "VBOX": partial(
-        _text, "[column names]\ntime lat long velocity\n[data]\n", "{hhmmss} 2880.1 -660.2 {v:.2f}"
+        _text, "[column names]\ntime lat long velocity\n[data]\n", "{hhmmss} 0.0 0.0 {v:.2f}"
     ),
-    "NMEA": partial(_text, "", "$GPRMC,{hhmmss},A,4800.1,N,01100.2,E,{v:.2f},0,050324,,"),
+    "NMEA": partial(_text, "", "$GPRMC,{hhmmss},A,0000.0,N,00000.0,E,{v:.2f},0,050324,,"),
     "GPX": partial(
         _text,
         '<gpx version="1.0"><trk><trkseg>\n',
-        '<trkpt lat="48" lon="11"><time>2024-03-05T{clock}Z</time><speed>{v:.2f}</speed></trkpt>',
+        '<trkpt lat="0" lon="0"><time>2024-03-05T{clock}Z</time><speed>{v:.2f}</speed></trkpt>',
         end="</trkseg></trk></gpx>",
     ),
 }

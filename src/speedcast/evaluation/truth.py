@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from speedcast.limits import SLOWEST_SPEED_PERIOD
-from speedcast.recordings.measured_speed import measurements, update_period
 from speedcast.samples import Array, Drive
+from speedcast.tracking.ego.measured_speed import measurements, update_period
 from speedcast.tracking.state import SECONDS
 
 Indices = NDArray[np.intp]

@@ -24,11 +24,11 @@ from speedcast.inspection.survey import Keys, Series, Stream, Survey
 from speedcast.inspection.table_survey import survey_table
 from speedcast.limits import EARLIEST_STAMP, LATEST_STAMP, SLOWEST_SPEED_PERIOD
 from speedcast.recordings.drives import drive_kind, read_samples
-from speedcast.recordings.measured_speed import measurements, update_period
 from speedcast.recordings.tables.reader import read_each_drive
 from speedcast.recordings.tables.several_drives import drive_path, split_path
 from speedcast.samples import Array
 from speedcast.signals import SIGNALS
+from speedcast.tracking.ego.measured_speed import measurements, update_period
 
 LARGE_DELAY = 0.15
 """s. A radar on CAN is quicker than this, and a warning is later by as much."""

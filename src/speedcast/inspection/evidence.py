@@ -8,8 +8,8 @@ import numpy as np
 
 from speedcast.inputs.checks import METRES_PER_DEGREE
 from speedcast.inspection.survey import Series
-from speedcast.recordings.measured_speed import measurements
 from speedcast.samples import Array
+from speedcast.tracking.ego.measured_speed import measurements
 
 FEWEST = 5
 """Fewer seconds than this prove nothing."""

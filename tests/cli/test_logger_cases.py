@@ -1,18 +1,14 @@
 """Phone, OBD and lap-timer logs: each public case, and a simulated one of its kind."""
 
-import json
-import logging
 from functools import reduce
 from operator import xor
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from mcap.writer import Writer
 from rosbags.typesys import get_types_from_msg
 
 from speedcast import Forecaster
-from speedcast.cli.main import main
 from speedcast.errors import DriveError
 from speedcast.evaluation.scores import score_model
 from speedcast.evaluation.truth import Truth
@@ -136,19 +132,6 @@ CASES = {
     "mph_with_position": POSITION,
     "position_in_degrees_and_minutes": POSITION,
 }
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(logging.getLogger("speedcast"), "handlers", [])
-
-    def invoke(*arguments, status=0):
-        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-        assert result.exit_code == status, result.output
-        return result.output
-
-    return invoke
 
 
 @pytest.fixture
@@ -283,7 +266,7 @@ def test_several_cars_are_named_picked_or_each_a_drive(run, recording, minute, t
         "convert", path, "--vehicle", "car.yaml", "--out", "a.csv", status=2
     )
     assert "column 'id'" in run("evaluate", path, "--vehicle", "car.yaml", "--json", "a.json")
-    assert "drive_car.1" in json.dumps(json.loads((tmp_path / "a.json").read_text()))
+    assert "drive_car.1" in (tmp_path / "a.json").read_text()
     run("convert", path, "--vehicle", "car.yaml", "--out", "cars")
     assert_is(read_drive(tmp_path / "cars/drive_car.2.csv", Profile()), minute, SPEED)
     keys = {"ego_speed": {"column": "speed"}}

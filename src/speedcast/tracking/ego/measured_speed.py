@@ -1,7 +1,7 @@
 """Which of a recording's speeds are measurements, judged with hindsight.
 
 Loggers repeat a slow sensor's value on faster rows, and phones write -1 or 0 when they have none.
-`tracking/ego/speed_validation.py` finds the same faults from the past alone.
+`speed_validation` finds the same faults from the past alone.
 """
 
 from __future__ import annotations
