@@ -126,7 +126,8 @@ def test_the_timeline_shows_the_power_and_the_scenarios(run, open_report, tmp_pa
 def test_a_parked_car_with_no_radar_makes_a_report(run, open_report, tmp_path):
     rows = "".join(f"{k / 10},0\n" for k in range(200))
     (tmp_path / "parked.csv").write_text("time,ego_speed\n" + rows)
-    run("evaluate", "parked.csv", "--report", "report.html")
+    (tmp_path / "instant.csv").write_text("time,ego_speed\n0,5\n")
+    run("evaluate", "instant.csv", "parked.csv", "--report", "report.html")
     text = open_report().locator("main").inner_text()
     assert "One drive cannot tell" in text
     assert "nan" not in text.lower().split()

@@ -132,7 +132,7 @@ def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveRes
     previews = {name: Previews(1.0 if "power" in signals else 2.0) for name in plan.models}
     first = replay(forecaster, drive, CollisionWarning(plan.warning), [details, previews[model]])
     forecasts = {model: first} | {m: replay(f, drive, None, [previews[m]]) for m, f in others}
-    for problem in dict.fromkeys(filter(None, [*problems(forecaster), details.power_problem])):
+    for problem in problems(forecaster, details.power_problem):
         log.warning("%s: %s", path, problem, extra={"suspect": problem})
     extras = [s for s in rated_signals() if plan.report and s in signals and s not in plan.without]
     without: dict[str, dict[str, Score]] = defaultdict(dict)
@@ -154,11 +154,8 @@ def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveRes
     power = None
     if "power" in signals and not details.power_problem:
         power = MeasuredPower(whole, truth, forecaster.health.other_clock.get("power", 0.0))
-    energy, rows = (
-        judge_energy(outcomes, previews, power, plan.profile.road_load),
-        previews[model].rows,
-    )
-    seconds, on_route = first.seconds, details.on_route
+    energy = judge_energy(outcomes, previews, power, plan.profile.road_load)
+    seconds, on_route, rows = first.seconds, details.on_route, previews[model].rows
     scored = seconds[np.searchsorted(first.row, outcomes[model].forecasts.row)].sum()
     events = plan.events and judge_events(plan.events[drive.name], first, truth, details.warnings)
     return DriveResult(

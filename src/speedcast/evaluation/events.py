@@ -77,7 +77,8 @@ def _rows(path: Path) -> Iterator[tuple[int, Row]]:
     if identify(path).table != TEXT.table:
         table = open_table(path, "drive")
         yield 0, [heading.text for heading in table.headings]
-        yield from table.rows()
+        for number, row in table.rows():  # A workbook holds the drive 7 as the number 7.0.
+            yield number, [cell.removesuffix(".0") for cell in row]
         return
     # A drive's reader finds the header above rows of numbers. Here the names are the surer sign.
     lines = list(read_lines(path, _MOST_BYTES, SpeedcastError))

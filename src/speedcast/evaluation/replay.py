@@ -90,9 +90,10 @@ def begin(forecaster: Forecaster, route: Array | None) -> None:
     forecaster.set_route(route)
 
 
-def problems(forecaster: Forecaster) -> list[str]:
+def problems(forecaster: Forecaster, earlier_power_problem: str = "") -> list[str]:
     """What a drive has shown to be wrong with its route or its power."""
-    return [problem for problem in (forecaster.route_problem, forecaster.power_problem) if problem]
+    power = forecaster.power_problem or earlier_power_problem
+    return list(filter(None, [forecaster.route_problem, power and f"power: {power}"]))
 
 
 def replay(

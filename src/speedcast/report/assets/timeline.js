@@ -151,7 +151,7 @@ function draw(from, to) {
 function openDrive() {
   const speeds = drive().ego_speed;
   const span = Math.min(120, length());
-  const count = Math.round(span / drive().step);
+  const count = Math.max(Math.round(span / drive().step), 1);
   let [start, most] = [0, -1];
   for (let first = 0; first + count <= speeds.length; first += Math.ceil(count / 8)) {
     const known = speeds.slice(first, first + count).filter(Number.isFinite);
