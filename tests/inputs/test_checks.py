@@ -130,5 +130,10 @@ def test_a_position_in_radians_comes_with_its_remedy():
     ]
 
 
+def test_a_fix_that_is_repeated_for_8_s_or_lost_in_a_tunnel_is_not_suspect():
+    assert not checked(longitude=np.repeat(CLEAN["longitude"][::80], 80)).history()
+    assert not checked(**held("longitude", 50, 90)).history()
+
+
 def test_a_relative_speed_of_0_on_an_empty_road_is_not_stuck():
     assert not checked(**held("gap", 20, 60, NO_LEAD), **held("rel_speed", 20, 60, 0.0)).history()

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from speedcast.inputs.profile.schema import Profile
+from speedcast.inputs.profile.units import unit_factor
 from speedcast.inputs.segments import Spell, Spells, Window, carried_forward, summarise
 from speedcast.limits import SLOWEST_SPEED_PERIOD
 from speedcast.samples import Array, Drive
@@ -31,9 +32,9 @@ BRISKEST = 5.0
 """m/s². Few cars gain speed so fast, and in km/h it is an ordinary 1.4 m/s²."""
 GRIP, MOST_POWER = 11.0, 240.0
 """m/s² and W/kg. A sports car that speeds up as hard as it can stays within both."""
-SHORTEST_LEG, LEGS = (5.0, 15.0), (5, 21)
-"""The position is set against the speed over legs of at least so many s and m. The median of the
-last few legs decides, so that a tunnel or a jump does not."""
+SHORTEST_LEG, LONGEST_LEG, LEGS = (3.5, 12.0), 12.0, (5, 25)
+"""The position is set against the speed over legs of at least so many s and m, and at most so many
+s. The median of the last 5 to 25 legs decides, so that a tunnel or a jump does not."""
 PULLING, PULLING_POWER = (5.0, 0.4), 500.0
 """At so many m/s and m/s², any car draws more than so many W, and no brake is pressed."""
 SIDEWAYS_GRIP = 20.0
@@ -135,8 +136,8 @@ class SignalChecks:
     """Give it every sample; it keeps no more than a batch of them."""
 
     def __init__(self, profile: Profile | None = None) -> None:
-        speed = profile and profile.ego_speed
-        self.speed_is_converted = bool(speed and speed.to_si("ego_speed")(1.0) != 1.0)
+        unit = profile.ego_speed.unit if profile and profile.ego_speed else None
+        self.speed_is_converted = unit_factor("ego_speed", unit or "") not in (None, 1.0)
         """Whether the speed came with a unit other than m/s, so that being fast proves nothing."""
         self._samples: list[Sample] = []
         self._unfinished = np.empty((0, len(Sample._fields)))
@@ -228,8 +229,9 @@ class SignalChecks:
                     self._check_spells(signal, clock[known], values[known], speeds[known])
         times = clock[ends].tolist()
         steps = np.diff(clock[ends], prepend=self._time)
-        self._top_speed = float(np.fmax.reduce(speeds[ends], initial=self._top_speed))
-        changes = np.diff(speeds[ends], prepend=self._speed)
+        ending = np.where(abs(speeds[ends]) < 1e9, speeds[ends], nan)
+        self._top_speed = float(np.fmax.reduce(ending, initial=self._top_speed))
+        changes = np.diff(ending, prepend=self._speed if abs(self._speed) < 1e9 else nan)
         self._check_clock(
             times[-1], steps, changes, np.diff(clock[timed[:done]], prepend=self._time)
         )
@@ -288,14 +290,10 @@ class SignalChecks:
             reversing = reversing + 1 if -FASTEST < speed < -FASTEST_REVERSING else 0
             if 0.3 < abs(accel) < 10 and 0.2 < abs(change) < 30:
                 rate.weigh(change, accel * span)
-            if fast >= 3 and not self.speed_is_converted:
-                self._report_kmh(time, f"it reads {speed:.0f}")
-            elif (
-                brisk >= 3
-                and (gain > GRIP or gain * speed > MOST_POWER)
-                and not self.speed_is_converted
-            ):
-                self._report_kmh(time, f"it gains {gain:.1f} a second at {speed:.0f}")
+            beyond_any_car = brisk >= 3 and (gain > GRIP or gain * speed > MOST_POWER)
+            if (fast >= 3 or beyond_any_car) and not self.speed_is_converted:
+                gains = f"it gains {gain:.1f} a second at" if fast < 3 else "it reads"
+                self._report_kmh(time, f"{gains} {speed:.0f}")
             elif _is_kmh(rate.ratio):
                 self._report_kmh(
                     time, f"it changes {rate.ratio:.1f} times as fast as ego_accel says"
@@ -387,8 +385,10 @@ class SignalChecks:
             if not (abs(latitude) <= 90 and abs(longitude) <= 360) or seconds < SHORTEST_LEG[0]:
                 continue
             moved = metres_between(self._fix, (latitude, longitude))
+            if moved == 0 and seconds < LONGEST_LEG:  # A slow receiver's fix, repeated.
+                continue
             self._fix, self._leg = (latitude, longitude), (0.0, 0.0)
-            if moved == moved and driven > SHORTEST_LEG[1] and seconds < 3 * SHORTEST_LEG[0]:
+            if moved == moved and driven > SHORTEST_LEG[1] and seconds < 2 * LONGEST_LEG:
                 self._legs.append(moved / driven)
                 if len(self._legs) >= LEGS[0]:
                     self._judge_position(time, median(self._legs))

@@ -80,7 +80,9 @@ class Columns:
         self.cells = sorted(used | self.parsers.keys())
         """The indexes of the columns that the signals need."""
         self.speed = self._signals["ego_speed"]
-        self.speed_is_converted = bool(self.speed.to_si and self.speed.to_si(1.0) != 1.0)
+        stated = table.headings[self.speed.indexes[0]].unit if table.headings else None
+        self.speed_is_converted = unit_factor("ego_speed", stated or "") not in (None, 1.0)
+        """Whether its heading has a unit other than m/s."""
 
     def to_seconds(self, raw: float) -> float | None:
         if self.time.to_si:
