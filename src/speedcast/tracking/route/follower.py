@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import cos, inf, sin
+from math import cos, inf, isfinite, sin
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -146,7 +146,8 @@ class RouteFollower:
         self._path = self._path or Progress(Polyline(np.c_[points, points[:, 0] * 0]), flat=True)
         if self._pose and self._pose.pose:
             (after, stamp, _, (x, y, angle)), self._pose = self._pose, None
-            age = time - (stamp if abs(stamp - after) < _LATEST_POSE else after)
+            arrival = after if isfinite(after) else time  # It may come before any speed.
+            age = time - (stamp if abs(stamp - arrival) < _LATEST_POSE else arrival)
             then = odometer - speed * age
             self._fix = np.array([x, y, 0.0]), np.array([cos(angle), sin(angle), 0.0]), then
         if news and self._fix:
