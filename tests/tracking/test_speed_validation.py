@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from speedcast import Forecaster
+from speedcast.samples import Drive
+from speedcast.tracking import state
+from speedcast.tracking.tracker import Tracker
 
 TIME = np.arange(1200) / 20
 WAVES = 15 + 5 * np.sin(TIME / 4)
@@ -43,10 +46,11 @@ def test_a_hard_stop_in_a_repeated_speed_is_no_spike():
 
 @pytest.mark.parametrize("rows", [1, 2, 5])
 def test_every_sample_of_a_speed_in_whole_kmh_is_a_measurement(rows):
-    forecaster, speed = Forecaster("decay"), np.round(3.6 * WAVES) / 3.6
-    for sample in zip(TIME[::rows], speed[::rows], strict=True):
-        if forecast := forecaster.update(*sample):
-            assert abs(forecast.state.ego_speed - sample[1]) < 0.3
+    speed = np.round(3.6 * WAVES) / 3.6
+    tracker, drive = Tracker(), Drive.of_columns("", TIME[::rows], ego_speed=speed[::rows])
+    sampled = [tracker.states[state.ORIGIN, state.SAMPLED] for _ in tracker.run(drive.table)]
+    assert len(sampled) >= 240
+    assert all(sampled)
 
 
 @pytest.mark.parametrize("unknown", [-1, -1 / 3.6, 0])

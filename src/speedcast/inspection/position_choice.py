@@ -44,7 +44,8 @@ def choose_position(
         known = len(options)
         for form in _FORMS[: 1 if factor_of("latitude", north) or not found else None]:
             degrees = [_degrees(candidate, form, motion) for candidate in (north, east)]
-            if np.mean(np.abs(degrees[0]) > 90) > 0.1 or np.mean(np.abs(degrees[1]) > 360) > 0.1:
+            beyond = (np.abs(degrees[0]) > 90) | (np.abs(degrees[1]) > 360)
+            if beyond.sum() > 0.1 * len(beyond):
                 continue
             ratio, spread = position_ratio(degrees[0], degrees[1], motion)
             error = abs(log(ratio / (stated or 1.0)))
