@@ -151,11 +151,11 @@ def test_trust_goes_with_the_sensor_and_comes_back_with_it(fault):
     assert warned(made[250:]) == []  # For its first seconds, noise can look like hard braking.
 
 
-def test_a_doubted_sensor_still_warns_of_an_urgent_danger(forecasts):
+def test_a_doubted_sensor_still_warns(forecasts):
     biased = scene(29.5, lambda t: (120 + t / 100, -3.0) if t < 24 else (20 * (30 - t), -23.0))
     made = forecasts("adaptive", biased)
     assert made[-1].lead == "doubted"
-    assert 27.5 < warned(made)[0] < 28.3
+    assert 26.0 < warned(made)[0] < 27.0
 
 
 def with_dropouts(drive, rows, every):
@@ -173,7 +173,7 @@ def test_a_logger_that_ramps_to_a_crash_at_every_dropout_warns_at_the_first_at_m
 
 def test_a_sound_sensor_still_warns_after_the_car_has_passed_under_a_bridge(forecasts):
     made = forecasts("adaptive", scene(15, lambda t: (25 * (8 - t % 8), -25.0)))
-    assert 12.0 < min(time for time in warned(made) if time > 10) < 12.6
+    assert 11.7 < min(time for time in warned(made) if time > 10) < 12.3
 
 
 @pytest.mark.parametrize(("noise", "doubted"), [(1.0, 1.0), (0.0, 0.0)])
@@ -232,11 +232,11 @@ def test_plausible_white_noise_is_no_second_lead(signals):
     assert not any(forecast.lead2 for forecast in run(drive, "cs")[50:])
 
 
-def test_a_very_noisy_gap_alone_is_doubted_and_still_warns_of_an_urgent_danger(forecasts):
+def test_a_very_noisy_gap_alone_is_doubted_and_still_warns(forecasts):
     rng = np.random.default_rng(0)
     made = forecasts("adaptive", scene(7.5, lambda t: (20 * (8 - t) + rng.normal(0, 1.6), None)))
     assert made[-1].lead == "doubted"
-    assert 5.5 < warned(made)[0] < 6.5
+    assert 4.2 < warned(made)[0] < 5.5
 
 
 def test_a_gap_in_whole_metres_is_not_taken_for_frozen(forecasts):

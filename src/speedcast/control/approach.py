@@ -29,6 +29,13 @@ def needed_decel(gap: float, ego_speed: float, lead_speed: float, lead_decel: fl
     return 0.0
 
 
+def moved_on(speed: float, accel: float, seconds: float) -> tuple[float, float]:
+    """The distance that a car covers in this time, and its speed then."""
+    if speed + accel * seconds < 0:
+        return speed * speed / (-2 * accel), 0.0
+    return (speed + accel * seconds / 2) * seconds, speed + accel * seconds
+
+
 def _time_to_cover(distance: float, speed: float, accel: float) -> float:
     # The first root, in the form that stays exact as the acceleration nears zero.
     final_speed_squared = speed**2 + 2 * accel * distance

@@ -3,27 +3,51 @@
 from __future__ import annotations
 
 from math import inf
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from speedcast.control.approach import needed_decel, time_to_collision
+from speedcast.control.approach import moved_on, needed_decel, time_to_collision
 
 if TYPE_CHECKING:
     from speedcast.prediction.forecast import Forecast
+    from speedcast.tracking.leads.hazard import Hazard
 
-_LEAST_GAP = 0.1  # Keeps the needed deceleration finite.
-_SOUND = 0.75  # With less trust in the lead than this, only an urgent danger counts.
-_CONFIRM_DOUBTED = 2.0  # Seconds for which a poor sensor must agree with itself.
-_ROUNDING = 1e-6
-_BRAKING = 0.3  # A driver who slows by more than this has at least lifted off the throttle.
+_LEAST_GAP = 0.1  # m. Keeps the needed deceleration finite.
+_ROUNDING = 1e-6  # s
+_EARLIER = {"normal": 0.0, "early": 0.4}  # s added to the reaction time.
+_HARD_BRAKING = 3.8  # m/s². Chosen on the 100-Car near-crashes; ordinary driving seldom needs it.
+_BRAKING = 0.6  # m/s². Drag and the engine slow a coasting car by less.
+# A driver who is not braking is also warned this many s, beyond the reaction time, from contact:
+# at any closing speed over the first figure, in m/s, and at one over the second if braking must be
+# as firm as the third, in m/s². The latter is in time for a late or coarse sensor too.
+_NEAR, _FAR = 0.8, 2.8
+_CREEPING, _FAST, _FIRM = 1.25, 3.2, 1.9
+_IMMINENT = 1.3  # s. This near to contact with no warning, the warning is not ready.
+_LIFTED = 0.3  # m/s². For the thresholds: a driver who slows by more has lifted off the throttle.
+_THRESHOLDS = ("time_to_collision", "closing_speed", "urgent_time_to_collision", "needed_decel")
+_REACTION_TIMES = (0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.6, 2.0)  # s
 
 
 class WarningSettings(BaseModel):
-    """When to warn. The defaults were chosen on the I-24 training drives."""
+    """When to warn. The defaults were chosen on near-crashes and on ordinary driving."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    sensitivity: Literal["normal", "early"] = Field(
+        default="normal", description="'normal', or 'early', which allows 0.4 s more to react."
+    )
+    reaction_time: float = Field(
+        default=0.9, ge=0, le=3, description="The time that a driver needs to begin braking, s."
+    )
+    # Radar ghosts look like a wall for their first half second, and then vanish.
+    confirm: float = Field(
+        default=0.7, ge=0, le=5, description="A new lead must be measured this long first, s."
+    )
+    hold: float = Field(
+        default=1.0, ge=0, le=30, description="A warning outlasts the danger by this long, s."
+    )
+    # Changing any of these four selects the rule that they describe.
     time_to_collision: float = Field(
         default=3.8,
         ge=0,
@@ -39,13 +63,31 @@ class WarningSettings(BaseModel):
     needed_decel: float = Field(
         default=1.8, ge=0, le=10, description="Warn only if braking must be this hard, m/s²."
     )
-    # Radar ghosts look like a wall for their first half second, and then vanish.
-    confirm: float = Field(
-        default=0.7, ge=0, le=5, description="A new lead must be measured this long first, s."
-    )
-    hold: float = Field(
-        default=1.0, ge=0, le=30, description="A warning outlasts the danger by this long, s."
-    )
+
+    def is_changed(self, *names: str) -> bool:
+        fields = type(self).model_fields
+        return any(getattr(self, name) != fields[name].default for name in names)
+
+
+def settings_range(settings: WarningSettings) -> dict[str, WarningSettings]:
+    """Settings from late to early, by short labels, with the given ones among them."""
+    if settings.is_changed(*_THRESHOLDS):
+        given = settings.time_to_collision, settings.urgent_time_to_collision
+        return {
+            f"{share:.0%} of the times": settings.model_copy(
+                update={
+                    "time_to_collision": share * given[0],
+                    "urgent_time_to_collision": share * given[1],
+                }
+            )
+            for share in (0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.5)
+        }
+    extra = _EARLIER[settings.sensitivity]
+    by_time = {
+        time: settings.model_copy(update={"sensitivity": "normal", "reaction_time": time})
+        for time in _REACTION_TIMES
+    } | {round(settings.reaction_time + extra, 6): settings}
+    return {f"{time:g} s": by_time[time] for time in sorted(by_time)}
 
 
 class Threat(NamedTuple):
@@ -54,6 +96,9 @@ class Threat(NamedTuple):
     """Seconds to contact if nobody reacts; infinite with no lead or no contact."""
     needed_decel: float
     """The gentlest braking that avoids the lead, in m/s²; 0 if none is needed."""
+
+
+_NO_THREAT = Threat(False, inf, 0.0)
 
 
 class CollisionWarning:
@@ -65,33 +110,69 @@ class CollisionWarning:
 
     def __init__(self, settings: WarningSettings | None = None) -> None:
         self.settings = settings or WarningSettings()
+        self.ready = False
+        """Whether a danger would have been warned of at the last update."""
         self._last_danger = -inf
 
+    @property
+    def settings(self) -> WarningSettings:
+        return self._settings
+
+    @settings.setter
+    def settings(self, settings: WarningSettings) -> None:
+        self._settings, self._hold = settings, settings.hold
+        self._reaction = settings.reaction_time + _EARLIER[settings.sensitivity]
+        self._by_thresholds = settings.is_changed(*_THRESHOLDS)
+        asked_for = settings.is_changed("sensitivity", "reaction_time")
+        self._by_reaction = asked_for or not self._by_thresholds
+
     def update(self, forecast: Forecast) -> Threat:
-        state, settings = forecast.state, self.settings
-        if forecast.time < self._last_danger:  # The clock went back.
+        time, hazard = forecast.time, forecast.hazard
+        self.ready, has_lead, coasting, confirmed, gap, speed, accel, lead_speed, lead_accel = (
+            hazard
+        )
+        if time < self._last_danger:  # The clock went back.
             self._last_danger = -inf
-        seconds, decel = inf, 0.0
-        if state.has_lead:
-            gap, ego_speed, lead_speed = (
-                max(state.gap, _LEAST_GAP),
-                state.ego_speed,
-                state.lead_speed,
-            )
-            ego_decel, lead_decel = max(-state.ego_accel, 0.0), max(-state.lead_accel, 0.0)
-            doubted = forecast.lead_trust < _SOUND
-            # Acceleration is what a poor sensor gets most wrong.
-            lead_decel *= not doubted
-            seconds = time_to_collision(gap, ego_speed, ego_decel, lead_speed, lead_decel)
-            decel = needed_decel(gap, ego_speed, lead_speed, lead_decel)
-            fast = ego_speed - lead_speed >= settings.closing_speed
-            urgent = seconds <= settings.urgent_time_to_collision
-            unheeded = fast and ego_decel < _BRAKING and seconds <= settings.time_to_collision
-            soon = urgent and fast if doubted else urgent or unheeded
-            needed = max(settings.confirm, _CONFIRM_DOUBTED * doubted)
-            confirmed = forecast.lead_confirmed >= needed - _ROUNDING
-            # A warning goes on through a dropout, but no new one begins there.
-            goes_on = forecast.time - self._last_danger <= settings.hold and not doubted
-            if soon and decel >= settings.needed_decel and (confirmed or goes_on):
-                self._last_danger = forecast.time
-        return Threat(forecast.time - self._last_danger <= settings.hold, seconds, decel)
+        held = time - self._last_danger <= self._hold
+        if not has_lead:
+            return Threat(True, inf, 0.0) if held else _NO_THREAT
+        gap = gap if gap > _LEAST_GAP else _LEAST_GAP
+        lead_decel = -lead_accel if lead_accel < 0 else 0.0
+        seconds = time_to_collision(
+            gap, speed, -accel if accel < 0 else 0.0, lead_speed, lead_decel
+        )
+        decel = needed_decel(gap, speed, lead_speed, lead_decel)
+        danger = (self._by_reaction and self._leaves_no_time(hazard, seconds, decel)) or (
+            self._by_thresholds and self._is_past_thresholds(hazard, seconds, decel)
+        )
+        # A warning goes on through a dropout, but no new one begins there.
+        if danger and (confirmed >= self._settings.confirm - _ROUNDING or (held and coasting)):
+            self._last_danger, held = time, True
+        if not held and (danger or seconds <= _IMMINENT):
+            self.ready = False
+        return Threat(held, seconds, decel)
+
+    def _leaves_no_time(self, hazard: Hazard, seconds: float, decel: float) -> bool:
+        """Whether only hard braking would do once the driver has reacted, or contact is near."""
+        *_, gap, speed, accel, lead_speed, lead_accel = hazard
+        reaction, closing, lead_accel = self._reaction, speed - lead_speed, min(lead_accel, 0.0)
+        if accel > -_BRAKING and (
+            (closing > _CREEPING and seconds <= reaction + _NEAR)
+            or (closing >= _FAST and seconds <= reaction + _FAR and decel >= _FIRM)
+        ):
+            return True
+        driven, speed = moved_on(speed, accel, reaction)
+        lead_driven, lead_speed = moved_on(lead_speed, lead_accel, reaction)
+        if speed - lead_speed <= _CREEPING:
+            return False
+        gap += lead_driven - driven
+        return gap <= 0 or needed_decel(gap, speed, lead_speed, -lead_accel) >= max(
+            _HARD_BRAKING, -accel
+        )
+
+    def _is_past_thresholds(self, hazard: Hazard, seconds: float, decel: float) -> bool:
+        settings = self._settings
+        fast = hazard.ego_speed - hazard.lead_speed >= settings.closing_speed
+        unheeded = fast and hazard.ego_accel > -_LIFTED and seconds <= settings.time_to_collision
+        soon = unheeded or seconds <= settings.urgent_time_to_collision
+        return soon and decel >= settings.needed_decel

@@ -19,6 +19,7 @@ PARKED_SPEED = 0.05
 """m/s. A parked car is always right, and teaches nothing about a moving one."""
 
 _ROUNDING = 1e-3  # s
+_LONGEST_WAIT = 2.2  # s. The entries last no longer.
 _MOST = ENTRIES * s.SECONDS
 PENDING = np.dtype(
     [
@@ -43,13 +44,15 @@ def advance(pending: Record, time: float, tick: int, recent: Record) -> None:
         pending.issued, pending.sample_weight = 0, 1.0
     else:  # At a low rate each forecast stands for several ticks, and learning must keep its pace.
         pending.sample_weight += 0.1 * (min(steps, 5) - pending.sample_weight)
+    # While a slow sensor only repeats itself, an outcome waits for its next fresh speed.
+    measured = max(recent.times[recent.count - 1], time - _LONGEST_WAIT)
     for h in range(s.SECONDS):
         if broken:
             pending.next[h] = 0
         while pending.next[h] < pending.issued:
             entry = pending.next[h] % ENTRIES
             due = pending.times[entry] + h + 1
-            if due > time + _ROUNDING:
+            if due > measured + _ROUNDING:
                 break
             pending.entries[pending.count], pending.horizons[pending.count] = entry, h
             pending.speeds[pending.count] = recent_speeds.speed_at(recent, due)

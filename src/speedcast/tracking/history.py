@@ -6,29 +6,29 @@ import numpy as np
 
 from speedcast.compiled import Record, formula, integers
 
-_SIZE = 128
+SIZE = 128
 _SPACING = 0.035  # s. Of samples closer than this only the last is kept, so that 4 s always fit.
 HISTORY = np.dtype(
-    [*((name, float, (_SIZE,)) for name in ("times", "values", "integrals")), *integers("count")]
+    [*((name, float, (SIZE,)) for name in ("times", "values", "integrals")), *integers("count")]
 )
 
 
 @formula
 def add(history: Record, time: float, value: float, integral: float) -> None:
     count, times = history.count, history.times
-    if count < 2 or times[(count - 1) % _SIZE] - times[(count - 2) % _SIZE] >= _SPACING:
+    if count < 2 or times[(count - 1) % SIZE] - times[(count - 2) % SIZE] >= _SPACING:
         history.count = count = count + 1
-    k = (count - 1) % _SIZE
+    k = (count - 1) % SIZE
     times[k], history.values[k], history.integrals[k] = time, value, integral
 
 
 @formula
 def at(history: Record, time: float) -> tuple[float, float]:
     """The value and the integral: along a line between samples, and level beyond them."""
-    number, oldest = history.count - 1, max(history.count - _SIZE, 0)
-    while number > oldest and history.times[number % _SIZE] > time:
+    number, oldest = history.count - 1, max(history.count - SIZE, 0)
+    while number > oldest and history.times[number % SIZE] > time:
         number -= 1
-    k, after = number % _SIZE, (number + 1) % _SIZE
+    k, after = number % SIZE, (number + 1) % SIZE
     since, value = time - history.times[k], history.values[k]
     if since > 0.0 and number < history.count - 1:
         value += (history.values[after] - value) * since / (history.times[after] - history.times[k])

@@ -12,17 +12,20 @@ from speedcast.samples import Array
 from speedcast.signals import SIGNALS, Sample
 from speedcast.tracking import held, history, pedal_response, position, validation, waiting
 from speedcast.tracking import state as s
-from speedcast.tracking.ego import ego_filter, recent_speeds, speed_validation
+from speedcast.tracking.ego import ego_filter, late_accel, recent_speeds, speed_validation
 from speedcast.tracking.ego.running_statistics import update_statistics
 from speedcast.tracking.health import Health
 from speedcast.tracking.leads import columns as leads
-from speedcast.tracking.leads import lead_filter, lead_trust
+from speedcast.tracking.leads import hazard
 from speedcast.tracking.leads.hazard import Hazard
 from speedcast.tracking.pedal_response import Responses
 from speedcast.tracking.route.follower import RouteFollower
 
 # m/s. Wheel speeds and GNSS dither about zero at a standstill.
 _REVERSING_SPEED = -0.3
+# The steps of a slow speed that is repeated on faster rows pass for noise until it is recognised,
+# and beyond this period, in s, noise is not measured again. So its variance and spacing are reset.
+_SLOW_PERIOD, _SLOW_NOISE = 0.3, (0.03**2, 0.1)
 
 _number = list(SIGNALS).index
 _SPEED, _ACCEL = _number("ego_speed"), _number("ego_accel")
@@ -34,12 +37,12 @@ _TRACK = np.dtype(
     [
         ("clock", speed_validation.CLOCK),
         ("ego", ego_filter.EGO),
+        ("late_accel", late_accel.LATE_ACCEL),
         ("motion", history.HISTORY),  # The ego's speed and odometer.
         ("recent_speeds", recent_speeds.RECENT_SPEEDS),
-        ("lead", lead_filter.FILTER),
-        ("lead2", lead_filter.FILTER),
-        ("monitor", lead_trust.MONITOR),
-        ("monitor2", lead_trust.MONITOR),
+        ("lead", leads.LEAD),
+        ("lead2", leads.LEAD),
+        ("hazard", hazard.HAZARD),
         ("position", position.POSITION),
         ("pose", position.POSE),
         ("due", float, waiting.DUE_SHAPE),
@@ -56,22 +59,35 @@ def _filter(track: Record, inputs: Record, holding: Record, ego_speed: float) ->
     """Take in a speed, or NaN if the sensor only repeats itself, and all that has waited."""
     ego, due, now = track.ego, track.due, track.clock.time
     count = waiting.take_due(track.clock, inputs, due)
+    late, replay = inputs[_ACCEL].delay > late_accel.LATE, False
     for k in range(count):
         if due[k, waiting.SIGNAL] == _ACCEL:
-            ego_filter.measure_accel(ego, due[k, waiting.TIME], due[k, waiting.VALUE])
+            time, accel, replay = due[k, waiting.TIME], due[k, waiting.VALUE], late
+            if late:
+                late_accel.measure(track.late_accel, ego, time, accel)
+            else:
+                ego_filter.measure_accel(ego, time, accel)
+    if replay:
+        late_accel.catch_up(track.late_accel, ego)
+        track.ego = track.late_accel.replayed
+    if track.clock.period > _SLOW_PERIOD:
+        ego.speed_noise.variance, ego.speed_noise.spacing = _SLOW_NOISE
     ego_filter.measure_speed(ego, now, ego_speed)
+    if not isnan(ego_speed):
+        history.add(track.late_accel.speeds, now, ego_speed, 0.0)
     history.add(track.motion, now, ego.speed, ego.odometer)
     for k in range(count):
         time, value = due[k, waiting.TIME], due[k, waiting.VALUE]
         signal = int(due[k, waiting.SIGNAL])
         speed, odometer = history.at(track.motion, time)
         second = signal in (_LEAD2_GAP, _LEAD2_REL_SPEED)
-        lead, monitor = (track.lead2, track.monitor2) if second else (track.lead, track.monitor)
+        lead = track.lead2 if second else track.lead
         if signal in (_GAP, _LEAD2_GAP):
-            leads.measure_gap(lead, monitor, time, value, odometer, speed)
+            leads.note_timing(lead, inputs[signal].delay, inputs[signal].offset)
+            leads.measure_gap(lead, time, value, odometer, speed)
         elif second or signal in (_REL_SPEED, _LEAD_SPEED):
             lead_speed = value if signal == _LEAD_SPEED else speed + value
-            leads.measure_speed(lead, monitor, time, value, lead_speed)
+            leads.measure_speed(lead, time, value, lead_speed)
         elif signal in (_LATITUDE, _LONGITUDE):
             position.measure(track.position, int(signal == _LONGITUDE), time, value, odometer)
         elif inputs[signal].hold:
@@ -104,12 +120,11 @@ def _start(track: Record, speed: float) -> None:
     """Begin afresh after a fault in the speed. What is known of the sensors stays."""
     clock = track.clock
     ego_filter.start(track.ego, clock.time, speed)
+    late_accel.restart(track.late_accel)
     track.motion.count = 0
     position.restart(track.position)
-    lead_filter.drop(track.lead)
-    lead_filter.drop(track.lead2)
-    lead_trust.restart(track.monitor)
-    lead_trust.restart(track.monitor2)
+    leads.restart(track.lead)
+    leads.restart(track.lead2)
     clock.interrupted, clock.started = True, clock.time
 
 
@@ -123,8 +138,9 @@ def _open_tick(track: Record, holding: Record, states: Array, index: int) -> Non
     for place in range(len(holding)):
         held.write(states, place, holding[place], clock.time, steps or 1)
     track.has_control = pedal_response.clear(row)
-    leads.write_lead(row, track.lead, track.monitor, clock.time, odometer, clock.started)
-    leads.write_lead2(row, track.lead2, track.monitor2, clock.time, odometer)
+    leads.write_lead(row, track.lead, clock.time, odometer, clock.started)
+    leads.write_lead2(row, track.lead2, clock.time, odometer)
+    hazard.write(track.hazard, row, track.lead, clock.time, odometer)
     update_statistics(row, s.DT)
     if not steps:  # There is no past, so the present stands for it.
         for k in range(s.ORIGIN):
@@ -192,9 +208,9 @@ class Tracker:
         self.route.restart()
         speed_validation.prepare(track["clock"], earlier.tick if earlier else 0)
         ego_filter.prepare(track["ego"])
-        for lead, monitor in (("lead", "monitor"), ("lead2", "monitor2")):
-            lead_filter.prepare(track[lead])
-            lead_trust.prepare(track[monitor])
+        leads.prepare(track["lead"])
+        leads.prepare(track["lead2"])
+        self._hazard = track["hazard"]
         self.pose: Record = track["pose"]
         self.recent_speeds: Record = track["recent_speeds"]
         self.health = Health(track["clock"], self._inputs)
@@ -213,7 +229,7 @@ class Tracker:
         return bool(self._pose_known.item())
 
     def hazard(self) -> Hazard:
-        return Hazard(self.states.item(s.ORIGIN, s.LEAD_STATUS) != s.SILENT)
+        return tuple.__new__(Hazard, self._hazard.item())
 
     def update(self, *sample: float | None) -> bool:
         """Take in all the fields of a `Sample`. True if that opened a new tick."""

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from math import isfinite, isinf, nan
+from math import isfinite, isinf, isnan, nan
 
 import numpy as np
 
 from speedcast.compiled import Record, floats, formula, integers
+from speedcast.limits import EARLIEST_STAMP, LATEST_STAMP
 from speedcast.signals import GAPS, SIGNALS
 
 # Past this a stamp cannot be in seconds, and a float no longer resolves a tick.
 _LATEST_TIME = 1e12
-# A stamp this far behind is no late message: its clock has jumped, or is another one.
-_LATEST_MESSAGE = 0.9
+# s. A sample this far behind its own signal's last is not out of order: its clock has jumped.
+_REORDERED = 0.9
+_ROUNDING = 1e-3  # s
 MOST_WAITING = 256
 
 REASONS = (
@@ -64,7 +66,7 @@ def admit(record: Record, stamp: float, value: float) -> bool:
     if not is_usable(record, stamp, value):
         return False
     time = stamp - record.offset
-    if -_LATEST_MESSAGE <= time - record.last_time <= 0.0:
+    if -_REORDERED <= time - record.last_time <= 0.0:
         record.rejected[LATE if time < record.last_time else REPEATED] += 1
         return False
     record.accepted += 1
@@ -80,11 +82,15 @@ def align(clock: Record, record: Record, time: float) -> float:
     Judging only here tells a silent speed from a second clock.
     """
     offset = time - clock.time
-    if abs(offset) <= _LATEST_MESSAGE + clock.spacing:
+    if -LATEST_STAMP - clock.spacing <= offset <= EARLIEST_STAMP + clock.spacing:
         record.odd_offsets = 0
+        # It arrived between this speed and the last, so only a stamp before that one was late.
+        behind = -offset - clock.spacing
+        late = behind + min(clock.spacing, 0.1) / 2 if behind > _ROUNDING else min(-offset, 0.0)
+        record.delay = late if isnan(record.delay) else record.delay + 0.2 * (late - record.delay)
         return 0.0
     record.last_time = nan
-    if not record.odd_offsets or abs(offset - record.odd) > _LATEST_MESSAGE:
+    if not record.odd_offsets or abs(offset - record.odd) > _REORDERED:
         record.odd_offsets, record.most_odd = 0, offset
     record.odd_offsets += 1
     record.odd, record.most_odd = offset, max(record.most_odd, offset)
@@ -94,5 +100,8 @@ def align(clock: Record, record: Record, time: float) -> float:
         return nan
     before, total = record.offset, record.offset + record.most_odd
     record.odd_offsets = 0
-    record.offset = total if abs(total) > _LATEST_MESSAGE else 0.0  # Or the clocks agree again.
+    record.offset = (
+        0.0 if -LATEST_STAMP <= total <= EARLIEST_STAMP else total
+    )  # They may agree again.
+    record.delay = nan
     return float(record.offset - before)

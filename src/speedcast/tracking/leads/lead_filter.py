@@ -1,58 +1,64 @@
 """The lead's place, speed and acceleration along the road.
 
-The filter follows one lead, coasts through dropouts, and starts afresh when another takes its
-place. It also adds up for how long this lead has really been measured, which confirms it.
+A smooth filter takes every reading, and serves the forecast. Beside it runs a bank of quick filters
+that see the gap alone, each for a sensor that wanders by another amount, and their innovations show
+which of them is right. That one follows hard braking, knows how far it can be off, and is an
+independent check on the reported speed.
 """
 
 from __future__ import annotations
 
-from math import inf, sqrt
+from math import exp, inf, log, sqrt
 
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, floats, formula, integers
+from speedcast.samples import Array
 from speedcast.tracking import kalman
-from speedcast.tracking.leads import quantised_gap
+from speedcast.tracking.leads import existence, quantised_gap
+from speedcast.tracking.leads.existence import COAST_TIME, FASTEST_CLOSING, GAP_GATE, SPEED_GATE
 from speedcast.tracking.noise import NOISE, first_guess, interrupt, variance_of
 from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
 
-# On the I-24 drives 99 % of radar dropouts end within this time.
-COAST_TIME = 2.0
-
-_POSITION, _SPEED, _ACCEL = range(3)
-_FADE_TIME = 4.0
-_JERK, _EMERGENCY_JERK = 0.3, 3.0
-# Gap and speeds never agree exactly: wheel speeds are a few percent off, and radar lags.
-_POSITION_DRIFT = 0.1
-# Another car is at least half a car's length away from the last, or clearly faster or slower.
-_GAP_JUMP = 2.5
-_SPEED_JUMP = 2.0
-_FASTEST_CLOSING = 40.0
-# A logger that resamples smears a cut-in over a few samples, which would read as 30 m/s.
-_SETTLING_TIME = 0.15
-_FLICKER = 0.35
-_MOST_MEASURED_TIME = 6.0
-# A lead that shows in a third of the scans still gains confirmation, and one in a tenth loses it.
-_DENIAL_WEIGHT = 0.4
-# Nothing ahead of a car in its lane comes toward it this fast, or flees this fast.
-_SLOWEST, _FASTEST = -3.0, 90.0
+POSITION, SPEED, ACCEL = range(3)
+_FADE_TIME = 4.0  # s. A lead holds its acceleration for about this long.
+# m/s² per √s: of ordinary driving, of a driver who may brake at any moment, and of a hard stop.
+_JERK, _QUICK_JERK, _EMERGENCY_JERK = 0.3, 1.0, 3.0
+_HARD_STOP = 0.5  # m/s. A reported speed this far under the estimate, beyond its noise, is one.
+# m per √s. Gap and speeds never agree exactly: wheel speeds are a few percent off, and radar lags.
+_DRIFT = 0.1
+_BANK_DRIFTS = np.array([_DRIFT, 0.35, 1.0, 2.5])  # From a radar to a poor camera.
+_EVIDENCE_TIME = 20.0  # s over which the bank's filters are compared.
+_RULED_OUT = 2.0  # In log likelihood. The bank takes the poorest sensor that is not this unlikely.
+_CHANGE = 12.0  # In log likelihood. A sensor can change, so no filter falls further behind.
+# A squared normalised innovation beyond this is a jump, and no motion. Sound readings pass it once
+# in 16,000.
+_MOST_SURPRISE = 16.0
+_ROUNDING = 0.3  # m rms. A gap in whole metres shows no noise until it first changes.
+_FLICKER = 0.35  # s. A longer time between readings is a dropout.
+SETTLING_TIME = 0.15
+"""s. A logger that resamples smears a cut-in over a few samples, which would read as 30 m/s."""
+SPEED_HOLD = 1.0
+"""s. A sensor that has reported no speed for this long has none."""
 
 FILTER = np.dtype(
     [
-        ("moments", float, (4, 3)),
+        ("smooth", float, (4, 3)),
+        ("bank", float, (len(_BANK_DRIFTS), 4, 3)),
+        ("evidence", float, (len(_BANK_DRIFTS),)),
         ("gap_noise", NOISE),
         ("speed_noise", NOISE),
         ("steps", quantised_gap.STEPS),
-        ("outliers", float, (2,)),  # How many positions, and speeds, in a row did not fit.
-        *((name, float) for name in ("time", "seen", "born", "reported_at", "reported", "trend")),
-        *((name, float) for name in ("measured_time", "suspect", "slowing_hard")),
+        *floats("time", "seen", "born", "reported_at", "reported", "score"),
+        *floats("steady"),  # Seconds for which the gap has moved with no jump.
+        *integers("gap_outliers", "speed_outliers", "surprises", "best", "rejected", "stopping"),
     ]
 )
 
 
-def prepare(leads: Record) -> None:
-    leads["gap_noise"], leads["speed_noise"] = first_guess(0.3, 0.03), first_guess(0.1, 0.01)
-    leads["steps"] = quantised_gap.UNKNOWN
+def prepare(lead: Record) -> None:
+    lead["gap_noise"], lead["speed_noise"] = first_guess(0.3, 0.03), first_guess(0.1, 0.01)
+    lead["steps"] = quantised_gap.UNKNOWN
 
 
 @formula
@@ -61,42 +67,43 @@ def drop(lead: Record) -> None:
 
 
 @formula
+def spread(moments: Array, index: int) -> float:
+    return sqrt(abs(moments[index + 1, index]))
+
+
+@formula
 def _move_to(lead: Record, time: float) -> None:
     if time > lead.time:
         dt, lead.time = time - lead.time, time
-        # A gap that keeps falling short of the estimate is a lead that brakes hard: listen.
-        jerk = _JERK + min(10.0 * max(-lead.trend - 0.3, 0.0), 2.0)
-        jerk += _EMERGENCY_JERK * lead.slowing_hard
-        kalman.predict(lead.moments, dt, _SPEED, _FADE_TIME, jerk, _POSITION_DRIFT)
+        jerk = _JERK + _EMERGENCY_JERK * lead.stopping
+        kalman.predict(lead.smooth[:], dt, SPEED, _FADE_TIME, jerk, _DRIFT)
+        for k in range(len(_BANK_DRIFTS)):
+            kalman.predict(lead.bank[k], dt, SPEED, inf, _QUICK_JERK, _BANK_DRIFTS[k])
+
+
+@formula
+def _start_bank(lead: Record, position: float) -> None:
+    noise = sqrt(lead.gap_noise.variance + lead.gap_noise.floor + lead.steps.step**2 / 12)
+    mean, lead.surprises, lead.steady = (
+        (position, lead.smooth[0, SPEED], lead.smooth[0, ACCEL]),
+        0,
+        0.0,
+    )
+    for k in range(len(_BANK_DRIFTS)):
+        kalman.reset(lead.bank[k], mean, (noise, FASTEST_CLOSING / 3, 1.0))
 
 
 @formula
 def _start(lead: Record, time: float, position: float, ego_speed: float) -> None:
-    known = abs(time - lead.reported_at) < 0.15
+    known = abs(time - lead.reported_at) < SETTLING_TIME
     mean = (position, lead.reported if known else ego_speed, 0.0)
-    kalman.reset(lead.moments, mean, (0.3, 0.3 if known else 2.5, 0.5))
+    kalman.reset(lead.smooth[:], mean, (0.3, 0.3 if known else 2.5, 0.5))
+    _start_bank(lead, position)
     lead.seen = lead.born = lead.time = time
-    lead.outliers[_POSITION] = lead.outliers[_SPEED] = lead.trend = 0.0
-    lead.measured_time = lead.suspect = lead.slowing_hard = 0.0
+    lead.score, lead.rejected, lead.stopping = 0.0, 0, 0
+    lead.gap_outliers = lead.speed_outliers = 0
     interrupt(lead.gap_noise)
     interrupt(lead.speed_noise)
-
-
-@formula
-def _fits(lead: Record, index: int, value: float, jump: float) -> bool:
-    surprise = abs(value - lead.moments[0, index])
-    fits: bool = surprise < jump + 3 * sqrt(abs(lead.moments[index + 1, index]))
-    lead.outliers[index] = 0.0 if fits else lead.outliers[index] + 1
-    return fits
-
-
-@formula
-def _follow_trend(lead: Record, time: float, miss: float) -> None:
-    """Average the gap's misses, for a radar that gives no speed to show braking by."""
-    if abs(miss) < _GAP_JUMP and time - lead.born > 0.5 and time - lead.reported_at > 1.0:
-        lead.trend += (miss - lead.trend) * min((time - lead.seen) / 0.3, 1.0)
-    else:
-        lead.trend *= 0.7
 
 
 @formula
@@ -105,71 +112,114 @@ def measure_speed(lead: Record, time: float, lead_speed: float) -> None:
     if time - lead.seen > COAST_TIME:
         return
     _move_to(lead, time)
-    if _fits(lead, _SPEED, lead_speed, _SPEED_JUMP):
+    smooth = lead.smooth[:]
+    innovation = lead_speed - smooth[0, SPEED]
+    if abs(innovation) < SPEED_GATE + 3 * spread(smooth, SPEED):
         variance = variance_of(lead.speed_noise, time, lead_speed)
         # Through a noisy radar the filter would lag an emergency stop until it lost the lead.
-        lead.slowing_hard = lead.moments[0, _SPEED] - lead_speed > 0.5 + 2.5 * sqrt(variance)
-        kalman.correct(lead.moments, _SPEED, _SPEED, lead_speed, variance)
-    elif lead.outliers[_SPEED] > 1:
-        _start(lead, time, lead.moments[0, _POSITION], lead_speed)
+        lead.stopping, lead.speed_outliers = -innovation > _HARD_STOP + 2.5 * sqrt(variance), 0
+        kalman.correct(smooth, SPEED, SPEED, lead_speed, variance)
+    elif lead.speed_outliers:  # One odd reading is a ghost; two are another car.
+        _start(lead, time, smooth[0, POSITION], lead_speed)
+    else:
+        lead.speed_outliers = 1
+
+
+@formula
+def _fits(lead: Record, position: float, unseen: float) -> bool:
+    """After a dropout the quick filter would let any other car pass for the lead."""
+    smooth, quick = lead.smooth[:], lead.bank[lead.best]
+    return bool(
+        abs(position - smooth[0, POSITION]) < GAP_GATE + 3 * spread(smooth, POSITION)
+        or abs(position - quick[0, POSITION])
+        < GAP_GATE + 3 * spread(quick, POSITION) * (unseen <= _FLICKER)
+    )
+
+
+@formula
+def _correct_bank(lead: Record, position: float, variance: float, dt: float) -> None:
+    kept, evidence, most, fits = exp(-dt / _EVIDENCE_TIME), lead.evidence, -inf, False
+    for k in range(len(_BANK_DRIFTS)):
+        expected = lead.bank[k, 1 + POSITION, POSITION] + variance
+        square = (position - lead.bank[k, 0, POSITION]) ** 2
+        surprise = min(square / expected, _MOST_SURPRISE)
+        evidence[k] = kept * evidence[k] - 0.5 * (surprise + log(expected))
+        most = max(most, evidence[k])
+        # A coarse gap can hide the start of a hard stop, which a poorer filter then still follows.
+        fits = fits or (k <= lead.best + 1 and square < _MOST_SURPRISE * (expected + _ROUNDING**2))
+    lead.surprises = 0 if fits else lead.surprises + 1
+    if lead.surprises > 1:  # No car moves so: the gap is now that of another.
+        _start_bank(lead, position)
+    lead.steady += dt * fits
+    for k in range(len(_BANK_DRIFTS) * fits):
+        kalman.correct(lead.bank[k], POSITION, POSITION, position, variance)
+    for k in range(len(_BANK_DRIFTS)):
+        evidence[k] = max(evidence[k], most - _CHANGE)
+        if evidence[k] >= most - _RULED_OUT:
+            lead.best = k
 
 
 @formula
 def measure_gap(
     lead: Record, time: float, gap: float, odometer: float, ego_speed: float, period: float
-) -> None:
-    """`period` is the usual time between the sensor's readings."""
-    unseen = time - lead.seen
-    # A reading after a dropout vouches for itself, not for the time spent coasting.
-    vouched = max(unseen, 0.0) if unseen <= max(_FLICKER, 1.5 * period) else period
-    if time - lead.born < _SETTLING_TIME and time - lead.reported_at > 1.0:
-        lead.moments[0, _POSITION] = odometer + gap
+) -> float:
+    """Returns the metres by which this moved the smooth filter, or inf if it did not fit.
+
+    `period` is the usual time between the sensor's readings.
+    """
+    unseen = max(time - lead.seen, 0.0)
+    # A reading after a dropout speaks for itself, not for the time spent coasting.
+    measured = unseen if unseen <= max(_FLICKER, 1.5 * period) else period
+    if time - lead.born < SETTLING_TIME and time - lead.reported_at > SPEED_HOLD:
+        lead.smooth[0, POSITION] = odometer + gap
+        for k in range(len(_BANK_DRIFTS)):
+            lead.bank[k, 0, POSITION] = odometer + gap
         lead.seen = lead.time = max(time, lead.time)
-        lead.measured_time += vouched
+        lead.score += measured
         quantised_gap.read(lead.steps, gap, 0.0, 0.0)
-        return
+        return 0.0
     if unseen <= COAST_TIME:
         _move_to(lead, time)
-        _follow_trend(lead, time, odometer + gap - lead.moments[0, _POSITION])
-        # A new lead's speed may still be unknown: it could be standing.
-        slack = _FASTEST_CLOSING * min(unseen, 0.25) if lead.seen - lead.born < 0.5 else 0.0
-        if _fits(lead, _POSITION, odometer + gap, _GAP_JUMP + slack):
+        if _fits(lead, odometer + gap, unseen):
             variance = variance_of(lead.gap_noise, time, gap)
             gap, variance = quantised_gap.read(lead.steps, gap, unseen, variance)
-            kalman.correct(lead.moments, _POSITION, _POSITION, odometer + gap, variance)
-            lead.seen = max(time, lead.seen)
-            lead.measured_time = min(lead.measured_time + vouched, _MOST_MEASURED_TIME)
-            return
-        if lead.outliers[_POSITION] < 2:  # One odd reading is a ghost; two are another car.
-            return
+            before = lead.smooth[0, POSITION]
+            kalman.correct(lead.smooth[:], POSITION, POSITION, odometer + gap, variance)
+            _correct_bank(lead, odometer + gap, variance, measured)
+            lead.seen, lead.gap_outliers = max(time, lead.seen), 0
+            lead.score = existence.after_hit(lead.score, measured)
+            return float(lead.smooth[0, POSITION] - before)
+        lead.gap_outliers += 1
+        if lead.gap_outliers < 2:  # One odd reading is a ghost; two are another car.
+            return 0.0
     quantised_gap.read(lead.steps, gap, 0.0, 0.0)
     _start(lead, time, odometer + gap, ego_speed)
+    return inf if unseen <= COAST_TIME else 0.0
 
 
 @formula
-def deny(lead: Record, period: float) -> None:
-    """A working sensor saw nothing."""
-    lead.measured_time = max(lead.measured_time - _DENIAL_WEIGHT * period, 0.0)
+def gap_noise(lead: Record, period: float) -> tuple[float, float]:
+    """The variances of the gap's white noise, in m², and of its wander, in m² per second.
+
+    Wander that does not show from one reading to the next is no noise, but a drift.
+    """
+    white = lead.gap_noise.variance + lead.steps.step**2 / 12
+    return white, min(_BANK_DRIFTS[lead.best] ** 2, 3 * white / period)
+
+
+@formula
+def extrapolate(moments: Array, dt: float) -> tuple[float, float, float]:
+    """The position, speed and acceleration `dt` later. A car that has stopped stays put."""
+    speed, accel = max(moments[0, SPEED], 0.0), moments[0, ACCEL]
+    accel = min(max(accel, -MAX_DECEL), MAX_ACCEL)
+    dt = max(dt, 0.0)
+    if speed + accel * dt <= 0.0 and accel < 0.0:
+        return moments[0, POSITION] - 0.5 * speed * speed / accel, 0.0, 0.0
+    return moments[0, POSITION] + (speed + 0.5 * accel * dt) * dt, speed + accel * dt, accel
 
 
 @formula
 def expects(lead: Record, time: float, position: float) -> bool:
     """Whether the tracked lead is about here."""
-    expected = lead.moments[0, _POSITION] + lead.moments[0, _SPEED] * (time - lead.time)
-    return bool(time - lead.seen <= COAST_TIME and abs(position - expected) < _GAP_JUMP)
-
-
-@formula
-def is_possible(lead: Record) -> bool:
-    doubt = 2 * sqrt(abs(lead.moments[_SPEED + 1, _SPEED]))
-    return bool(_SLOWEST - doubt < lead.moments[0, _SPEED] < _FASTEST + doubt)
-
-
-@formula
-def estimate(lead: Record, time: float, odometer: float) -> tuple[float, float, float]:
-    """The gap, speed and acceleration of a lead that was seen within COAST_TIME."""
-    _move_to(lead, time)
-    position, speed, accel = lead.moments[0, 0], lead.moments[0, 1], lead.moments[0, 2]
-    if speed <= 0.0:
-        speed, accel = 0.0, max(accel, 0.0)
-    return max(position - odometer, 0.0), speed, min(max(accel, -MAX_DECEL), MAX_ACCEL)
+    expected = lead.smooth[0, POSITION] + lead.smooth[0, SPEED] * (time - lead.time)
+    return bool(time - lead.seen <= COAST_TIME and abs(position - expected) < GAP_GATE)

@@ -13,7 +13,7 @@ import numpy as np
 
 from speedcast.compiled import Record, formula
 
-_FINE_STEP, _COARSEST_STEP = 0.2, 2.5
+_FINE_STEP, _COARSEST_STEP = 0.2, 2.5  # m
 # Chosen on the I-24 training drives: a crossing's error in steps, and for how many seconds
 # repeats share one error.
 _EDGE = 0.3
@@ -31,7 +31,8 @@ def read(steps: Record, gap: float, dt: float, variance: float) -> tuple[float, 
         steps.changes += 1
         if steps.changes > 100:  # No repeats any more: it was a steady gap, not a coarse one.
             steps.step = 0.0
-        if steps.step < _FINE_STEP or abs(gap - last) > 1.5 * steps.step:
+        # Only the first change after a repeat marks an edge. In fast motion each reading is new.
+        if steps.step < _FINE_STEP or abs(gap - last) > 1.5 * steps.step or steps.changes > 1:
             return gap, variance
         return (gap + last) / 2, max(variance, (_EDGE * steps.step) ** 2)
     distance = abs(gap - steps.level)

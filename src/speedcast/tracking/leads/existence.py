@@ -1,0 +1,49 @@
+"""When a track is a real car. The objects of a list and the lead's filter share these rules.
+
+A track's existence score is the time for which it has been measured where it was expected, less a
+share of the time for which a working sensor did not see it. It falls to 0 when the readings
+describe something that no car does.
+"""
+
+from __future__ import annotations
+
+from speedcast.compiled import formula
+
+COAST_TIME = 2.0
+"""s for which an unseen track is extrapolated. 99 % of the I-24 radar's dropouts end sooner."""
+CONFIRMED = 0.099
+"""s. The score of three readings at 20 Hz. Most ghosts last for one or two."""
+GAP_GATE, SPEED_GATE = 2.5, 2.0
+"""m and m/s. Another car is half a car's length from the last, or clearly faster or slower."""
+FASTEST_CLOSING = 40.0
+"""m/s at which a track may come nearer while its speed is unknown."""
+
+_MOST_SCORE = 6.0  # s. The longest that anything asks for.
+# A lead that shows in a third of the scans still gains, and one that shows in a tenth loses.
+_MISS_WEIGHT = 0.4
+# m/s. Nothing ahead of a car in its lane comes toward it this fast, or flees this fast.
+_SLOWEST, _FASTEST = -3.0, 85.0
+# m, s and m. Dirt and spray return from just ahead of the sensor. Nobody follows that closely, and
+# the faster the less so.
+_BUMPER, _BUMPER_TIME, _BUMPER_AT_SPEED = 1.0, 0.1, 2.5
+
+
+@formula
+def after_hit(score: float, seconds: float) -> float:
+    return min(score + seconds, _MOST_SCORE)
+
+
+@formula
+def after_miss(score: float, seconds: float) -> float:
+    return max(score - _MISS_WEIGHT * seconds, 0.0)
+
+
+@formula
+def is_possible(speed: float, margin: float) -> bool:
+    return _SLOWEST - margin < speed < _FASTEST + margin
+
+
+@formula
+def bumper_zone(ego_speed: float) -> float:
+    """Nearer than this, only a track that has come from further out is a car."""
+    return min(_BUMPER + _BUMPER_TIME * abs(ego_speed), _BUMPER_AT_SPEED)
