@@ -170,7 +170,8 @@ class Forecaster:
 
     def adaptation_writer(self, path: str | Path) -> Callable[[], None]:
         """Copy what has been learned now; the call that is returned saves it, on any thread."""
-        car = {name: array.copy() for name, array in self._tracker.learned().items()}
+        # An array that is still all 0 is left out, so that loading it cannot wipe anything out.
+        car = {name: array.copy() for name, array in self._tracker.learned().items() if array.any()}
         learned = adaptation.Adaptation(car, self._power.learned(), self._parts())
         return partial(adaptation.save_adaptation, Path(path), learned)
 
@@ -198,7 +199,7 @@ class Forecaster:
     @property
     def power_problem(self) -> str:
         """What is wrong with the `power` signal on this drive; empty if nothing is."""
-        return self._power.problem
+        return self._power.problem(self._tracker)
 
     @property
     def health(self) -> Health:

@@ -1,10 +1,13 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from speedcast import Forecaster
-from speedcast.control.energy import energies, preview
+from speedcast.control.energy import energies, preview, road_load_power
 from speedcast.control.road_load import RoadLoad
 
 CAR = RoadLoad(
@@ -20,6 +23,9 @@ def test_cruising_worked_by_hand():
     power = (98.1 + 0.6 * 0.5 * 400) * 20 / 0.8
     traction, recoverable, _ = preview(forecast, CAR)
     assert traction - recoverable == pytest.approx(10 * power)
+    described = Forecaster("cs", road_load=CAR).update(0.0, ego_speed=20.0)
+    assert described.energy.power == pytest.approx([power] * 10)
+    assert preview(described, CAR) == preview(forecast, CAR) != preview(described, NO_LOSSES)
 
 
 def test_braking_to_a_stop_worked_by_hand():
@@ -34,3 +40,49 @@ def test_without_losses_energy_is_conserved(speed):
     gained = 500 * (speed[-1] ** 2 - speed[0] ** 2)
     assert traction - recoverable == pytest.approx(gained, abs=1e-6)
     assert 0 <= peak_power <= traction
+
+
+STEPS = st.lists(
+    st.tuples(st.floats(-8, 5), st.one_of(st.none(), st.floats(-1e5, 2e5), st.floats())),
+    max_size=30,
+)
+
+
+@given(st.floats(0, 60), STEPS, st.floats(0, 3))
+def test_any_drive_gives_totals_that_agree(speed, steps, gain):
+    """Where no power is drawn by the strategy, it is `gain` times the road load."""
+    forecaster, time = Forecaster("ca"), 0.0
+    for accel, power in steps:
+        fitting = gain * road_load_power(np.array([speed, max(speed + accel, 0)]), CAR).item()
+        for _ in range(5):
+            time, speed = time + 0.2, min(max(speed + accel / 5, 0.0), 70.0)
+            forecast = forecaster.update(time, speed, power=fitting if power is None else power)
+        if forecast:
+            energy = forecast.energy
+            assert np.isfinite(np.hstack(energy)).all()
+            assert (energy.power_lower <= energy.power).all()
+            assert (energy.power <= energy.power_upper).all()
+            assert energy.net_lower <= energy.net <= energy.net_upper
+            assert energy.net == pytest.approx(energy.power.sum(), abs=1e-6)
+            assert energy.net == pytest.approx(energy.traction - energy.recoverable, abs=1e-6)
+            assert max(*energy.power, 0) - 1e-6 <= energy.peak_power <= energy.traction
+
+
+def test_nothing_is_compiled_until_it_is_read_or_prepared():
+    script = """
+import sys, speedcast
+from speedcast.control import energy
+from speedcast.prediction import scenarios
+def compiled():
+    return [len(kernel.signatures) for kernel in (energy._integrate, scenarios._draw)]
+forecaster = speedcast.Forecaster("cs")
+forecaster.update(0, 20)
+assert "pydantic" not in sys.modules
+forecasts = [forecaster.update(k / 5, 20, power=15e3) for k in range(1, 50)]
+assert forecasts[-1].car.learned is not None and compiled() == [0, 0]
+energy.prepare_energy()
+assert compiled() == [1, 1]
+forecasts[0].energy, forecasts[-1].energy, forecasts[-1].scenarios, energy.energy_of(forecasts)
+assert compiled() == [1, 1]
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

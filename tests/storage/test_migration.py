@@ -39,17 +39,19 @@ def test_files_of_every_format_version_open_whole(forecasts, folder, kind):
     np.testing.assert_allclose([last.lower, last.speed, last.upper], expected, atol=0.02)
 
 
-@pytest.mark.parametrize("model", ["adaptive", HERE / "version_1/adaptive.model"])
-def test_an_old_adaptation_keeps_all_that_it_had_learned(tmp_path, model):
-    forecaster = Forecaster(model)
-    forecaster.load_adaptation(HERE / "version_1/adaptive.adaptation")
+@pytest.mark.parametrize("model", ["adaptive", "cs", HERE / "version_1/adaptive.model"])
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_old_adaptation_keeps_all_that_it_had_learned(tmp_path, model, version):
+    forecaster, path = Forecaster(model), HERE / f"version_{version}/adaptive.adaptation"
+    forecaster.load_adaptation(path)
     forecaster.save_adaptation(tmp_path / "new")
-    old = read_archive(HERE / "version_1/adaptive.adaptation", "adaptation").arrays
-    new = read_archive(tmp_path / "new", "adaptation").arrays
-    assert old["correction"].any()
-    np.testing.assert_array_equal(new["adaptive/bands"][:3], old["bands"])
-    rows = [*range(11), -2, -1]
-    np.testing.assert_array_equal(new["adaptive/correction"][:, :, rows, :11], old["correction"])
+    old, new = (read_archive(each, "adaptation").arrays for each in (path, tmp_path / "new"))
+    assert all(array.any() for array in old.values())
+    width = old["correction"].shape[-1]
+    kept = {name.removeprefix("adaptive/"): array for name, array in new.items()}
+    kept["bands"] = kept["bands"][: len(old["bands"])]
+    kept["correction"] = kept["correction"][:, :, [*range(width), -2, -1], :width]
+    np.testing.assert_equal({name: kept[name] for name in old}, old)
 
 
 @pytest.mark.parametrize(("preset", "safeguards"), [("default", True), ("lefevre", False)])

@@ -15,7 +15,7 @@ _LEAST_SPEED = 4.0  # m/s. Slower than this, a heater that switches outweighs th
 _EARLY, _ON_TIME, _LAGS = 0, 1, 7
 _MEMORY = 30  # Votes.
 _VOTES_TO_USE, _VOTES_TO_REPORT = 3, 12
-# The mean vote is about 0.95 for a sound signal, 0 for noise and -0.95 for the wrong sign.
+# The mean vote is near 1 for a sound signal, 0 for noise and -1 for the wrong sign.
 _FAULTY, _DOUBTFUL, _SOUND = 0.3, 0.5, 0.7
 # A van's fuel changes by 5 times what the default road load says, and a wrong unit by hundreds.
 _LEAST_GAIN, _MOST_GAIN = 1 / 6, 8.0
@@ -24,6 +24,10 @@ _IDLE = 3.0  # kW/t: an allowance for what a car draws without moving.
 _WARMING_UP = 20.0  # kW/t: the same with a cold engine or cabin, if the signal is seen to move.
 _IMPOSSIBLE_GAIN = 30.0  # No hill takes this many times the demand and `_IDLE`.
 _FROZEN_SECONDS, _FROZEN_SPAN = 5, 6.0  # One value for this long, and over this many kW/t.
+_ROUNDING = 1e-5  # Relative. A mean over one second of Unix time is no more exact.
+
+_ADVICE = "check its unit, and the profile's road_load"
+FAR_TOO_MUCH = f"wrong unit: far more than this car can draw; {_ADVICE}"
 
 
 class PowerCheck:
@@ -62,13 +66,13 @@ class PowerCheck:
         self.usable = not (self.problem or impossible) and self._is_plausible()
 
     def _is_frozen(self, power: float, demand: float) -> bool:
-        if not self._powers or abs(power - self._powers[0]) > 1e-9 * abs(power):
+        if not self._powers or abs(power - self._powers[0]) > _ROUNDING * abs(power):
             self._same_for, self._same_span = 0, (inf, -inf)
         self._same_for += 1
         self._same_span = low, high = _widened(self._same_span, demand)
         self._range = least, most = _widened(self._range, power)
         # An engine holds its least flow all the way down a hill, however the car speeds up.
-        coasting = power <= least + 0.02 * (most - least) and least < most
+        coasting = power <= least + 0.02 * (most - least) and most - least > _IDLE
         return self._same_for >= _FROZEN_SECONDS and high - low > _FROZEN_SPAN and not coasting
 
     def _vote(self, clear: float) -> None:
@@ -85,9 +89,8 @@ class PowerCheck:
         self.votes = self._counts[_ON_TIME]
 
     def _verdict(self) -> str:
-        advice = "check its unit, and the profile's road_load"
         if self._impossible > 0.3:
-            return f"wrong unit: far more than this car can draw; {advice}"
+            return FAR_TOO_MUCH
         if self.votes < _VOTES_TO_REPORT:
             return ""
         agreement, gain = self._timely_agreement(), exp(self._log_gain)
@@ -101,7 +104,7 @@ class PowerCheck:
                 return f"late: it follows the speed by about {delay} s"
             return "unrelated: it does not rise and fall with the driving"
         if not _LEAST_GAIN < gain < _MOST_GAIN:
-            return f"wrong unit: {gain:.2g} times what the driving should take; {advice}"
+            return f"wrong unit: {gain:.2g} times what the driving should take; {_ADVICE}"
         return ""
 
     def _timely_agreement(self) -> float:

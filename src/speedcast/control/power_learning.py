@@ -13,7 +13,7 @@ import numpy as np
 
 from speedcast.control import power_model as p
 from speedcast.control.energy import Car
-from speedcast.control.power_check import PowerCheck
+from speedcast.control.power_check import FAR_TOO_MUCH, PowerCheck
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
@@ -24,13 +24,16 @@ if TYPE_CHECKING:
 _KNOWN, _POWER = s.HELD["power"]
 _SECOND = s.STEPS_PER_SECOND
 _LATEST = 2 * _SECOND  # Ticks. A power that is later than this is taken for silent.
+_MOST_LAG = 1.0  # s, either way, between the stamps of the power and those of the speed.
+_HISTORY = 2 * _SECOND + 2  # Ticks: a second, `_MOST_LAG`, and room to interpolate.
+_STRAY_SAMPLES = 20  # A unit that is starting may send this many placeholders.
 
 # A saved adaptation holds one array. Its first row is the car, its second row begins with the
 # seconds of braking without any charge, and the covariance of the filter follows.
 SHAPE = (2 + p.FITTED, p.DRIFT + 1)
 
-# The settings of the filter were chosen on town/tum/train. Halving or doubling one changes the
-# error by under 1 %. Those in kW/t or t/t are multiplied by DRIVE, and so suit any size of car.
+# The settings of the filter were chosen on town/tum/train. Those in kW/t or t/t are multiplied by
+# DRIVE, and so suit any size of car.
 _SPREAD = {  # How far a real car may be from its road load: one standard deviation.
     p.DRIVE: 0.5,
     p.REGEN: 0.4,
@@ -49,8 +52,9 @@ _EFFICIENCY_DRIFT = 1e-3  # In a second. The load and the battery's temperature 
 _OUTLIER = 2.0  # Standard deviations, beyond which a second counts for less.
 # A car that has braked by this many kW/t for this many seconds, and never charged, has an engine.
 _BRAKING, _BRAKING_SECONDS = 3.0, 5
-# One smooth path underrates the losses. This much of the scenarios halves that bias for nothing.
-_BLEND = 0.25
+# One smooth path underrates the losses, and the more so the less a car regenerates. BLEND is the
+# share of the braking that is lost, within these bounds, beyond which the error outgrows the bias.
+_LEAST_BLEND, _MOST_BLEND = 0.25, 0.9
 _CHECKPOINT_VOTES = 25  # More than it takes `PowerCheck` to doubt a signal that turns bad.
 
 _FADE = np.ones(p.FITTED)
@@ -62,7 +66,18 @@ def is_possible(values: Array) -> bool:
     """Whether `values` can be what `PowerLearner.learned` gave."""
     if values.shape != SHAPE or not (np.abs(values) < 1e12).all():
         return False
-    return bool(values[0, p.DRIVE] > 0 and values[0, p.NOISE] > 0)
+    car = values[0]
+    return bool(min(car[p.DRIVE], car[p.NOISE]) > 0 and abs(car[p.LAG]) <= _MOST_LAG)
+
+
+def _second(values: list[float], ago: float) -> tuple[float, float]:
+    """The values at both ends of the second that ended `ago` ticks before the last one."""
+    end, share = -1 - int(ago), ago % 1
+    start = end - _SECOND
+    return (
+        values[start] + share * (values[start - 1] - values[start]),
+        values[end] + share * (values[end - 1] - values[end]),
+    )
 
 
 class PowerFilter:
@@ -71,8 +86,6 @@ class PowerFilter:
     def __init__(self, values: Array) -> None:
         self.values = values
         self.car, self._covariance = values[0], values[2:, : p.FITTED]
-        self._last_slopes: Array | None = None
-        self._last_power = 0.0
         # A forecast that is being compared with the outcome: its car, and each second's error.
         self._tried: Any = None
         self._errors: list[float] = []
@@ -98,12 +111,20 @@ class PowerFilter:
             self._covariance[state, state] = spread**2
 
     def parameters(self, live: bool) -> Array:
+        """The car for a forecast. It is `live` while the signal is being learned from."""
+        car = self.car.tolist()
         floor = 0.0 if self.values[1, 0] >= _BRAKING_SECONDS else -np.inf
-        unseen = 0.0 if live else p.USUAL_UNSEEN * self.car[p.DRIVE]
-        return np.array([*self.car.tolist(), floor, unseen, _BLEND])
+        unseen = 0.0 if live else p.USUAL_UNSEEN * car[p.DRIVE]
+        blend = min(max(1 - car[p.REGEN] / car[p.DRIVE], _LEAST_BLEND), _MOST_BLEND)
+        return np.array([*car, floor, unseen, blend])
 
-    def measure(self, before: float, after: float, measured: float) -> None:
-        """Take in the mean kW of a second in which the speed went from `before` to `after`."""
+    def measure(self, speeds: list[float], energies: list[float]) -> None:
+        """Take in the newest second of the speeds, and of the kJ drawn, at the last few ticks."""
+        lag = self.car.item(p.LAG) / s.DT
+        speed_ago, power_ago = max(lag, 0.0), max(-lag, 0.0)
+        before, after = _second(speeds, speed_ago)
+        start, end = _second(energies, power_ago)
+        measured = end - start
         self._measure_drift(before, after, measured)
         states, covariance = self.car[: p.FITTED], self._covariance
         states *= _FADE
@@ -122,31 +143,31 @@ class PowerFilter:
         speed, squared = (before + after) / 2, (before**2 + after**2) / 2
         driving, braking, hard, launch = p.wheel_work(car, before, after, car[p.SLOPE])
         pull = speed * car[p.DRIVE if driving else p.HARD_REGEN if hard else p.REGEN]
+        fading = car[p.SLOPE], car[p.RESIDUAL]
+        power = p.power(car, before, after, *fading)
+        # The trend is the mean of both signals', since the noise of either alone would bias LAG.
+        start, end = _second(energies, power_ago + 1)
+        earlier = p.power(car, *_second(speeds, speed_ago + 1), *fading) + end - start
+        trend = (power + measured - earlier) / (2 * s.DT)
         # How the power changes with each state, in their order.
-        now = np.array([driving, braking, hard, pull, pull * squared, 1.0, launch, pull, 1.0, 0.0])
-        power = p.power(car, before, after, car[p.SLOPE], car[p.RESIDUAL])
-        # A power that lags holds a share of the second before.
-        slopes, error = now, measured - power
-        if self._last_slopes is not None:
-            slopes = now + car[p.LAG] * (self._last_slopes - now)
-            slopes[p.LAG] = self._last_power - power
-            error -= car[p.LAG] * (self._last_power - power)
+        slopes = np.array(
+            [driving, braking, hard, pull, pull * squared, 1, launch, pull, 1, -trend]
+        )
+        error = measured - power
         roughness = _NOISE_PER_WORK * speed * (0.2 + abs(after - before))
         shared = covariance @ slopes
         variance = max(float(shared @ slopes), 0.0) + noise**2 * (1 + roughness**2)
         surprise = error**2 / variance
         variance *= max(sqrt(surprise) / _OUTLIER, 1.0)
-        step = shared * (error / variance)
-        states += step
-        self._last_slopes, self._last_power = now, power + float(now @ step)
+        states += shared * (error / variance)
         covariance -= shared[:, None] * shared / variance
-        # No surprise may make a car that is paid for driving, or that gains from its own brakes.
+        # No surprise may make a car that is paid for driving, or that gains by braking.
         drive = states[p.DRIVE] = max(states[p.DRIVE], car[p.DRIVE] / 2)
-        states[p.LAG] = min(max(states[p.LAG], -1.0), 1.0)
+        states[p.LAG] = min(max(states[p.LAG], -_MOST_LAG), _MOST_LAG)
         states[p.REGEN] = min(max(states[p.REGEN], 0.0), drive)
 
         if speed > _MOVING:
-            # Clipped, the surprise of Gaussian errors averages 0.97, and of real ones about 0.8.
+            # The surprise is clipped against outliers, and so is held to a mean under 1.
             noise *= sqrt(1 + (min(surprise, 6.0) - 0.8) / _NOISE_MEMORY)
             self.car[p.NOISE] = max(noise, _LEAST_NOISE * drive)
         if measured < -0.1 * drive:
@@ -188,8 +209,10 @@ class PowerLearner:
     def learned(self) -> Array | None:
         return self._filter.values.copy() if self._filter else None
 
-    @property
-    def problem(self) -> str:
+    def problem(self, tracker: Tracker) -> str:
+        samples = tracker.health.inputs["power"]
+        if samples.rejected["out of range"] > samples.accepted + _STRAY_SAMPLES:
+            return FAR_TOO_MUCH  # So much that it never reaches the check.
         return self._check.problem if self._check else ""
 
     def car(self, time: float, tracker: Tracker) -> Car:
@@ -213,13 +236,15 @@ class PowerLearner:
         self._last_tick = tick - lag
         described = p.described_by(self._road_load)
         check = self._check = self._check or PowerCheck(described.item(p.DRIVE))
-        rows = tracker.states[s.ORIGIN - lag - _SECOND : s.ORIGIN - lag + 1]
+        rows = tracker.states[s.ORIGIN - lag - _HISTORY : s.ORIGIN - lag + 1]
         if ticks > 3 * _SECOND or not all(rows[1:, _KNOWN].tolist()):
             check.interrupt()  # The rows before a fault or a start are filled in, not measured.
             self._fall_back(self._filter)
             return
-        before, after = rows.item(0, s.EGO_SPEED), rows.item(-1, s.EGO_SPEED)
-        measured = sum(rows[1:, _POWER].tolist()) / (_SECOND * p.KILO)
+        speeds = rows[:, s.EGO_SPEED].tolist()
+        energies = (rows[:, _POWER].cumsum() * (s.DT / p.KILO)).tolist()
+        before, after = speeds[-1 - _SECOND], speeds[-1]
+        measured = energies[-1] - energies[-1 - _SECOND]
         if measured < 0 and max(before, after) < 0.1:  # On a charger, which is no part of a drive.
             return
         demand = p.wheel_work(described, before, after, 0.0)[0]
@@ -233,7 +258,7 @@ class PowerLearner:
             self._filter = start.settled() if start else PowerFilter.starting_from(described)
         assert self._filter
         self._live = True
-        self._filter.measure(before, after, measured)
+        self._filter.measure(speeds, energies)
         if check.votes >= self._checkpoint_votes + _CHECKPOINT_VOTES:
             self._checkpoint_votes = check.votes
             self._checkpoints = [self._checkpoints[1], self._filter.settled()]

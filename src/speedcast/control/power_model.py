@@ -1,6 +1,7 @@
 """The power that a car draws to go from one speed to another in a second.
 
-A car is an array of the parameters below. They are in kW and tonnes, in which all are near 1.
+A car is an array of the parameters below. They are in kW and tonnes, to keep the filter's numbers
+small.
 """
 
 from __future__ import annotations
@@ -43,7 +44,7 @@ PARAMETERS = 15
 FITTED = NOISE
 """The parameters before this one are the states of the Kalman filter."""
 
-SLOPE_FADE, RESIDUAL_FADE = 15.0, 6.0  # s. Chosen on town/tum/train, and flat within a factor of 2.
+SLOPE_FADE, RESIDUAL_FADE = 15.0, 6.0  # s, chosen on town/tum/train.
 # What is left of each, in the ten seconds of a forecast. The filter's last second is 0.4 s old.
 _AGES = np.arange(SECONDS) + 1.4
 _SLOPE_LEFT, _RESIDUAL_LEFT = np.exp(-_AGES / SLOPE_FADE), np.exp(-_AGES / RESIDUAL_FADE)

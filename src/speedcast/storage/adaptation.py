@@ -77,7 +77,7 @@ def load_adaptation(path: Path, tracked: Part) -> Adaptation:
 
 
 def _check_shapes(source: str, saved: Part, learned: Part) -> None:
-    """An array that a file lacks is no fault: its release did not learn that."""
+    """An array that a file lacks is no fault: that had not been learned."""
     for name in learned.keys() & saved.keys():
         if saved[name].shape != learned[name].shape:
             raise ModelError(f"{source}: damaged adaptation: '{name}' is misshapen")

@@ -11,12 +11,9 @@ import numpy as np
 from speedcast.models.adaptive import correction
 from speedcast.prediction import intervals
 from speedcast.samples import Array
-from speedcast.storage.archive import FORMAT_VERSION, Archive
-from speedcast.tracking import online_regression
+from speedcast.storage.archive import Archive
 
-# How many regressors each earlier version had.
-_BAND_REGRESSORS = {1: 14, 2: 22}
-_CORRECTION_REGRESSORS = {1: 11, 2: 20}
+_BAND_REGRESSORS_1, _CORRECTION_REGRESSORS_1 = 14, 11
 _PAPERS_PRESETS = ("lefevre", "shahid", "yang", "dabiri")
 # A ridge that holds a weight at zero.
 _RIGID = 1e12
@@ -25,21 +22,17 @@ _PLAN_SHARE_WITHOUT_LEAD_1 = 0.25
 
 
 def model(archive: Archive) -> Archive:
-    version = archive.version
-    if version == FORMAT_VERSION:
+    """Version 3 only added optional arrays to a model."""
+    if archive.version > 1:
         return archive
     header, arrays = dict(archive.header), dict(archive.arrays)
-    adaptive = header.get("kind") == "adaptive" and isinstance(header.get("settings"), dict)
-    if version == 1:
-        fitted_on = header.get("fitted_on")
-        preset = fitted_on.get("preset") if isinstance(fitted_on, dict) else None
-        header["safeguards"] = preset not in _PAPERS_PRESETS
-        if adaptive:
-            header["settings"] |= {"plan_share_without_lead": _PLAN_SHARE_WITHOUT_LEAD_1}
-    _widen(arrays, "band", _BAND_REGRESSORS[version], intervals.WEIGHTS_SHAPE[-1], 0.0)
-    if adaptive:
-        regressors = correction.empty_sums().shape[-1]
-        _widen(arrays, "ridge", _CORRECTION_REGRESSORS[version], regressors, _RIGID)
+    fitted_on = header.get("fitted_on")
+    preset = fitted_on.get("preset") if isinstance(fitted_on, dict) else None
+    header["safeguards"] = preset not in _PAPERS_PRESETS
+    _widen(arrays, "band", _BAND_REGRESSORS_1, intervals.WEIGHTS_SHAPE[-1], 0.0)
+    if header.get("kind") == "adaptive" and isinstance(header.get("settings"), dict):
+        header["settings"] |= {"plan_share_without_lead": _PLAN_SHARE_WITHOUT_LEAD_1}
+        _widen(arrays, "ridge", _CORRECTION_REGRESSORS_1, len(correction.STIFFNESS), _RIGID)
     return Archive(header, arrays, archive.graph)
 
 
@@ -50,19 +43,19 @@ def _widen(arrays: dict[str, Array], name: str, old: int, new: int, value: float
 
 
 def adaptation(archive: Archive) -> dict[str, Array]:
-    if archive.version == FORMAT_VERSION:
-        return archive.arrays
-    arrays, old = dict(archive.arrays), _CORRECTION_REGRESSORS[archive.version]
+    arrays = dict(archive.arrays)
     bands = intervals.new_learned()
-    if "bands" in arrays and arrays["bands"].shape == bands[:-1].shape:
+    if archive.version == 1 and "bands" in arrays and arrays["bands"].shape == bands[:-1].shape:
         bands[:-1] = arrays["bands"]
         arrays["bands"] = bands
-    sums = correction.empty_sums()
-    known = online_regression.empty(*sums.shape[:2], regressors=old)
-    if "correction" in arrays and arrays["correction"].shape == known.shape:
-        sums[:, :, :old, :old] = arrays["correction"][:, :, :old]
-        sums[:, :, -2:, :old] = arrays["correction"][:, :, old:]
-        arrays["correction"] = sums
-    # A file was one model's, but for the pedal, which is the car's.
-    kind = archive.header.get("kind")
-    return {name if name == "pedal" else f"{kind}/{name}": array for name, array in arrays.items()}
+    if archive.version <= 2:  # A file was one model's, but for the pedal, which is the car's.
+        kind = archive.header.get("kind")
+        arrays = {name if name == "pedal" else f"{kind}/{name}": a for name, a in arrays.items()}
+    # In any version, since each control that is added to the table of signals adds regressors.
+    if (saved := arrays.get("adaptive/correction")) is not None and saved.ndim:
+        sums, old = correction.empty_sums(), saved.shape[-1]
+        if old < sums.shape[-1] and saved.shape == (*sums.shape[:2], old + 2, old):
+            sums[:, :, :old, :old] = saved[:, :, :old]
+            sums[:, :, -2:, :old] = saved[:, :, old:]
+            arrays["adaptive/correction"] = sums
+    return arrays

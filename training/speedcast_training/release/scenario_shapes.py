@@ -27,7 +27,7 @@ _ORIGINS = 10_000  # From each source.
 _BATCH, _LEARNING_RATE = 256, 0.04
 # The outer two paths at each end are drawn to these quantiles of the distance, so that a 90 % range
 # is about right whether it is read off the outermost path or interpolated next to it.
-_DISTANCE_QUANTILES = {0: (0.04, 0.05), 1: (0.05, 0.3), -2: (0.95, 0.3), -1: (0.96, 0.05)}
+_DISTANCE_QUANTILES = {0: (0.037, 0.05), 1: (0.045, 0.3), -2: (0.955, 0.3), -1: (0.963, 0.05)}
 """By the path's rank: the quantile, and the weight of its loss per metre."""
 _HEADER = '''"""The scenarios' errors at 1 to 10 s, in widths of the band.
 
