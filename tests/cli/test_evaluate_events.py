@@ -41,6 +41,30 @@ def test_figures_are_those_of_the_column_that_predict_writes(run, run_json):
     assert "1 false warning " in run("evaluate", "in", "--model", "cs", *events)
 
 
+def test_each_point_of_the_curve_is_a_run_with_those_settings(run_json):
+    events = write_events("a,105,120,117,crash", "b,105,120,115.5,crash")
+    curve = run_json("evaluate", "in", "--model", "cs", *events)["events"]["curve"]
+    assert curve[0]["met"] < curve[-1]["met"]
+    for point in (curve[0], curve[-1]):
+        setting = "reaction_time=" + point.pop("settings").removesuffix(" s")
+        alone = run_json("evaluate", "in", "--model", "cs", *events, "--warning", setting)["events"]
+        assert point.pop("kinds")["crash"].items() <= alone["kinds"]["crash"].items()
+        assert point.items() <= alone.items()
+
+
+def test_the_warning_is_not_ready_once_the_radar_has_died(run, run_json):
+    rows = [f"{k / 10},20,{'40,0' if k < 100 else ','}" for k in range(400)]
+    Path("dies.csv").write_text("\n".join(["time,ego_speed,gap,rel_speed", *rows, ""]))
+    run("predict", "dies.csv", "--model", "cs", "--out", "out")
+    ready = np.genfromtxt("out/dies.csv", delimiter=",", names=True)["warning_ready"]
+    assert ready[10:50].all()
+    assert not ready[60:].any()
+    events = write_events("dies,3,8,,before", "dies,20,30,,after")
+    summary = run_json("evaluate", "dies.csv", "--model", "cs", *events)
+    assert summary["warning_ready"] == pytest.approx(ready.mean())
+    assert [event["ready"] for event in summary["events"]["list"]] == [1, 0]
+
+
 def test_a_setting_reaches_predict_and_evaluate(run, run_json):
     option = "--warning", "time_to_collision=6", "--warning", "warning.needed_decel=1"
     begins = onset(run, *option)
@@ -59,6 +83,7 @@ def test_a_setting_reaches_predict_and_evaluate(run, run_json):
         ("hold=long", "hold=long: Input should be a valid number"),
         ("hold=nan", "hold=nan"),
         ("hold=-1", "hold=-1"),
+        ("sensitivity=high", "'normal' or 'early'"),
     ],
 )
 def test_a_bad_setting_is_named(run, setting, message):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from speedcast.control.warning import CollisionWarning
+from speedcast.control.warning import CollisionWarning, settings_range
 from speedcast.errors import DriveError
 from speedcast.evaluation.ablation import has_route, measured_signals, rated_signals, reduced
 from speedcast.evaluation.energy_scores import MeasuredPower, Previews, judge_energy
@@ -100,9 +100,6 @@ class _Details:
     """What only some runs need of each forecast, and so is no column of `Forecasts`."""
 
     def __init__(self, plan: Plan, drive: Drive, forecaster: Forecaster) -> None:
-        from speedcast.control import warning
-
-        settings_range = getattr(warning, "settings_range", lambda given: {"given": given})
         settings = settings_range(plan.warning) if plan.events else {}
         self._warnings = {label: CollisionWarning(each) for label, each in settings.items()}
         self.warnings: dict[str, list[bool]] = {label: [] for label in settings}

@@ -34,8 +34,7 @@ def write_forecasts(
         for forecast in forecasts:
             speeds = forecast.speed.tolist() + forecast.lower.tolist() + forecast.upper.tolist()
             warns = warning.update(forecast).warning
-            ready = getattr(warning, "ready", 1)
-            row = _ROW % (forecast.time, *speeds, warns, forecast.lead, ready)
+            row = _ROW % (forecast.time, *speeds, warns, forecast.lead, warning.ready)
             if energy:
                 totals = (getattr(forecast.energy, name) for name in _TOTALS)
                 row += _ENERGY_ROW % (*forecast.energy.power.tolist(), *totals)

@@ -119,9 +119,9 @@ def _pack(
 ) -> Forecasts:
     state, speed, lower, upper, least_gap = stack(forecasts)
     warns, ready = np.zeros((2, len(rows)), dtype=bool)
-    for index, forecast in enumerate(forecasts if warning else ()):
-        assert warning
-        warns[index], ready[index] = warning.update(forecast).warning, getattr(warning, "ready", 1)
+    if warning:
+        for index, forecast in enumerate(forecasts):
+            warns[index], ready[index] = warning.update(forecast).warning, warning.ready
     return Forecasts(
         np.array([forecast.time for forecast in forecasts], dtype=float),
         np.array(rows, dtype=np.intp),
