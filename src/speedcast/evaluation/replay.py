@@ -11,7 +11,7 @@ import numpy as np
 from speedcast.evaluation.truth import Indices, Mask
 from speedcast.limits import SLOWEST_SPEED_PERIOD
 from speedcast.prediction.forecast import Forecast, State, stack
-from speedcast.prediction.transition import LEAD_MODES, assumed_lead_accel, next_motion
+from speedcast.prediction.transition import LEAD_HALF_LIFE, move
 from speedcast.samples import Array, Drive
 from speedcast.tracking import state as s
 
@@ -65,16 +65,18 @@ class Forecasts(NamedTuple):
         mean_rel_speed = rel_speed + np.minimum(self.tracked("lead_accel"), 0) * s.SECONDS / 2
         near = np.minimum(mean_rel_speed, 0) * s.SECONDS + self.tracked("gap") < _MARGIN
         near &= self.tracked("has_lead") > 0
-        rows, zero = np.zeros((s.COLUMNS, near.sum())), np.zeros(near.sum())
-        for field in ("ego_speed", "has_lead", "lead_speed", "lead_accel"):
-            rows[getattr(s, field.upper())] = self.tracked(field)[near]
-        rows[s.LEAD_POSITION] = self.tracked("gap")[near]
-        least_gap, hits_lead = zero.copy(), near.copy()
-        for _ in range(s.STEPS):
-            lead_accel = assumed_lead_accel(rows, zero, LEAD_MODES[lead], s.DT)
-            rows[: s.HAS_LEAD] = next_motion(rows, zero, lead_accel, s.DT)
-            np.minimum(least_gap, rows[s.GAP], out=least_gap)
-        hits_lead[near] = least_gap < 0
+        gap, ego_speed, speed, accel = (
+            self.tracked(field)[near] for field in ("gap", "ego_speed", "lead_speed", "lead_accel")
+        )
+        # All steps at once: a lead's acceleration only fades, so one that has stopped stays so.
+        kept = 0.5 ** (s.DT / LEAD_HALF_LIFE) if lead == "decay" else 0.0
+        accels = np.outer(
+            kept ** np.arange(s.STEPS), (kept * accel).clip(-s.MAX_DECEL, s.MAX_ACCEL)
+        )
+        speeds = np.maximum(speed + s.DT * (accels.cumsum(axis=0) - accels), 0)
+        gaps = gap + (move(speeds, accels, s.DT)[0] - s.DT * ego_speed).cumsum(axis=0)
+        hits_lead = near.copy()
+        hits_lead[near] = gaps.min(axis=0) < 0
         speed = np.repeat(self.tracked("ego_speed")[:, None], s.SECONDS, axis=1)
         no_band = np.full(speed.shape, np.nan)
         return self._replace(speed=speed, lower=no_band, upper=no_band, hits_lead=hits_lead)
@@ -118,10 +120,8 @@ def _pack(
     rows: Sequence[int], forecasts: Sequence[Forecast], warning: CollisionWarning | None
 ) -> Forecasts:
     state, speed, lower, upper, least_gap = stack(forecasts)
-    warns, ready = np.zeros((2, len(rows)), dtype=bool)
-    if warning:
-        for index, forecast in enumerate(forecasts):
-            warns[index], ready[index] = warning.update(forecast).warning, warning.ready
+    flags = [(warning.update(f).warning, warning.ready) for f in forecasts] if warning else []
+    warns, ready = np.array(flags or [(False, False)] * len(rows), dtype=bool).reshape(-1, 2).T
     return Forecasts(
         np.array([forecast.time for forecast in forecasts], dtype=float),
         np.array(rows, dtype=np.intp),

@@ -133,7 +133,7 @@ def score_subsets(outcomes: Outcomes, subsets: Sequence[Mask]) -> list[Score]:
     )
     # Not a matrix product: BLAS may round differently in a worker with fewer threads.
     weights = np.array(subsets, dtype=float)
-    sums = np.stack([np.einsum("sn,nh->sh", weights, term) for term in terms], axis=1)
+    sums = np.stack([np.einsum("sn,hn->sh", weights, term.T.copy()) for term in terms], axis=1)
     has_lead, hits_lead = forecasts.tracked("has_lead") > 0, forecasts.hits_lead
     return [
         Score(int(subset.sum()), total, int(has_lead[subset].sum()), int(hits_lead[subset].sum()))
