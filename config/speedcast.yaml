@@ -21,6 +21,16 @@
     adaptation_period: 60.0
     # A GPX, GeoJSON or CSV file of the route ahead; empty for none.
     route_file: ""
+    # 'normal', or 'early', which allows 0.4 s more to react.
+    warning.sensitivity: "normal"
+    # The time that a driver needs to begin braking, s.
+    warning.reaction_time: 0.9
+    # A new lead must be measured this long first, s.
+    warning.confirm: 0.7
+    # A warning outlasts the danger by this long, s.
+    warning.hold: 1.0
+
+    # Changing any of these four selects the rule that they describe, in place of the reaction time's.
     # Warn at this time to collision if closing fast and not braking, s.
     warning.time_to_collision: 3.8
     # What counts as closing fast, m/s.
@@ -29,7 +39,3 @@
     warning.urgent_time_to_collision: 2.0
     # Warn only if braking must be this hard, m/s².
     warning.needed_decel: 1.8
-    # A new lead must be measured this long first, s.
-    warning.confirm: 0.7
-    # A warning outlasts the danger by this long, s.
-    warning.hold: 1.0

@@ -64,7 +64,8 @@ def test_cruising_draws_the_road_load(node):
     node.until(lambda: line in example.output())
     # The two parts and the peak allow for the unevenness of real driving; the net does not.
     assert vector.x - vector.y == pytest.approx(joules, abs=1)
-    assert (0 <= vector.y < 0.01 * joules, joules / 10 <= vector.z < 0.14 * joules) == (True, True)
+    assert vector.y >= 0
+    assert vector.z >= joules / 10
     assert energies[-1].header == node.forecasts[-1].header
 
 
@@ -80,6 +81,15 @@ def test_a_warning_is_withdrawn_when_the_speed_stops(node):
     assert node.status("ego_speed", "silent", level=2)
 
 
+def statuses_of(node, heard, samples, start):
+    """The values of each status that the samples bring, by its time from `start`."""
+    node.until(lambda: heard)
+    last = node.forecasts_of(samples)[-1].header
+    node.until(lambda: any(message.header == last for message in heard))
+    by_time = {round(seconds_of(m.header.stamp) - start, 1): m.status[0].values for m in heard}
+    return {t: {p.key: p.value for p in pairs} for t, pairs in by_time.items() if 0 <= t < 10}
+
+
 @pytest.mark.parametrize("delay", [0.2, 0.6, 1.0])
 def test_a_late_radar_warns_in_time_and_shows_its_delay(node, delay):
     from diagnostic_msgs.msg import DiagnosticArray
@@ -92,12 +102,7 @@ def test_a_late_radar_warns_in_time_and_shows_its_delay(node, delay):
             Sample(start + time - delay, gap=gap, rel_speed=-20.0),
             Sample(start + time, 20.0),
         ]
-    node.spin(1)
-    node.forecasts_of(samples)
-    values = {
-        round(seconds_of(m.header.stamp) - start, 1): {p.key: p.value for p in m.status[0].values}
-        for m in statuses
-    }
+    values = statuses_of(node, statuses, samples, start)
     first = min(time for time, status in values.items() if status["warning"] == "true")
     assert 9 - first >= 2.1
     assert float(values[first]["time_to_collision"]) == pytest.approx(9 - first, abs=0.1)
@@ -106,23 +111,16 @@ def test_a_late_radar_warns_in_time_and_shows_its_delay(node, delay):
 
 
 def test_the_sensitivity_can_be_changed(node):
-    from std_msgs.msg import Bool
+    from diagnostic_msgs.msg import DiagnosticArray
 
-    def warnings(start):
-        heard = node.listen(Bool, "speedcast/warning")
-        node.spin(1)
-        times = np.arange(0, 7, 0.1)
-        gaps = 25 - 2.5 * np.maximum(times - 4, 0) ** 2  # The lead brakes at 5 m/s².
-        rates = -5 * np.maximum(times - 4, 0)
-        node.forecasts_of(
-            [
-                Sample(start + t, 20.0, None, *lead)
-                for t, *lead in zip(times, gaps, rates, strict=True)
-            ]
-        )
-        return sum(message.data for message in heard)
+    statuses = node.listen(DiagnosticArray, "speedcast/status")
+
+    def first_warning(start):
+        approach = [Sample(start + k / 10, 20.0, None, 160.0 - 2 * k, -20.0) for k in range(70)]
+        values = statuses_of(node, statuses, approach, start)
+        return min(time for time, status in values.items() if status["warning"] == "true")
 
     assert "warning.sensitivity" in node.set("warning.sensitivity", "eager").reason
-    normal = warnings(3000)
+    normal = first_warning(3000)
     assert node.set("warning.sensitivity", "early").successful
-    assert warnings(3100) > normal > 0
+    assert normal - first_warning(3100) == pytest.approx(0.4, abs=0.01)

@@ -84,7 +84,7 @@ _CONSEQUENCES = {
     "ego_speed": "no forecasts",
     "gap": "forecasting as if there were no lead",
     **dict.fromkeys(("ego_accel", *SIGNALS["gap"].speeds), "estimated instead"),
-    "yaw_rate": "the lane is taken to be straight",
+    "yaw_rate": "the lane is guessed from the lead",
     "power": "the energy follows road_load",
 }
 _WITHOUT_IT = "forecasting without it"

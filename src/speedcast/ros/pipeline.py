@@ -149,9 +149,7 @@ class Pipeline:
         self._forecasts, self._route = self._forecasts + 1, forecast.route
         energy = preview(forecast, self._profile.road_load)
         threat = self._warning.update(forecast)
-        self._outlet.send_control(
-            forecast, threat, forecast.lead in ("measured", "coasting", "none"), energy
-        )
+        self._outlet.send_control(forecast, threat, self._warning.ready, energy)
 
     def apply(self, settings: Settings, new_route: bool = False) -> None:
         """Take all of the new settings or, on a `SpeedcastError`, none.

@@ -208,3 +208,25 @@ def test_a_converted_bag_keeps_stamps_and_the_order_of_arrival(tmp_path, read, s
         samples += [Sample(time, 9.0, accel_pedal=0.5), Sample(round(time - delay, 6), gap=30.0)]
     write_bag(samples, tmp_path / "bag", storage)
     assert read(tmp_path / "bag") == samples
+
+
+def test_the_lane_in_a_tight_bend_is_drawn_from_the_rear_axle(autoware, read, bend, monkeypatch):
+    monkeypatch.setattr(bend, "RADIUS", 80.0)
+    monkeypatch.setattr(bend, "yaw_rate", bend.SPEED / 80)
+    bag = autoware(cars=lambda time: [(*bend.place(15 * time + 48), 15.0, 0.0)])
+    assert leads(read(bag, "autoware_map"))[-1, 1] == pytest.approx(80 * sin(0.6) - 3.8, abs=0.02)
+
+
+def test_a_late_speed_over_ground_meets_the_ego_s_speed_of_its_own_time(messages):
+    """With the ego's present speed, a lead that holds its gap would seem to be leaving."""
+    fields = {"forward": "position.x", "left": "position.y", "speed": "velocity.x"}
+    tracks = {"topic": "/t", "field": "tracks"} | {n: {"field": f} for n, f in fields.items()}
+    speed = {"topic": "/v", "field": "twist.linear.x"}
+    mapper = MessageMapper(parse_profile({"ego_speed": speed, "tracks": tracks}))
+    for time in np.arange(2, 6, 0.1):
+        mapper.convert("/v", messages.speed(time, 40 - 5 * time), time)
+        then = 40 - 5 * (time - 1)
+        scan = messages.tracks(time - 1, [(20, 0, then), (60, 0, then)])
+        sample = mapper.convert("/t", scan, time)
+    assert (sample.time, sample.lead_speed) == pytest.approx((time - 1, then))
+    assert sample.lead2_rel_speed == pytest.approx(0, abs=1e-3)

@@ -18,7 +18,7 @@ from speedcast.errors import ProfileError, suggestion
 from speedcast.inputs.can import j1939
 from speedcast.inputs.can.dbc import load_dbc
 from speedcast.inputs.can.message_reader import MessageReader, Values
-from speedcast.inputs.objects.object_list import ObjectList
+from speedcast.inputs.objects.object_list import ObjectList, selector_for
 from speedcast.inputs.objects.scans import ScanAssembler
 from speedcast.inputs.profile.readings import Reading, combined, read_sample, reading
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
@@ -62,10 +62,9 @@ class Wanted:
 
 class CanDecoder:
     def __init__(self, profile: Profile, selector: LeadSelector | None = None) -> None:
-        tracks = profile.tracks
         self.wanted: dict[FrameKey, Wanted] = {}
         self.bad_frames: Counter[str] = Counter()
-        self._selector = selector or LeadSelector(bool(tracks and tracks.trust_stationary))
+        self._selector = selector or selector_for(profile.tracks)
         self._by_pgn: dict[tuple[str, int], Wanted] = {}
         load = cache(load_dbc)
         for key, feed in profile.feeds.items():

@@ -31,6 +31,15 @@ class Pose(NamedTuple):
     heading: float
 
 
+def selector_for(tracks: TrackSource | None) -> LeadSelector:
+    if tracks is None:
+        return LeadSelector()
+    # The course is drawn from the frame's origin, which in base_link is the rear axle.
+    return LeadSelector(
+        tracks.trust_stationary, max(-tracks.forward.offset, 0.0) if tracks.forward else 0.0
+    )
+
+
 class ObjectList:
     """From the scans of one sensor to samples. Topics and CAN share this."""
 

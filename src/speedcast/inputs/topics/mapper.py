@@ -9,6 +9,7 @@ from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from speedcast.errors import ProfileError
+from speedcast.inputs.objects.object_list import selector_for
 from speedcast.inputs.profile.readings import Reading, combined, read_sample
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
 from speedcast.inputs.profile.sources import Geometry, Source, TrackSource
@@ -18,7 +19,6 @@ from speedcast.inputs.topics.frames import Paths, Poses
 from speedcast.inputs.topics.objects import TopicObjects
 from speedcast.samples import PathUpdate
 from speedcast.signals import DEFAULT_TOPICS, GAPS, HELD, NO_LEAD, SIGNALS, Sample
-from speedcast.tracking.leads.lead_selection import LeadSelector
 
 if TYPE_CHECKING:
     from speedcast.inputs.can.decoder import CanDecoder
@@ -63,7 +63,7 @@ class MessageMapper:
                 f"{profile.name}: it describes a table's columns, not topics; to try a table live, "
                 "give the profile to `speedcast play`, and start the node without it"
             )
-        self.lead_selector = LeadSelector(bool(profile.tracks and profile.tracks.trust_stationary))
+        self.lead_selector = selector_for(profile.tracks)
         self.declared_types: dict[str, str] = {}
         self.path_updates: list[PathUpdate] = []
         """What `convert` has learned of the route. The caller takes them before its sample."""
