@@ -62,6 +62,13 @@ def test_a_lost_cluster_fails_the_rest_and_says_why(dask, tmp_path, monkeypatch,
     assert "1 of 2 tasks not done" in failure.error
 
 
+def test_a_task_that_fails_on_its_worker_is_not_waited_for(dask, tmp_path):
+    dask("scheduler"), dask("worker")
+    tasks = {"a": (tmp_path / "absent").read_text, "b": partial(abs, -2)}
+    failure, result = cluster.run_on_cluster(tasks, dask.address)
+    assert ("a: failed on the cluster" in str(failure), result) == (True, 2)
+
+
 def test_a_worker_that_comes_back_finishes_the_run(dask, tmp_path, caplog):
     _, worker = dask("scheduler"), dask("worker")
     results = two_tasks(dask.address, tmp_path / "gate")

@@ -22,7 +22,7 @@ Tasks = Mapping[str, Callable[[], Any]]
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.2
 _PATIENCE = 30.0  # s: a supervisor restarts a worker in less, and a live scheduler answers.
-_NO_ANSWER = (OSError, asyncio.TimeoutError)
+_NO_ANSWER = (OSError, asyncio.TimeoutError, CancelledError)
 
 
 def run_on_cluster(tasks: Tasks, address: str) -> Iterator[Any]:
@@ -64,9 +64,9 @@ def _as_finished(client: Any, tasks: Tasks, address: str) -> Iterator[tuple[str,
             if future.done() and not future.cancelled():
                 try:
                     result = future.result(timeout=_PATIENCE)
-                except (*_NO_ANSWER, CancelledError):
-                    continue
                 except Exception as error:  # The task kills workers, or they lack this package.
+                    if isinstance(error, _NO_ANSWER) and future.status != "error":
+                        continue  # The cluster is at fault, and not the task.
                     result = SpeedcastError(f"{name}: failed on the cluster: {error}")
                 del futures[name]
                 staffed = True
@@ -77,7 +77,7 @@ def _as_finished(client: Any, tasks: Tasks, address: str) -> Iterator[tuple[str,
             if client.status != "running" or any(f.cancelled() for f in futures.values()):
                 raise ConnectionError
             workers = client.nthreads(callback_timeout=_PATIENCE)
-        except (*_NO_ANSWER, CancelledError, RuntimeError) as error:
+        except (*_NO_ANSWER, RuntimeError) as error:
             raise ConnectionError("lost the Dask scheduler, or it was restarted") from error
         if workers:
             give_up = inf
