@@ -41,6 +41,10 @@ def test_a_drive_with_no_route_in_the_folder_does_not_keep_the_last(run_json):
     assert second["on_route"] is None
     assert "goes without a route" in second["notes"][0]
     assert summary["route"] == {"source": "routes", "drives": 1, "on_route": first["on_route"]}
+    write_gpx(read_route("in/routes/a.gpx") + 5, Path("in/routes/a.gpx"))
+    far = run_json("evaluate", "in", "--route", "in/routes", "--carry-over")["drives"]
+    assert far[0]["notes"]
+    assert far[1]["notes"] == second["notes"]
 
 
 def test_the_gain_of_a_route_compares_with_a_run_that_has_none(run, run_json):
