@@ -68,7 +68,10 @@ def running_error(learned: Array) -> Array:
 
 @formula
 def describe(states: Array, lead: float, x: Record) -> None:
-    """Write what bears on the uncertainty of a rollout in which the lead counts `lead`, 0 to 1."""
+    """Write what bears on the uncertainty of a rollout in which the lead counts `lead`, 0 to 1.
+
+    The constants only centre each regressor and scale it to about 1; models depend on them.
+    """
     now = states[s.ORIGIN]
     speed = now[s.EGO_SPEED]
     roughness = 0.0

@@ -19,9 +19,9 @@ from speedcast.samples import Array
 from speedcast.tracking import state as s
 
 BUCKETS, BUCKET_SIZE = 1024, 640
-CUBE = 64.0
+CUBE = 64.0  # m, twice the radius of a search.
 PER_METRE = 10
-PAST = 2
+PAST = 2  # s of earlier speeds, which show whether a pass was braking.
 SAME_PASS = 100.0
 """Points nearer than this on the odometer belong to one pass."""
 
@@ -37,14 +37,14 @@ POINT = np.dtype(
     ],
     align=True,
 )
-_TOP_SPEED = 70.0
+_TOP_SPEED = 70.0  # m/s, the most that a point can hold.
 # About 25 passes in each direction at town speed. A daily road must not crowd out all the others.
 _MOST_IN_CUBE = 256
 # In metres of driving: a road driven twice outlasts one driven once, and a place where the speed
 # changes outlasts one where it does not.
 _RECALLED_BONUS, _EVENTFUL_BONUS = 20e6, 1e6
-_EVENTFUL = 3.0
-_LONGEST_WAIT = 90.0
+_EVENTFUL = 3.0  # m/s of change in 10 s, for the whole bonus.
+_LONGEST_WAIT = 90.0  # s. A longer stand is parking, and no traffic light.
 _LAST_METRE = 2.0**32 - 1
 
 _TRIP = np.dtype(

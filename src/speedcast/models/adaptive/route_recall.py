@@ -27,7 +27,7 @@ _SPEED, _SPEED_SHARE, _CHANGE, _WAITED = 4.0, 0.1, 1.45, 1.5
 # How a pass is adjusted to the present motion. A faster car also meets what lies ahead sooner.
 _SECONDS = np.arange(1.0, s.SECONDS + 1)
 _SPEED_KEPT, _CHANGE_KEPT = np.exp(-_SECONDS / 27.0), 0.45 * _SECONDS * np.exp(-_SECONDS / 5.0)
-_SOONER = 0.5
+_SOONER = 0.5  # Of its surplus speed; the rest it gives up on the way.
 _ODOMETER, _BUCKET, _INDEX, _SHIFT = range(SPEEDS, SPEEDS + 4)
 
 

@@ -19,6 +19,10 @@ _JERK = 0.2  # m/s² per √s. Chosen for the forecast's error on the training d
 _BIAS_DRIFT = 0.08
 _VIBRATION = 0.1  # s over which an accelerometer's own reading is smoothed.
 _READING_HOLD = 1.5  # s, so that a reading at 1 Hz lasts until the next.
+# Readings over this many seconds apart cannot show their own noise. They count for less as their
+# mean innovation, over this many of them, exceeds that of a sound sensor in town (m/s²).
+_SLOW, _MISFIT_MEMORY, _USUAL_MISFIT = 0.35, 30.0, 0.3
+_MISFIT_WEIGHT = 5.0  # m/s². Chosen on town/kia/train, with its accelerometer sound and shuffled.
 _KNOWN, _READING = ACCELEROMETER.known, ACCELEROMETER.value
 
 EGO = np.dtype(
@@ -27,6 +31,7 @@ EGO = np.dtype(
         ("speed_noise", NOISE),
         ("accel_noise", NOISE),
         *floats("time", "speed", "accel", "odometer", "period", "reading", "reading_time"),
+        *floats("misfit"),
     ]
 )
 
@@ -56,7 +61,12 @@ def _move_to(ego: Record, time: float) -> None:
 @formula
 def measure_accel(ego: Record, time: float, accel: float) -> None:
     _move_to(ego, time)
-    kalman.correct(ego.moments, _ACCEL, _BIAS, accel, variance_of(ego.accel_noise, time, accel))
+    variance = variance_of(ego.accel_noise, time, accel)
+    if time - ego.reading_time > _SLOW:
+        innovation = accel - ego.moments[0, _ACCEL] - ego.moments[0, _BIAS]
+        ego.misfit += (min(abs(innovation), 2.0) - ego.misfit) / _MISFIT_MEMORY
+        variance += _MISFIT_WEIGHT * max(ego.misfit - _USUAL_MISFIT, 0.0)
+    kalman.correct(ego.moments, _ACCEL, _BIAS, accel, variance)
     ego.reading += (accel - ego.reading) * min(abs(time - ego.reading_time) / _VIBRATION, 1.0)
     ego.reading_time = time
 

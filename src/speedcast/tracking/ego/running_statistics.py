@@ -8,8 +8,8 @@ from speedcast.compiled import Number, clip, formula, log
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
-_LONGEST_AGE = 600.0
-_CREEPING = 0.3
+_LONGEST_AGE = 600.0  # s. By then every average has settled.
+_CREEPING = 0.3  # m/s. GNSS shows up to this much at a standstill.
 
 
 @formula
@@ -39,7 +39,11 @@ def _average(row: Array, column: int, value: float, dt: float, span: float, age:
 
 @formula
 def update_statistics(row: Array, dt: float) -> None:
-    """Bring the averages in `row` up to date with its motion, which has lasted `dt`."""
+    """Bring the averages in `row` up to date with its motion, which has lasted `dt`.
+
+    The spans are in seconds. "Recent" is about one manoeuvre, and "usual" one kind of road. Fitted
+    models depend on them, so they cannot change.
+    """
     age = row[s.AGE] = min(row[s.AGE] + dt, _LONGEST_AGE)
     speed, accel = row[s.EGO_SPEED], row[s.EGO_ACCEL]
     _average(row, s.RECENT_SPEED, speed, dt, 15.0, age)
