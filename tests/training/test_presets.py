@@ -35,12 +35,24 @@ def test_the_papers_settings_fit_each_target(quickly, follower, linear_law, name
         ("gmr: {stepz: 3}", "gmr.stepz.*did you mean 'steps'"),
         ("gmr: {inputs: {gapp: [0]}}", "did you mean 'gap'"),
         ("gmr: {steps: -1}", "gmr.steps"),
+        ("gmr: {add_inputs: {brak: [0]}}", "unknown feature 'brak'"),
+        ("gmr: {add_inputs: [gap]}", "gmr.add_inputs: expected"),
     ],
 )
 def test_a_wrong_preset_is_refused_with_the_cause(simulated, tmp_path, text, message):
     (tmp_path / "mine.yaml").write_text(text)
     with pytest.raises(SpeedcastError, match=f"mine.yaml.*{message}"):
         fit("gmr", simulated, preset=tmp_path / "mine.yaml")
+
+
+def test_a_preset_adds_inputs_without_repeating_the_defaults():
+    schema = import_module("speedcast_training.fitters.gmr").Settings
+    more = {"add_inputs": {"brake_pressed": [0], "closing": [0, 3]}}
+    usual, added = (load_settings(schema, "gmr", None, each).inputs for each in ({}, more))
+    assert added == usual | {"brake_pressed": [0], "closing": [*usual["closing"], 3]}
+    more = {"add_features": ["brake_pressed", "closing"]}
+    usual, added = (load_settings(Settings, "lstm", None, each).features for each in ({}, more))
+    assert list(added) == [*usual, "brake_pressed"]
 
 
 def test_overrides_win_over_the_preset_and_the_preset_over_the_defaults():

@@ -18,7 +18,7 @@ from speedcast.signals import Sample
 CONTENTS = {
     "freeway": "four drive CSVs behind one lead",
     "town": "six drive CSVs of one route, with pedals, position and second lead",
-    "town_route.gpx": "the route of those drives, as a navigator would give it",
+    "simulated_town_route.gpx": "the route of those drives, as a navigator would give it",
     "simulated_bag": "a ROS 2 bag with a car's own topics and units",
     "simulated_logger.csv": "a table with a logger's own columns and units",
     "simulated_can.log": "raw CAN frames, as candump -L writes them",
@@ -58,7 +58,7 @@ def write_recordings(folder: Path, seed: int) -> None:
         write_table(simulate_drive(TOWN, f"{seed} {name}", day), folder / f"town/{name}.csv")
     route = driven_route(Drive.of("survey", simulate_drive(TOWN, f"{seed} survey")))
     assert route is not None
-    write_gpx(route, folder / "town_route.gpx")
+    write_gpx(route, folder / "simulated_town_route.gpx")
     own = freeway("own car")
     _write_bag(own, folder / "simulated_bag")
     _write_lines(_logger_lines(own), folder / "simulated_logger.csv")

@@ -17,9 +17,10 @@ from speedcast.models.regression import input_indices
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array, Drive
 from speedcast.storage.model_file import load_model
+from speedcast.tracking import state as s
 from speedcast.tracking.route.stretch import AHEAD, BEHIND, STEP
 from speedcast_training.data.dataset import Dataset, join, track_routes
-from speedcast_training.data.maps import redrawn
+from speedcast_training.data.maps import drawn_at_random
 from speedcast_training.fitters.calibration import band_factors
 from speedcast_training.fitters.gradient.closed_loop import horizon_loss
 from speedcast_training.fitters.gradient.descent import descend, seed_torch, tensor
@@ -29,10 +30,11 @@ from speedcast_training.simulation.drives import generate_routed
 
 _UNITS, _BATCH, _RATE = 64, 512, 0.005
 # Input noise in standard deviations, so that the few recorded junctions are not learned by heart.
-_NOISE, _SLOW_NOISE = 0.2, 0.4
+_NOISE, _SLOW_NOISE = 0.25, 0.4
 # Of each batch. With much less the real drivers hardly count, and with more they are overfitted.
 _RECORDED_SHARE = 0.35
-_TUNING_PASSES = 5  # Over recorded routes, when the shipped weights are the start.
+_REDRAWINGS = 2  # Of each recorded route, as maps would have it.
+_TUNING_PASSES = 3  # Over recorded routes, when the shipped weights are the start.
 # Shares of the examples whose route begins at the car, or ends in sight, as a planner's path does.
 _NO_PAST, _SHORT = 0.15, 0.15
 _BAND_ORIGINS = 20000
@@ -52,9 +54,14 @@ def with_bends(
     Unless `afresh`, the shipped weights are the start, and all there is if no drive has a route.
     """
     seed_torch(job)
-    start = None if afresh else bends.read_bends(load_model("adaptive"))
+    start = None
+    if not afresh:
+        shipped = load_model("adaptive")
+        start, credit = bends.read_bends(shipped), shipped.fitted_on.get("route_credit")
+        file = replace(file, fitted_on=file.fitted_on | {"route_credit": credit})
     routed = [drive for drive in job.drives if drive.route is not None or drive.paths]
-    recorded = track_routes(job.progress(list(_drawn_both_ways(routed, job.rng)), "following"))
+    redrawn = [_drawn(drive, job.rng) for drive in routed * _REDRAWINGS]
+    recorded = track_routes(job.progress(routed + redrawn, "following"))
     if start and not (len(recorded) and settings.route_steps):
         return _holding(file, start)
     drives = generate_routed(settings.route_hours, job.seed)
@@ -62,13 +69,15 @@ def with_bends(
         job.progress([_drawn(d, job.rng) for d in drives], "simulating routes")
     )
     whole = _cut_short(join([recorded, simulated]), job.rng)
-    inputs = _inputs(file, whole)
+    planner = read_network(file)
+    plans = np.array([plan(whole.states, origin, planner) for origin in whole.origins])
+    inputs = _inputs(whole, plans)
     weights = np.full(len(whole), (1 - _RECORDED_SHARE) / len(simulated))
     weights[: len(recorded)] = _RECORDED_SHARE / max(len(recorded), 1)
     steps = settings.route_steps
     if start:
         steps = min(steps, round(_TUNING_PASSES * len(recorded) / (_RECORDED_SHARE * _BATCH)))
-    network = _fit(job, whole, inputs, _plans(file, whole), weights / weights.sum(), start, steps)
+    network = _fit(job, whole, inputs, plans, weights / weights.sum(), start, steps)
     few = job.rng.choice(len(whole), min(len(whole), _BAND_ORIGINS), p=weights / weights.sum())
     hidden = network.hidden(inputs[few])
     band = band_factors(_holding(file, network), whole.select(few), hidden, settings.band_margin)
@@ -81,17 +90,8 @@ def _holding(file: ModelFile, network: bends.Bends) -> ModelFile:
     return replace(file, arrays=file.arrays | arrays)
 
 
-def _drawn(drive: Drive, rng: np.random.Generator, sharp: bool = False) -> Drive:
-    assert drive.route is not None
-    sharp, smooth = sharp or rng.random() < 0.5, rng.random() < 0.5
-    return replace(drive, route=redrawn(drive.route, sharp, smooth, left=rng.normal(0.0, 3.0)))
-
-
-def _drawn_both_ways(drives: list[Drive], rng: np.random.Generator) -> Iterator[Drive]:
-    """Each drive with its own route, and with that route as a map would have it."""
-    for drive in drives:
-        yield drive
-        yield drive if drive.route is None else _drawn(drive, rng, sharp=True)
+def _drawn(drive: Drive, rng: np.random.Generator) -> Drive:
+    return drive if drive.route is None else replace(drive, route=drawn_at_random(drive.route, rng))
 
 
 def _cut_short(dataset: Dataset, rng: np.random.Generator) -> Dataset:
@@ -103,17 +103,14 @@ def _cut_short(dataset: Dataset, rng: np.random.Generator) -> Dataset:
     return dataset
 
 
-def _plans(file: ModelFile, dataset: Dataset) -> Array:
-    network = read_network(file)
-    return np.array([plan(dataset.states, origin, network) for origin in dataset.origins])
-
-
-def _inputs(file: ModelFile, dataset: Dataset) -> Array:
+def _inputs(dataset: Dataset, plans: Array) -> Array:
+    """In parts, since `describe` takes several times the memory of its views."""
     every_feature, rows = input_indices([(name, 0) for name in FEATURES]), []
     for first in range(0, len(dataset), _BAND_ORIGINS):
-        part = dataset.select(slice(first, first + _BAND_ORIGINS))
+        part = dataset.select(which := slice(first, first + _BAND_ORIGINS))
+        features, pasts = part.inputs(every_feature), part.column(s.EGO_SPEED, bends.PAST)
         assert part.views is not None
-        rows.append(bends.describe(part.views, part.inputs(every_feature), _plans(file, part)))
+        rows.append(bends.describe(part.views, features, pasts, plans[which]))
     return np.concatenate(rows)
 
 

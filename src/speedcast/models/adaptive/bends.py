@@ -28,6 +28,8 @@ _FEATURES = np.array(
         )
     ]
 )
+PAST = np.array([-5, -10, -20, -40])
+"""Steps from the origin to the earlier speeds that are read."""
 _PLANNED = np.array([0, 1, 3, 6, 9])  # Of the horizons: a plan is smooth.
 # Where each bin of the road begins, in metres from the car.
 _STARTS = (-80, -44, -20, -8, 0, 8, 16, 26, 38, 52, 68, 88, 112, 140, 175, 220, 270, 330)
@@ -37,11 +39,11 @@ _TIMES, _CRAWL = np.array([*range(11), 12, 15]), 4.0
 _SIDEWAYS, _BRAKING = 2.3, 1.0  # m/s², both comfortable.
 _BRAKED = 2 * _BRAKING * STEP * np.arange(AHEAD + 1)
 _SPEED_SPREAD = 8.0  # m/s: a surplus or a margin beyond this says little more.
-INPUTS = len(_FEATURES) + len(_PLANNED) + 2 * len(_BINS) + 2 + 2 * len(_TIMES)
+INPUTS = len(_FEATURES) + len(PAST) + len(_PLANNED) + 2 * len(_BINS) + 2 + 2 * len(_TIMES)
 
 
-def describe(views: Array, features: Array, plans: Array) -> Array:
-    """A row of inputs for each view of the road, with the car's `FEATURES` and its plan."""
+def describe(views: Array, features: Array, pasts: Array, plans: Array) -> Array:
+    """A row of inputs for each view of the road, with the car's `FEATURES`, `PAST` and plan."""
     ahead, ego = views[:, :, BEHIND:], features[:, _FEATURES]
     speed, rows = ego[:, :1], np.arange(len(views))[:, None]
     bins = np.maximum.reduceat(views, _BINS, axis=2)
@@ -52,6 +54,7 @@ def describe(views: Array, features: Array, plans: Array) -> Array:
     surplus = speed - np.sqrt(squares - _BRAKED[steps])
     parts = (
         ego,
+        pasts - speed,
         plans[:, _PLANNED],
         np.sqrt(bins[:, CURVATURE]),
         bins[:, TURNING],

@@ -120,7 +120,8 @@ class Adaptive(Model):
         network, features, changes = self.network, self.network.features, self.network.changes
         _plan(states, k, network)
         if self._bends and self.view is not None:
-            inputs = bends.describe(self.view[None], features["vector"], changes[None])
+            past = states[k + bends.PAST, s.EGO_SPEED]
+            inputs = bends.describe(self.view[None], features["vector"], past[None], changes[None])
             hidden = self._bends.hidden(inputs[0])
             self._added[:], lead = bends.through(self._bends.last, hidden).reshape(2, -1)
             changes[s.SECONDS :] += lead

@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 from speedcast.samples import Array, PathUpdate
 from speedcast.tracking import state as s
 from speedcast.tracking.position import EARTH_RADIUS
-from speedcast.tracking.route.polyline import MAX_POINTS, Polyline, checked_route, on_earth
+from speedcast.tracking.route.polyline import (
+    MAX_POINTS,
+    Polyline,
+    along_the_ground,
+    checked_route,
+    on_earth,
+)
 from speedcast.tracking.route.stretch import STEP, Stretch
 
 if TYPE_CHECKING:
@@ -101,7 +107,7 @@ class RouteFollower:
 
     def set_route(self, points: ArrayLike | None) -> None:
         """On a `SpeedcastError` the old route stays. The same route again keeps its progress."""
-        places = None if points is None else on_earth(checked_route(points))
+        places = None if points is None else along_the_ground(on_earth(checked_route(points)))
         if places is None:
             self._route = None
         elif not (self._route and np.array_equal(places, self._route.line.places)):
@@ -113,7 +119,9 @@ class RouteFollower:
         if update.points is not None:
             points = np.reshape(update.points, (-1, 2))[:MAX_POINTS]
             points = points[(np.abs(points) < EARTH_RADIUS * 10).all(axis=1)]
-            if not (self._points is not None and np.array_equal(points, self._points)):
+            # The same points in the car's own frame are another path, since the car has moved.
+            kept = self._points if update.pose != (0, 0, 0) else None
+            if kept is None or not np.array_equal(points, kept):
                 self._points, self._path = points if len(points) > 1 else None, None
                 self.view = None
         if update.pose is not None and np.isfinite(update.pose).all():

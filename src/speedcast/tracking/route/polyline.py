@@ -11,6 +11,7 @@ from speedcast.tracking.position import EARTH_RADIUS
 
 MAX_POINTS = 2_500_000
 MAX_LENGTH = 20_000e3  # m
+_LONGEST_CHORD = 5e3  # m, which sags by half a metre.
 _BLOCK = 256  # Segments in each bounding box, so that a search reads few of either.
 _HALF_CHORD = 8.0  # m: a direction is taken over enough road to outweigh the jitter of a track.
 # A lap's ends lie within this many metres, and at most 120 degrees apart: a trip that comes home
@@ -23,6 +24,16 @@ def on_earth(degrees: Array) -> Array:
     north, east = np.radians(degrees).T
     level = np.cos(north)
     return EARTH_RADIUS * np.stack([level * np.cos(east), level * np.sin(east), np.sin(north)], 1)
+
+
+def along_the_ground(places: Array) -> Array:
+    """With more points wherever a straight line between two would run deep under the road."""
+    parts = np.ceil(np.linalg.norm(np.diff(places, axis=0), axis=1) / _LONGEST_CHORD).clip(min=1)
+    if parts.max() == 1:
+        return places
+    numbers = np.r_[0.0, parts.cumsum()]
+    more = np.column_stack([np.interp(np.arange(numbers[-1] + 1), numbers, x) for x in places.T])
+    return np.asarray(more * EARTH_RADIUS / (np.linalg.norm(more, axis=1, keepdims=True) + 1e-9))
 
 
 def checked_route(points: ArrayLike, name: str = "route") -> Array:
