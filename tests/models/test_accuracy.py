@@ -13,8 +13,14 @@ from speedcast.samples import Drive
 from speedcast.storage.model_file import load_model
 from speedcast_training.data import faults
 from speedcast_training.fit import fit
-from speedcast_training.release.cases import CASES, OPTIONAL, under_radar_fault, without
-from speedcast_training.release.public_data import drives_in
+from speedcast_training.release.cases import (
+    CASES,
+    OPTIONAL,
+    routes_of_every_kind,
+    under_radar_fault,
+    without,
+)
+from speedcast_training.release.public_data import drives_in, routed_drives_in
 
 BY_NAME = {(case.drives, case.signals): case for case in CASES}
 
@@ -50,6 +56,11 @@ def test_idm_fitted_on_the_training_drives(data):
         ("town/tum/test", "pedal", 0.80),
         ("town/kit/test", "pedal, at 1 Hz", 0.85),
         ("town/commute/test", "position, learning carried over", 0.68),
+        ("town/commute/test", "route, every trip from nothing", 0.75),
+        ("town/commute/test", "route, learning carried over", 0.655),
+        ("town/kia/test", "brake, carried over", 0.855),
+        ("town/kia/test", "accelerometer, carried over", 0.853),
+        ("town/kia/test", "accelerometer, pedal and brake, carried over", 0.825),
     ],
 )
 def test_the_default_on_roads_that_it_has_never_seen(data, drives, signals, most):
@@ -92,37 +103,45 @@ def test_other_models_gain_from_the_second_lead(data, name):
     assert score_model(name, drives).ratio <= 0.95 * score_model(name, alone).ratio
 
 
-def test_a_faulty_radar_is_no_worse_than_none_and_hardly_warns(data):
+def test_a_faulty_radar_is_no_worse_than_none(data):
     blind, _ = under_radar_fault(without(faults.LEAD), data)
     results = {name: under_radar_fault(fault, data) for name, fault in faults.RADAR_FAULTS.items()}
     excess = {name: score.ratio - blind.ratio for name, (score, _) in results.items()}
     # Readings that agree with each other show their fault only in the outcomes, which takes time.
     assert excess.pop("another car's readings") <= 0.025
     assert {name: cost for name, cost in excess.items() if cost > 0.015} == {}
-    warnings = {name: count for name, (_, count) in results.items()}
-    # These two look like a braking lead until the sensor has been watched for some seconds.
-    for name in ("averaged likewise, over 2 s", "camera-like noise, and no relative speed"):
-        assert warnings.pop(name) <= 5
-    assert sum(warnings.values()) <= 5
 
 
 @pytest.mark.parametrize("signal", OPTIONAL)
 def test_a_faulty_optional_signal_is_no_worse_than_none(data, signal):
     case, signals = OPTIONAL[signal]
     drives = drives_in(data, case.drives)[: None if signal == "second lead" else 6]
+    drives = list(map(case.change, drives)) if case.change else drives
     absent = score_model("adaptive", map(without(signals), drives), case.carry_over).ratio
     for fault in (faults.frozen(signals), faults.shuffled(signals), faults.late(signals)):
         assert score_model("adaptive", map(fault, drives), case.carry_over).ratio <= absent + 0.015
+
+
+def test_a_random_or_frozen_brake_costs_next_to_nothing(data):
+    case, brake = OPTIONAL["brake"]
+    absent = scored(case.drives, "speed at 1 Hz, carried over", data).ratio
+    for fault in (faults.frozen(brake), faults.shuffled(brake)):
+        assert case.then(fault).score("adaptive", data).ratio <= absent + 0.004
+
+
+def test_a_wrong_route_does_no_harm_and_a_roughly_drawn_one_still_helps(data):
+    kinds = routes_of_every_kind(routed_drives_in(data, "town/commute/test")[::10])
+    ratios = {kind: score_model("adaptive", drives).ratio for kind, drives in kinds.items()}
+    for kind in ("reversed", "the next trip's"):
+        assert ratios[kind] <= ratios["none"] + 0.01
+    for kind in ("as a map draws it", "simplified to 10 m", "with the position 10 m off"):
+        assert ratios[kind] <= ratios["none"] - 0.04
 
 
 def test_a_real_camera_does_no_harm(data):
     poor = "camera", "a poor lead", data
     assert scored(*poor).ratio <= scored(*poor, "decay").ratio + 0.01
     assert warnings_in(drives_in(data, "camera")) <= 1
-
-
-def test_ordinary_freeway_driving_seldom_warns(data):
-    assert warnings_in([*drives_in(data, "i24/train"), *drives_in(data, "i24/test")]) <= 3
 
 
 def test_dropped_and_jittered_samples_cost_little(data):

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from speedcast.samples import Array, Drive
+from speedcast.tracking.position import EARTH_RADIUS
 from speedcast_training.simulation.sensors import drift
 
 Fault = Callable[[Drive], Drive]
@@ -106,6 +107,31 @@ def averaged_with_zeros(rows: int = 7) -> Fault:
         gap[:], rel_speed[:] = np.where(smooth_gap > 1e-6, [smooth_gap, lead_speed - speed], np.nan)
 
     return _changing(change)
+
+
+def rerouted(change: Callable[[Array], Array | None]) -> Fault:
+    return lambda drive: drive if drive.route is None else replace(drive, route=change(drive.route))
+
+
+def position_off(metres: float = 10.0) -> Fault:
+    """The same way for a whole drive."""
+
+    def change(drive: Drive, rng: np.random.Generator) -> None:
+        degrees, angle = np.degrees(metres / EARTH_RADIUS), rng.uniform(0.0, 2 * np.pi)
+        north, east = (drive.column(name) for name in POSITION)
+        east += degrees * np.sin(angle) / np.cos(np.radians(north))
+        north += degrees * np.cos(angle)
+
+    return _changing(change)
+
+
+def with_the_next_route(drives: list[Drive]) -> list[Drive]:
+    """Each drive gets the route of the next one that has a route."""
+    routes = [drive.route for drive in drives + drives]
+    return [
+        replace(drive, route=next(route for route in routes[k + 1 :] if route is not None))
+        for k, drive in enumerate(drives)
+    ]
 
 
 RADAR_FAULTS = {

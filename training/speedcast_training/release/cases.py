@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,8 +14,10 @@ from speedcast.evaluation.replay import replay
 from speedcast.evaluation.scores import Score, score, score_model
 from speedcast.evaluation.truth import Truth
 from speedcast.forecaster import Forecaster
+from speedcast.samples import Drive
 from speedcast_training.data import faults
-from speedcast_training.release.public_data import drives_in
+from speedcast_training.data.maps import redrawn
+from speedcast_training.release.public_data import drives_in, routed_drives_in
 
 _PEDAL = ("accel_pedal",)
 
@@ -28,9 +31,14 @@ class Case(NamedTuple):
     signals: str
     change: faults.Fault | None = None
     carry_over: bool = False
+    routed: bool = False
+
+    def then(self, fault: faults.Fault) -> Case:
+        first = self.change
+        return self._replace(change=lambda drive: fault(first(drive) if first else drive))
 
     def score(self, model: str, data: Path) -> Score:
-        drives = drives_in(data, self.drives)
+        drives = (routed_drives_in if self.routed else drives_in)(data, self.drives)
         return score_model(
             model, map(self.change, drives) if self.change else drives, self.carry_over
         )
@@ -39,6 +47,10 @@ class Case(NamedTuple):
 _TWO_LEADS = Case("platoons/ngsim_test", "lead and second lead")
 _WITH_PEDAL = Case("town/tum/test", "pedal")
 _WITH_POSITION = Case("town/commute/test", "position, learning carried over", carry_over=True)
+_KIA = Case("town/kia/test", "accelerometer, pedal and brake, carried over", carry_over=True)
+_ACCEL, _BRAKE = ("ego_accel",), ("brake",)
+_WITH_BRAKE = _KIA._replace(signals="brake, carried over", change=without(_ACCEL + _PEDAL))
+_WITH_ACCEL = _KIA._replace(signals="accelerometer, carried over", change=without(_BRAKE + _PEDAL))
 
 CASES = (
     Case("i24/test", "lead"),
@@ -54,6 +66,12 @@ CASES = (
     Case("town/commute/test", "speed alone", without(faults.POSITION)),
     Case("town/commute/test", "position, every trip from nothing"),
     _WITH_POSITION,
+    Case("town/commute/test", "route, every trip from nothing", routed=True),
+    _WITH_POSITION._replace(signals="route, learning carried over", routed=True),
+    _KIA._replace(signals="speed at 1 Hz, carried over", change=without(_ACCEL + _PEDAL + _BRAKE)),
+    _WITH_BRAKE,
+    _WITH_ACCEL,
+    _KIA,
     Case("camera", "a poor lead"),
     Case("shahid2024/jiang.csv", "lead"),
     Case("shahid2024/napoli.csv", "lead"),
@@ -61,8 +79,23 @@ CASES = (
 OPTIONAL = {
     "second lead": (_TWO_LEADS, faults.LEAD2),
     "pedal": (_WITH_PEDAL, _PEDAL),
+    "brake": (_WITH_BRAKE, _BRAKE),
+    "accelerometer": (_WITH_ACCEL, _ACCEL),
     "position": (_WITH_POSITION, faults.POSITION),
 }
+
+
+def routes_of_every_kind(drives: list[Drive]) -> dict[str, Iterable[Drive]]:
+    rng = np.random.default_rng(0)
+    changes = {
+        "none": faults.rerouted(lambda _: None),
+        "as a map draws it": faults.rerouted(lambda r: redrawn(r, 0.0, True, True, 3.0, rng)),
+        "simplified to 10 m": faults.rerouted(lambda route: redrawn(route, 10.0)),
+        "with the position 10 m off": faults.position_off(10.0),
+        "reversed": faults.rerouted(lambda route: route[::-1]),
+    }
+    changed = {label: map(change, drives) for label, change in changes.items()}
+    return {"sound": drives, **changed, "the next trip's": faults.with_the_next_route(drives)}
 
 
 def under_radar_fault(fault: faults.Fault, data: Path) -> tuple[Score, int]:

@@ -12,6 +12,7 @@ import click
 import numpy as np
 from matplotlib.figure import Figure
 
+from speedcast.evaluation.scores import score_model
 from speedcast.models.spec import ModelFile
 from speedcast.prediction.forecast import HORIZONS
 from speedcast.storage.atomic import atomic_path
@@ -19,8 +20,14 @@ from speedcast.storage.model_file import load_model, save_model, shipped_names
 from speedcast_training.data import faults
 from speedcast_training.fit import fit
 from speedcast_training.registry import FITTERS
-from speedcast_training.release.cases import CASES, OPTIONAL, under_radar_fault, without
-from speedcast_training.release.public_data import data_option, drives_in, scored
+from speedcast_training.release.cases import (
+    CASES,
+    OPTIONAL,
+    routes_of_every_kind,
+    under_radar_fault,
+    without,
+)
+from speedcast_training.release.public_data import data_option, drives_in, routed_drives_in, scored
 
 _SHOWN = (1, 2, 3, 5, 7, 10)
 _PLOTTED = ("cs", "ca", "decay", "krauss", "idm", "gmr", "rbf", "lstm", "adaptive")
@@ -44,7 +51,9 @@ No weight was fitted on these drives, and settings were chosen on the `train` fo
 are still less independent than the rest. `camera` and `shahid2024` have no such folder: the checks
 on a lead were designed with `camera` in view, and the pace of online learning with `napoli`. The
 simulated jams, and the band's width in them, were revised after poor results on `ngsim/test` and
-`platoons/ngsim_test`. `camera` and `shahid2024` are also too short to judge a band by.
+`platoons/ngsim_test`. The simulated roads, and the inputs that a route gives, were chosen on
+`town/commute/train`, which has the same driver and many of the same roads as its `test`.
+`camera` and `shahid2024` are also too short to judge a band by.
 
 ## With a faulty radar
 
@@ -57,6 +66,14 @@ cost no more than losing the radar does.
 Each cell is `adaptive`'s relative MAE with that signal in that simulated condition.
 
 {optional}
+## With other routes
+
+These are the trips of `town/commute/test`, each from nothing. The sound route is the path that was
+then driven, simplified to 3 m, and stands for a navigator's route that the driver follows. The
+others are made from it. A map's has sharp junctions and smooth bends, lies 3 m to one side, and
+steps aside where a road divides. A commuter's next trip often shares roads, and gains on those.
+
+{routes}
 ## All models
 
 Errors are in m/s. The interval score is the band's, divided by that of a plain band, so lower is
@@ -65,15 +82,24 @@ sharper. [Models](models.md) says which to pick, and [Papers](papers.md) has the
 ![Errors by horizon](images/scores.png)
 
 {models}
-These fits use the default settings. The last column is processor time on one core, and no fit
-needed more than {memory:.1f} GB.
-Fitted likewise on `town/tum/train`, `adaptive` scores {town:.3f} on `town/tum/test`.
-
-### What the second lead gives each model
+{refits}
+{second_title}
 
 This is the relative MAE of the shipped models on `platoons/ngsim_test`.
 
 {second}"""
+_REFITS_TITLE, _SECOND_TITLE = (
+    "Fitted on i24/train, on i24/test",
+    "### What the second lead gives each model",
+)
+_REFITS = """### {title}
+
+{table}
+These fits use the default settings. The last column is processor time on one core, and no fit
+needed more than {memory:.1f} GB.
+Fitted likewise on `town/tum/train`, `adaptive` scores {town:.3f} on `town/tum/test`.
+"""
+_SCORES = Path("docs/scores.md")
 
 Panel = tuple[str, str, dict[str, ModelFile]]
 
@@ -125,11 +151,19 @@ def _optional_table(data: Path) -> str:
     rows = []
     for label, (case, signals) in OPTIONAL.items():
         broken = (faults.frozen(signals, 60), faults.shuffled(signals), faults.late(signals))
-        variants = [case, *(case._replace(change=c) for c in (without(signals), *broken))]
+        variants = [case, *(case.then(fault) for fault in (without(signals), *broken))]
         ratios = [f"{variant.score('adaptive', data).ratio:.3f}" for variant in variants]
         rows.append([label, f"`{case.drives}`", *ratios])
     conditions = ["sound", "absent", "frozen for a minute at a time", "pure noise", "2 s late"]
     return _markdown(["signal", "drives", *conditions], rows, 2)
+
+
+def _route_table(data: Path) -> str:
+    rows = []
+    for label, drives in routes_of_every_kind(routed_drives_in(data, "town/commute/test")).items():
+        score = score_model("adaptive", drives)
+        rows.append([label, f"{score.ratio:.3f}", _coverage(score.coverage)])
+    return _markdown(["route", "relative MAE", "coverage"], rows)
 
 
 def _second_lead_table(shipped: dict[str, ModelFile], data: Path) -> str:
@@ -171,6 +205,23 @@ def _plot(panels: list[Panel], path: Path) -> None:
         figure.savefig(scratch, format="png", dpi=90)
 
 
+def _new_fits(panels: list[Panel], data: Path, refits: Path) -> str:
+    refitted = {kind: _refitted(kind, data, "i24", refits) for kind in FITTERS}
+    town = _refitted("adaptive", data, "town/tum", refits)
+    _plot([*panels, (_REFITS_TITLE, "i24/test", refitted)], Path("docs/images/scores.png"))
+    return _REFITS.format(
+        title=_REFITS_TITLE,
+        table=_model_table("i24/test", refitted),
+        memory=max(file.fitted_on["peak_gb"] for file in refitted.values()),
+        town=town.scores["town/tum/test"]["ratio"],
+    )
+
+
+def _kept_fits() -> str:
+    page = _SCORES.read_text()
+    return page[page.index(f"### {_REFITS_TITLE}") : page.index(f"\n{_SECOND_TITLE}")]
+
+
 @click.command()
 @data_option
 @click.option(
@@ -180,27 +231,22 @@ def _plot(panels: list[Panel], path: Path) -> None:
     show_default=True,
     help="Keeps the models that it fits; delete one to fit it again.",
 )
-def scoreboard(data: Path, refits: Path) -> None:
+@click.option("--keep-fits", is_flag=True, help="Fit nothing: keep that table, and the plot.")
+def scoreboard(data: Path, refits: Path, keep_fits: bool) -> None:
     """Fit every model on i24/train, and set their scores beside those of the shipped ones."""
-    refitted = {kind: _refitted(kind, data, "i24", refits) for kind in FITTERS}
     shipped = {name: load_model(name) for name in shipped_names()}
-    panels = [
-        ("Shipped, on i24/test", "i24/test", shipped),
-        ("Shipped, on ngsim/test", "ngsim/test", shipped),
-        ("Fitted on i24/train, on i24/test", "i24/test", refitted),
-    ]
-    town = _refitted("adaptive", data, "town/tum", refits)
+    panels = [(f"Shipped, on {folder}", folder, shipped) for folder in ("i24/test", "ngsim/test")]
     page = _PAGE.format(
+        refits=_kept_fits() if keep_fits else _new_fits(panels, data, refits),
         default=_default_table(data),
         radar=_radar_table(data),
         optional=_optional_table(data),
+        routes=_route_table(data),
         models="\n".join(f"### {title}\n\n{_model_table(at, of)}" for title, at, of in panels),
-        memory=max(file.fitted_on["peak_gb"] for file in refitted.values()),
-        town=town.scores["town/tum/test"]["ratio"],
+        second_title=_SECOND_TITLE,
         second=_second_lead_table(shipped, data),
     )
-    _plot(panels, Path("docs/images/scores.png"))
-    with atomic_path(Path("docs/scores.md")) as scratch:
+    with atomic_path(_SCORES) as scratch:
         scratch.write_text(page)
 
 
