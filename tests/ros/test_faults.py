@@ -165,6 +165,6 @@ def test_faults_do_not_poison_the_adaptation(rig, following, forecasts, tmp_path
     forecasts(clean := Forecaster(), following(10, 30))
     clean.save_adaptation(tmp_path / "clean")
     faulty, expected = (read_archive(tmp_path / n, "adaptation")[1] for n in ("faulty", "clean"))
-    assert expected["correction"].any()
+    assert expected["adaptive/correction"].any()
     for name, array in expected.items():
         np.testing.assert_allclose(faulty[name], array, rtol=1e-3, atol=1e-3)
