@@ -1,5 +1,7 @@
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,3 +88,9 @@ forecasts[0].energy, forecasts[-1].energy, forecasts[-1].scenarios, energy.energ
 assert compiled() == [1, 1]
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_manuals_example_learns_the_power():
+    page, names = (Path(__file__).parents[2] / "docs/energy.md").read_text(), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    assert names["forecast"].energy.power[0] == pytest.approx(14e3, rel=0.05)
