@@ -53,6 +53,14 @@ def test_routes_teach_the_route_network_and_nothing_else():
     assert after.mean_mae < 0.7 * before.mean_mae
 
 
+def test_routes_that_no_drive_follows_are_reported(caplog):
+    drive = replace(racing(0), route=racing(0).route[::-1])
+    job, shipped = Job("adaptive", [drive], "forecast", 0, 0.0, False), load_model("adaptive")
+    fitted = with_bends(shipped, job, load_settings(Settings, "adaptive", None, {}))
+    assert "no drive follows its route" in caplog.text
+    np.testing.assert_array_equal(fitted.arrays["bends_last"], shipped.arrays["bends_last"])
+
+
 def test_a_model_fitted_without_routes_gets_the_shipped_route_network(quickly, simulated):
     fitted, shipped = quickly("adaptive", simulated[:1]), load_model("adaptive")
     np.testing.assert_array_equal(fitted.arrays["bends_last"], shipped.arrays["bends_last"])

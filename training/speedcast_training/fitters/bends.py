@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,10 +11,12 @@ import torch
 from pydantic import Field, NonNegativeInt
 from torch import Tensor
 
+from speedcast.compiled import jit
 from speedcast.models.adaptive import bends
-from speedcast.models.adaptive.planner import plan, read_network
-from speedcast.models.features import FEATURES
-from speedcast.models.regression import input_indices
+from speedcast.models.adaptive.model import Adaptive
+from speedcast.models.adaptive.planner import Network, plan, read_network
+from speedcast.models.features import write_features
+from speedcast.models.regression import Indices
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array, Drive
 from speedcast.storage.model_file import load_model
@@ -28,7 +31,10 @@ from speedcast_training.fitters.gradient.planner import Layers
 from speedcast_training.job import BaseSettings, Job
 from speedcast_training.simulation.drives import generate_routed
 
-_UNITS, _BATCH, _RATE = 64, 512, 0.005
+log = logging.getLogger(__name__)
+
+_ARRAYS = ("limits", "first", "second", "last", "band")
+_UNITS, _BATCH, _RATE, _WEIGHT_DECAY = 64, 512, 0.005, 0.1
 # Input noise in standard deviations, so that the few recorded junctions are not learned by heart.
 _NOISE, _SLOW_NOISE = 0.25, 0.4
 # Of each batch. With much less the real drivers hardly count, and with more they are overfitted.
@@ -54,40 +60,36 @@ def with_bends(
     Unless `afresh`, the shipped weights are the start, and all there is if no drive has a route.
     """
     seed_torch(job)
-    start = None
     if not afresh:
         shipped = load_model("adaptive")
-        start, credit = bends.read_bends(shipped), shipped.fitted_on.get("route_credit")
-        file = replace(file, fitted_on=file.fitted_on | {"route_credit": credit})
+        file = _holding(file, **{name: shipped.arrays[f"bends_{name}"] for name in _ARRAYS})
+        credit = {"route_credit": shipped.fitted_on["route_credit"]}
+        file = replace(file, fitted_on=file.fitted_on | credit)
     routed = [drive for drive in job.drives if drive.route is not None or drive.paths]
     redrawn = [_drawn(drive, job.rng) for drive in routed * _REDRAWINGS]
-    recorded = track_routes(job.progress(routed + redrawn, "following"))
-    if start and not (len(recorded) and settings.route_steps):
-        return _holding(file, start)
-    drives = generate_routed(settings.route_hours, job.seed)
-    simulated = track_routes(
-        job.progress([_drawn(d, job.rng) for d in drives], "simulating routes")
+    recorded = track_routes(job.progress(routed + redrawn, "following") if routed else [])
+    if not len(recorded):
+        if routed:
+            log.warning("no drive follows its route, so nothing is learned from the routes")
+        return file
+    drives = [_drawn(drive, job.rng) for drive in generate_routed(settings.route_hours, job.seed)]
+    simulated = track_routes(job.progress(drives, "simulating routes"))
+    chances = np.repeat(
+        [_RECORDED_SHARE / len(recorded), (1 - _RECORDED_SHARE) / len(simulated)],
+        [len(recorded), len(simulated)],
     )
+    tuning = round(_TUNING_PASSES * len(recorded) / (_RECORDED_SHARE * _BATCH))
+    steps = settings.route_steps if afresh else min(settings.route_steps, tuning)
     whole = _cut_short(join([recorded, simulated]), job.rng)
-    planner = read_network(file)
-    plans = np.array([plan(whole.states, origin, planner) for origin in whole.origins])
-    inputs = _inputs(whole, plans)
-    weights = np.full(len(whole), (1 - _RECORDED_SHARE) / len(simulated))
-    weights[: len(recorded)] = _RECORDED_SHARE / max(len(recorded), 1)
-    steps = settings.route_steps
-    if start:
-        steps = min(steps, round(_TUNING_PASSES * len(recorded) / (_RECORDED_SHARE * _BATCH)))
-    network = _fit(job, whole, inputs, plans, weights / weights.sum(), start, steps)
-    few = job.rng.choice(len(whole), min(len(whole), _BAND_ORIGINS), p=weights / weights.sum())
-    hidden = network.hidden(inputs[few])
-    band = band_factors(_holding(file, network), whole.select(few), hidden, settings.band_margin)
+    file, hidden = _fitted(file, job, whole, chances, steps, afresh)
+    few = job.rng.choice(len(whole), min(len(whole), _BAND_ORIGINS), p=chances)
+    band = band_factors(file, whole.select(few), hidden[few], settings.band_margin)
     about = {"routes": [drive.name for drive in routed], "route_hours": settings.route_hours}
-    return replace(_holding(file, network._replace(band=band)), fitted_on=file.fitted_on | about)
+    return replace(_holding(file, band=band), fitted_on=file.fitted_on | about)
 
 
-def _holding(file: ModelFile, network: bends.Bends) -> ModelFile:
-    arrays = {f"bends_{name}": array for name, array in network._asdict().items()}
-    return replace(file, arrays=file.arrays | arrays)
+def _holding(file: ModelFile, **arrays: Array) -> ModelFile:
+    return replace(file, arrays=file.arrays | {f"bends_{k}": v for k, v in arrays.items()})
 
 
 def _drawn(drive: Drive, rng: np.random.Generator) -> Drive:
@@ -103,49 +105,51 @@ def _cut_short(dataset: Dataset, rng: np.random.Generator) -> Dataset:
     return dataset
 
 
-def _inputs(dataset: Dataset, plans: Array) -> Array:
-    """In parts, since `describe` takes several times the memory of its views."""
-    every_feature, rows = input_indices([(name, 0) for name in FEATURES]), []
-    for first in range(0, len(dataset), _BAND_ORIGINS):
-        part = dataset.select(which := slice(first, first + _BAND_ORIGINS))
-        features, pasts = part.inputs(every_feature), part.column(s.EGO_SPEED, bends.PAST)
-        assert part.views is not None
-        rows.append(bends.describe(part.views, features, pasts, plans[which]))
-    return np.concatenate(rows)
+@jit
+def _describe(
+    states: Array, origins: Indices, views: Array, planner: Network
+) -> tuple[Array, Array]:
+    """The plan and the inputs at each origin."""
+    plans, inputs = np.empty((len(origins), 2 * s.SECONDS)), np.empty((len(origins), bends.INPUTS))
+    for i, k in enumerate(origins):
+        plans[i] = plan(states, k, planner)
+        write_features(states[k], planner.features[0])
+        bends.describe(states, k, views[i], planner.features[0], plans[i], inputs[i])
+    return plans, inputs
 
 
-def _fit(
-    job: Job,
-    dataset: Dataset,
-    inputs: Array,
-    plans: Array,
-    weights: Array,
-    start: bends.Bends | None,
-    steps: int,
-) -> bends.Bends:
+def _fitted(
+    file: ModelFile, job: Job, dataset: Dataset, chances: Array, steps: int, afresh: bool
+) -> tuple[ModelFile, Array]:
+    """The model, with no factor on its band yet, and its last hidden layer at each origin."""
+    states, origins, views = dataset.states, dataset.origins, dataset.views
+    assert views is not None
+    plans, inputs = _describe(states, origins, views, read_network(file))
     layers = Layers(inputs.mean(axis=0), inputs.std(axis=0) + 0.02, _UNITS)
-    if start:
-        layers.load(start.first, start.second, start.last)
+    if not afresh:
+        layers.load(*(file.arrays[f"bends_{name}"] for name in ("first", "second", "last")))
     noise = np.where(np.arange(bends.INPUTS) < len(bends.SLOW_FEATURES), _SLOW_NOISE, _NOISE)
-    spread, plain, bounds = (
-        tensor(noise) * layers.scales,
-        replace(dataset, views=None),
-        weights.cumsum(),
-    )
+    spread, bounds = tensor(noise) * layers.scales, chances.cumsum()
+    outcomes = replace(dataset, views=None)
 
     def losses() -> Iterator[Tensor]:
         while True:
             batch = bounds.searchsorted(job.rng.uniform(0.0, bounds[-1], _BATCH))
             values = tensor(inputs[batch]) + spread * torch.randn(_BATCH, bends.INPUTS)
             ego, lead = (tensor(plans[batch]) + layers(values)).chunk(2, dim=1)
-            yield horizon_loss(ego, lead, plain.select(batch))
+            yield horizon_loss(ego, lead, outcomes.select(batch))
 
-    rate = _RATE / 5 if start else _RATE
-    for _ in descend(job, layers, losses(), steps, rate, weight_decay=0.1):
+    for _ in descend(job, layers, losses(), steps, _RATE if afresh else _RATE / 5, _WEIGHT_DECAY):
         pass
-    limits = np.r_[inputs, start.limits] if start else inputs
-    first, second, last = layers.export()
-    network = bends.Bends(np.array([limits.min(0), limits.max(0)]), first, second, last, 0 * last)
-    exported = bends.through(last, network.hidden(inputs[:200]))
-    job.check_export(exported, layers(tensor(inputs[:200])).detach().numpy(), 1e-4)
-    return network
+    seen = inputs if afresh else np.r_[inputs, file.arrays["bends_limits"]]
+    first, second, last = layers.requires_grad_(False).export()
+    limits = np.array([seen.min(axis=0), seen.max(axis=0)])
+    file = _holding(file, limits=limits, first=first, second=second, last=last, band=0 * last)
+    # With the whole plan kept and nothing learned, the plan is the sum of the two networks.
+    model = Adaptive(replace(file, settings=file.settings | {"plan_share_without_lead": 1.0}))
+    few, exported = np.linspace(0, len(dataset) - 1, 200).astype(int), []
+    for i in few:
+        model.view = views[i].astype(np.float64)
+        exported.append(model.plan(states, origins[i]).copy())
+    job.check_export(np.array(exported), plans[few] + layers(tensor(inputs[few])).numpy(), 1e-3)
+    return file, layers.hidden(tensor(inputs)).numpy()

@@ -22,7 +22,7 @@ def rolled(file: ModelFile, dataset: Dataset, lead2: bool = True) -> Iterator[Ar
     model, states = build_model(file), s.empty_states()
     for number, origin in enumerate(dataset.origins):
         if dataset.views is not None and isinstance(model, Adaptive):
-            model.view = dataset.views[number]
+            model.view = dataset.views[number].astype(np.float64)
         states[: s.ORIGIN + 1] = dataset.states[origin - s.ORIGIN : origin + 1]
         if not lead2:
             states[:, s.LEAD2_TRUST] = 0.0

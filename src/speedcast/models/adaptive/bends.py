@@ -1,15 +1,15 @@
-"""A second network, which amends the plan and its band for the bends and turns of a route.
-
-It is plain NumPy, so a route can be set while driving with nothing to compile. The same lines
-make the inputs for one forecast and for a whole training set.
-"""
+"""A second network, which amends the plan and its band for the bends and turns of a route."""
 
 from __future__ import annotations
 
+from itertools import accumulate
+from math import inf, sqrt, tanh
 from typing import NamedTuple
 
 import numpy as np
 
+from speedcast.compiled import Number, Record, formula, jit
+from speedcast.models.adaptive.planner import layer
 from speedcast.models.features import FEATURES
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array
@@ -28,64 +28,30 @@ _FEATURES = np.array(
         )
     ]
 )
-PAST = np.array([-5, -10, -20, -40])
-"""Steps from the origin to the earlier speeds that are read."""
+_PAST = np.array([5, 10, 20, 40])  # Steps back to the earlier speeds that are read.
 _PLANNED = np.array([0, 1, 3, 6, 9])  # Of the horizons: a plan is smooth.
 # Where each bin of the road begins, in metres from the car.
-_STARTS = (-80, -44, -20, -8, 0, 8, 16, 26, 38, 52, 68, 88, 112, 140, 175, 220, 270, 330)
-_BINS = (np.array(_STARTS) / STEP + BEHIND).astype(int)
+_STARTS = (-80, -44, -20, -8, 0, 8, 16, 26, 38, 52, 68, 88, 112, 140, 174, 220, 270, 330)
+_EDGES = np.array([*(round(start / STEP) + BEHIND for start in _STARTS), BEHIND + AHEAD + 1])
 # The road is also read where the car would be after these seconds, at no less than a crawl in m/s.
 _TIMES, _CRAWL = np.array([*range(11), 12, 15]), 4.0
 _SIDEWAYS, _BRAKING = 2.3, 1.0  # m/s², both comfortable.
-_BRAKED = 2 * _BRAKING * STEP * np.arange(AHEAD + 1)
 _SPEED_SPREAD = 8.0  # m/s: a surplus or a margin beyond this says little more.
-INPUTS = len(_FEATURES) + len(PAST) + len(_PLANNED) + 2 * len(_BINS) + 2 + 2 * len(_TIMES)
-
-
-def describe(views: Array, features: Array, pasts: Array, plans: Array) -> Array:
-    """A row of inputs for each view of the road, with the car's `FEATURES`, `PAST` and plan."""
-    ahead, ego = views[:, :, BEHIND:], features[:, _FEATURES]
-    speed, rows = ego[:, :1], np.arange(len(views))[:, None]
-    bins = np.maximum.reduceat(views, _BINS, axis=2)
-    steps = np.minimum(np.maximum(speed, _CRAWL) * (_TIMES / STEP), AHEAD).astype(np.intp)
-    # The speed at each place from which every later bend can be taken after gentle braking.
-    squares = _SIDEWAYS / (ahead[:, CURVATURE] + 1e-5) + _BRAKED
-    squares = np.minimum.accumulate(squares[:, ::-1], axis=1)[rows, AHEAD - steps]
-    surplus = speed - np.sqrt(squares - _BRAKED[steps])
-    parts = (
-        ego,
-        pasts - speed,
-        plans[:, _PLANNED],
-        np.sqrt(bins[:, CURVATURE]),
-        bins[:, TURNING],
-        np.add.reduceat(views[:, KNOWN], (0, BEHIND), axis=1),
-        np.tanh(surplus / _SPEED_SPREAD),
-        ahead[rows, TURNING, steps],
-    )
-    return np.concatenate(parts, axis=1)
+_SIZES = (len(_FEATURES), len(_PAST), len(_PLANNED), *[len(_STARTS)] * 2, 2, *[len(_TIMES)] * 2)
+# Where each group of inputs begins, after the features.
+_EARLIER, _PLAN, _SHARPNESS, _TURNS, _SIGHT, _SURPLUS, _TURNS_MET, INPUTS = accumulate(_SIZES)
 
 
 class Bends(NamedTuple):
-    """A model's arrays `bends_limits` and so on. The last row of each layer is its bias."""
+    """The last row of each layer is its bias."""
 
     limits: Array
-    first: Array
-    second: Array
-    last: Array
-    """To what is added to the plan."""
-    band: Array
-    """To the log of the factor on the band's lower and then upper widths."""
-
-    def hidden(self, inputs: Array) -> Array:
-        values = np.minimum(np.maximum(inputs, self.limits[0]), self.limits[1])
-        for weights in (self.first, self.second):
-            half = 0.5 * through(weights, values)
-            values = half + half * np.tanh(half)  # SiLU, in a form that cannot overflow.
-        return values
-
-
-def through(layer: Array, values: Array) -> Array:
-    return np.asarray(values.dot(layer[:-1]) + layer[-1])
+    first: Number
+    second: Number
+    last: Number
+    """To what is added to the plan, then the log of a factor on the band's two widths."""
+    activations: Number
+    """Room to work in."""
 
 
 def read_bends(file: ModelFile) -> Bends | None:
@@ -94,8 +60,68 @@ def read_bends(file: ModelFile) -> Bends | None:
         return None
     first = file.array("bends_first", INPUTS + 1, None)
     second = file.array("bends_second", first.shape[1] + 1, None)
-    last, band = (
-        file.array(name, second.shape[1] + 1, 2 * s.SECONDS)
-        for name in ("bends_last", "bends_band")
-    )
-    return Bends(file.array("bends_limits", 2, INPUTS), first, second, last, band)
+    shape = second.shape[1] + 1, 2 * s.SECONDS
+    last = np.hstack([file.array(name, *shape) for name in ("bends_last", "bends_band")])
+    first, second, last = (weights.astype(np.float32) for weights in (first, second, last))
+    room = np.zeros((2, max(*first.shape, *last.shape)), np.float32)
+    return Bends(file.array("bends_limits", 2, INPUTS), first, second, last, room)
+
+
+@formula
+def describe(states: Array, k: int, view: Array, f: Record, changes: Array, x: Number) -> None:
+    """Write the inputs for row `k`, whose features are `f` and whose plan is `changes`."""
+    speed = f.ego_speed
+    for i in range(len(_FEATURES)):
+        x[i] = f.vector[_FEATURES[i]]
+    for i in range(len(_PAST)):
+        x[_EARLIER + i] = states[k - _PAST[i], s.EGO_SPEED] - speed
+    for i in range(len(_PLANNED)):
+        x[_PLAN + i] = changes[_PLANNED[i]]
+    x[_SIGHT] = x[_SIGHT + 1] = 0.0
+    for i in range(len(_EDGES) - 1):
+        curvature = turning = 0.0
+        for step in range(_EDGES[i], _EDGES[i + 1]):
+            curvature = max(curvature, view[CURVATURE, step])
+            turning = max(turning, view[TURNING, step])
+            x[_SIGHT + (step >= BEHIND)] += view[KNOWN, step]
+        x[_SHARPNESS + i], x[_TURNS + i] = sqrt(curvature), turning
+    # From the far end back: the squared speed from which every later bend can still be taken.
+    square, i = inf, len(_TIMES) - 1
+    for step in range(AHEAD, -1, -1):
+        in_bend = _SIDEWAYS / (view[CURVATURE, BEHIND + step] + 1e-5)
+        square = min(square + 2 * _BRAKING * STEP, in_bend)
+        while i >= 0 and max(speed, _CRAWL) * (_TIMES[i] / STEP) >= step:
+            x[_SURPLUS + i] = tanh((speed - sqrt(square)) / _SPEED_SPREAD)
+            x[_TURNS_MET + i] = view[TURNING, BEHIND + step]
+            i -= 1
+
+
+@formula
+def _amend(bends: Bends, changes: Array, added: Array, hint: Record) -> None:
+    values, hidden = bends.activations[0], bends.activations[1]
+    for i in range(INPUTS):
+        values[i] = min(max(values[i], bends.limits[0, i]), bends.limits[1, i])
+    layer(values, bends.first, hidden, True)
+    layer(hidden, bends.second, values, True)
+    layer(values, bends.last, hidden, False)
+    for h in range(s.SECONDS):
+        added[h] = hidden[h]
+        changes[s.SECONDS + h] += hidden[s.SECONDS + h]
+        for side in range(2):
+            hint.log_scale[side, h] = hidden[(2 + side) * s.SECONDS + h]
+
+
+@jit
+def amend(
+    states: Array,
+    k: int,
+    view: Array,
+    features: Record,
+    changes: Array,
+    bends: Bends,
+    added: Array,
+    hint: Record,
+) -> None:
+    """Amend the lead's planned `changes` and the `hint`, and write what is `added` to the ego's."""
+    describe(states, k, view, features[0], changes, bends.activations[0])
+    _amend(bends, changes, added, hint[0])

@@ -103,8 +103,12 @@ class Adaptive(Model):
         total = len(states) - 1 - s.ORIGIN
         steps = 1 if lead_mode == LEAD_RECORDED else total  # A recorded lead is news at every step.
         for k in range(s.ORIGIN, s.ORIGIN + total, steps):
-            self._write_plan(states, k, self._no_outcomes, self._spare_hint)
-            _follow(states, k, steps, self.network.changes, lead_mode)
+            _follow(states, k, steps, self.plan(states, k), lead_mode)
+
+    def plan(self, states: Array, k: int) -> Array:
+        """The changes of speed from row `k`, as `Network.changes`. Nothing is learned from it."""
+        self._write_plan(states, k, self._no_outcomes, self._spare_hint)
+        return self.network.changes
 
     def forecast(self, states: Array, lead_mode: int, outcomes: Record, tracker: Tracker) -> None:
         if self.view is not None and tracker.route.view is None:
@@ -120,12 +124,7 @@ class Adaptive(Model):
         network, features, changes = self.network, self.network.features, self.network.changes
         _plan(states, k, network)
         if self._bends and self.view is not None:
-            past = states[k + bends.PAST, s.EGO_SPEED]
-            inputs = bends.describe(self.view[None], features["vector"], past[None], changes[None])
-            hidden = self._bends.hidden(inputs[0])
-            self._added[:], lead = bends.through(self._bends.last, hidden).reshape(2, -1)
-            changes[s.SECONDS :] += lead
-            hint["log_scale"] = bends.through(self._bends.band, hidden).reshape(2, -1)
+            bends.amend(states, k, self.view, features, changes, self._bends, self._added, hint)
         _correct(states, k, outcomes, features, changes, self._correction)
         if self._has_position:
             _blend(states, k, outcomes, changes, self._blend, hint)

@@ -56,7 +56,7 @@ def read_network(file: ModelFile) -> Network:
 
 
 @simd_formula
-def _layer(values: Number, weights: Number, result: Number, squash: bool) -> None:
+def layer(values: Number, weights: Number, result: Number, squash: bool) -> None:
     """The activation is SiLU."""
     count, units = weights.shape[0] - 1, weights.shape[1]
     for j in range(units):
@@ -78,9 +78,9 @@ def write_plan(states: Array, k: int, network: Network) -> None:
     # Beyond what it was fitted on, a network's slope is arbitrary.
     for i in range(len(network.inputs)):
         values[i] = min(max(values[i], limits[0, i]), limits[1, i])
-    _layer(values, network.first, hidden, True)
-    _layer(hidden, network.second, values, True)
-    _layer(values, network.last, hidden, False)
+    layer(values, network.first, hidden, True)
+    layer(hidden, network.second, values, True)
+    layer(values, network.last, hidden, False)
     for i in range(len(network.changes)):
         network.changes[i] = hidden[i]
 

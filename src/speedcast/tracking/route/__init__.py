@@ -1,1 +1,1 @@
-"""The route ahead: where the car is on it, and how it bends. Plain NumPy, so nothing compiles."""
+"""The route ahead: where the car is on it, and how it bends."""

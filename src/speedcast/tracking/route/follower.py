@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import cos, inf, isfinite, sin
+from math import cos, dist, inf, isfinite, sin
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,7 +29,7 @@ _JOIN, _LEAVE = 20.0, 28.0
 _JOIN_FACING, _LEAVE_FACING = 0.82, 0.34
 _ASTRAY = 12.0  # m that a car may head elsewhere, as it seems to when its fix is off at a corner.
 _SAME_ROAD = 6.0  # m: passes that are nearer by less are taken in their order.
-_SEARCH_EVERY = 5.0  # m
+_SEARCH_EVERY, _SEARCH_AGAINST = 8.0, 30.0  # m, the second while driving against the route.
 _RECKONING = 120.0  # m for which the odometer alone may keep the place.
 _FAR = 2000.0  # m: a car that has never come nearer is not just on its way to the route's start.
 _NO_PLACE = 500.0  # m of driving, after which a receiver should have a fix.
@@ -46,7 +46,7 @@ class Progress:
         """The least distance that the car has been from the line."""
         self._stretch: Stretch | None = None
         self._step, self._along, self._odometer, self._astray = 0, 0.0, 0.0, 0.0
-        self._searched, self._clear = np.zeros(3), -1.0
+        self._searched, self._clear = [0.0] * 3, -1.0
 
     def measure(self, place: Array, heading: Array, odometer: float) -> None:
         driven, self._odometer = odometer - self._odometer, odometer
@@ -58,17 +58,19 @@ class Progress:
                 if self._stretch.is_spent(step):
                     self._enter(self._along, place, heading)
                 return
-        if self._stretch or np.linalg.norm(place - self._searched) > self._clear:
+        if self._stretch or dist(place.tolist(), self._searched) > self._clear:
             self._search(place, heading)
 
     def _search(self, place: Array, heading: Array) -> None:
         along, off = self.line.near(place, _JOIN)
         self.nearest = min(self.nearest, off.min())
-        self._stretch, self._searched = None, place.copy()
+        self._stretch, self._searched = None, place.tolist()
         self._clear = max(min(off.min() - _JOIN, _FAR / 2), _SEARCH_EVERY)
         along, off = along[off < _JOIN], off[off < _JOIN]
-        fits = self.line.directions(along) @ heading > _JOIN_FACING
-        if fits.any():
+        facing = self.line.directions(along) @ heading
+        if len(facing) and facing.max() < -_JOIN_FACING:
+            self._clear = _SEARCH_AGAINST
+        elif (fits := facing > _JOIN_FACING).any():
             along = along[fits & (off < off[fits].min() + _SAME_ROAD)]
             # Of a road that is driven twice, the next pass after the place where the car left.
             self._enter(along[np.argmax(along > self._along - 2 * _LEAVE)], place, heading)

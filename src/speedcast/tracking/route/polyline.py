@@ -110,8 +110,10 @@ class Polyline:
         The least of the distances is that of the whole line.
         """
         bounds = np.linalg.norm(place.clip(self._lows, self._highs) - place, axis=1)
-        reach = max(reach, self._passing(place, bounds.argmin(keepdims=True))[1].min())
-        return self._passing(place, np.flatnonzero(bounds <= reach + 1e-3))
+        along, distance = self._passing(place, np.flatnonzero(bounds <= max(bounds.min(), reach)))
+        if distance.min() > reach:
+            along, distance = self._passing(place, np.flatnonzero(bounds <= distance.min() + 1e-3))
+        return along, distance
 
     def _passing(self, place: Array, blocks: NDArray[np.intp]) -> tuple[Array, Array]:
         k = (blocks[:, None] * _BLOCK + np.arange(_BLOCK)).ravel()

@@ -6,6 +6,7 @@ needs to stay within a corridor around the line, which is the same however the l
 It has no sign, so nothing can depend on the side of the road that a country drives on.
 """
 
+# Compiled code reads this module.
 from __future__ import annotations
 
 import numpy as np
@@ -27,7 +28,7 @@ _TANGLE = 3.5  # m: a recorded track wanders about this far wherever the car sto
 _TRAIL = 6  # Steps: a heading from GNSS is that of the last few metres.
 _BEFORE, _LIFE, _AFTER = 200.0, 400.0, 520.0  # m: each side has a view and the longest arm.
 _SEARCH = 12  # Steps to either side of where the odometer puts the car.
-_ODOMETER_WEIGHT = 0.1  # Against the position's: enough to tell the two sides of a hairpin apart.
+_ODOMETER_WEIGHT = 0.1 * STEP**2  # Against the position's: it tells a hairpin's two sides apart.
 
 
 class Stretch:
@@ -47,14 +48,16 @@ class Stretch:
         kept = _untangled(flat.tolist())
         steps = np.r_[0.0, np.abs(np.diff(flat[kept])).cumsum()] / STEP
         self._steps = np.arange(steps[-1] + 1e-9)
-        self._points = np.interp(self._steps, steps, flat[kept])
+        points = np.interp(self._steps, steps, flat[kept])
+        self._points: list[complex] = points.tolist()
         self._on_line = np.interp(self._steps, steps, on_line[kept])
         self._until = along + _LIFE
         trail = np.arange(len(self._steps)).clip(min=_TRAIL)
-        trails = self._points.take(trail, mode="clip") - self._points[trail - _TRAIL]
-        self._headings = trails / (np.abs(trails) + 1e-9)
+        self._headings = np.exp(
+            1j * np.angle(points.take(trail, mode="clip") - points[trail - _TRAIL])
+        )
         self._rows = np.zeros((3, BEHIND + len(self._steps) + AHEAD))
-        self._rows[:, BEHIND:-AHEAD] = _bends(self._points)
+        self._rows[:, BEHIND:-AHEAD] = _bends(points)
         self.last = len(self._steps) - 1
 
     def step_at(self, along: float) -> float:
@@ -70,17 +73,18 @@ class Stretch:
     def match(self, place: Array, heading: Array, expected: float) -> tuple[int, float, float]:
         """The car's step near `expected`, its metres from there, and the cosine of its heading."""
         first = min(max(round(expected) - _SEARCH, 0), self.last)
-        near = slice(first, first + 2 * _SEARCH + 1)
-        off = np.abs(self._points[near] - (place - self._origin) @ self._axes)
-        best = int(
-            (off**2 + _ODOMETER_WEIGHT * STEP**2 * (self._steps[near] - expected) ** 2).argmin()
-        )
-        facing = (heading @ self._axes * self._headings.item(first + best).conjugate()).real
-        return first + best, off.item(best), float(facing)
+        flat, facing = (np.array([place - self._origin, heading]).dot(self._axes)).tolist()
+        # For so few points, plain Python is several times quicker than NumPy.
+        costs = [
+            abs(point - flat) ** 2 + _ODOMETER_WEIGHT * (step - expected) ** 2
+            for step, point in enumerate(self._points[first : first + 2 * _SEARCH + 1], first)
+        ]
+        best = first + costs.index(min(costs))
+        return best, abs(self._points[best] - flat), (facing / self._headings.item(best)).real
 
     def view(self, step: int) -> Array:
         """The rows from `BEHIND` steps before this one to `AHEAD` steps after it."""
-        return self._rows[:, step : step + BEHIND + AHEAD + 1]
+        return self._rows[:, step : step + BEHIND + AHEAD + 1].copy()
 
 
 def _untangled(points: list[complex]) -> list[int]:

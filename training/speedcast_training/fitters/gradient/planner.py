@@ -66,9 +66,11 @@ class Layers(nn.Module):
         self.first, self.second = nn.Linear(len(means), units), nn.Linear(units, units)
         self.last = nn.Linear(units, 2 * s.SECONDS)
 
+    def hidden(self, values: Tensor) -> Tensor:
+        return silu(self.second(silu(self.first((values - self.means) / self.scales))))
+
     def forward(self, values: Tensor) -> Tensor:
-        hidden = silu(self.second(silu(self.first((values - self.means) / self.scales))))
-        changes: Tensor = self.last(hidden) * self.typical
+        changes: Tensor = self.last(self.hidden(values)) * self.typical
         return changes
 
     def export(self) -> tuple[Array, Array, Array]:
