@@ -125,7 +125,7 @@ class CanDecoder:
         self._objects = ObjectList(tracks, self._selector)
         self._id = tracks.id or ""
         numbers = [value.signal or "" for value in tracks.values.values()]
-        flags = [tracks.only_if, tracks.ignore and tracks.ignore.signal]
+        flags = [tracks.only_if, tracks.ignore.signal if tracks.ignore else None]
         patterns = [*numbers, *filter(None, (*flags, *(v.only_if for v in tracks.values.values())))]
         for wanted in entries:
             if tracks.id:

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from math import hypot, inf
 from typing import NamedTuple
 
-from speedcast.tracking.leads.objects import FASTEST_CLOSING, SAME_LEFT, Detection
+from speedcast.tracking.leads.existence import FASTEST_CLOSING
+from speedcast.tracking.leads.objects import SAME_LEFT, Detection
 
 WINDOW = 1.0
 """One object is watched for so long, and then votes for the meanings that fit it."""

@@ -76,7 +76,7 @@ _FITS: dict[str, Getter] = {
     "a time": seconds,
     "an array": _length,
     "an identifier": repr,
-    "an orientation": lambda value: float(getattr(value, "w", value)),
+    "an orientation": lambda value: float(value.w if hasattr(value, "w") else value),
     "a class": lambda value: isinstance(value, str) or float(value),
 }
 
