@@ -165,6 +165,8 @@ class Pipeline:
                 self._keeper.save()
             with self._lock:
                 self._forecaster.set_model(model)
+        elif route is not None:
+            self.compile_the_rest()
         with self._lock:
             if new_route:
                 self._forecaster.set_route(route)
