@@ -37,11 +37,14 @@ def prepare_model(
 ) -> ReadyModel:
     """Load and compile a model for one `set_model`, which is then instant. Any thread may.
 
-    Without `every_signal`, what only a position or a pedal needs is compiled when one first comes.
+    Without `every_signal`, what only a position, a pedal or a route needs compiles at first use.
     """
     file = model if isinstance(model, ModelFile) else load_model(model)
     # A trial run on throwaway state compiles everything now, instead of on the road.
     tracker, trial = Tracker(), build_predictor(file, lead)
+    if every_signal:
+        path = np.array([[0.0, 0.0], [99.0, 0.0]])
+        tracker.route.update_path(PathUpdate(0.0, 0.0, path, (0.0, 0.0, 0.0)))
     for step in range(8 if every_signal else 2):
         sample = Sample(0.2 * step, 20.0, gap=30.0)
         if every_signal:
