@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from speedcast.storage.model_file import load_model, shipped_names
 from speedcast_training.release import ship
-from speedcast_training.release.public_data import drives_in
+from speedcast_training.release.public_data import drives_in, routed_drives_in
 
 PERMITTED = ("openacc", "platoons/openacc", "town/kit/train")
 
@@ -27,3 +27,10 @@ def test_shipping_fits_on_the_permitted_folders_alone(tmp_path, monkeypatch):
 def test_the_shipped_models_were_fitted_on_those_drives(data, name):
     permitted = {drive.name for folder in PERMITTED for drive in drives_in(data, folder)}
     assert set(load_model(name).fitted_on["drives"]) == permitted
+
+
+def test_the_shipped_route_network_was_fitted_on_the_permitted_routes(data):
+    drives = [*routed_drives_in(data, "town/omaha"), *routed_drives_in(data, "town/boreas")]
+    fitted_on = load_model("adaptive").fitted_on
+    assert fitted_on["routes"] == [drive.name for drive in drives if drive.route is not None]
+    assert fitted_on["route_data"] == ", ".join(ship.ROUTE_FOLDERS) == "town/omaha, town/boreas"

@@ -76,9 +76,7 @@ class Correction(NamedTuple):
 
 def read_correction(file: ModelFile) -> Correction:
     settings = np.zeros(1, _SETTINGS)
-    ridge = file.array("ridge", s.SECONDS, None)[:, : len(STIFFNESS)]
-    if ridge.shape[1] < len(STIFFNESS):
-        raise file.damaged("array 'ridge' has the wrong shape")
+    ridge = file.array("ridge", s.SECONDS, len(STIFFNESS))
     settings["ridge"] = np.outer(ridge[:, 0] / STIFFNESS["plan_vs_decay"], [*_ALL.values()])
     settings["ridge"][0, :, : len(STIFFNESS)] = ridge
     settings["memory"] = memory = file.setting("memory", (int, float))
