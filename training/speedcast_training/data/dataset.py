@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from speedcast.compiled import jit
 from speedcast.models.regression import Indices, gather
@@ -27,7 +28,7 @@ class Dataset:
     origins: Indices
     drive_numbers: Indices
     """For each origin."""
-    views: Array | None = None
+    views: NDArray[np.float32] | None = None
     """For each origin of a dataset from `track_routes`, the road around it."""
 
     def __len__(self) -> int:

@@ -19,7 +19,7 @@ from speedcast.prediction.transition import LEAD_RECORDED
 from speedcast.samples import Array, Drive
 from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import update_statistics
-from speedcast.tracking.leads.lead_filter import COAST_TIME
+from speedcast.tracking.leads.existence import COAST_TIME
 
 STEP = 0.1
 _SHORTEST_RUN = 5.0

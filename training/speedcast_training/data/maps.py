@@ -75,4 +75,5 @@ def _smoothed(line: Array, corner: float) -> Array:
     turning = np.abs(np.angle(go / come))
     cut = np.where(turning < corner, 2.0 / (turning + 1e-3), 0.01)
     before, after = (leg * np.minimum(cut / np.abs(leg), 0.3) for leg in (come, go))
-    return np.r_[line[0], np.c_[line[1:-1] - before, line[1:-1] + after].ravel(), line[-1]]
+    corners = np.c_[line[1:-1] - before, line[1:-1] + after].ravel()
+    return np.concatenate([line[:1], corners, line[-1:]])

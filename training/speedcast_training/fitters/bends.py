@@ -11,7 +11,7 @@ import torch
 from pydantic import Field, NonNegativeInt
 from torch import Tensor
 
-from speedcast.compiled import jit
+from speedcast.compiled import Number, jit
 from speedcast.models.adaptive import bends
 from speedcast.models.adaptive.model import Adaptive
 from speedcast.models.adaptive.planner import Network, plan, read_network
@@ -107,7 +107,7 @@ def _cut_short(dataset: Dataset, rng: np.random.Generator) -> Dataset:
 
 @jit
 def _describe(
-    states: Array, origins: Indices, views: Array, planner: Network
+    states: Array, origins: Indices, views: Number, planner: Network
 ) -> tuple[Array, Array]:
     """The plan and the inputs at each origin."""
     plans, inputs = np.empty((len(origins), 2 * s.SECONDS)), np.empty((len(origins), bends.INPUTS))

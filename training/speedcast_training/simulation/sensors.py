@@ -126,8 +126,8 @@ def _brake(speed: Array, rng: np.random.Generator) -> Array:
     count = len(speed)
     ahead = np.arange(count) + between(rng, 0.25, 0.7) / STEP
     accel = np.interp(ahead, np.arange(count), uniform_filter1d(np.gradient(speed, STEP), 5))
-    coasting = rng.uniform(0.2, 0.6) if rng.random() < 0.75 else rng.uniform(0.6, 1.6)
-    coasting = coasting * np.minimum(speed / 4.0, 1.0) + 0.0004 * speed**2
+    drag = rng.uniform(0.2, 0.6) if rng.random() < 0.75 else rng.uniform(0.6, 1.6)
+    coasting = drag * np.minimum(speed / 4.0, 1.0) + 0.0004 * speed**2
     needed = -accel - coasting + rng.uniform(0.05, 0.2) * drift(count, 8.0, rng)
     soon = np.interp(np.arange(count) + between(rng, 0.4, 1.5) / STEP, np.arange(count), speed)
     needed = np.where(soon < 0.05, np.maximum(needed, 1.0), needed * (speed > 0.3))
@@ -156,7 +156,8 @@ def _at_fault(pedal: Array, rng: np.random.Generator) -> Array:
 
 def as_degrees(places: Array) -> Array:
     """Metres east and north, as complex numbers, laid out in the ocean at the equator."""
-    return np.degrees(np.c_[places.imag, places.real] / EARTH_RADIUS) + np.array([0.0, -30.0])
+    north, east = np.degrees(places.imag / EARTH_RADIUS), np.degrees(places.real / EARTH_RADIUS)
+    return np.column_stack([north, east - 30.0])
 
 
 def fixes(time: Array, places: Array, rng: np.random.Generator) -> dict[str, Array]:

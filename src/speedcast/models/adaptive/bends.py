@@ -62,9 +62,9 @@ def read_bends(file: ModelFile) -> Bends | None:
     second = file.array("bends_second", first.shape[1] + 1, None)
     shape = second.shape[1] + 1, 2 * s.SECONDS
     last = np.hstack([file.array(name, *shape) for name in ("bends_last", "bends_band")])
-    first, second, last = (weights.astype(np.float32) for weights in (first, second, last))
     room = np.zeros((2, max(*first.shape, *last.shape)), np.float32)
-    return Bends(file.array("bends_limits", 2, INPUTS), first, second, last, room)
+    limits, single = file.array("bends_limits", 2, INPUTS), np.float32
+    return Bends(limits, first.astype(single), second.astype(single), last.astype(single), room)
 
 
 @formula

@@ -155,7 +155,8 @@ class RouteFollower:
         news = self._pose or not self._path
         self._path = self._path or Progress(Polyline(np.c_[points, points[:, 0] * 0]), flat=True)
         if self._pose and self._pose.pose:
-            (after, stamp, _, (x, y, angle)), self._pose = self._pose, None
+            after, stamp, (x, y, angle) = self._pose.after, self._pose.time, self._pose.pose
+            self._pose = None
             arrival = after if isfinite(after) else time  # It may come before any speed.
             age = time - (stamp if abs(stamp - arrival) < _LATEST_POSE else arrival)
             then = odometer - speed * age
