@@ -81,6 +81,10 @@ def test_a_bend_has_about_its_own_curvature(radius, spacing):
     assert view[CURVATURE, BEHIND] == pytest.approx(1 / radius, rel=0.25)
 
 
+def test_two_points_far_apart_follow_the_curve_of_the_earth():
+    assert views(drive_along([0, 100j]), degrees([-5e4j, 5e4j]))[-1] is not None
+
+
 def test_a_route_counts_only_while_the_car_follows_it():
     detour = [0, 300, 300 + 200j, 700 + 200j, 700, 1200]
     following = [view is not None for view in views(drive_along(detour), degrees([0, 1500]))]
@@ -142,8 +146,8 @@ def as_path(places):
 def in_the_map(follower, row):
     if row == 0:  # Latched, so that it comes before the first speed.
         follower.update_path(PathUpdate(-np.inf, 0.0, as_path(CORNER), (0.0, 0.0, 0.0)))
-    elif row % 5 == 0 and row < 250:  # The pose comes at 1 Hz and 0.4 s late, and then stops.
-        follower.update_path(PathUpdate(row / 5, row / 5 - 0.4, None, (2.0 * row - 4, 1.0, 0.0)))
+    elif row % 5 == 0 and row < 250:  # The pose comes at 1 Hz and 0.9 s late, and then stops.
+        follower.update_path(PathUpdate(row / 5, row / 5 - 0.9, None, (2.0 * row - 9, 1.0, 0.0)))
 
 
 def in_the_car(follower, row):
