@@ -7,8 +7,8 @@ from pydantic import ValidationError
 from speedcast.control.warning import CollisionWarning, WarningSettings, settings_range
 from speedcast.tracking.leads.hazard import Hazard
 
-DANGER = Hazard(True, True, False, 5.0, 50, ego_speed=20, ego_accel=0, lead_speed=0, lead_accel=0)
-EMPTY_ROAD = Hazard(True, False, False, 0, 0, 0, 0, 0, 0)
+EMPTY_ROAD = Hazard(True, False, False, False, 0, 0, 20, 0, 0, 0)
+DANGER = EMPTY_ROAD._replace(has_lead=True, confirmed=5.0, gap=50)
 COASTING = DANGER._replace(coasting=True, confirmed=0.0)
 
 
@@ -127,7 +127,9 @@ def test_only_a_lead_that_is_being_measured_begins_a_warning():
         (EMPTY_ROAD._replace(sensor_ready=False), False),
         (COASTING, False),
         (COASTING._replace(gap=150), True),
-        (DANGER._replace(ego_speed=0.5, gap=0.5), False),  # Too slow to warn of.
+        (DANGER._replace(ego_speed=0.5, gap=0.5, exposed=True), False),  # Too slow to warn of.
+        (DANGER._replace(exposed=True), True),
+        (EMPTY_ROAD._replace(exposed=True), False),
     ],
 )
 def test_it_is_not_ready_while_it_would_let_a_danger_pass(hazard, ready):

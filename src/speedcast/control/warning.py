@@ -22,8 +22,7 @@ _BRAKING = 0.6  # m/s². Drag and the engine slow a coasting car by less.
 # at any closing speed over the first figure, in m/s, and at one over the second if braking must be
 # as firm as the third, in m/s². The latter is in time for a late or coarse sensor too.
 _NEAR, _FAR = 0.8, 2.8
-_CREEPING, _FAST, _FIRM = 1.25, 3.2, 1.9
-_IMMINENT = 1.3  # s. This near to contact with no warning, the warning is not ready.
+_CREEPING, _FAST, _FIRM = 1.4, 3.6, 1.9
 _LIFTED = 0.3  # m/s². For the thresholds: a driver who slows by more has lifted off the throttle.
 _THRESHOLDS = ("time_to_collision", "closing_speed", "urgent_time_to_collision", "needed_decel")
 _REACTION_TIMES = (0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.6, 2.0)  # s
@@ -128,13 +127,13 @@ class CollisionWarning:
 
     def update(self, forecast: Forecast) -> Threat:
         time, hazard = forecast.time, forecast.hazard
-        self.ready, has_lead, coasting, confirmed, gap, speed, accel, lead_speed, lead_accel = (
-            hazard
-        )
+        self.ready, exposed, has_lead, coasting, confirmed, gap, speed, accel, *lead = hazard
+        lead_speed, lead_accel = lead
         if time < self._last_danger:  # The clock went back.
             self._last_danger = -inf
         held = time - self._last_danger <= self._hold
         if not has_lead:
+            self.ready = self.ready and (held or not exposed)
             return Threat(True, inf, 0.0) if held else _NO_THREAT
         gap = gap if gap > _LEAST_GAP else _LEAST_GAP
         lead_decel = -lead_accel if lead_accel < 0 else 0.0
@@ -148,7 +147,7 @@ class CollisionWarning:
         # A warning goes on through a dropout, but no new one begins there.
         if danger and (confirmed >= self._settings.confirm - _ROUNDING or (held and coasting)):
             self._last_danger, held = time, True
-        if not held and (danger or seconds <= _IMMINENT):
+        if not held and (danger or exposed):
             self.ready = False
         return Threat(held, seconds, decel)
 

@@ -66,11 +66,12 @@ def measure_speed(lead: Record, time: float, raw: float, speed: float) -> None:
 @formula
 def _follow(lead: Record, time: float, gap: float, odometer: float, ego_speed: float) -> None:
     track, source = lead.filter, lead.sensor
-    dt, source.useful = min(time - track.seen, COAST_TIME), time
+    dt = min(time - track.seen, COAST_TIME)
     moved = lead_filter.measure_gap(track, time, gap, odometer, ego_speed, source.period)
     if dt > 0.0 and not source.frozen:
         sensor.weigh(source, dt, moved)
     if track.seen == time:
+        source.useful = time
         speed = track.reported if sensor.is_recent(source, time - track.reported_at) else nan
         noise = lead_filter.gap_noise(track, source.period)
         sensor.compare(source, dt * (track.born < time), odometer + gap, speed, ego_speed, noise)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.leads import lead_filter, sensor
 from speedcast.tracking.leads.existence import COAST_TIME
-from speedcast.tracking.leads.lead_filter import ACCEL, SETTLING_TIME, spread
+from speedcast.tracking.leads.lead_filter import ACCEL, POSITION, SPEED, SETTLING_TIME, spread
 
 # The gap must bear out the reported braking to within so many of the quick filter's standard
 # deviations: for a sensor that is not trusted at all, and for one that is.
@@ -19,17 +20,23 @@ _DOUBTED_LEEWAY, _TRUSTED_LEEWAY = 0.5, 2.0
 # What is taken off a doubted gap's closing speed, in m/s, and its braking, in m/s², for each filter
 # of the bank. That is about one standard deviation of what its wander adds.
 _SPEED_MARGINS, _ACCEL_MARGINS = np.array([0.0, 0.0, 1.0, 2.5]), np.array([0.3, 0.3, 1.3, 3.0])
+_PROOF = np.array([1.0, 1.0, 1.0, 0.4])  # The poorest gap takes longer to bear out a speed.
 _STEADY = 2.0  # s of smooth motion before a gap warns alone, against the reported speed.
 _CLEAN = 1  # The poorest filter of the bank whose gap may do so.
 _SILENCE = 0.5  # s without a usable reading.
-_UNSEEN_DECEL, _LAST_SECOND = 8.0, 1.0  # m/s² at which an unseen lead may be braking, and s.
+_GHOST_TIME = 0.55  # s. Readings that gave way to an empty road sooner were a ghost.
+_GAP_LAG = 0.4  # s before braking shows in a gap alone.
+_UNSEEN_DECEL = 8.0  # m/s² at which the lead may be braking already.
+_LAST_SECOND = 1.0 + s.DT  # s. What is said now stands until the next forecast.
 
 
 class Hazard(NamedTuple):
-    """Without a lead only the first two fields mean anything."""
+    """Without a lead only the first three fields mean anything."""
 
     sensor_ready: bool
     """The sensor speaks, and its readings are neither frozen nor contradictory."""
+    exposed: bool
+    """Noise, or braking that the sensor cannot yet have shown, may hide contact within a second."""
     has_lead: bool
     coasting: bool
     confirmed: float
@@ -42,8 +49,28 @@ class Hazard(NamedTuple):
 
 
 HAZARD = np.dtype(
-    [(name, bool if place < 3 else float) for place, name in enumerate(Hazard._fields)], align=True
+    [(name, bool if place < 4 else float) for place, name in enumerate(Hazard._fields)], align=True
 )
+
+
+@formula
+def _is_exposed(lead: Record, time: float, odometer: float, ego_speed: float) -> bool:
+    """Whether the worst that the readings allow is contact within a second."""
+    track, source, now = lead.filter, lead.sensor, time - lead.delay
+    ghost = source.denied_since < inf and source.occupied < _GHOST_TIME
+    if now - track.seen > COAST_TIME or ghost:
+        return False
+    # Take the nearest and slowest lead that they allow, back when it was last measured.
+    smooth, quick = track.smooth[:], track.bank[track.best]
+    position = min(smooth[0, POSITION], quick[0, POSITION]) - 2 * spread(quick, POSITION)
+    position -= (track.time - track.seen) * quick[0, SPEED] + source.stale * ego_speed
+    speed = max(min(smooth[0, SPEED], quick[0, SPEED] - 2 * spread(quick, SPEED)), 0.0)
+    # Let it brake hard from then on.
+    ahead = lead.speed_delay + _LAST_SECOND
+    blind = time + ahead - track.seen + source.stale
+    braking = min(blind + _GAP_LAG * (now - track.reported_at > COAST_TIME), speed / _UNSEEN_DECEL)
+    position += speed * blind - _UNSEEN_DECEL * braking * max(blind - 0.5 * braking, 0.5 * braking)
+    return bool(position < odometer + ego_speed * ahead)
 
 
 @formula
@@ -52,6 +79,7 @@ def write(hazard: Record, row: Array, lead: Record, time: float, odometer: float
     agrees = sensor.agrees(source)
     speaks = now - source.useful <= max(_SILENCE, 2.5 * source.period)
     hazard.sensor_ready = speaks and agrees and not (source.frozen or lead.maybe_late)
+    hazard.exposed = _is_exposed(lead, time, odometer, row[s.EGO_SPEED])
     hazard.has_lead = row[s.HAS_LEAD] > 0 and not source.frozen
     if not hazard.has_lead:
         return
@@ -66,7 +94,7 @@ def write(hazard: Record, row: Array, lead: Record, time: float, odometer: float
         hardest = accel - leeway * spread(quick, ACCEL) + accel_margin
         position, speed, accel = lead_filter.extrapolate(track.smooth[:], dt)
         speed, accel = speed + (1.0 - trust) * source.bias, max(accel, hardest)
-        confirmed = track.score * (not source.suspect)
+        confirmed = track.score * _PROOF[track.best] * (not source.suspect)
     else:
         speed, accel = speed + (1.0 - trust) * _SPEED_MARGINS[track.best], accel + accel_margin
         confirmed = min(track.score, track.steady + SETTLING_TIME)
@@ -74,8 +102,7 @@ def write(hazard: Record, row: Array, lead: Record, time: float, odometer: float
             clean = track.steady >= _STEADY and track.best <= _CLEAN
             confirmed, accel = track.steady * (clean and sensor.disagrees(source)), 0.0
         confirmed *= not track.surprises
-    unseen = now - track.seen
-    hazard.coasting = not sensor.is_recent(source, unseen)
+    hazard.coasting = not sensor.is_recent(source, now - track.seen)
     hazard.confirmed = confirmed * (not hazard.coasting)
     hazard.ego_accel, hazard.lead_speed, hazard.lead_accel = (
         row[s.EGO_ACCEL],
@@ -84,8 +111,3 @@ def write(hazard: Record, row: Array, lead: Record, time: float, odometer: float
     )
     hazard.ego_speed = max(row[s.EGO_SPEED] + row[s.EGO_ACCEL] * ahead, 0.0)
     hazard.gap = position - odometer - 0.5 * (row[s.EGO_SPEED] + hazard.ego_speed) * ahead
-    if hazard.coasting:  # It may have braked since, by no more than its whole speed.
-        blind = unseen + _LAST_SECOND
-        lost = min(0.5 * _UNSEEN_DECEL * blind, hazard.lead_speed) * blind
-        closed = lost + (hazard.ego_speed - hazard.lead_speed) * _LAST_SECOND
-        hazard.sensor_ready = hazard.sensor_ready and hazard.gap > closed

@@ -120,7 +120,9 @@ def measure_speed(lead: Record, time: float, lead_speed: float) -> None:
         lead.stopping, lead.speed_outliers = -innovation > _HARD_STOP + 2.5 * sqrt(variance), 0
         kalman.correct(smooth, SPEED, SPEED, lead_speed, variance)
     elif lead.speed_outliers:  # One odd reading is a ghost; two are another car.
-        _start(lead, time, smooth[0, POSITION], lead_speed)
+        seen = lead.seen
+        _start(lead, time, lead.bank[lead.best, 0, POSITION], lead_speed)
+        lead.seen = seen
     else:
         lead.speed_outliers = 1
 

@@ -23,12 +23,13 @@ _BIAS_TIME = 3.0  # s
 _MEMORY, _CREDIT = 20.0, 7.0
 # m/s rms. The radar of the I-24 training drives stays under the first figure, and a sensor past the
 # second is worse than none. No one event counts for more than the third.
-_GOOD_RESIDUAL, _BAD_RESIDUAL, _MOST_RESIDUAL = 0.35, 0.6, 1.3
+_GOOD_RESIDUAL, _BAD_RESIDUAL, _MOST_RESIDUAL = 0.38, 0.58, 1.3
 _JUMP_TIME = 0.35  # s of the worst residual that a jump to another car counts as.
 # A reading is frozen when it has stayed exactly the same for too long: while its relative speed
 # added up to the first figure in m; while the ego's changes of speed added up to the second; or, if
 # it usually changes with every message, for the third in s.
 _FROZEN_CLOSING, _FROZEN_DRIVING, _FROZEN_TIME = 1.5, 10.0, 1.0
+_LIVELINESS_READINGS = 50
 _ROLLING = 1.0  # m/s. In a queue a sound sensor repeats itself.
 # The reported speed contradicts the gap if, smoothed twice over this many s, it is off by more than
 # three standard deviations of the gap's noise, plus these m/s and, since radars lag, this share.
@@ -41,12 +42,18 @@ _MOST_DISCORD, _DISCORD_FADE, _AT_ODDS = 1.5, 0.05, 0.5
 
 SENSOR = np.dtype(
     [
-        *floats("heard", "useful", "period", "last_gap", "denied_since"),
+        *floats("heard", "period", "last_gap", "raw_speed", "denied_since"),
+        *floats("occupied"),  # Seconds of readings since the road was last empty for long.
+        *floats("useful"),  # When a reading last told of a lead, or of an empty road.
+        # The gap's pull on the filter: smoothed once and twice, its slow mean, and its power.
         *floats("pull", "residual", "bias", "residual_power", "watched"),
-        *floats("raw_speed", "same_speed", "same_ego_speed", "repeated", "liveliness", "frozen"),
-        *floats(
-            "position", "speed", "raw_mismatch", "mismatch", "suspect", "contradicted", "discord"
-        ),
+        # The share of readings that differ from the last, and the present run of repeats: its
+        # start, its progress toward frozen, and its seconds if the sensor seldom repeats itself.
+        *floats("liveliness", "readings", "was_lively", "same_speed", "same_ego_speed"),
+        *floats("repeated", "stale", "frozen"),
+        # The gap's rate less the reported speed, smoothed once and twice.
+        *floats("position", "speed", "raw_mismatch", "mismatch"),
+        *floats("suspect", "contradicted", "discord"),
         ("echo", ECHO),  # Of the second lead alone.
     ]
 )
@@ -79,18 +86,23 @@ def hear(sensor: Record, time: float, gap: float, rel_speed: float, ego_speed: f
     if dt <= COAST_TIME:
         sensor.period += 0.2 * (min(dt, 1.2) - sensor.period)
     same = gap == sensor.last_gap and sensor.raw_speed == sensor.same_speed and dt <= COAST_TIME
-    if not (isinf(gap) or sensor.frozen):
-        sensor.liveliness += 0.02 * ((not same) - sensor.liveliness)
     if same and not isinf(gap):
-        rate = abs(rel_speed) / _FROZEN_CLOSING
-        rate = max(rate, abs(ego_speed - sensor.same_ego_speed) / _FROZEN_DRIVING)
-        if sensor.liveliness > 0.5 and ego_speed > _ROLLING:
-            rate = max(rate, 1.0 / _FROZEN_TIME)
+        lively = sensor.was_lively and ego_speed > _ROLLING
+        closing, driving = abs(rel_speed), abs(ego_speed - sensor.same_ego_speed)
+        rate = max(closing / _FROZEN_CLOSING, driving / _FROZEN_DRIVING, lively / _FROZEN_TIME)
         sensor.repeated += rate * dt
+        sensor.stale += lively * dt
         sensor.frozen = sensor.repeated > 1.0
     else:
         sensor.same_speed, sensor.same_ego_speed = sensor.raw_speed, ego_speed
-        sensor.repeated = sensor.frozen = 0.0
+        sensor.was_lively = sensor.liveliness > 0.5
+        sensor.repeated = sensor.stale = sensor.frozen = 0.0
+    if not (isinf(gap) or sensor.frozen):
+        sensor.readings = min(sensor.readings + 1, _LIVELINESS_READINGS)
+        sensor.liveliness += ((not same) - sensor.liveliness) / (sensor.readings + 10)
+    if gap != NO_LEAD:
+        resumed = sensor.last_gap != NO_LEAD or time - sensor.denied_since < COAST_TIME
+        sensor.occupied = sensor.occupied + sensor.period if resumed else 0.0
     sensor.heard, sensor.last_gap = time, gap
     sensor.denied_since = min(sensor.denied_since, time) if gap == NO_LEAD else inf
 
