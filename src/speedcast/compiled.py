@@ -55,6 +55,23 @@ def jit(function: Function, *, reorder_sums: bool = False) -> Function:
     return cast(Function, compiled)
 
 
+def jit_fixed(function: Function) -> Function:
+    """`jit` for a function that only Python calls, and always with the types of its first call.
+
+    Numba would work out the types of the records anew at each call, which took a fifth of a
+    forecast's time. Nothing checks them here, so pass only arrays that the package itself made.
+    """
+    compiled: Any = jit(function)
+    entry: Any = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        entry = entry or compiled.compile(tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
+
+    return cast(Function, call)
+
+
 def jit_simd(function: Function) -> Function:
     return jit(function, reorder_sums=True)
 

@@ -195,9 +195,9 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("name", FAULTS)
-def test_in_the_last_second_it_warns_or_says_that_it_cannot(crash, name, seeds=range(25)):
+def test_in_the_last_second_it_warns_or_says_that_it_cannot(crash, name):
     silent, warned = [], []
-    for seed in seeds:
+    for seed in range(40):
         rng = np.random.default_rng([seed, len(name)])
         scene = random_crash(crash, rng)
         if len(scene.motion()[0]):

@@ -63,7 +63,6 @@ def test_ordinary_driving_seldom_warns(data):
         name: sum(onsets(run(drive).warning).sum() for drive in drives_in(data / "drives" / name))
         for name in ("i24", "ngsim", "openacc")
     }
-    print(counts)
     assert sum(counts.values()) <= 12
 
 
@@ -82,5 +81,4 @@ def test_all_faults_of_a_radar_together_hardly_warn(data):
         name: sum(onsets(run(fault(drive)).warning).sum() for drive in drives)
         for name, fault in faults.RADAR_FAULTS.items()
     }
-    print(counts)
     assert sum(counts.values()) <= 9

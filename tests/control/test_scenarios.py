@@ -92,7 +92,7 @@ def first_warning(model, scenario, sensors, rate, seed, seconds):
 
 @pytest.fixture(scope="module")
 def model():
-    return load_model("adaptive")
+    return load_model("cs")  # The warning reads the tracked state, whatever the model.
 
 
 @pytest.mark.parametrize("rate", [10, 20])

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -209,3 +210,30 @@ def test_a_biased_yaw_rate_takes_no_second_lead_from_the_next_lane_but_a_bend_do
 
     assert second(3.0, 0.009) == {NO_LEAD}
     assert second(8.2, 0.04) == {70}
+
+
+@pytest.mark.parametrize(("sideways", "is_lead"), [(0.0, True), (0.7, False), (-0.7, True)])
+def test_a_car_that_is_being_passed_is_no_lead(sideways, is_lead):
+    selected = gaps(lambda t: [(50 - 10 * t, 0.9 + sideways * (t - 1.5), -10)], seconds=2)
+    assert (selected[1.5] == 35) is is_lead
+
+
+def test_a_noisy_angle_does_not_lose_a_car_that_is_about_to_be_hit():
+    rng = np.random.default_rng(0)
+    selected = gaps(lambda t: [(50 - 10 * t, rng.normal(0.3, 0.25), -10)])
+    assert all(gap == 50 - 10 * time for time, gap in selected.items() if time > 0.15)
+
+
+@pytest.mark.parametrize(("radius", "gap"), [(60, 6), (12, NO_LEAD)])
+def test_what_stands_in_a_sharp_turn_is_no_lead(radius, gap):
+    def scene(time):
+        return [(12 - 2 * time, (12 - 2 * time) ** 2 / (2 * radius), -3)]
+
+    assert gaps(scene, speed=lambda t: 3, yaw_rate=lambda t: 3 / radius)[3.0] == gap
+
+
+def test_a_late_scan_is_read_with_the_speed_of_its_own_time():
+    selector = LeadSelector()
+    for step in range(100):
+        selector.note("ego_speed", step / 50, 20 - step / 10)
+    assert [selector.speed_at(time) for time in (1.0, 5.0, -1e9)] == pytest.approx([15, 10.1, 10.1])

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from speedcast import Forecaster
+from speedcast.samples import Drive
 from speedcast.signals import Sample
+from speedcast.tracking import state as s
+from speedcast.tracking.tracker import Tracker
 
 
 def steady(seconds, rate=10, start=0.0, **signals):
@@ -141,3 +144,66 @@ def test_reversing_forecasts_a_standstill(forecasts):
     made = forecasts(forecaster, steady(5, ego_speed=-1.5, gap=None, rel_speed=None))
     assert forecaster.health.reversing
     assert 0 <= made[-1].speed.min() <= made[-1].speed.max() < 0.5
+
+
+def late_by(delay, drive, *signals):
+    """The drive's rows in their order of arrival, if these signals come so much later."""
+    others = [signal for signal in Sample._fields[1:] if signal not in signals]
+    rows = np.r_[drive.without(*others).table, drive.without(*signals).table]
+    time = drive.column("time")
+    return rows[np.argsort(np.r_[time + delay - 1e-6, time], kind="stable")]
+
+
+def last_states(table):
+    tracker = Tracker()
+    return np.array([tracker.states[: s.ORIGIN + 1].copy() for _ in tracker.run(table)]), tracker
+
+
+@pytest.fixture(scope="module")
+def surging():
+    time = np.arange(600) / 10
+    speed, accel = 15 + 4 * np.sin(time / 2), 2 * np.cos(time / 2)
+    gap = 40 + 8 * np.cos(time / 2)  # To a lead at 15 m/s.
+    signals = {"gap": gap, "rel_speed": 15 - speed, "brake": accel < -1, "power": 2e4 * accel}
+    return Drive.of_columns("", time, ego_speed=speed, ego_accel=accel, **signals)
+
+
+@pytest.mark.parametrize("delay", [0.3, 1.0])
+def test_a_late_lead_is_taken_at_its_own_stamps(surging, delay):
+    states, tracker = last_states(late_by(delay, surging, "gap", "rel_speed"))
+    assert states[50:, s.ORIGIN, s.LEAD_SPEED] == pytest.approx(15, abs=0.1)
+    assert states[50:, s.ORIGIN, s.GAP] == pytest.approx(surging.column("gap")[100::2], abs=0.15)
+    assert set(states[50:, s.ORIGIN, s.LEAD_STATUS]) == {s.MEASURED}
+    assert tracker.health.inputs["gap"].delay == pytest.approx(delay, abs=0.06)
+    assert tracker.health.inputs["ego_accel"].delay == 0
+
+
+@pytest.mark.parametrize("delay", [0.3, 1.0])
+def test_a_late_accelerometer_is_no_worse_than_none(surging, delay):
+    def error(table):
+        accels = last_states(table)[0][50:, s.ORIGIN, s.EGO_ACCEL]
+        return np.abs(accels - surging.column("ego_accel")[100::2]).mean()
+
+    noisy = Drive("", surging.table.copy())
+    noisy.column("ego_speed")[:] += np.random.default_rng(0).normal(0, 0.2, 600)
+    assert error(late_by(delay, noisy, "ego_accel")) <= error(noisy.without("ego_accel").table)
+
+
+@pytest.mark.parametrize("signal", ["brake", "power"])
+def test_a_late_held_signal_mends_the_past(surging, signal):
+    on_time, late = (last_states(late_by(d, surging, signal))[0][-50] for d in (0.0, 1.0))
+    column = s.HELD[signal][1]
+    assert np.ptp(on_time[:, column]) > 0
+    np.testing.assert_allclose(late[:-5, column], on_time[:-5, column], atol=1e-6)
+
+
+def test_power_is_the_mean_over_each_tick():
+    time = np.arange(100) / 50
+    drive = Drive.of_columns("", time, ego_speed=10 + time, power=1000 * time)
+    states = last_states(drive.table)[0]
+    assert states[-1, s.ORIGIN, s.HELD["power"][1]] == pytest.approx(1000 * (1.8 - 0.1))
+
+
+def test_a_table_of_another_width_is_refused():
+    with pytest.raises(ValueError, match="columns"):
+        next(Tracker().run(np.zeros((3, 5))))

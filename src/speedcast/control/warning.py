@@ -22,7 +22,7 @@ _BRAKING = 0.6  # m/s². Drag and the engine slow a coasting car by less.
 # at any closing speed over the first figure, in m/s, and at one over the second if braking must be
 # as firm as the third, in m/s². The latter is in time for a late or coarse sensor too.
 _NEAR, _FAR = 0.8, 2.8
-_CREEPING, _FAST, _FIRM = 1.4, 3.6, 1.9
+_CREEPING, _FAST, _FIRM = 1.25, 3.5, 1.9
 _LIFTED = 0.3  # m/s². For the thresholds: a driver who slows by more has lifted off the throttle.
 _THRESHOLDS = ("time_to_collision", "closing_speed", "urgent_time_to_collision", "needed_decel")
 _REACTION_TIMES = (0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.6, 2.0)  # s

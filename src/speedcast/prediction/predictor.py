@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from speedcast.compiled import Record, floats, formula, integers, jit
+from speedcast.compiled import Record, floats, formula, integers, jit_fixed
 from speedcast.prediction import binding, forecast, intervals, lead_benefit, pending
 from speedcast.prediction.forecast import Forecast
 from speedcast.prediction.transition import drive
@@ -83,7 +83,7 @@ def _copy_without_leads(states: Array, free: Array) -> None:
         s.clear_leads(free[k])
 
 
-@jit
+@jit_fixed
 def _begin(
     these: Record, time: float, tick: int, recent: Record, states: Array, free: Array
 ) -> int:
@@ -139,7 +139,7 @@ def _conclude(this: Record, states: Array, free: Array, hint: Record, values: Ar
     forecast.pack(states, edges, status, values)
 
 
-@jit
+@jit_fixed
 def _finish(these: Record, states: Array, free: Array, hint: Record, values: Array) -> None:
     _conclude(these[0], states, free, hint[0], values)
 

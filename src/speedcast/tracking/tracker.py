@@ -7,7 +7,7 @@ from math import floor, isnan, nan, sqrt
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, jit
+from speedcast.compiled import Record, formula, jit_fixed
 from speedcast.samples import Array
 from speedcast.signals import SIGNALS, Sample
 from speedcast.tracking import held, history, pedal_response, position, validation, waiting
@@ -181,7 +181,7 @@ def _take(sample: Array, track: Record, inputs: Record, holding: Record, states:
     return True
 
 
-@jit
+@jit_fixed
 def _track(
     table: Array, start: int, tracks: Record, inputs: Record, holding: Record, states: Array
 ) -> int:
@@ -241,7 +241,9 @@ class Tracker:
 
     def run(self, table: Array) -> Iterator[int]:
         """Take in a whole drive's table, and pause at each row that opens a tick."""
-        table = np.require(table, np.float64, ("C", "W"))
+        table = np.require(table, np.float64, ("C", "W", "A"))
+        if table.shape[1:] != (len(Sample._fields),):  # Compiled code would read past its end.
+            raise ValueError(f"a drive's table needs the columns {', '.join(Sample._fields)}")
         row = -1
         while (row := self._next_tick(table, row + 1)) >= 0:
             yield row

@@ -20,8 +20,9 @@ _DOUBTED_LEEWAY, _TRUSTED_LEEWAY = 0.5, 2.0
 # What is taken off a doubted gap's closing speed, in m/s, and its braking, in m/s², for each filter
 # of the bank. That is about one standard deviation of what its wander adds.
 _SPEED_MARGINS, _ACCEL_MARGINS = np.array([0.0, 0.0, 1.0, 2.5]), np.array([0.3, 0.3, 1.3, 3.0])
-_PROOF = np.array([1.0, 1.0, 1.0, 0.4])  # The poorest gap takes longer to bear out a speed.
-_STEADY = 2.0  # s of smooth motion before a gap warns alone, against the reported speed.
+# A doubted gap takes longer to bear out a speed, so this share of its score does not count.
+_UNPROVEN = np.array([0.0, 0.0, 0.0, 0.6])
+_CALM = 2.0  # s of gentle motion before a gap warns alone, against the reported speed.
 _CLEAN = 1  # The poorest filter of the bank whose gap may do so.
 _SILENCE = 0.5  # s without a usable reading.
 _GHOST_TIME = 0.55  # s. Readings that gave way to an empty road sooner were a ghost.
@@ -57,8 +58,12 @@ HAZARD = np.dtype(
 def _is_exposed(lead: Record, time: float, odometer: float, ego_speed: float) -> bool:
     """Whether the worst that the readings allow is contact within a second."""
     track, source, now = lead.filter, lead.sensor, time - lead.delay
-    ghost = source.denied_since < inf and source.occupied < _GHOST_TIME
-    if now - track.seen > COAST_TIME or ghost:
+    if source.denied_since < inf:
+        if source.occupied < _GHOST_TIME or now - source.denied_since > COAST_TIME:
+            return False
+    elif now - track.seen > COAST_TIME:
+        return False
+    if track.seen == -inf:  # All that was read lay at the bumper.
         return False
     # Take the nearest and slowest lead that they allow, back when it was last measured.
     smooth, quick = track.smooth[:], track.bank[track.best]
@@ -94,12 +99,14 @@ def write(hazard: Record, row: Array, lead: Record, time: float, odometer: float
         hardest = accel - leeway * spread(quick, ACCEL) + accel_margin
         position, speed, accel = lead_filter.extrapolate(track.smooth[:], dt)
         speed, accel = speed + (1.0 - trust) * source.bias, max(accel, hardest)
-        confirmed = track.score * _PROOF[track.best] * (not source.suspect)
+        confirmed = (
+            track.score * (1.0 - (1.0 - trust) * _UNPROVEN[track.best]) * (not source.suspect)
+        )
     else:
         speed, accel = speed + (1.0 - trust) * _SPEED_MARGINS[track.best], accel + accel_margin
         confirmed = min(track.score, track.steady + SETTLING_TIME)
         if has_speed:  # One of the two is wrong, so only a plain approach of a clean gap counts.
-            clean = track.steady >= _STEADY and track.best <= _CLEAN
+            clean = track.calm >= _CALM and track.best <= _CLEAN
             confirmed, accel = track.steady * (clean and sensor.disagrees(source)), 0.0
         confirmed *= not track.surprises
     hazard.coasting = not sensor.is_recent(source, now - track.seen)

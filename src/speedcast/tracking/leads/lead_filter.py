@@ -30,11 +30,12 @@ _DRIFT = 0.1
 _BANK_DRIFTS = np.array([_DRIFT, 0.35, 1.0, 2.5])  # From a radar to a poor camera.
 _EVIDENCE_TIME = 20.0  # s over which the bank's filters are compared.
 _RULED_OUT = 2.0  # In log likelihood. The bank takes the poorest sensor that is not this unlikely.
-_CHANGE = 12.0  # In log likelihood. A sensor can change, so no filter falls further behind.
+_CHANGE = 35.0  # In log likelihood. A sensor can change, so no filter falls further behind.
 # A squared normalised innovation beyond this is a jump, and no motion. Sound readings pass it once
 # in 16,000.
 _MOST_SURPRISE = 16.0
 _ROUNDING = 0.3  # m rms. A gap in whole metres shows no noise until it first changes.
+_GENTLE = 4.0  # m/s². Ordinary driving stays under it.
 _FLICKER = 0.35  # s. A longer time between readings is a dropout.
 SETTLING_TIME = 0.15
 """s. A logger that resamples smears a cut-in over a few samples, which would read as 30 m/s."""
@@ -50,7 +51,7 @@ FILTER = np.dtype(
         ("speed_noise", NOISE),
         ("steps", quantised_gap.STEPS),
         *floats("time", "seen", "born", "reported_at", "reported", "score"),
-        *floats("steady"),  # Seconds for which the gap has moved with no jump.
+        *floats("steady", "calm"),  # Seconds with no jump in the gap, and with no hard braking too.
         *integers("gap_outliers", "speed_outliers", "surprises", "best", "rejected", "stopping"),
     ]
 )
@@ -153,6 +154,8 @@ def _correct_bank(lead: Record, position: float, variance: float, dt: float) -> 
     if lead.surprises > 1:  # No car moves so: the gap is now that of another.
         _start_bank(lead, position)
     lead.steady += dt * fits
+    gentle = abs(lead.bank[lead.best, 0, ACCEL]) < _GENTLE
+    lead.calm = min(lead.calm + dt, lead.steady) * gentle
     for k in range(len(_BANK_DRIFTS) * fits):
         kalman.correct(lead.bank[k], POSITION, POSITION, position, variance)
     for k in range(len(_BANK_DRIFTS)):
