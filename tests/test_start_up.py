@@ -12,6 +12,7 @@ from speedcast import Forecaster, compile_cache
 from speedcast.forecaster import prepare_model
 
 forecaster, asked = Forecaster(prepare_model("adaptive")), []
+forecaster.set_route([[48.0, 11.0], [48.1, 11.0]])
 load = compile_cache.FunctionCache.load_overload
 def note(self, *arguments):
     asked.append(self._function.__qualname__)

@@ -36,9 +36,10 @@ def integers(*names: str) -> list[tuple[str, type]]:
 def named_vector(names: Iterable[str], *others: str) -> np.dtype[Any]:
     """A record of floats, in which the field `vector` holds those of `names` again, in order."""
     count = len(names := tuple(names))
-    fields = {name: (float, 8 * place) for place, name in enumerate((*names, *others))}
-    layout: Any = {**fields, "vector": ((float, (count,)), 0)}
-    return np.dtype(layout, align=True)
+    layout: Any = {name: (float, 8 * place) for place, name in enumerate((*names, *others))}
+    layout["vector"] = ((float, (count,)), 0)
+    record: np.dtype[Any] = np.dtype(layout, align=True)
+    return record
 
 
 def jit(function: Function, *, reorder_sums: bool = False) -> Function:

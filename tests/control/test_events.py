@@ -64,6 +64,7 @@ def test_ordinary_driving_seldom_warns(data):
         for name in ("i24", "ngsim", "openacc")
     }
     assert sum(counts.values()) <= 12
+    assert counts["i24"] <= 3
 
 
 def test_it_is_ready_while_a_real_radar_reports(data):

@@ -27,9 +27,8 @@ _BURST = 0.005  # s. Readings this close together were stamped on arrival; the f
 _SILENCE = 1.0  # s
 _LEAD2_FADE_IN, _LEAD2_HELD = 1.0, 0.6  # s. A radar sees the second lead only at times.
 _SHORTEST_CAR = 2.0  # m
-# White noise on the second lead's speed, in m/s rms, and on its gap, in m rms. Past the second of
-# each pair, it drowns the acceleration, which is what a second lead has to tell.
-_LEAD2_SPEED_NOISE, _LEAD2_GAP_NOISE = (0.5, 0.8), (1.0, 1.6)
+# White noise on the second lead's speed, in m/s rms. Past the second, it drowns the acceleration.
+_LEAD2_SPEED_NOISE = (0.5, 0.8)
 
 # s. A sensor whose stamps are up to this far behind may be late, and not on another clock.
 _PLAUSIBLE_DELAY = 10.0
@@ -69,7 +68,8 @@ def _follow(lead: Record, time: float, gap: float, odometer: float, ego_speed: f
     dt = min(time - track.seen, COAST_TIME)
     moved = lead_filter.measure_gap(track, time, gap, odometer, ego_speed, source.period)
     if dt > 0.0 and not source.frozen:
-        sensor.weigh(source, dt, moved)
+        alone = time - track.reported_at > SPEED_HOLD
+        sensor.weigh(source, dt, moved, sqrt(track.gap_noise.variance) if alone else nan)
     if track.seen == time:
         source.useful = time
         speed = track.reported if sensor.is_recent(source, time - track.reported_at) else nan
@@ -145,7 +145,6 @@ def write_lead2(row: Array, lead: Record, time: float, odometer: float) -> None:
     accels = row[s.EGO_ACCEL], row[s.LEAD_ACCEL], accel
     latency_check.update(source.echo, accels, settled and sensor.is_recent(source, unseen))
     clear = ramp(sqrt(track.speed_noise.variance), *_LEAD2_SPEED_NOISE)
-    clear *= ramp(sqrt(track.gap_noise.variance), *_LEAD2_GAP_NOISE)
     trust = min(sensor.trust(source), latency_check.in_step(source.echo), clear)
     # Squared, since the first hint of a second lead moves a forecast more than the rest of it.
     trust *= min(fade, 1.0) ** 2

@@ -12,7 +12,7 @@ from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.leads import lead_filter, sensor
 from speedcast.tracking.leads.existence import COAST_TIME
-from speedcast.tracking.leads.lead_filter import ACCEL, POSITION, SPEED, SETTLING_TIME, spread
+from speedcast.tracking.leads.lead_filter import ACCEL, POSITION, SETTLING_TIME, SPEED, spread
 
 # The gap must bear out the reported braking to within so many of the quick filter's standard
 # deviations: for a sensor that is not trusted at all, and for one that is.
@@ -58,12 +58,8 @@ HAZARD = np.dtype(
 def _is_exposed(lead: Record, time: float, odometer: float, ego_speed: float) -> bool:
     """Whether the worst that the readings allow is contact within a second."""
     track, source, now = lead.filter, lead.sensor, time - lead.delay
-    if source.denied_since < inf:
-        if source.occupied < _GHOST_TIME or now - source.denied_since > COAST_TIME:
-            return False
-    elif now - track.seen > COAST_TIME:
-        return False
-    if track.seen == -inf:  # All that was read lay at the bumper.
+    ghost = source.denied_since < inf and source.occupied < _GHOST_TIME
+    if ghost or now - min(source.heard, source.denied_since) > COAST_TIME or track.seen == -inf:
         return False
     # Take the nearest and slowest lead that they allow, back when it was last measured.
     smooth, quick = track.smooth[:], track.bank[track.best]

@@ -34,6 +34,7 @@ _CHANGE = 35.0  # In log likelihood. A sensor can change, so no filter falls fur
 # A squared normalised innovation beyond this is a jump, and no motion. Sound readings pass it once
 # in 16,000.
 _MOST_SURPRISE = 16.0
+_LEAP = 1.6  # m from one reading to the next, beyond its noise. No filter of the bank excuses that.
 _ROUNDING = 0.3  # m rms. A gap in whole metres shows no noise until it first changes.
 _GENTLE = 4.0  # m/s². Ordinary driving stays under it.
 _FLICKER = 0.35  # s. A longer time between readings is a dropout.
@@ -85,11 +86,8 @@ def _move_to(lead: Record, time: float) -> None:
 @formula
 def _start_bank(lead: Record, position: float) -> None:
     noise = sqrt(lead.gap_noise.variance + lead.gap_noise.floor + lead.steps.step**2 / 12)
-    mean, lead.surprises, lead.steady = (
-        (position, lead.smooth[0, SPEED], lead.smooth[0, ACCEL]),
-        0,
-        0.0,
-    )
+    mean = (position, lead.smooth[0, SPEED], lead.smooth[0, ACCEL])
+    lead.surprises, lead.steady = 0, 0.0
     for k in range(len(_BANK_DRIFTS)):
         kalman.reset(lead.bank[k], mean, (noise, FASTEST_CLOSING / 3, 1.0))
 
@@ -121,9 +119,9 @@ def measure_speed(lead: Record, time: float, lead_speed: float) -> None:
         lead.stopping, lead.speed_outliers = -innovation > _HARD_STOP + 2.5 * sqrt(variance), 0
         kalman.correct(smooth, SPEED, SPEED, lead_speed, variance)
     elif lead.speed_outliers:  # One odd reading is a ghost; two are another car.
-        seen = lead.seen
+        seen, outliers = lead.seen, lead.gap_outliers  # A speed is no news of the gap.
         _start(lead, time, lead.bank[lead.best, 0, POSITION], lead_speed)
-        lead.seen = seen
+        lead.seen, lead.gap_outliers = seen, outliers
     else:
         lead.speed_outliers = 1
 
@@ -150,9 +148,12 @@ def _correct_bank(lead: Record, position: float, variance: float, dt: float) -> 
         most = max(most, evidence[k])
         # A coarse gap can hide the start of a hard stop, which a poorer filter then still follows.
         fits = fits or (k <= lead.best + 1 and square < _MOST_SURPRISE * (expected + _ROUNDING**2))
+    if lead.steady >= _FLICKER >= dt:
+        leap = _LEAP + 3 * sqrt(lead.gap_noise.variance)
+        fits = fits and abs(position - lead.bank[lead.best, 0, POSITION]) < leap
     lead.surprises = 0 if fits else lead.surprises + 1
-    if lead.surprises > 1:  # No car moves so: the gap is now that of another.
-        _start_bank(lead, position)
+    if lead.surprises > 1 and lead.time - lead.reported_at <= SPEED_HOLD:
+        _start_bank(lead, position)  # By its speed it is the same car, but another corner of it.
     lead.steady += dt * fits
     gentle = abs(lead.bank[lead.best, 0, ACCEL]) < _GENTLE
     lead.calm = min(lead.calm + dt, lead.steady) * gentle
@@ -188,12 +189,13 @@ def measure_gap(
         if _fits(lead, odometer + gap, unseen):
             variance = variance_of(lead.gap_noise, time, gap)
             gap, variance = quantised_gap.read(lead.steps, gap, unseen, variance)
-            before = lead.smooth[0, POSITION]
-            kalman.correct(lead.smooth[:], POSITION, POSITION, odometer + gap, variance)
             _correct_bank(lead, odometer + gap, variance, measured)
-            lead.seen, lead.gap_outliers = max(time, lead.seen), 0
-            lead.score = existence.after_hit(lead.score, measured)
-            return float(lead.smooth[0, POSITION] - before)
+            if not lead.surprises or time - lead.reported_at <= SPEED_HOLD:
+                before = lead.smooth[0, POSITION]
+                kalman.correct(lead.smooth[:], POSITION, POSITION, odometer + gap, variance)
+                lead.seen, lead.gap_outliers = max(time, lead.seen), 0
+                lead.score = existence.after_hit(lead.score, measured)
+                return float(lead.smooth[0, POSITION] - before)
         lead.gap_outliers += 1
         if lead.gap_outliers < 2:  # One odd reading is a ghost; two are another car.
             return 0.0

@@ -31,8 +31,7 @@ def read(steps: Record, gap: float, dt: float, variance: float) -> tuple[float, 
         steps.changes += 1
         if steps.changes > 100:  # No repeats any more: it was a steady gap, not a coarse one.
             steps.step = 0.0
-        # Only the first change after a repeat marks an edge. In fast motion each reading is new.
-        if steps.step < _FINE_STEP or abs(gap - last) > 1.5 * steps.step or steps.changes > 1:
+        if steps.step < _FINE_STEP or abs(gap - last) > 1.5 * steps.step:
             return gap, variance
         return (gap + last) / 2, max(variance, (_EDGE * steps.step) ** 2)
     distance = abs(gap - steps.level)

@@ -23,13 +23,16 @@ _BIAS_TIME = 3.0  # s
 _MEMORY, _CREDIT = 20.0, 7.0
 # m/s rms. The radar of the I-24 training drives stays under the first figure, and a sensor past the
 # second is worse than none. No one event counts for more than the third.
-_GOOD_RESIDUAL, _BAD_RESIDUAL, _MOST_RESIDUAL = 0.38, 0.58, 1.3
+_GOOD_RESIDUAL, _BAD_RESIDUAL, _MOST_RESIDUAL = 0.35, 0.6, 1.3
+# With no reported speed, the lead's own jerks pull too, so only this share counts. White noise then
+# drowns the speed, by its metres over these s.
+_GAP_ALONE, _DROWNING_TIME = 0.72, 2.0
 _JUMP_TIME = 0.35  # s of the worst residual that a jump to another car counts as.
 # A reading is frozen when it has stayed exactly the same for too long: while its relative speed
 # added up to the first figure in m; while the ego's changes of speed added up to the second; or, if
 # it usually changes with every message, for the third in s.
 _FROZEN_CLOSING, _FROZEN_DRIVING, _FROZEN_TIME = 1.5, 10.0, 1.0
-_LIVELINESS_READINGS = 50
+_LIVELY, _LIVELINESS_READINGS = 0.85, 100  # A coarse gap changes less often than this share.
 _ROLLING = 1.0  # m/s. In a queue a sound sensor repeats itself.
 # The reported speed contradicts the gap if, smoothed twice over this many s, it is off by more than
 # three standard deviations of the gap's noise, plus these m/s and, since radars lag, this share.
@@ -68,9 +71,8 @@ def restart(sensor: Record) -> None:
     """Time was interrupted. What is known of the sensor stays."""
     sensor.heard = sensor.useful = -inf
     sensor.denied_since = inf
-    sensor.pull = sensor.residual = sensor.raw_mismatch = sensor.mismatch = sensor.contradicted = (
-        0.0
-    )
+    sensor.pull = sensor.residual = 0.0
+    sensor.raw_mismatch = sensor.mismatch = sensor.contradicted = 0.0
 
 
 @formula
@@ -95,11 +97,11 @@ def hear(sensor: Record, time: float, gap: float, rel_speed: float, ego_speed: f
         sensor.frozen = sensor.repeated > 1.0
     else:
         sensor.same_speed, sensor.same_ego_speed = sensor.raw_speed, ego_speed
-        sensor.was_lively = sensor.liveliness > 0.5
+        sensor.was_lively = sensor.liveliness > _LIVELY
         sensor.repeated = sensor.stale = sensor.frozen = 0.0
     if not (isinf(gap) or sensor.frozen):
         sensor.readings = min(sensor.readings + 1, _LIVELINESS_READINGS)
-        sensor.liveliness += ((not same) - sensor.liveliness) / (sensor.readings + 10)
+        sensor.liveliness += ((not same) - sensor.liveliness) / (sensor.readings + 2)
     if gap != NO_LEAD:
         resumed = sensor.last_gap != NO_LEAD or time - sensor.denied_since < COAST_TIME
         sensor.occupied = sensor.occupied + sensor.period if resumed else 0.0
@@ -108,8 +110,11 @@ def hear(sensor: Record, time: float, gap: float, rel_speed: float, ego_speed: f
 
 
 @formula
-def weigh(sensor: Record, dt: float, moved: float) -> None:
-    """Take the metres by which a reading moved the filter, or inf for a jump."""
+def weigh(sensor: Record, dt: float, moved: float, gap_noise: float) -> None:
+    """Take the metres by which a reading moved the filter, or inf for a jump.
+
+    `gap_noise` is the white noise, in m rms, of a gap that comes with no speed, and otherwise NaN.
+    """
     if isinf(moved):
         sensor.pull = sensor.residual = 0.0
         dt, size = _JUMP_TIME, _MOST_RESIDUAL
@@ -118,7 +123,10 @@ def weigh(sensor: Record, dt: float, moved: float) -> None:
         sensor.pull += share * (moved / dt - sensor.pull)
         sensor.residual += share * (sensor.pull - sensor.residual)
         sensor.bias += (sensor.residual - sensor.bias) * min(dt / _BIAS_TIME, 1.0)
-        size = min(abs(sensor.residual), _MOST_RESIDUAL)
+        size = abs(sensor.residual)
+        if not isnan(gap_noise):
+            size = max(_GAP_ALONE * size, gap_noise / _DROWNING_TIME)
+        size = min(size, _MOST_RESIDUAL)
     sensor.watched = min(sensor.watched + dt, _MEMORY)
     sensor.residual_power += (size * size - sensor.residual_power) * dt / sensor.watched
 
