@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.compiled import Number, Record, formula, jit
+from speedcast.compiled import Number, Record, formula, jit_fixed
 from speedcast.models.adaptive.planner import layer
 from speedcast.models.features import FEATURES
 from speedcast.models.spec import ModelFile
@@ -111,7 +111,7 @@ def _amend(bends: Bends, changes: Array, added: Array, hint: Record) -> None:
             hint.log_scale[side, h] = hidden[(2 + side) * s.SECONDS + h]
 
 
-@jit
+@jit_fixed
 def amend(
     states: Array,
     k: int,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, jit
+from speedcast.compiled import Record, formula, jit_fixed
 from speedcast.models.adaptive import (
     bends,
     correction,
@@ -38,7 +38,7 @@ def _write_plan(states: Array, k: int, network: Network) -> None:
     write_features(states[k], network.features[0])
 
 
-@jit
+@jit_fixed
 def _plan(states: Array, k: int, network: Network) -> None:
     _write_plan(states, k, network)
 
@@ -51,14 +51,14 @@ def _learn_and_correct(
     correction.correct(online, outcomes.entry, states, k, f, changes)
 
 
-@jit
+@jit_fixed
 def _correct(
     states: Array, k: int, outcomes: Record, features: Record, changes: Array, online: Correction
 ) -> None:
     _learn_and_correct(states, k, outcomes[0], features[0], changes, online)
 
 
-@jit
+@jit_fixed
 def _recall(states: Array, outcomes: Record, pose: Record, roads: Roads, blend: Blend) -> None:
     """Learn from the outcomes, and find the earlier passes of this place."""
     route_blend.learn(blend, outcomes[0])
@@ -66,14 +66,14 @@ def _recall(states: Array, outcomes: Record, pose: Record, roads: Roads, blend: 
     route_recall.recall(roads.points, roads.trip[0], states, pose[0], blend.passes)
 
 
-@jit
+@jit_fixed
 def _blend(
     states: Array, k: int, outcomes: Record, changes: Array, blend: Blend, hint: Record
 ) -> None:
     route_blend.blend(blend, outcomes[0].entry, states[k], changes, hint[0])
 
 
-@jit
+@jit_fixed
 def _follow(states: Array, k: int, steps: int, changes: Array, lead_mode: int) -> None:
     now = states[k]
     moving = min((now[s.EGO_SPEED] + now[s.LEAD_SPEED] + now[s.RECENT_SPEED]) / _PARKED, 1.0)
