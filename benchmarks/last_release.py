@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-COMMIT = "f13e446"
+COMMIT = "d18e3e0"
 ROOT = Path(__file__).parents[1]
 
 

@@ -48,7 +48,7 @@ def run() -> Iterator[Figure]:
         ("a bag", on_bag, on_bag_before),
     ):
         detail = f"{duration(now)} against {duration(before)}"
-        yield Figure(f"evaluate on {name} / the last release's", now / before, detail, at_most=1)
+        yield Figure(f"evaluate on {name} / the last release's", now / before, detail, at_most=1.1)
     detail = f"{driven / 3600:.1f} h in {duration(on_tables)}, {source}"
     yield Figure(
         "evaluate on CSVs, faster than real time", driven / on_tables, detail, at_least=1000

@@ -87,8 +87,8 @@ def formula(function: Function, *, reorder_sums: bool = False) -> Function:
     """Leave a function as plain Python, and let compiled code call it too.
 
     It may neither make nor return an array. That spares it all reference counting, which would
-    cost more than its arithmetic. It is compiled once for each set of argument types, and once
-    more if both a `jit` function and a formula call it.
+    cost more than its arithmetic. It is compiled once for each set of argument types, and an array
+    within a record is a type of its own until it is sliced with `[:]`.
     """
     return register_jitable(
         error_model="numpy",
@@ -104,7 +104,7 @@ def simd_formula(function: Function) -> Function:
 
 def array_formula(function: Function) -> Function:
     """A formula that makes arrays."""
-    return register_jitable(error_model="numpy", _nrt=True)(function)
+    return register_jitable(error_model="numpy", _nrt=True, pipeline_class=Compiler)(function)
 
 
 def clip(value: Number, low: float, high: float) -> Number:

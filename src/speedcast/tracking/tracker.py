@@ -64,12 +64,11 @@ def _filter(track: Record, inputs: Record, holding: Record, ego_speed: float) ->
         if due[k, waiting.SIGNAL] == _ACCEL:
             time, accel, replay = due[k, waiting.TIME], due[k, waiting.VALUE], late
             if late:
-                late_accel.measure(track.late_accel, ego, time, accel)
+                late_accel.measure(track.late_accel, time, accel)
             else:
                 ego_filter.measure_accel(ego, time, accel)
     if replay:
         late_accel.catch_up(track.late_accel, ego)
-        track.ego = track.late_accel.replayed
     if track.clock.period > _SLOW_PERIOD:
         ego.speed_noise.variance, ego.speed_noise.spacing = _SLOW_NOISE
     ego_filter.measure_speed(ego, now, ego_speed)
@@ -208,6 +207,7 @@ class Tracker:
         self.route.restart()
         speed_validation.prepare(track["clock"], earlier.tick if earlier else 0)
         ego_filter.prepare(track["ego"])
+        ego_filter.prepare(track["late_accel"]["settled"])
         leads.prepare(track["lead"])
         leads.prepare(track["lead2"])
         self._hazard = track["hazard"]

@@ -43,7 +43,7 @@ def prepare(ego: Record) -> None:
 
 @formula
 def start(ego: Record, time: float, speed: float) -> None:
-    kalman.reset(ego.moments, (speed, 0.0, 0.0), (0.05, 0.7, 0.3))
+    kalman.reset(ego.moments[:], (speed, 0.0, 0.0), (0.05, 0.7, 0.3))
     interrupt(ego.speed_noise)
     interrupt(ego.accel_noise)
     ego.time, ego.speed, ego.accel, ego.reading_time = time, speed, 0.0, -inf
@@ -53,7 +53,7 @@ def start(ego: Record, time: float, speed: float) -> None:
 def _move_to(ego: Record, time: float) -> None:
     dt = time - ego.time
     if dt > 0.0:
-        kalman.predict(ego.moments, dt, _SPEED, _FADE_TIME, _JERK, _BIAS_DRIFT)
+        kalman.predict(ego.moments[:], dt, _SPEED, _FADE_TIME, _JERK, _BIAS_DRIFT)
         ego.odometer += (ego.speed + 0.5 * ego.accel * dt) * dt
         ego.time = time
 
@@ -63,10 +63,10 @@ def measure_accel(ego: Record, time: float, accel: float) -> None:
     _move_to(ego, time)
     variance = variance_of(ego.accel_noise, time, accel)
     if time - ego.reading_time > _SLOW:
-        innovation = accel - ego.moments[0, _ACCEL] - ego.moments[0, _BIAS]
+        innovation = accel - ego.moments[:][0, _ACCEL] - ego.moments[:][0, _BIAS]
         ego.misfit += (min(abs(innovation), 2.0) - ego.misfit) / _MISFIT_MEMORY
         variance += _MISFIT_WEIGHT * max(ego.misfit - _USUAL_MISFIT, 0.0)
-    kalman.correct(ego.moments, _ACCEL, _BIAS, accel, variance)
+    kalman.correct(ego.moments[:], _ACCEL, _BIAS, accel, variance)
     ego.reading += (accel - ego.reading) * min(abs(time - ego.reading_time) / _VIBRATION, 1.0)
     ego.reading_time = time
 
@@ -84,7 +84,7 @@ def write_reading(ego: Record, row: Array, rows_left: int) -> None:
 def measure_speed(ego: Record, time: float, speed: float) -> None:
     """With a speed of NaN the estimate only moves on."""
     _move_to(ego, time)
-    moments = ego.moments
+    moments = ego.moments[:]
     if not isnan(speed):
         kalman.correct(moments, _SPEED, _SPEED, speed, variance_of(ego.speed_noise, time, speed))
     if moments[0, _SPEED] <= 0.0:  # Braking ends at a standstill.

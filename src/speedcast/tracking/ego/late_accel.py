@@ -13,14 +13,13 @@ import numpy as np
 from speedcast.compiled import Record, formula
 from speedcast.tracking import history
 from speedcast.tracking.ego import ego_filter
+from speedcast.tracking.noise import interrupt
 
 LATE = 0.06
 """s. A reading that is less late is taken as it comes."""
 _LONGEST_PAUSE = 1.5  # s between readings, after which the second filter starts afresh.
 
-LATE_ACCEL = np.dtype(
-    [("settled", ego_filter.EGO), ("replayed", ego_filter.EGO), ("speeds", history.HISTORY)]
-)
+LATE_ACCEL = np.dtype([("settled", ego_filter.EGO), ("speeds", history.HISTORY)])
 
 
 @formula
@@ -37,9 +36,8 @@ def _take_speeds(ego: Record, speeds: Record, until: float) -> None:
 
 
 @formula
-def measure(late: Record, ego: Record, time: float, accel: float) -> None:
+def measure(late: Record, time: float, accel: float) -> None:
     if not time - late.settled.time < _LONGEST_PAUSE:
-        late.settled = ego
         ego_filter.start(late.settled, time, history.at(late.speeds, time)[0])
     _take_speeds(late.settled, late.speeds, time)
     ego_filter.measure_accel(late.settled, time, accel)
@@ -47,9 +45,13 @@ def measure(late: Record, ego: Record, time: float, accel: float) -> None:
 
 @formula
 def catch_up(late: Record, ego: Record) -> None:
-    """Make `replayed` what `ego` would be with the late readings, but for its odometer."""
-    late.replayed = late.settled
-    _take_speeds(late.replayed, late.speeds, ego.time)
-    ego_filter.measure_speed(late.replayed, ego.time, nan)
-    late.replayed.odometer, late.replayed.period = ego.odometer, ego.period
-    late.replayed.speed_noise = ego.speed_noise
+    """Put what the late readings have told into `ego`, which keeps its time and its odometer."""
+    settled, now, odometer = late.settled, ego.time, ego.odometer
+    for row in range(4):
+        for column in range(3):
+            ego.moments[row, column] = settled.moments[row, column]
+    ego.time, ego.reading, ego.reading_time = settled.time, settled.reading, settled.reading_time
+    interrupt(ego.speed_noise)
+    _take_speeds(ego, late.speeds, now)
+    ego_filter.measure_speed(ego, now, nan)
+    ego.odometer, ego.speed_noise.variance = odometer, settled.speed_noise.variance
