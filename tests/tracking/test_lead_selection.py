@@ -237,3 +237,11 @@ def test_a_late_scan_is_read_with_the_speed_of_its_own_time():
     for step in range(100):
         selector.note("ego_speed", step / 50, 20 - step / 10)
     assert [selector.speed_at(time) for time in (1.0, 5.0, -1e9)] == pytest.approx([15, 10.1, 10.1])
+
+
+def test_a_radar_that_scans_less_than_twice_a_second_has_a_lead():
+    selector = LeadSelector()
+    for time in np.arange(0, 4, 0.8).tolist():
+        selector.note("ego_speed", time, 20)
+        sample = selector.select(time, [Detection(*LEAD)])
+    assert sample.gap == 50

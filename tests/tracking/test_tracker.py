@@ -178,6 +178,18 @@ def test_a_late_lead_is_taken_at_its_own_stamps(surging, delay):
     assert tracker.health.inputs["ego_accel"].delay == 0
 
 
+@pytest.mark.parametrize("late", ["gap", "rel_speed"])
+@pytest.mark.parametrize("delay", [0.3, 0.9])
+def test_a_gap_and_its_relative_speed_may_be_late_by_different_times(late, delay):
+    time = np.arange(400) / 10
+    gap, rel_speed = 40 - 8 * np.cos(time / 3), 8 / 3 * np.sin(time / 3)
+    drive = Drive.of_columns("", time, ego_speed=20 + 0 * time, gap=gap, rel_speed=rel_speed)
+    now = last_states(late_by(delay, drive, late))[0][25:, s.ORIGIN]
+    assert now[:, s.GAP] == pytest.approx(gap[50::2], abs=0.3)
+    assert now[:, s.LEAD_SPEED] == pytest.approx(20 + rel_speed[50::2], abs=0.3)
+    assert set(now[:, s.LEAD_STATUS]) == {s.MEASURED}
+
+
 @pytest.mark.parametrize("delay", [0.3, 1.0])
 def test_a_late_accelerometer_is_no_worse_than_none(surging, delay):
     def error(table):

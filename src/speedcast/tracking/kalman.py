@@ -19,7 +19,7 @@ def reset(moments: Array, mean: Triple, spread: Triple) -> None:
 
 
 @formula
-def _integrate(moments: Array, source: int, target: int, factor: float) -> None:
+def integrate(moments: Array, source: int, target: int, factor: float) -> None:
     """Apply `state[target] += factor * state[source]` to the mean and the covariance."""
     for row in range(4):
         moments[row, target] += factor * moments[row, source]
@@ -38,10 +38,10 @@ def predict(
     """
     accel = speed + 1
     if speed == 1:
-        _integrate(moments, speed, 0, dt)
-        _integrate(moments, accel, 0, 0.5 * dt * dt)
-    _integrate(moments, accel, speed, dt)
-    _integrate(moments, accel, accel, math.exp(-dt / fade_time) - 1.0)
+        integrate(moments, speed, 0, dt)
+        integrate(moments, accel, 0, 0.5 * dt * dt)
+    integrate(moments, accel, speed, dt)
+    integrate(moments, accel, accel, math.exp(-dt / fade_time) - 1.0)
     added = jerk * jerk * dt
     moments[speed + 1, speed] += added * dt * dt / 3
     moments[speed + 1, accel] += added * dt / 2

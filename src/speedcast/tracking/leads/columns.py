@@ -72,7 +72,7 @@ def _follow(lead: Record, time: float, gap: float, odometer: float, ego_speed: f
         sensor.weigh(source, dt, moved, sqrt(track.gap_noise.variance) if alone else nan)
     if track.seen == time:
         source.useful = time
-        speed = track.reported if sensor.is_recent(source, time - track.reported_at) else nan
+        speed = track.reported if sensor.is_recent(source, abs(time - track.reported_at)) else nan
         noise = lead_filter.gap_noise(track, source.period)
         sensor.compare(source, dt * (track.born < time), odometer + gap, speed, ego_speed, noise)
     possible = existence.is_possible(track.smooth[0, SPEED], 2 * spread(track.smooth[:], SPEED))
@@ -95,10 +95,11 @@ def measure_gap(lead: Record, time: float, gap: float, odometer: float, ego_spee
         if lead_filter.expects(track, time, odometer + GAP_GATE):
             # The car has crept into the sensor's blind zone, and the lead is still there.
             track.seen = source.useful = time
-    elif gap >= existence.bumper_zone(ego_speed) / 2 or lead_filter.expects(
-        track, time, odometer + gap
-    ):
-        _follow(lead, time, gap, odometer, ego_speed)
+    else:
+        # A gap is already the sensor's pick, so only the inner half of the zone is suspect.
+        at_bumper = gap < existence.bumper_zone(ego_speed) / 2
+        if not at_bumper or lead_filter.expects(track, time, odometer + gap):
+            _follow(lead, time, gap, odometer, ego_speed)
 
 
 @formula
@@ -106,10 +107,8 @@ def write_lead(row: Array, lead: Record, time: float, odometer: float, started: 
     """`started` is when tracking began: a lead that was there then has no past to ask for."""
     s.clear_leads(row)
     track, source, now = lead.filter, lead.sensor, time - lead.delay
-    fresh, speaking = (
-        sensor.is_recent(source, now - track.seen),
-        sensor.is_recent(source, now - source.heard),
-    )
+    fresh = sensor.is_recent(source, now - track.seen)
+    speaking = sensor.is_recent(source, now - source.heard)
     if now - track.seen <= COAST_TIME and (fresh or track.score >= _CONFIRM):
         position, speed, accel = lead_filter.extrapolate(track.smooth[:], time - track.time)
         gap = row[s.GAP] = row[s.LEAD_POSITION] = max(position - odometer, 0.0)

@@ -38,9 +38,8 @@ class Course:
         if abs(value) <= SIGNALS[signal].limits[1] and abs(time) < inf:
             if samples and time < samples[-1][0]:
                 samples.clear()
-                self._yaw_rate_heard = (
-                    min(self._yaw_rate_heard, time) if self._samples["yaw_rate"] else inf
-                )
+                if self._yaw_rate_heard < inf:  # The clock has gone back.
+                    self._yaw_rate_heard = min(self._yaw_rate_heard, time)
             samples.append((time, value))
             if signal == "yaw_rate" and (speeds := self._samples["ego_speed"]):
                 self._yaw_rate_heard = speeds[-1][0]

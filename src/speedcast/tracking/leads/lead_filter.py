@@ -94,7 +94,7 @@ def _start_bank(lead: Record, position: float) -> None:
 
 @formula
 def _start(lead: Record, time: float, position: float, ego_speed: float) -> None:
-    known = abs(time - lead.reported_at) < SETTLING_TIME
+    known = time - lead.reported_at < SETTLING_TIME
     mean = (position, lead.reported if known else ego_speed, 0.0)
     kalman.reset(lead.smooth[:], mean, (0.3, 0.3 if known else 2.5, 0.5))
     _start_bank(lead, position)
@@ -111,19 +111,21 @@ def measure_speed(lead: Record, time: float, lead_speed: float) -> None:
     if time - lead.seen > COAST_TIME:
         return
     _move_to(lead, time)
-    smooth = lead.smooth[:]
+    smooth, lag = lead.smooth[:], lead.time - time
+    kalman.integrate(smooth, ACCEL, SPEED, -lag)  # Back to its own stamp, if the gap is sooner.
     innovation = lead_speed - smooth[0, SPEED]
     if abs(innovation) < SPEED_GATE + 3 * spread(smooth, SPEED):
         variance = variance_of(lead.speed_noise, time, lead_speed)
         # Through a noisy radar the filter would lag an emergency stop until it lost the lead.
         lead.stopping, lead.speed_outliers = -innovation > _HARD_STOP + 2.5 * sqrt(variance), 0
-        kalman.correct(smooth, SPEED, SPEED, lead_speed, variance)
-    elif lead.speed_outliers:  # One odd reading is a ghost; two are another car.
-        seen, outliers = lead.seen, lead.gap_outliers  # A speed is no news of the gap.
-        _start(lead, time, lead.bank[lead.best, 0, POSITION], lead_speed)
-        lead.seen, lead.gap_outliers = seen, outliers
+        kalman.correct(smooth, SPEED, SPEED, lead_speed, variance + _JERK**2 * lag**3)
     else:
-        lead.speed_outliers = 1
+        lead.speed_outliers += 1
+    kalman.integrate(smooth, ACCEL, SPEED, lag)
+    if lead.speed_outliers > 1:  # One odd reading is a ghost; two are another car.
+        seen, outliers = lead.seen, lead.gap_outliers  # A speed is no news of the gap.
+        _start(lead, lead.time, lead.bank[lead.best, 0, POSITION], lead_speed)
+        lead.smooth[0, SPEED], lead.seen, lead.gap_outliers = lead_speed, seen, outliers
 
 
 @formula
@@ -186,13 +188,15 @@ def measure_gap(
         return 0.0
     if unseen <= COAST_TIME:
         _move_to(lead, time)
-        if _fits(lead, odometer + gap, unseen):
+        lag = lead.time - time  # If its speed comes sooner, the lead has moved on since.
+        ahead = odometer + lag * (lead.smooth[0, SPEED] - 0.5 * lag * lead.smooth[0, ACCEL])
+        if _fits(lead, ahead + gap, unseen):
             variance = variance_of(lead.gap_noise, time, gap)
             gap, variance = quantised_gap.read(lead.steps, gap, unseen, variance)
-            _correct_bank(lead, odometer + gap, variance, measured)
+            _correct_bank(lead, ahead + gap, variance, measured)
             if not lead.surprises or time - lead.reported_at <= SPEED_HOLD:
                 before = lead.smooth[0, POSITION]
-                kalman.correct(lead.smooth[:], POSITION, POSITION, odometer + gap, variance)
+                kalman.correct(lead.smooth[:], POSITION, POSITION, ahead + gap, variance)
                 lead.seen, lead.gap_outliers = max(time, lead.seen), 0
                 lead.score = existence.after_hit(lead.score, measured)
                 return float(lead.smooth[0, POSITION] - before)

@@ -65,7 +65,7 @@ class LeadSelector:
         course.update(time, step, speed, self._lead.seen if self._lead else None)
         if course.is_blind != (_BLIND in self.findings):
             (self.findings.append if course.is_blind else self.findings.remove)(_BLIND)
-        self._follow(time, speed, scan)
+        self._follow(time, step, speed, scan)
         in_lane = [o for o in self._objects if o.in_lane and time - o.time <= _HAND_OVER]
         cars = [known for known in in_lane if self._can_lead(known, speed)]
         self._lead = lead = _nearest(cars, self._lead)
@@ -97,7 +97,7 @@ class LeadSelector:
         ]
         return _nearest(surely_ahead, self._lead2)
 
-    def _follow(self, time: float, speed: float, scan: Iterable[Detection]) -> None:
+    def _follow(self, time: float, step: float, speed: float, scan: Iterable[Detection]) -> None:
         def offset(seen: Detection) -> float:
             return abs(self._course.offset(seen, self._course.bend))
 
@@ -120,7 +120,7 @@ class LeadSelector:
         objects: list[TrackedObject] = []
         # The freshest pick first, and of those the lead, so that it survives its own duplicate.
         for known in sorted(self._objects, key=lambda o: (-o.time, o is not self._lead)):
-            gone = time - known.time > _HAND_OVER and not known.is_remembered(time)
+            gone = step > COAST_TIME / 2 and not known.is_remembered(time)
             mismatches = [] if gone else [known.mismatch(seen, time, speed) for seen in nearby]
             best = min(mismatches, default=1.0)
             if best < 1:
