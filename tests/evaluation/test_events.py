@@ -107,7 +107,7 @@ def test_a_drive_goes_by_its_name_or_by_its_file(caplog):
     assert owners("Trip", "trip-2", r"tue\trip.csv", "b.mcap") == ["trip", "trip-2", "trip-2", "b"]
     assert not caplog.text
     assert owners("b", "c") == ["b"]
-    assert "1 of the 2 events are left out" in caplog.text
+    assert "left out, being of other drives: 1 of the 2 events" in caplog.text
     with pytest.raises(SpeedcastError, match="may be trip or trip-2"):
         owners("trip.csv")
     with pytest.raises(SpeedcastError, match=r"none of the drives.*did you mean 'trip'"):

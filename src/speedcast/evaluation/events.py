@@ -165,7 +165,7 @@ def by_drive(
         if len(unknown) == len(events):
             hint = suggestion(unknown[0], list(drives)[:80])
             raise SpeedcastError(f"{source}: names none of the drives: {first_unknown}; {hint}")
-        message = "%s: %d of the %d events are left out, being of other drives: %s"
+        message = "%s: left out, being of other drives: %d of the %d events: %s"
         log.warning(message, source, len(unknown), len(events), first_unknown)
     return found
 

@@ -90,7 +90,7 @@ def judge_events(
     first, last = time.min(), time.max()
     outside = [
         f"the event from {e.start:.2f} to {e.end:.2f} s lies outside {e.drive}, "
-        f"whose clock runs from {first:.2f} to {last:.2f} s"
+        f"whose clock runs from {first:.2f} to {last:.2f} s (add its first time to seconds driven)"
         for e in events
         if e.end < first or e.start > last
     ]
@@ -129,7 +129,7 @@ def summarise_events(drives: Sequence[EventResults]) -> dict[str, Any]:
     if outside := [message for drive in drives for message in drive.outside]:
         if not rows:
             raise SpeedcastError(f"no event is on its drive's clock: {outside[0]}")
-        log.warning("%d of the events are not scored: %s", len(outside), outside[0])
+        log.warning("events not scored: %d; %s", len(outside), outside[0])
     kinds = np.array([row["kind"] for row in rows], dtype=str)
     named = sorted(set(kinds.tolist())) if any(kinds) else []
 

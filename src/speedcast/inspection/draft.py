@@ -203,6 +203,7 @@ def draft_profile(path: Path, survey: Survey, msg_files: Sequence[Path] = ()) ->
     draft = Draft(choice.keys, choice.notes, list(msg_files), choice.corrected, choice.doubts)
     if not draft.keys:
         draft.notes.append(f"No {survey.title} looks like the car's own speed.")
+        draft.notes.append("If there is one, write the profile's ego_speed line yourself.")
         return draft
     draft.notes.append("A draft. Check each line: a signal with no unit is taken to be in SI.")
     if not survey.has_clock:

@@ -84,7 +84,7 @@ def show_evaluation(summary: dict[str, Any], remembers: bool = False) -> None:
     show("Lead status, share of time", [*map(label, shares)], [[*map(percent, shares.values())]], 0)
     if (route := summary["route"]) and route["drives"]:
         click.echo(
-            f"On the {counted(route['drives'], 'drive')} with a route, the car was following it "
+            f"On {counted(route['drives'], 'drive')} with a route, the car was following it "
             f"for {percent(route['on_route'])} of the time.\n"
         )
     unscored = summary["unscored"]

@@ -231,7 +231,8 @@ class Pipeline:
         problem = self._forecaster.route_problem
         if file and not self._has_path and not self._forecaster.health.inputs["latitude"].accepted:
             problem = f"the route in {file} needs latitude and longitude, and none have come"
-        return Status("route", Level.WARN if problem else Level.OK, problem or self._route, values)
+        values["route"] = self._route
+        return Status("route", Level.WARN if problem else Level.OK, problem or "ok", values)
 
     def _can_status(self) -> Status:
         values = {f"{kind} frames in topics": str(n) for kind, n in self.mapper.bad_frames.items()}
