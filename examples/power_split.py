@@ -23,38 +23,44 @@ from speedcast.inputs.profile.schema import load_profile
 from speedcast.recordings.drives import find_drives, read_drive
 
 CAPACITY = 300.0  # kJ. Powers are in kW.
-# The battery's power is a weighted sum. These gains were tuned for `adaptive` on town/omaha.
-GAINS = {
-    "charge": -0.019,  # For each kJ in the capacitor.
-    "offset": 10.7,
-    "demand": 0.14,
-    "speed": -0.11,
-    "speed squared": 0.012,
-    "power in seconds 2 to 4": 0.0,
-    "power in seconds 5 to 10": 0.15,
-    "speed at 10 s": -0.58,
-    "speed at 10 s squared": 0.0185,
-}
+# The battery's power is a weighted sum, whose weights shift as the forecast's bands widen. Each row
+# has a weight, its shift with doubt about the speed, and its shift with doubt about the power.
+# These were tuned for `adaptive` on town/omaha, which has too few repeated roads to tune shifts on.
+GAINS = [
+    (-0.019, 0, 0),  # Charge
+    (10.7, 0, 0),  # Offset
+    (0.14, 0, 0),  # Demand
+    (-0.11, 0, 0),  # Speed
+    (0.012, 0, 0),  # Speed squared
+    (0.0, 0, 0),  # Power in seconds 2 to 4
+    (0.15, 0, 0),  # Power in seconds 5 to 10
+    (-0.58, 0, 0),  # Speed at 10 s
+    (0.0185, 0, 0),  # Speed at 10 s squared
+]
+# A band of this width means a doubt of 0.5: the speed's at 1 s (m/s), and the power's in second 3.
+USUAL_WIDTHS = np.array([1.0, 20.0])
 
 
-def wanted(gains, demand, speed, power_ahead, speed_ahead):
-    """The battery power to ask for if the capacitor is empty."""
+def wanted(gains, demand, speed, power_ahead, speed_ahead, widths):
+    """The battery power to ask for if the capacitor is empty, and its change for each kJ stored."""
+    doubts = widths / (widths + USUAL_WIDTHS)
+    per_kj, *weights = (row[0] + doubts @ row[1:] for row in np.reshape(gains, (-1, 3)))
     soon, later = power_ahead[..., 1:4].mean(axis=-1), power_ahead[..., 4:].mean(axis=-1)
     terms = (1.0, demand, speed, speed**2, soon, later, speed_ahead, speed_ahead**2)
-    return sum(gain * term for gain, term in zip(gains[1:], terms, strict=True))
+    return sum(weight * term for weight, term in zip(weights, terms, strict=True)), per_kj
 
 
-def split(gains, wish, demand, charge, seconds=1.0):
+def split(wish, per_kj, demand, charge, seconds=1.0):
     """The battery's power, and the capacitor's charge after it has made up the difference."""
-    after = min(max(charge + (wish + gains[0] * charge - demand) * seconds, 0.0), CAPACITY)
+    after = min(max(charge + (wish + per_kj * charge - demand) * seconds, 0.0), CAPACITY)
     return demand + (after - charge) / seconds, after
 
 
 def battery_power(gains, demand, *known):
     """Drive through all seconds in turn. The capacitor keeps its charge from trip to trip."""
-    gains, charge, powers = list(map(float, gains)), CAPACITY / 2, []
-    for wish, now in zip(wanted(gains, demand, *known).tolist(), demand.tolist(), strict=True):
-        power, charge = split(gains, wish, now, charge)
+    charge, powers = CAPACITY / 2, []
+    for wish, per_kj, now in np.column_stack([*wanted(gains, demand, *known), demand]).tolist():
+        power, charge = split(wish, per_kj, now, charge)
         powers.append(power)
     return np.array(powers)
 
@@ -73,6 +79,11 @@ def measured(drive, road_load):
     return grid, speeds, np.diff(np.interp(grid, time[has_power], energy))
 
 
+def widths_of(forecast):
+    power = forecast.energy.power_upper[2] - forecast.energy.power_lower[2]
+    return forecast.upper[0] - forecast.lower[0], power / 1e3
+
+
 def seconds_of(drives, preview, road_load):
     """The arguments of `wanted` for each second: its demand, and what was known at its start.
 
@@ -84,6 +95,7 @@ def seconds_of(drives, preview, road_load):
         if len(grid) <= 10:
             continue
         power_ahead, speed_ahead = sliding_window_view(demand, 10), speeds[10:]
+        widths = np.zeros((len(speed_ahead), 2))
         if preview == "none":
             power_ahead, speed_ahead = 0 * power_ahead, 0 * speed_ahead
         elif preview != "perfect":
@@ -91,7 +103,8 @@ def seconds_of(drives, preview, road_load):
             newest = np.searchsorted([forecast.time for forecast in made], grid[:-10] + 1e-6) - 1
             power_ahead = np.array([made[k].energy.power for k in newest.clip(0)])
             speed_ahead = np.array([made[k].speed[-1] for k in newest.clip(0)])
-        rows.append((demand[:-9] / 1e3, speeds[:-10], power_ahead / 1e3, speed_ahead))
+            widths = np.array([widths_of(made[k]) for k in newest.clip(0)])
+        rows.append((demand[:-9] / 1e3, speeds[:-10], power_ahead / 1e3, speed_ahead, widths))
     if not rows:
         raise SpeedcastError("no drive is longer than 10 s")
     return [np.concatenate(column) for column in zip(*rows, strict=True)]
@@ -113,7 +126,7 @@ def tuned(seconds):
     def residuals(gains):
         return np.r_[battery_power(gains, *seconds), gains]
 
-    return least_squares(residuals, list(GAINS.values()), x_scale="jac", ftol=1e-5).x
+    return least_squares(residuals, np.ravel(GAINS), x_scale="jac", ftol=1e-5).x
 
 
 def rms(power):
@@ -141,7 +154,7 @@ def main(drives, tune, vehicle, carry_over):
     if not tune:
         preview = forecasters("adaptive", profile.road_load, carry_over)
         seconds = seconds_of(test, preview, profile.road_load)
-        alone, helped = rms(seconds[0]), rms(battery_power(GAINS.values(), *seconds))
+        alone, helped = rms(seconds[0]), rms(battery_power(GAINS, *seconds))
         print(f"rms battery power: {alone:.2f} kW alone, {helped:.2f} kW with the capacitor")
         return
     train = [read_drive(path, profile) for path in find_drives([tune])]

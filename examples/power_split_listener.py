@@ -11,27 +11,41 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 
 
+def seconds(time) -> float:
+    return time.sec + time.nanosec / 1e9
+
+
+def by_joint(message: JointTrajectory, field: str) -> dict:
+    values = np.array([getattr(point, field) for point in message.points])
+    return dict(zip(message.joint_names, values.T, strict=True))
+
+
 class Controller:
     def __init__(self) -> None:
-        self.gains, self.charge = list(GAINS.values()), CAPACITY / 2
-        self.time = self.speeds = self.measured = None
+        self.charge = CAPACITY / 2
+        self.time = self.speeds = self.speed_width = self.measured = None
 
     def on_forecast(self, message: JointTrajectory) -> None:
-        ego = list(message.joint_names).index("ego")  # Its first point stands for the present.
-        self.speeds = message.points[0].velocities[ego], message.points[-1].velocities[ego]
+        speeds = by_joint(message, "velocities")
+        self.speeds = speeds["ego"][[0, -1]]  # The first point stands for the present.
+        times = [seconds(point.time_from_start) for point in message.points]
+        self.speed_width = np.interp(1.0, times, speeds["ego_upper"] - speeds["ego_lower"])
 
     def on_measured(self, message: Float64) -> None:
         self.measured = message.data / 1e3 if np.isfinite(message.data) else None
 
     def on_preview(self, message: JointTrajectory) -> None:
-        joint = list(message.joint_names).index("power")
-        ahead = np.array([point.effort[joint] for point in message.points[-10:]]) / 1e3
+        powers = by_joint(message, "effort")
+        ahead, lower, upper = (
+            powers[f"power{end}"][-10:] / 1e3 for end in ("", "_lower", "_upper")
+        )
         demand = ahead[0] if self.measured is None else self.measured
-        time = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+        time = seconds(message.header.stamp)
         before, self.time, self.measured = self.time, time, None
         if self.speeds is not None and before is not None and 0 < time - before < 2:
-            wish = wanted(self.gains, demand, self.speeds[0], ahead, self.speeds[1])
-            battery, self.charge = split(self.gains, wish, demand, self.charge, time - before)
+            widths = np.array([self.speed_width, upper[2] - lower[2]])
+            wish = wanted(GAINS, demand, self.speeds[0], ahead, self.speeds[1], widths)
+            battery, self.charge = split(*wish, demand, self.charge, time - before)
             stored = f"stored {self.charge:.0f} kJ"
             print(f"demand {demand:.1f} kW, battery {battery:.1f} kW, {stored}", flush=True)
 

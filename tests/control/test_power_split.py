@@ -23,9 +23,19 @@ def example():
 
 @given(st.floats(-200, 200), st.floats(-200, 200), st.floats(0, 300), st.floats(0.1, 2))
 def test_the_demand_is_met_within_the_capacitors_limits(example, wish, demand, charge, seconds):
-    battery, after = example.split([-0.02], wish, demand, charge, seconds)
+    battery, after = example.split(wish, -0.02, demand, charge, seconds)
     assert 0 <= after <= 300
     assert battery + (charge - after) / seconds == pytest.approx(demand, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("widths", "factor"), [((0, 0), 1), ((1, 0), 1 + 2 / 2), ((0, 60), 1 + 4 * 3 / 4)]
+)
+def test_each_band_shifts_every_weight(example, widths, factor):
+    gains, known = [(1, 2, 4)] * 9, (5.0, 10.0, np.full(10, 3.0), 2.0)
+    wish, per_kj = example.wanted(gains, *known, np.array(widths))
+    assert wish == pytest.approx(factor * (1 + 5 + 10 + 100 + 3 + 3 + 2 + 4))
+    assert per_kj == pytest.approx(factor)
 
 
 def test_it_spares_the_battery_on_a_recording(example, tmp_path):
@@ -50,9 +60,10 @@ def test_a_preview_knows_only_the_past(example):
 
 
 def test_remembered_roads_recover_much_of_what_foresight_gains(example):
-    """The driver is a clockwork one, who does the same on every trip."""
-    trip = Drive.of("trip", simulate_drive(TOWN, "split"))
-    results = example.compare([trip] * 4, [trip], RoadLoad(mass=6000), carry_over=True)
+    """The driver is a clockwork one, who does the same on every trip. There are several roads,
+    because the gains would learn a single one by heart."""
+    trips = [Drive.of(seed, simulate_drive(TOWN, seed)) for seed in ("split", "second", "third")]
+    results = example.compare(trips * 4, trips, RoadLoad(mass=6000), carry_over=True)
     none, decay, adaptive, perfect = (power for _, power in results.values())
     assert perfect < adaptive < min(decay, none)
     assert none - adaptive > 0.45 * (none - perfect)
