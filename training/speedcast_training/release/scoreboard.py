@@ -53,6 +53,7 @@ on a lead were designed with `camera` in view, and the pace of online learning w
 simulated jams, and the band's width in them, were revised after poor results on `ngsim/test` and
 `platoons/ngsim_test`. The simulated roads, and the inputs that a route gives, were chosen on
 `town/commute/train`, which has the same driver and many of the same roads as its `test`.
+The tracking of a gap with no speed was revised after a poor result on `i24/test`.
 `camera` and `shahid2024` are also too short to judge a band by.
 
 ## With a faulty radar
