@@ -84,7 +84,7 @@ def jit_around(inner: Callable[..., Any], function: Function) -> Function:
 
 
 def formula(function: Function, *, reorder_sums: bool = False) -> Function:
-    """Leave a function as plain Python, and let compiled code call it too.
+    """Leave a function as plain Python, and let `jit` functions and formulas call it too.
 
     It may neither make nor return an array. That spares it all reference counting, which would
     cost more than its arithmetic. It is compiled once for each set of argument types, and an array

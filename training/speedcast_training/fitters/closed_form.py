@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 from scipy import optimize
 
+from speedcast.compiled import jit_around
 from speedcast.errors import DriveError, SpeedcastError, suggestion
 from speedcast.models.closed_form import Law
 from speedcast.models.registry import runner
@@ -62,11 +63,10 @@ def _forecast_loss(law: Law, dataset: Dataset, lead_mode: int) -> Loss:
 def _accelerations(law_accel: Callable[..., float]) -> Callable[..., Array]:
     """Compiles a function that gives a law's acceleration at each origin."""
 
-    @numba.njit(error_model="numpy")
     def at_origins(states: Array, origins: Any, values: Array) -> Array:
         return np.array([law_accel(states, origin, values, s.DT) for origin in origins])
 
-    return at_origins
+    return jit_around(law_accel, at_origins)
 
 
 def _one_step_loss(law: Law, dataset: Dataset) -> Loss:
