@@ -63,6 +63,17 @@ def test_an_offset_that_could_be_a_delay_warns_but_is_not_ready(forecasts, offse
     assert warning.ready is ready
 
 
+@pytest.mark.parametrize(("rows", "own_rate"), [(50, 10), (10, 5), (10, 2)])
+@pytest.mark.parametrize("name", NHTSA)
+def test_a_radar_whose_readings_are_repeated_on_faster_rows_warns(crash, name, rows, own_rate):
+    scene, due = NHTSA[name]
+    assert crash(**scene, rate=rows).margin(faults.frozen(faults.LEAD, 1 / own_rate)) >= due
+
+
+def test_a_gap_alone_at_2_hz_warns_of_a_stopped_car(crash):
+    assert crash(gap=150, lead_speed=0, rate=2, rel_speed_noise=None).margin() >= 2.1
+
+
 def frozen_from(seconds_before):
     def fault(drive):
         first = np.searchsorted(drive.column("time"), -seconds_before)

@@ -86,7 +86,9 @@ def measure_gap(lead: Record, time: float, gap: float, odometer: float, ego_spee
     if time - source.heard < _BURST:
         return
     has_speed = time - track.reported_at <= SPEED_HOLD
-    sensor.hear(source, time, gap, track.reported - ego_speed if has_speed else 0.0, ego_speed)
+    rel_speed = track.reported - ego_speed if has_speed else 0.0
+    if not sensor.hear(source, time, gap, rel_speed, ego_speed):
+        return
     if gap == NO_LEAD:
         track.score = existence.after_miss(track.score, source.period)
         source.useful = time

@@ -129,13 +129,12 @@ def measure_speed(lead: Record, time: float, lead_speed: float) -> None:
 
 
 @formula
-def _fits(lead: Record, position: float, unseen: float) -> bool:
+def _fits(lead: Record, position: float, unbroken: bool) -> bool:
     """After a dropout the quick filter would let any other car pass for the lead."""
     smooth, quick = lead.smooth[:], lead.bank[lead.best]
     return bool(
         abs(position - smooth[0, POSITION]) < GAP_GATE + 3 * spread(smooth, POSITION)
-        or abs(position - quick[0, POSITION])
-        < GAP_GATE + 3 * spread(quick, POSITION) * (unseen <= _FLICKER)
+        or abs(position - quick[0, POSITION]) < GAP_GATE + 3 * spread(quick, POSITION) * unbroken
     )
 
 
@@ -190,7 +189,7 @@ def measure_gap(
         _move_to(lead, time)
         lag = lead.time - time  # If its speed comes sooner, the lead has moved on since.
         ahead = odometer + lag * (lead.smooth[0, SPEED] - 0.5 * lag * lead.smooth[0, ACCEL])
-        if _fits(lead, ahead + gap, unseen):
+        if _fits(lead, ahead + gap, measured == unseen):
             variance = variance_of(lead.gap_noise, time, gap)
             gap, variance = quantised_gap.read(lead.steps, gap, unseen, variance)
             _correct_bank(lead, ahead + gap, variance, measured)

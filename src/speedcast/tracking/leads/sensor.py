@@ -28,6 +28,9 @@ _GOOD_RESIDUAL, _BAD_RESIDUAL, _MOST_RESIDUAL = 0.35, 0.6, 1.3
 # drowns the speed, by its metres over these s.
 _GAP_ALONE, _DROWNING_TIME = 0.72, 2.0
 _JUMP_TIME = 0.35  # s of the worst residual that a jump to another car counts as.
+# Loggers and publishers repeat a slow sensor's reading until its next. A repeat of a gap that
+# closes or opens faster than these m/s is no measurement, for up to these s.
+_HELD_CLOSING, _LONGEST_HELD = 1.25, 1.2
 # A reading is frozen when it has stayed exactly the same for too long: while its relative speed
 # added up to the first figure in m; while the ego's changes of speed added up to the second; or, if
 # it usually changes with every message, for the third in s.
@@ -82,13 +85,20 @@ def is_recent(sensor: Record, age: float) -> bool:
 
 
 @formula
-def hear(sensor: Record, time: float, gap: float, rel_speed: float, ego_speed: float) -> None:
-    """Note any reading, an empty road included. `rel_speed` is 0 if none was reported."""
+def hear(sensor: Record, time: float, gap: float, rel_speed: float, ego_speed: float) -> bool:
+    """Note any reading, an empty road included. False if it only repeats the last for a while.
+
+    `rel_speed` is 0 if none was reported.
+    """
     dt = time - sensor.heard
+    same = gap == sensor.last_gap and sensor.raw_speed == sensor.same_speed and dt <= COAST_TIME
+    same = same and not isinf(gap)
+    tracked = sensor.useful == sensor.heard and not sensor.frozen
+    if same and tracked and abs(rel_speed) > _HELD_CLOSING and dt <= _LONGEST_HELD:
+        return False
     if dt <= COAST_TIME:
         sensor.period += 0.2 * (min(dt, 1.2) - sensor.period)
-    same = gap == sensor.last_gap and sensor.raw_speed == sensor.same_speed and dt <= COAST_TIME
-    if same and not isinf(gap):
+    if same:
         lively = sensor.was_lively and ego_speed > _ROLLING
         closing, driving = abs(rel_speed), abs(ego_speed - sensor.same_ego_speed)
         rate = max(closing / _FROZEN_CLOSING, driving / _FROZEN_DRIVING, lively / _FROZEN_TIME)
@@ -107,6 +117,7 @@ def hear(sensor: Record, time: float, gap: float, rel_speed: float, ego_speed: f
         sensor.occupied = sensor.occupied + sensor.period if resumed else 0.0
     sensor.heard, sensor.last_gap = time, gap
     sensor.denied_since = min(sensor.denied_since, time) if gap == NO_LEAD else inf
+    return True
 
 
 @formula
