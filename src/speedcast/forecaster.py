@@ -51,7 +51,7 @@ def prepare_model(
             sample = sample._replace(accel_pedal=0.1, latitude=0.0, longitude=3.6e-5 * step)
         tracker.update(*sample)
         trial.forecast(sample.time, tracker)
-    if every_signal and (route := trial.model.route):
+    if every_signal and (route := trial.model.route_memory):
         route.restore(np.zeros((1, POINT.itemsize), np.uint8))
     return ReadyModel(file, build_predictor(file, lead))
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from speedcast.demo.traffic import FREEWAY, TOWN, simulate_drive
-from speedcast.evaluation.route import route_of
+from speedcast.evaluation.error_map import places_of
 from speedcast.samples import Drive
 
 
@@ -40,5 +40,5 @@ def test_every_seed_ends_with_room_between_the_cars(route):
 
 
 def test_every_pass_of_the_town_keeps_to_the_same_roads():
-    routes = [route_of(Drive.of("simulated", simulate_drive(TOWN, seed))) for seed in "abcd"]
+    routes = [places_of(Drive.of("simulated", simulate_drive(TOWN, seed))) for seed in "abcd"]
     assert np.ptp([route.place[-1] for route in routes], axis=0).max() < 12

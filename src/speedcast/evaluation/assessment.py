@@ -15,10 +15,10 @@ from speedcast.control.warning import CollisionWarning, settings_range
 from speedcast.errors import DriveError
 from speedcast.evaluation.ablation import has_route, measured_signals, rated_signals, reduced
 from speedcast.evaluation.energy_scores import MeasuredPower, Previews, judge_energy
+from speedcast.evaluation.error_map import places_of
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.plan import Fresh, Plan, replay_all
 from speedcast.evaluation.replay import Forecasts, problems, replay
-from speedcast.evaluation.route import route_of
 from speedcast.evaluation.scores import Score, scenario_sums, score, score_subsets
 from speedcast.evaluation.situations import situations
 from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_moments
@@ -170,7 +170,9 @@ def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveRes
         events=events or None,
         last_minute=energy.last_minute,
         models={m: _judge(o, energy.sums[m], rows, without[m]) for m, o in outcomes.items()},
-        timeline=timeline(truth, route_of(drive), first, outcomes, energy) if plan.report else None,
+        timeline=timeline(truth, places_of(drive), first, outcomes, energy)
+        if plan.report
+        else None,
         rates=_rates(drive) if plan.report else {},
     )
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from speedcast.evaluation.energy_scores import EnergyResult
+from speedcast.evaluation.error_map import Places
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.replay import Forecasts
-from speedcast.evaluation.route import Route
 from speedcast.evaluation.truth import Truth
 from speedcast.samples import Array
 from speedcast.tracking.state import SECONDS
@@ -41,7 +41,7 @@ class Timeline(NamedTuple):
     fans: dict[str, Array]
     """For each model, rows of: seconds driven, speed then, forecast, lower and upper bounds."""
     routes: dict[str, Array]
-    """For each model, the rows of `Route.errors`. Empty for a drive with no position."""
+    """For each model, the rows of `Places.errors`. Empty for a drive with no position."""
     power: Array
     """Measured, as the mean over a second. Empty if it is not the truth, like `power_fans`."""
     power_fans: dict[str, Array]
@@ -49,7 +49,7 @@ class Timeline(NamedTuple):
 
 def timeline(
     truth: Truth,
-    route: Route | None,
+    route: Places | None,
     forecasts: Forecasts,
     outcomes: dict[str, Outcomes],
     energy: EnergyResult | None = None,

@@ -16,7 +16,7 @@ from speedcast.tracking import state as s
 from speedcast.tracking.tracker import Tracker
 
 
-class Route(Protocol):
+class Memory(Protocol):
     """A memory of the roads driven, which grows, and so is not among the arrays of `learned`."""
 
     def points(self) -> Array: ...
@@ -29,7 +29,7 @@ class Model(ABC):
 
     follows_lead = True
     predicts_lead = False
-    route: Route | None = None
+    route_memory: Memory | None = None
     band_hint: Record = np.zeros(1, intervals.HINT)
 
     @abstractmethod

@@ -34,7 +34,7 @@ class Adaptation(NamedTuple):
 def snapshot(predictor: Predictor) -> Part:
     """A copy of all that a model has learned. With no position, no route is in it."""
     part = {name: array.copy() for name, array in predictor.learned().items()}
-    if (route := predictor.model.route) and len(points := route.points()):
+    if (route := predictor.model.route_memory) and len(points := route.points()):
         part[_ROUTE] = points
     return part
 
@@ -45,7 +45,7 @@ def resume(source: str, part: Part, predictor: Predictor) -> None:
     _check_shapes(source, part, learned)
     for name in learned.keys() & part.keys():
         learned[name][...] = part[name]
-    if route := predictor.model.route:
+    if route := predictor.model.route_memory:
         route.restore(part.get(_ROUTE, np.zeros((0, POINT.itemsize), np.uint8)))
 
 

@@ -115,7 +115,7 @@ def test_a_misshapen_route_is_refused(tmp_path):
 
 def test_5000_km_fit_and_a_full_memory_keeps_the_road_that_is_in_use():
     forecaster = Forecaster()
-    memory = forecaster._predictor.model.route
+    memory = forecaster._predictor.model.route_memory
     drive(forecaster, one_pass(), one_pass(), one_pass(start=(10.0, 10.0)))
     own = memory.points()
 

@@ -90,7 +90,7 @@ class Adaptive(Model):
     def __init__(self, file: ModelFile) -> None:
         self.network = planner.read_network(file)
         self._correction, self._blend = correction.read_correction(file), route_blend.new()
-        self.route = memory = RouteMemory()
+        self.route_memory = memory = RouteMemory()
         self._roads, self._has_position = memory.roads, False
         self.band_hint, self._spare_hint = np.zeros(1, HINT), np.zeros(1, HINT)
         self._no_outcomes = np.zeros(1, PENDING)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speedcast.evaluation.route import route_of
+from speedcast.evaluation.error_map import places_of
 from speedcast.samples import Drive
 
 TIME = np.arange(100.0)
@@ -18,7 +18,7 @@ def north_east(latitude=48.0, longitude=11.0):
 
 
 def route(latitude, longitude, time=TIME):
-    return route_of(Drive.of_columns("made up", time, latitude=latitude, longitude=longitude))
+    return places_of(Drive.of_columns("made up", time, latitude=latitude, longitude=longitude))
 
 
 @given(st.floats(-80, 80), st.floats(1, 179) | st.sampled_from([179.999, -180, -0.001]))

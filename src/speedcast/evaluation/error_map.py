@@ -1,4 +1,4 @@
-"""Where on its route each forecast was made, in metres. No coordinates leave this module."""
+"""Where each forecast was made, in metres, for the error map. No coordinates leave this module."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _TOP_SPEED, _SCATTER = 100.0, 100.0
 _STRAY_FIXES = 5  # Fewer in a row, out of reach of their neighbours, are a receiver's glitch.
 
 
-class Route(NamedTuple):
+class Places(NamedTuple):
     """A row for each fix of a drive."""
 
     row: Indices
@@ -34,7 +34,7 @@ class Route(NamedTuple):
         return np.column_stack([outcomes.elapsed[keep], self.place[fix[keep]], mae])
 
 
-def route_of(drive: Drive) -> Route | None:
+def places_of(drive: Drive) -> Places | None:
     """The drive's route, or None if it has no usable position."""
     time, latitude, longitude = map(drive.column, ("time", "latitude", "longitude"))
     rows = np.flatnonzero(np.isfinite(time) & (np.isfinite(latitude) | np.isfinite(longitude)))
@@ -52,7 +52,7 @@ def route_of(drive: Drive) -> Route | None:
     east, points = east[keep][0], points[keep]
     eastward = np.array([-np.sin(east), np.cos(east), 0.0])
     axes = np.c_[eastward, np.cross(points[0], eastward)]
-    return Route(rows[keep], time[rows[keep]], _EARTH_RADIUS * (points - points[0]) @ axes)
+    return Places(rows[keep], time[rows[keep]], _EARTH_RADIUS * (points - points[0]) @ axes)
 
 
 def _held(values: Array) -> Array:
