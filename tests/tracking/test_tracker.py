@@ -190,15 +190,18 @@ def test_a_gap_and_its_relative_speed_may_be_late_by_different_times(late, delay
     assert set(now[:, s.LEAD_STATUS]) == {s.MEASURED}
 
 
-@pytest.mark.parametrize("delay", [0.3, 1.0])
-def test_a_late_accelerometer_is_no_worse_than_none(surging, delay):
-    def error(table):
-        accels = last_states(table)[0][50:, s.ORIGIN, s.EGO_ACCEL]
-        return np.abs(accels - surging.column("ego_accel")[100::2]).mean()
+@pytest.mark.parametrize(("delay", "most"), [(0.3, 0.8), (1.0, 1.0)])
+def test_a_late_accelerometer_helps_while_it_can_and_never_misleads(delay, most):
+    time = np.arange(600) / 10
+    accel, noise = 2 * np.cos(1.5 * time), np.random.default_rng(0).normal(0, 0.1, len(time))
+    speed = 15 + np.sin(1.5 * time) / 0.75 + noise
+    drive = Drive.of_columns("", time, ego_speed=speed, ego_accel=accel)
 
-    noisy = Drive("", surging.table.copy())
-    noisy.column("ego_speed")[:] += np.random.default_rng(0).normal(0, 0.2, 600)
-    assert error(late_by(delay, noisy, "ego_accel")) <= error(noisy.without("ego_accel").table)
+    def error(table):
+        return np.abs(last_states(table)[0][50:, s.ORIGIN, s.EGO_ACCEL] - accel[100::2]).mean()
+
+    without = error(drive.without("ego_accel").table)
+    assert error(late_by(delay, drive, "ego_accel")) <= most * without
 
 
 @pytest.mark.parametrize("signal", ["brake", "power"])
