@@ -70,6 +70,15 @@ def test_a_radar_whose_readings_are_repeated_on_faster_rows_warns(crash, name, r
     assert crash(**scene, rate=rows).margin(faults.frozen(faults.LEAD, 1 / own_rate)) >= due
 
 
+@pytest.mark.parametrize("own_rate", [1, 2])
+@pytest.mark.parametrize("name", NHTSA)
+def test_a_slow_gap_alone_that_is_repeated_never_fails_in_silence(crash, name, own_rate):
+    scene = crash(**NHTSA[name][0], rel_speed_noise=None)
+    for seed in range(5):
+        made = scene.run(seed, faults.frozen(faults.LEAD, 1 / own_rate))
+        assert (made.warning | ~made.ready)[made.time >= -1].all()
+
+
 def test_a_gap_alone_at_2_hz_warns_of_a_stopped_car(crash):
     assert crash(gap=150, lead_speed=0, rate=2, rel_speed_noise=None).margin() >= 2.1
 

@@ -66,10 +66,14 @@ def _is_exposed(lead: Record, time: float, odometer: float, ego_speed: float) ->
     position = min(smooth[0, POSITION], quick[0, POSITION]) - 2 * spread(quick, POSITION)
     position -= (track.time - track.seen) * quick[0, SPEED] + source.stale * ego_speed
     speed = max(min(smooth[0, SPEED], quick[0, SPEED] - 2 * spread(quick, SPEED)), 0.0)
+    alone, held = now - track.reported_at > COAST_TIME, now - source.changed_at
+    if alone and track.seen - track.born <= sensor.LONGEST_HELD:
+        # So far this may be one reading of a slow sensor, repeated, which tells no speed.
+        position, speed = min(position, odometer + source.last_gap - held * ego_speed), 0.0
     # Let it brake hard from then on.
     ahead = lead.speed_delay + _LAST_SECOND
     blind = time + ahead - track.seen + source.stale
-    braking = min(blind + _GAP_LAG * (now - track.reported_at > COAST_TIME), speed / _UNSEEN_DECEL)
+    braking = min(blind + _GAP_LAG * alone, speed / _UNSEEN_DECEL)
     position += speed * blind - _UNSEEN_DECEL * braking * max(blind - 0.5 * braking, 0.5 * braking)
     return bool(position < odometer + ego_speed * ahead)
 

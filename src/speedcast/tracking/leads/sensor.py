@@ -30,7 +30,7 @@ _GAP_ALONE, _DROWNING_TIME = 0.72, 2.0
 _JUMP_TIME = 0.35  # s of the worst residual that a jump to another car counts as.
 # Loggers and publishers repeat a slow sensor's reading until its next. A repeat of a gap that
 # closes or opens faster than these m/s is no measurement, for up to these s.
-_HELD_CLOSING, _LONGEST_HELD = 1.25, 1.2
+_HELD_CLOSING, LONGEST_HELD = 1.25, 1.2
 # A reading is frozen when it has stayed exactly the same for too long: while its relative speed
 # added up to the first figure in m; while the ego's changes of speed added up to the second; or, if
 # it usually changes with every message, for the third in s.
@@ -56,7 +56,7 @@ SENSOR = np.dtype(
         # The share of readings that differ from the last, and the present run of repeats: its
         # start, its progress toward frozen, and its seconds if the sensor seldom repeats itself.
         *floats("liveliness", "readings", "was_lively", "same_speed", "same_ego_speed"),
-        *floats("repeated", "stale", "frozen"),
+        *floats("changed_at", "repeated", "stale", "frozen"),
         # The gap's rate less the reported speed, smoothed once and twice.
         *floats("position", "speed", "raw_mismatch", "mismatch"),
         *floats("suspect", "contradicted", "discord"),
@@ -94,7 +94,7 @@ def hear(sensor: Record, time: float, gap: float, rel_speed: float, ego_speed: f
     same = gap == sensor.last_gap and sensor.raw_speed == sensor.same_speed and dt <= COAST_TIME
     same = same and not isinf(gap)
     tracked = sensor.useful == sensor.heard and not sensor.frozen
-    if same and tracked and abs(rel_speed) > _HELD_CLOSING and dt <= _LONGEST_HELD:
+    if same and tracked and abs(rel_speed) > _HELD_CLOSING and dt <= LONGEST_HELD:
         return False
     if dt <= COAST_TIME:
         sensor.period += 0.2 * (min(dt, 1.2) - sensor.period)
@@ -107,7 +107,7 @@ def hear(sensor: Record, time: float, gap: float, rel_speed: float, ego_speed: f
         sensor.frozen = sensor.repeated > 1.0
     else:
         sensor.same_speed, sensor.same_ego_speed = sensor.raw_speed, ego_speed
-        sensor.was_lively = sensor.liveliness > _LIVELY
+        sensor.changed_at, sensor.was_lively = time, sensor.liveliness > _LIVELY
         sensor.repeated = sensor.stale = sensor.frozen = 0.0
     if not (isinf(gap) or sensor.frozen):
         sensor.readings = min(sensor.readings + 1, _LIVELINESS_READINGS)
