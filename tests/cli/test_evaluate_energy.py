@@ -34,7 +34,7 @@ def test_the_columns_are_pythons_for_the_profiles_car(run):
     run("predict", write("a.csv", np.nan), "--energy", "--vehicle", "car.yaml", "--out", "out")
     rows = np.genfromtxt("out/a.csv", delimiter=",", names=True)
     names = (*(f"power_{second}s" for second in range(1, 11)), *TOTALS)
-    assert rows.dtype.names[-17:] == ("warning_ready", *names)
+    assert rows.dtype.names[-19:] == ("warning_ready", *names, "gap", "lead_speed")
     energies = (forecast.energy for forecast in made("a.csv", road_load=RoadLoad(mass=900)))
     expected = [[*each.power, *(getattr(each, name) for name in TOTALS)] for each in energies]
     np.testing.assert_allclose(np.transpose([rows[name] for name in names]), expected, atol=0.001)

@@ -17,7 +17,8 @@ def test_rows_are_the_forecasters_on_the_drives_own_clock(run, write_drive):
     run("predict", drive, "--model", "idm", "--out", "out")
     rows = table("out/trip.csv")
     kinds = [f"{kind}_{h}s" for kind in ("speed", "lower", "upper") for h in range(1, 11)]
-    assert list(rows.dtype.names) == ["time", *kinds, "warning", "lead", "warning_ready"]
+    others = ["warning", "lead", "warning_ready", "gap", "lead_speed"]
+    assert list(rows.dtype.names) == ["time", *kinds, *others]
     forecaster = Forecaster("idm")
     made = [forecaster.update(t, v, None, gap, rel) for t, v, gap, rel in table(drive).tolist()]
     expected = [[f.time, *f.speed, *f.lower, *f.upper, 0] for f in made if f]
@@ -39,6 +40,16 @@ def test_the_warning_column_rises_before_a_stopped_car(run, tmp_path):
     forecasts = table("out/wall.csv")
     assert not forecasts["warning"][forecasts["time"] < 4].any()
     assert forecasts["warning"][forecasts["time"] > 5].all()
+
+
+def test_the_last_columns_show_the_lead_and_are_empty_without_one(run, tmp_path):
+    rows = [f"{k / 10},20,{f'{60 - k / 5},-2' if k < 50 else 'inf,'}" for k in range(100)]
+    (tmp_path / "leaves.csv").write_text("\n".join(["time,ego_speed,gap,rel_speed", *rows, ""]))
+    run("predict", "leaves.csv", "--out", "out")
+    led = table("out/leaves.csv")[:25]
+    np.testing.assert_allclose(led["gap"], 60 - 2 * led["time"], atol=0.01)
+    np.testing.assert_allclose(led["lead_speed"], 18, atol=0.01)
+    assert (tmp_path / "out/leaves.csv").read_text().endswith(",none,1,,\n")
 
 
 def test_drives_with_one_stem_keep_apart(run, write_drive, tmp_path):

@@ -17,6 +17,8 @@ _ROW = "%r," + "%.4f," * len(_SPEEDS) + "%d,%s,%d"
 _TOTALS = ("net", "net_lower", "net_upper", "traction", "recoverable", "peak_power")
 _ENERGY_COLUMNS = [*(f"power_{h + 1}s" for h in range(SECONDS)), *_TOTALS]
 _ENERGY_ROW = ",%.3f" * len(_ENERGY_COLUMNS)
+# These follow the energy, since programs may count columns from the left.
+_LEAD_COLUMNS = ["gap", "lead_speed"]
 
 
 def write_forecasts(
@@ -30,7 +32,7 @@ def write_forecasts(
     """Write the forecasts for the drive `source` to `out`, and return how many there are."""
     warning, count = CollisionWarning(settings), 0
     with atomic_path(out) as scratch, scratch.open("w", encoding="ascii", newline="") as file:
-        file.write(",".join(_COLUMNS + _ENERGY_COLUMNS * energy) + "\n")
+        file.write(",".join(_COLUMNS + _ENERGY_COLUMNS * energy + _LEAD_COLUMNS) + "\n")
         for forecast in forecasts:
             speeds = forecast.speed.tolist() + forecast.lower.tolist() + forecast.upper.tolist()
             warns = warning.update(forecast).warning
@@ -38,6 +40,8 @@ def write_forecasts(
             if energy:
                 totals = (getattr(forecast.energy, name) for name in _TOTALS)
                 row += _ENERGY_ROW % (*forecast.energy.power.tolist(), *totals)
+            state = forecast.state
+            row += f",{state.gap:.3f},{state.lead_speed:.3f}" if state.has_lead else ",,"
             file.write(row + "\n")
             count += 1
         if not count:
