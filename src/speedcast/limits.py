@@ -28,3 +28,6 @@ MAX_RECORD_BYTES = 2**30
 
 MAX_UNPACKED_BYTES = 256 * 2**30
 """One zstd-compressed file of a bag, which is unpacked to the temporary folder."""
+
+PROBED_LINES = 200
+"""The first lines of a file, from which its format and its layout are worked out."""

@@ -13,11 +13,12 @@ from unicodedata import normalize
 
 from speedcast.errors import SpeedcastError, suggestion
 from speedcast.inputs.profile.units import unit_factor
+from speedcast.inputs.tables.cells import decimal_mark, is_missing, parse_number
+from speedcast.inputs.tables.table import Heading, Row, simplified
+from speedcast.inputs.tables.times import Clock
 from speedcast.recordings.formats import TEXT, identify, stem
-from speedcast.recordings.tables.cells import decimal_mark, is_missing, parse_number
 from speedcast.recordings.tables.columns import unix_seconds
-from speedcast.recordings.tables.table import Heading, Row, open_table, simplified
-from speedcast.recordings.tables.times import Clock
+from speedcast.recordings.tables.opening import open_table
 from speedcast.storage.text_file import check_file, read_lines
 
 log = logging.getLogger(__name__)

@@ -11,10 +11,12 @@ import numpy as np
 
 from speedcast.inputs.checks import Finding
 from speedcast.inputs.profile.units import standard_unit, unit_factor
+from speedcast.inputs.tables.table import Heading, Row, Table
 from speedcast.inspection.names import Hint, hint, is_of_interest, may_be_speed, words
 from speedcast.inspection.survey import Candidate, Stream, Survey
 from speedcast.inspection.time_choice import Clock, choose_clock
 from speedcast.recordings.tables.columns import ask_frame_rate
+from speedcast.recordings.tables.opening import open_table
 from speedcast.recordings.tables.several_drives import (
     describe,
     find_drive_column,
@@ -22,7 +24,6 @@ from speedcast.recordings.tables.several_drives import (
     split_path,
     value_of,
 )
-from speedcast.recordings.tables.table import Heading, Row, Table, open_table
 from speedcast.samples import Array
 
 _LONGEST_CAR = 8.0

@@ -8,10 +8,10 @@ import numpy as np
 
 from speedcast.inputs.checks import time_unit
 from speedcast.inputs.profile.units import seconds_of_day, standard_unit, unit_factor
+from speedcast.inputs.tables.table import Heading
+from speedcast.inputs.tables.times import DAY
 from speedcast.inspection.names import words
 from speedcast.inspection.survey import Keys
-from speedcast.recordings.tables.table import Heading
-from speedcast.recordings.tables.times import DAY
 from speedcast.samples import Array
 from speedcast.signals import TIME
 

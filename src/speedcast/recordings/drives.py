@@ -30,9 +30,9 @@ from speedcast.recordings.formats import (
     identify,
     stem,
 )
+from speedcast.recordings.tables.opening import open_table
 from speedcast.recordings.tables.reader import read_blocks, read_each_drive
 from speedcast.recordings.tables.several_drives import drive_path, split_path
-from speedcast.recordings.tables.table import open_table
 from speedcast.samples import Array, Drive
 from speedcast.signals import Sample
 
@@ -63,7 +63,7 @@ def drive_kind(path: Path, has_dbc: bool = False) -> Kind:
         raise DriveError(f"{path}: not a regular file")
     form = identify(path)
     if form is MDF:
-        has_frames, has_channels = form.reader("tables.mdf:contents", path)(path)
+        has_frames, has_channels = form.reader("recordings.tables.mdf:contents", path)(path)
         return "CAN log" if has_frames and (has_dbc or not has_channels) else "table"
     return "bag" if form.bag else "CAN log" if form.frames else "table"
 

@@ -16,12 +16,11 @@ from typing import Any
 from zipfile import BadZipFile, ZipFile
 
 from speedcast.errors import DriveError, SpeedcastError
-from speedcast.limits import MAX_TEXT_BYTES
+from speedcast.limits import MAX_TEXT_BYTES, PROBED_LINES
 from speedcast.storage.text_file import GZIP_MAGIC, read_lines
 
 FORECAST_TABLE_START = b"time,speed_1s,"
 """How the tables that `predict` writes begin."""
-PROBED_LINES = 200
 
 _SUFFIX = re.compile(
     r"(?<=.)\.([a-z][a-z0-9]{1,3}|parquet)(\.gz|\.zstd?|\.active)?$", re.IGNORECASE
@@ -37,7 +36,7 @@ class Format:
     line: str = ""
     """A pattern for one of the first lines of a text format."""
     table: str = ""
-    """The function, as `module:name` under `recordings`, that opens such a file as a `Table`."""
+    """The function, as `module:name` under `speedcast`, that opens such a file as a `Table`."""
     frames: str = ""
     """The function that gives its CAN frames."""
     bag: bool = False
@@ -56,7 +55,7 @@ class Format:
         module, name = function.split(":")
         try:
             import_module(self.library or __name__)
-            return getattr(import_module(f"speedcast.recordings.{module}"), name)
+            return getattr(import_module(f"speedcast.{module}"), name)
         except (ImportError, OSError, ValueError, AttributeError, RuntimeError) as error:
             # Libraries that were built for another NumPy fail in each of these ways.
             cause = " ".join(str(error).split())[:200]
@@ -80,34 +79,43 @@ FRAME_HEADER = (
     + _has_cell(f"{DATA_HEADINGS}|{BYTE_HEADINGS}")
 )
 
-TEXT = Format("a text table", "csv tsv", table="tables.text:open_text")
+TEXT = Format("a text table", "csv tsv", table="inputs.tables.text:open_text")
 SPREADSHEET = Format(
     "a spreadsheet",
     "xlsx xlsm xlsb xls ods",
     magic=rb"\xd0\xcf\x11\xe0",
-    table="tables.spreadsheet:open_spreadsheet",
+    table="recordings.tables.spreadsheet:open_spreadsheet",
     library="python_calamine",
 )
-MATLAB = Format("a MATLAB file", "mat", rb"MATLAB 5\.0", table="tables.matlab:open_version_5")
+MATLAB = Format(
+    "a MATLAB file", "mat", rb"MATLAB 5\.0", table="recordings.tables.matlab:open_version_5"
+)
 MDF = Format(
     "an MDF file",
     "mf4 mdf",
     rb"MDF     |UnFinMF ",
-    table="tables.mdf:open_channels",
-    frames="can_logs.mdf:mdf_frames",
+    table="recordings.tables.mdf:open_channels",
+    frames="recordings.can_logs.mdf:mdf_frames",
     library="asammdf",
 )
 GPX = Format(
-    "a GPX track", "gpx", rb"[^<]{0,9}(<[?!].*)?<gpx\b", r".*<gpx\b", "tables.gnss:open_gpx"
+    "a GPX track",
+    "gpx",
+    rb"[^<]{0,9}(<[?!].*)?<gpx\b",
+    r".*<gpx\b",
+    "recordings.tables.gnss:open_gpx",
 )
 _VBOX = Format(
-    "a VBOX file", "vbo", line=r"\[column names\]|satellites\s*$", table="tables.gnss:open_vbox"
+    "a VBOX file",
+    "vbo",
+    line=r"\[column names\]|satellites\s*$",
+    table="recordings.tables.gnss:open_vbox",
 )
 NMEA = Format(
     "an NMEA log",
     "nmea nma",
     line=r"[^$]{0,40}\$[gb][a-z](rmc|gga),",
-    table="tables.gnss:open_nmea",
+    table="recordings.tables.gnss:open_nmea",
 )
 _ZIP = Format("a zip archive", magic=rb"PK\x03\x04", advice="unpack it, and name what is inside")
 _ZSTD = Format("compressed with zstd", magic=rb"\x28\xb5\x2f\xfd", advice="unpack it first")
@@ -123,7 +131,7 @@ FORMATS = (
         "a Parquet file",
         "parquet",
         rb"PAR1\x15",
-        table="tables.parquet:open_parquet",
+        table="recordings.tables.parquet:open_parquet",
         library="pyarrow",
     ),
     SPREADSHEET,
@@ -131,33 +139,33 @@ FORMATS = (
     Format(
         "a MATLAB 7.3 file",
         magic=rb"MATLAB 7\.",
-        table="tables.matlab:open_version_7_3",
+        table="recordings.tables.matlab:open_version_7_3",
         library="h5py",
     ),
     MDF,
-    Format("a BLF file", "blf", rb"LOGG.\x00", frames="can_logs.blf:blf_frames"),
+    Format("a BLF file", "blf", rb"LOGG.\x00", frames="recordings.can_logs.blf:blf_frames"),
     Format(
         "a candump log",
         "log",
         line=r"\s*\([\d.]+\)\s+\S+\s+[\da-f]+#",
-        frames="can_logs.candump:log_frames",
+        frames="recordings.can_logs.candump:log_frames",
     ),
     Format(
         "candump's screen output",
         line=r"\s*(\([-\d.: ]+\)\s+)?[a-z]\S*\s+([rt]x \S \S\s+)?[\da-f]{3,8}\s+\[\d+\]\s",
-        frames="can_logs.candump:screen_frames",
+        frames="recordings.can_logs.candump:screen_frames",
     ),
     Format(
         "an ASC log",
         "asc",
         line=r"base (hex|dec)\b|\s*-?\d+\.\d+\s+(\d+\s+\w+\s+[rt]x\s+[dr]\s|canfd\s+\d+\s+[rt]x)",
-        frames="can_logs.asc:asc_frames",
+        frames="recordings.can_logs.asc:asc_frames",
     ),
     Format(
         "a PEAK trace",
         "trc",
         line=r";\$fileversion|\s*\d+\)\s+[\d.]+\s+[\da-f]{4,8}\s+\d\s",
-        frames="can_logs.trc:trc_frames",
+        frames="recordings.can_logs.trc:trc_frames",
     ),
     GPX,
     _VBOX,
@@ -176,7 +184,7 @@ FORMATS = (
         "CAN frames in a table",
         line=FRAME_HEADER,
         table=TEXT.table,
-        frames="can_logs.frame_table:table_frames",
+        frames="recordings.can_logs.frame_table:table_frames",
     ),
     TEXT,
     _ZIP,

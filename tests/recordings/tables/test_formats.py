@@ -18,7 +18,7 @@ from speedcast.inputs.profile.schema import Profile
 from speedcast.recordings import formats
 from speedcast.recordings.drives import read_drive
 from speedcast.recordings.tables import matlab
-from speedcast.recordings.tables.table import open_table
+from speedcast.recordings.tables.opening import open_table
 from speedcast.signals import Sample
 
 TIME = np.arange(400) / 8

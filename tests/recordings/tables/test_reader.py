@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from speedcast.errors import DriveError
 from speedcast.inputs.profile.schema import Profile, parse_profile
+from speedcast.inputs.tables.text import TextTable
 from speedcast.recordings.drives import read_drive
-from speedcast.recordings.tables.text import TextTable
 from speedcast.signals import NO_LEAD, TOO_CLOSE, Sample
 
 HEADER = "time,ego_speed,gap\n"

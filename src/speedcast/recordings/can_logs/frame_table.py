@@ -14,6 +14,10 @@ import can
 
 from speedcast.errors import DriveError
 from speedcast.inputs.profile.units import unit_factor
+from speedcast.inputs.tables.cells import decimal_mark, parse_number
+from speedcast.inputs.tables.table import Heading, Row
+from speedcast.inputs.tables.text import surviving_lines
+from speedcast.inputs.tables.times import Clock
 from speedcast.recordings.can_logs.log_file import LogFile
 from speedcast.recordings.formats import (
     BYTE_HEADINGS,
@@ -22,11 +26,7 @@ from speedcast.recordings.formats import (
     ID_HEADINGS,
     first_lines,
 )
-from speedcast.recordings.tables.cells import decimal_mark, parse_number
 from speedcast.recordings.tables.columns import unix_seconds
-from speedcast.recordings.tables.table import Heading, Row
-from speedcast.recordings.tables.text import surviving_lines
-from speedcast.recordings.tables.times import Clock
 
 _OPENING_ROWS = 5000
 _MANY_IDS = 12

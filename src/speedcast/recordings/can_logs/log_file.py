@@ -13,7 +13,7 @@ from typing import Any
 
 import can
 
-from speedcast.recordings.tables.text import surviving_lines
+from speedcast.inputs.tables.text import surviving_lines
 
 _MAX_BAD_OPENING_LINES = 100
 _HALF_A_BYTE = re.compile(r"[\s,;#][\da-f](?:[\da-f]{2})*\Z", re.IGNORECASE)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from speedcast.errors import DriveError
+from speedcast.inputs.tables.table import Heading, Row, Table
 from speedcast.limits import MAX_COLUMNS
-from speedcast.recordings.tables.table import Heading, Row, Table
 from speedcast.samples import Array
 
 Batch = dict[int, NDArray[Any]]

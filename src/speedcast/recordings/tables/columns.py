@@ -17,10 +17,10 @@ from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.profile.sources import Source, ToSi
 from speedcast.inputs.profile.units import UNITS, unit_factor, unpacker
 from speedcast.inputs.segments import carried_forward
-from speedcast.recordings.formats import PROBED_LINES
+from speedcast.inputs.tables.cells import SWITCHES
+from speedcast.inputs.tables.table import Table, simplified
+from speedcast.limits import PROBED_LINES
 from speedcast.recordings.tables.arrays import ChannelTable, RecordTable
-from speedcast.recordings.tables.cells import SWITCHES
-from speedcast.recordings.tables.table import Table, simplified
 from speedcast.samples import Array, Drive
 from speedcast.signals import CONTROLS, GAPS, NO_LEAD, SIGNALS
 

@@ -19,10 +19,10 @@ from speedcast.errors import DriveError
 from speedcast.inputs.checks import metres_between
 from speedcast.inputs.profile.units import seconds_of_day, unit_factor
 from speedcast.inputs.routes import parse_gpx, read_whole
-from speedcast.recordings.formats import PROBED_LINES
+from speedcast.inputs.tables.table import Heading, Table
+from speedcast.inputs.tables.text import surviving_lines
+from speedcast.limits import PROBED_LINES
 from speedcast.recordings.tables.arrays import RecordTable
-from speedcast.recordings.tables.table import Heading, Table
-from speedcast.recordings.tables.text import surviving_lines
 
 log = logging.getLogger(__name__)
 

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 from speedcast.errors import DriveError
+from speedcast.inputs.tables.table import Heading, Table
 from speedcast.limits import MAX_COLUMNS, MAX_LOADED_BYTES
 from speedcast.recordings.formats import library_errors
 from speedcast.recordings.tables.arrays import ArrayTable, Batch, Channel, ChannelTable
-from speedcast.recordings.tables.table import Heading, Table
 from speedcast.samples import Array
 from speedcast.storage.text_file import check_file
 

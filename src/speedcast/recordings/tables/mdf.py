@@ -21,10 +21,10 @@ import numpy as np
 from asammdf import MDF, set_global_option
 
 from speedcast.errors import DriveError
+from speedcast.inputs.tables.table import Heading, Table
 from speedcast.limits import MAX_COLUMNS, MAX_TEXT_BYTES
 from speedcast.recordings.formats import first_bytes, library_errors
 from speedcast.recordings.tables.arrays import Channel, ChannelTable
-from speedcast.recordings.tables.table import Heading, Table
 from speedcast.samples import Array
 from speedcast.signals import NO_LEAD
 from speedcast.storage.text_file import check_file

@@ -12,8 +12,9 @@ import numpy as np
 
 from speedcast.errors import DriveError
 from speedcast.inputs.profile.units import UNITS
-from speedcast.recordings.tables.cells import parse_number
-from speedcast.recordings.tables.table import Table, open_table, simplified
+from speedcast.inputs.tables.cells import parse_number
+from speedcast.inputs.tables.table import Table, simplified
+from speedcast.recordings.tables.opening import open_table
 from speedcast.samples import Array, Drive
 
 MIN_DURATION = 15.0

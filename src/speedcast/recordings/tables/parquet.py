@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from pyarrow.parquet import ParquetFile
 
 from speedcast.errors import DriveError
+from speedcast.inputs.tables.table import Heading
 from speedcast.limits import MAX_TEXT_BYTES
 from speedcast.recordings.formats import library_errors
 from speedcast.recordings.tables.arrays import ArrayTable, Batch
-from speedcast.recordings.tables.table import Heading
 from speedcast.storage.text_file import check_file
 
 _CUT = "cut off or damaged, and a Parquet file cannot be read without the index at its end"

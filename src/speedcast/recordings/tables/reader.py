@@ -15,8 +15,11 @@ from speedcast.errors import DriveError
 from speedcast.inputs.checks import SignalChecks
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.segments import carried_forward
-from speedcast.recordings.tables.cells import parse_number
+from speedcast.inputs.tables.cells import parse_number
+from speedcast.inputs.tables.table import Heading, Row, Table
+from speedcast.inputs.tables.times import DAY, Clock
 from speedcast.recordings.tables.columns import Columns
+from speedcast.recordings.tables.opening import open_table
 from speedcast.recordings.tables.several_drives import (
     Drives,
     Parting,
@@ -26,8 +29,6 @@ from speedcast.recordings.tables.several_drives import (
     split_path,
     value_of,
 )
-from speedcast.recordings.tables.table import Heading, Row, Table, open_table
-from speedcast.recordings.tables.times import DAY, Clock
 from speedcast.samples import Array
 
 log = logging.getLogger(__name__)

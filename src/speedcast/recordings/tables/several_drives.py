@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from speedcast.errors import DriveError, suggestion
-from speedcast.recordings.tables.table import Table, simplified
+from speedcast.inputs.tables.table import Table, simplified
 from speedcast.samples import Array
 
 _LABEL = re.compile(

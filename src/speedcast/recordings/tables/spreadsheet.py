@@ -14,11 +14,11 @@ from zipfile import ZipFile
 from python_calamine import CalamineWorkbook
 
 from speedcast.errors import DriveError
-from speedcast.limits import MAX_LOADED_BYTES, MAX_SHEET_CELLS
-from speedcast.recordings.formats import PROBED_LINES, first_bytes, library_errors
-from speedcast.recordings.tables.cells import decimal_mark
-from speedcast.recordings.tables.layout import Layout, count_values, find_layout
-from speedcast.recordings.tables.table import Row, Table
+from speedcast.inputs.tables.cells import decimal_mark
+from speedcast.inputs.tables.layout import Layout, count_values, find_layout
+from speedcast.inputs.tables.table import Row, Table
+from speedcast.limits import MAX_LOADED_BYTES, MAX_SHEET_CELLS, PROBED_LINES
+from speedcast.recordings.formats import first_bytes, library_errors
 from speedcast.storage.text_file import check_file
 
 log = logging.getLogger(__name__)

@@ -13,11 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from speedcast.errors import DriveError
-from speedcast.limits import MAX_TEXT_BYTES
-from speedcast.recordings.formats import PROBED_LINES
-from speedcast.recordings.tables.cells import decimal_mark, is_missing, is_value
-from speedcast.recordings.tables.layout import Layout, count_values, find_layout
-from speedcast.recordings.tables.table import Row, Table
+from speedcast.inputs.tables.cells import decimal_mark, is_missing, is_value
+from speedcast.inputs.tables.layout import Layout, count_values, find_layout
+from speedcast.inputs.tables.table import Row, Table
+from speedcast.limits import MAX_TEXT_BYTES, PROBED_LINES
 from speedcast.samples import Array
 from speedcast.storage.text_file import read_lines
 

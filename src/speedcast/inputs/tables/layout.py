@@ -9,8 +9,8 @@ from statistics import median_low
 from typing import NamedTuple
 
 from speedcast.inputs.profile.units import standard_unit
-from speedcast.recordings.tables.cells import is_missing, is_value
-from speedcast.recordings.tables.table import Heading, Row
+from speedcast.inputs.tables.cells import is_missing, is_value
+from speedcast.inputs.tables.table import Heading, Row
 
 _SURE_ROWS = 5
 """Title rows may hold numbers too, but not this many in a row."""
