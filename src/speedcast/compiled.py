@@ -138,3 +138,15 @@ def dot(first: Number, second: Number) -> float:
     for i in range(len(first)):
         total += first[i] * second[i]
     return total
+
+
+@formula
+def blend(old: float, new: float, share: float) -> float:
+    """Move `share` of the way from `old` to `new`."""
+    return old + share * (new - old)
+
+
+@formula
+def low_pass(average: float, value: float, dt: float, time_constant: float) -> float:
+    """A first-order filter's next output, after `dt` seconds of the input `value`."""
+    return blend(average, value, 1.0 - math.exp(-dt / time_constant))
