@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speedcast import Forecaster
-from speedcast.control.energy import energies, preview, road_load_power
+from speedcast.control.energy import preview, road_load_power
 from speedcast.control.road_load import RoadLoad
 
 CAR = RoadLoad(
@@ -30,18 +30,33 @@ def test_cruising_worked_by_hand():
     assert preview(described, CAR) == preview(forecast, CAR) != preview(described, NO_LOSSES)
 
 
+def forecast_after(speeds, road_load):
+    """What `ca` forecasts after these speeds, which are 0.2 s apart."""
+    forecaster = Forecaster("ca", road_load=road_load)
+    return [forecaster.update(k / 5, speed) for k, speed in enumerate(speeds)][-1]
+
+
 def test_braking_to_a_stop_worked_by_hand():
+    forecast = forecast_after(np.linspace(40, 20, 51), CAR)
     kinetic, rolling, drag = 200_000, 98.1 * 100, 0.3 * 20**4 / 8
-    expected = (0, 0.5 * (kinetic - rolling - drag), 0)
-    assert energies(np.linspace(20, 0, 11), CAR) == pytest.approx(expected)
+    assert forecast.energy.net == pytest.approx(-0.5 * (kinetic - rolling - drag), rel=5e-3)
 
 
-@given(st.lists(st.floats(0, 60), min_size=11, max_size=11))
-def test_without_losses_energy_is_conserved(speed):
-    traction, recoverable, peak_power = energies(np.array(speed), NO_LOSSES)
-    gained = 500 * (speed[-1] ** 2 - speed[0] ** 2)
-    assert traction - recoverable == pytest.approx(gained, abs=1e-6)
+@given(st.floats(0, 50), st.floats(-6, 3))
+def test_without_losses_energy_is_conserved(start, accel):
+    forecast = forecast_after(np.maximum(start + accel * np.arange(15) / 5, 0), NO_LOSSES)
+    gained = np.diff(500 * np.r_[forecast.state.ego_speed, forecast.speed] ** 2)
+    assert forecast.energy.power == pytest.approx(gained, abs=1e-6)
+    traction, recoverable, peak_power = preview(forecast, NO_LOSSES)
+    assert traction - recoverable == pytest.approx(gained.sum(), abs=1e-6)
     assert 0 <= peak_power <= traction
+
+
+@pytest.mark.parametrize("end", [5, 19.5, 25])
+def test_a_forecast_is_scored_against_the_road_load_that_it_was_made_with(end):
+    forecast = forecast_after(np.linspace(20, end, 51), CAR)
+    path = np.r_[forecast.state.ego_speed, forecast.speed]
+    assert forecast.energy.power == pytest.approx(road_load_power(path, CAR))
 
 
 STEPS = st.lists(

@@ -133,10 +133,3 @@ def road_load_power(speed: Array, road_load: RoadLoad) -> Array:
     work = p.KILO * force * (before + after) / 2
     watts: Array = work * np.where(work > 0, car[p.DRIVE], car[p.REGEN])
     return watts
-
-
-def energies(speed: Array, road_load: RoadLoad) -> Array:
-    """The fields of `EnergyPreview` for a known path, along the last axis."""
-    watts = road_load_power(speed, road_load)
-    drawn, stored = np.maximum(watts, 0), np.maximum(-watts, 0)
-    return np.stack([drawn.sum(-1), stored.sum(-1), drawn.max(-1)], axis=-1)
