@@ -180,11 +180,11 @@ class SignalChecks:
             text = "never shows a lead: unless the road was empty, check its source and 'valid'"
             self._report(self._time, "gap", "absent", text)
 
-    def findings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         """What is suspect now."""
         self._catch_up()
         found = self._found.values()
-        return [finding.text for time, finding in found if abs(self._time - time) <= LINGER]
+        return [finding for time, finding in found if abs(self._time - time) <= LINGER]
 
     def history(self) -> list[Finding]:
         """Everything that has been suspect, each once."""

@@ -201,7 +201,7 @@ class InputMonitor:
 
     def _present(self, name: str, health: Health, many_rejected: bool) -> tuple[Level, str]:
         subjects = (name, "time") if name == "ego_speed" else (name,)
-        problems = [text for text in self._checks.findings() if text.startswith(subjects)]
+        problems = [found.text for found in self._checks.findings() if found.signal in subjects]
         if name in health.other_clock:
             offset = health.other_clock[name]
             doubt = ", though a delay that long cannot be told from a clock offset" * (offset < 0)

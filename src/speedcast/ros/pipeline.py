@@ -179,7 +179,8 @@ class Pipeline:
             now, settings = self._clock(), self.settings
             inputs = self._monitor.review(self._forecaster.health, settings.input_timeout, now)
             problems = {"power": [text]} if (text := self._forecaster.power_problem) else {}
-            for text in list(self.mapper.lead_selector.findings):
+            for found in list(self.mapper.lead_selector.findings):
+                text = found if isinstance(found, str) else found.text
                 subject = "yaw_rate" if text.startswith("yaw_rate") else "gap"
                 problems.setdefault(subject, []).append(text)
             inputs = [s.warning_of(problems[s.name]) if s.name in problems else s for s in inputs]
