@@ -1,4 +1,10 @@
-"""From a lead sensor's readings to the state's lead columns: is there a lead, and is it real?
+"""Tracks one lead, from its sensor's readings to the state's lead columns.
+
+A lead is *confirmed* once its existence score is high enough, and only then counts in the forecast.
+It is *doubted* while the trust in it is low: it is unconfirmed, its sensor is poor, or the road has
+read empty for a while. Readings that are frozen, contradictory or impossible set its score back to
+0. It is *dropped* when no reading has fitted it for COAST_TIME, or when two in a row fit another
+car.
 
 Readings are taken at their own stamps, so a late sensor's filter runs behind, and is extrapolated.
 Ages are counted on the sensor's time, which is the present less its delay.
@@ -10,93 +16,96 @@ from math import nan, sqrt
 
 import numpy as np
 
-from speedcast.compiled import Record, floats, formula, ramp
+from speedcast.compiled import Record, floats, formula, integers, ramp
 from speedcast.samples import Array
 from speedcast.signals import NO_LEAD, TOO_CLOSE
 from speedcast.tracking import state as s
-from speedcast.tracking.leads import existence, latency_check, lead_filter, sensor
+from speedcast.tracking.leads import (
+    consistency,
+    existence,
+    latency_check,
+    lead_filter,
+    sensor,
+    sensor_trust,
+)
 from speedcast.tracking.leads.existence import COAST_TIME, GAP_GATE
-from speedcast.tracking.leads.lead_filter import FILTER, SPEED, SPEED_HOLD, spread
-from speedcast.tracking.leads.sensor import SENSOR
+from speedcast.tracking.leads.lead_filter import SPEED, spread
 
-# The existence score, in s, at which a lead enters the forecast. Radar ghosts look like a wall for
-# half a second, so one that calls for braking harder than the last figure, in m/s², needs more.
-_CONFIRM, _CONFIRM_DRASTIC, _DRASTIC_DECEL = 0.15, 0.55, 2.0
-_LONGEST_DENIAL = 1.0  # s in which a lead fades from the forecast while the road reads empty.
-_BURST = 0.005  # s. Readings this close together were stamped on arrival; the first counts.
-_SILENCE = 1.0  # s
-_LEAD2_FADE_IN, _LEAD2_HELD = 1.0, 0.6  # s. A radar sees the second lead only at times.
+_CONFIRMED_SCORE = 0.15  # s. The existence score at which a lead enters the forecast.
+_DRASTIC_SCORE = 0.55  # s. The same for a drastic one: a ghost is a wall for half a second.
+_DRASTIC_DECEL = 2.0  # m/s². A lead that calls for harder braking is drastic.
+_START_TIME = 0.05  # s. A lead that came this soon was there when tracking began.
+_FADE_OUT_TIME = 1.0  # s in which a lead fades from the forecast while the road reads empty.
+_EMPTY_ROAD_HOLD = 1.0  # s for which a report of an empty road stands.
+_BURST_TIME = 0.005  # s. Readings this close together were stamped on arrival; the first counts.
+_PLAUSIBLE_DELAY = 10.0  # s. Stamps up to this far behind may be late, and not on another clock.
+
+_LEAD2_FADE_IN_TIME = 1.0  # s
+_LEAD2_HOLD = 0.6  # s before it begins to fade out. A radar sees the second lead only at times.
+_LEAD2_LONGEST_HOLD = 1.5  # s. The same for the slowest sensor.
+_LEAD2_CLEAR_NOISE = 0.5  # m/s rms of white noise on its speed, up to which it counts in full.
+_LEAD2_DROWNING_NOISE = 0.8  # m/s rms. So much drowns its acceleration.
 _SHORTEST_CAR = 2.0  # m
-# White noise on the second lead's speed, in m/s rms. Past the second, it drowns the acceleration.
-_LEAD2_SPEED_NOISE = (0.5, 0.8)
-
-# s. A sensor whose stamps are up to this far behind may be late, and not on another clock.
-_PLAUSIBLE_DELAY = 10.0
 
 LEAD = np.dtype(
-    [("filter", FILTER), ("sensor", SENSOR), *floats("delay", "speed_delay", "maybe_late")]
+    [
+        ("filter", lead_filter.FILTER),
+        ("sensor", sensor.SENSOR),
+        ("trust", sensor_trust.TRUST),
+        ("consistency", consistency.CONSISTENCY),
+        ("echo", latency_check.ECHO),  # Of the second lead alone.
+        *floats("delay"),  # Seconds by which the gap comes later than the ego's speed.
+        *floats("ego_delay"),  # The same if it is the ego's speed that comes later.
+        *integers("maybe_late"),  # The sensor was taken for another clock, but may just be late.
+    ]
 )
 
 
 def prepare(lead: Record) -> None:
     lead_filter.prepare(lead["filter"])
     sensor.prepare(lead["sensor"])
+    sensor_trust.prepare(lead["trust"])
 
 
 @formula
 def restart(lead: Record) -> None:
     lead_filter.drop(lead.filter)
     sensor.restart(lead.sensor)
+    sensor_trust.restart(lead.trust)
+    consistency.restart(lead.consistency)
 
 
 @formula
 def note_timing(lead: Record, delay: float, clock_offset: float) -> None:
     """`delay` is the gap's behind the speed, NaN if unknown."""
-    lead.delay, lead.speed_delay = delay if delay > 0.0 else 0.0, -delay if delay < 0.0 else 0.0
+    lead.delay = delay if delay > 0.0 else 0.0
+    lead.ego_delay = -delay if delay < 0.0 else 0.0
     lead.maybe_late = -_PLAUSIBLE_DELAY < clock_offset < 0.0
 
 
 @formula
 def measure_speed(lead: Record, time: float, raw: float, speed: float) -> None:
+    """`speed` is over ground, and `raw` as it was reported: relative or not."""
     lead.sensor.raw_speed = raw
     lead_filter.measure_speed(lead.filter, time, speed)
 
 
 @formula
-def _follow(lead: Record, time: float, gap: float, odometer: float, ego_speed: float) -> None:
-    track, source = lead.filter, lead.sensor
-    dt = min(time - track.seen, COAST_TIME)
-    moved = lead_filter.measure_gap(track, time, gap, odometer, ego_speed, source.period)
-    if dt > 0.0 and not source.frozen:
-        alone = time - track.reported_at > SPEED_HOLD
-        sensor.weigh(source, dt, moved, sqrt(track.gap_noise.variance) if alone else nan)
-    if track.seen == time:
-        source.useful = time
-        speed = track.reported if sensor.is_recent(source, abs(time - track.reported_at)) else nan
-        noise = lead_filter.gap_noise(track, source.period)
-        sensor.compare(source, dt * (track.born < time), odometer + gap, speed, ego_speed, noise)
-    possible = existence.is_possible(track.smooth[0, SPEED], 2 * spread(track.smooth[:], SPEED))
-    if source.frozen or source.contradicted or not possible:
-        track.score, track.rejected = 0.0, 1
-
-
-@formula
 def measure_gap(lead: Record, time: float, gap: float, odometer: float, ego_speed: float) -> None:
     track, source = lead.filter, lead.sensor
-    if time - source.heard < _BURST:
+    if time - source.read_at < _BURST_TIME:
         return
-    has_speed = time - track.reported_at <= SPEED_HOLD
-    rel_speed = track.reported - ego_speed if has_speed else 0.0
-    if not sensor.hear(source, time, gap, rel_speed, ego_speed):
+    rel_speed = track.reported_speed - ego_speed if lead_filter.has_speed(track, time) else 0.0
+    if not sensor.note_reading(source, time, gap, rel_speed, ego_speed):
         return
     if gap == NO_LEAD:
         track.score = existence.after_miss(track.score, source.period)
-        source.useful = time
-        sensor.forgive(source, source.period)
+        source.usable_at = time
+        consistency.note_agreement(lead.consistency, source.period)
     elif gap == TOO_CLOSE:
         if lead_filter.expects(track, time, odometer + GAP_GATE):
             # The car has crept into the sensor's blind zone, and the lead is still there.
-            track.seen = source.useful = time
+            track.seen_at = source.usable_at = time
     else:
         # A gap is already the sensor's pick, so only the inner half of the zone is suspect.
         at_bumper = gap < existence.bumper_zone(ego_speed) / 2
@@ -105,50 +114,97 @@ def measure_gap(lead: Record, time: float, gap: float, odometer: float, ego_spee
 
 
 @formula
+def _follow(lead: Record, time: float, gap: float, odometer: float, ego_speed: float) -> None:
+    """Filter a gap, and judge the sensor and the lead by how it fitted."""
+    track, source = lead.filter, lead.sensor
+    dt = min(time - track.seen_at, COAST_TIME)
+    moved = lead_filter.measure_gap(track, time, gap, odometer, ego_speed, source.period)
+    if dt > 0.0 and not sensor.is_frozen(source):
+        noise = nan if lead_filter.has_speed(track, time) else sqrt(track.gap_noise.variance)
+        sensor_trust.update_residual(lead.trust, dt, moved, noise)
+    if track.seen_at == time:
+        source.usable_at = time
+        _check_consistency(lead, time, dt, odometer + gap, ego_speed)
+    possible = existence.is_possible(track.smooth[0, SPEED], 2 * spread(track.smooth[:], SPEED))
+    if sensor.is_frozen(source) or lead.consistency.contradicted or not possible:
+        track.score = 0.0
+        track.rejected = True
+
+
+@formula
+def _check_consistency(
+    lead: Record, time: float, dt: float, position: float, ego_speed: float
+) -> None:
+    track, source = lead.filter, lead.sensor
+    if track.born_at >= time:
+        dt = 0.0
+    speed = track.reported_speed if sensor.is_recent(source, abs(time - track.reported_at)) else nan
+    consistency.update_mismatch(lead.consistency, dt, position, speed)
+    white, wander = lead_filter.gap_noise(track, source.period)
+    noise = consistency.mismatch_spread(white, wander, source.period, source.last_gap)
+    consistency.judge_mismatch(lead.consistency, dt, ego_speed, noise)
+
+
+@formula
 def write_lead(row: Array, lead: Record, time: float, odometer: float, started: float) -> None:
-    """`started` is when tracking began: a lead that was there then has no past to ask for."""
+    """`started` is when tracking began."""
     s.clear_leads(row)
     track, source, now = lead.filter, lead.sensor, time - lead.delay
-    fresh = sensor.is_recent(source, now - track.seen)
-    speaking = sensor.is_recent(source, now - source.heard)
-    if now - track.seen <= COAST_TIME and (fresh or track.score >= _CONFIRM):
+    fresh = sensor.is_recent(source, now - track.seen_at)
+    if now - track.seen_at <= COAST_TIME and (fresh or track.score >= _CONFIRMED_SCORE):
         position, speed, accel = lead_filter.extrapolate(track.smooth[:], time - track.time)
-        gap = row[s.GAP] = row[s.LEAD_POSITION] = max(position - odometer, 0.0)
-        row[s.HAS_LEAD], row[s.LEAD_AGE] = 1.0, time - track.born
+        row[s.GAP] = row[s.LEAD_POSITION] = max(position - odometer, 0.0)
+        row[s.HAS_LEAD], row[s.LEAD_AGE] = 1.0, time - track.born_at
         row[s.LEAD_SPEED], row[s.LEAD_ACCEL] = speed, accel
-        row[s.LEAD_CONFIRMED] = track.score * fresh
-        drastic = max(row[s.EGO_SPEED] - speed, 0.0) ** 2 > 2 * _DRASTIC_DECEL * gap
-        first = track.born < started + 0.05 and not track.rejected
-        confirmed = first or track.score >= (_CONFIRM_DRASTIC if drastic else _CONFIRM)
-        trust = sensor.trust(source) * confirmed
-        denied = now - source.denied_since
-        row[s.LEAD_TRUST] = trust * ramp(denied, _LONGEST_DENIAL / 2, _LONGEST_DENIAL)
-        measured = fresh and source.last_gap != NO_LEAD
-        status = s.DOUBTED if trust < s.TRUSTED else s.MEASURED if measured else s.COASTING
-    elif source.last_gap == NO_LEAD and now - source.heard <= max(_SILENCE, 2.5 * source.period):
-        status = s.NONE
+        row[s.LEAD_CONFIRMED] = track.score if fresh else 0.0
+        trust = sensor_trust.level(lead.trust) if _is_confirmed(row, track, started) else 0.0
+        fade = ramp(now - source.empty_since, _FADE_OUT_TIME / 2, _FADE_OUT_TIME)
+        row[s.LEAD_TRUST] = trust * fade
+        if trust < s.TRUSTED:
+            status = s.DOUBTED
+        else:
+            status = s.MEASURED if fresh and source.last_gap != NO_LEAD else s.COASTING
     else:
-        status = s.DOUBTED if speaking else s.SILENT
-    row[s.LEAD_STATUS] = s.TOO_CLOSE if speaking and source.last_gap == TOO_CLOSE else status
+        status = _status_without_lead(source, now)
+    if source.last_gap == TOO_CLOSE and sensor.is_recent(source, now - source.read_at):
+        status = s.TOO_CLOSE
+    row[s.LEAD_STATUS] = status
+
+
+@formula
+def _is_confirmed(row: Array, track: Record, started: float) -> bool:
+    if track.born_at < started + _START_TIME and not track.rejected:
+        return True  # It has had no chance to show a past.
+    closing = max(row[s.EGO_SPEED] - row[s.LEAD_SPEED], 0.0)
+    drastic = closing**2 > 2 * _DRASTIC_DECEL * row[s.GAP]
+    return bool(track.score >= (_DRASTIC_SCORE if drastic else _CONFIRMED_SCORE))
+
+
+@formula
+def _status_without_lead(source: Record, now: float) -> int:
+    age = now - source.read_at
+    if source.last_gap == NO_LEAD and not sensor.is_silent(source, age, _EMPTY_ROAD_HOLD):
+        return s.NONE
+    return s.DOUBTED if sensor.is_recent(source, age) else s.SILENT
 
 
 @formula
 def write_lead2(row: Array, lead: Record, time: float, odometer: float) -> None:
     """The second lead fades in and out."""
     track, source = lead.filter, lead.sensor
-    unseen = time - lead.delay - track.seen
+    unseen = time - lead.delay - track.seen_at
     if not row[s.HAS_LEAD] or unseen >= COAST_TIME:
         return
     position, speed, accel = lead_filter.extrapolate(track.smooth[:], time - track.time)
-    held = max(_LEAD2_HELD, min(1.2 * source.period, 1.5))
-    fade = min(track.score / _LEAD2_FADE_IN, (COAST_TIME - unseen) / (COAST_TIME - held))
-    settled = min(track.score, row[s.LEAD_CONFIRMED]) >= _LEAD2_FADE_IN
+    settled = min(track.score, row[s.LEAD_CONFIRMED]) >= _LEAD2_FADE_IN_TIME
     accels = row[s.EGO_ACCEL], row[s.LEAD_ACCEL], accel
-    latency_check.update(source.echo, accels, settled and sensor.is_recent(source, unseen))
-    clear = ramp(sqrt(track.speed_noise.variance), *_LEAD2_SPEED_NOISE)
-    trust = min(sensor.trust(source), latency_check.in_step(source.echo), clear)
+    latency_check.update(lead.echo, accels, settled and sensor.is_recent(source, unseen))
+    clear = ramp(sqrt(track.speed_noise.variance), _LEAD2_CLEAR_NOISE, _LEAD2_DROWNING_NOISE)
+    trust = min(sensor_trust.level(lead.trust), latency_check.in_step(lead.echo), clear)
+    hold = max(_LEAD2_HOLD, min(1.2 * source.period, _LEAD2_LONGEST_HOLD))
+    fade = min(track.score / _LEAD2_FADE_IN_TIME, ramp(unseen, hold, COAST_TIME))
     # Squared, since the first hint of a second lead moves a forecast more than the rest of it.
-    trust *= min(fade, 1.0) ** 2
+    trust *= fade**2
     if trust > 0.0 and position - odometer > row[s.GAP] + _SHORTEST_CAR:
         row[s.LEAD2_GAP], row[s.LEAD2_SPEED], row[s.LEAD2_ACCEL] = position - odometer, speed, accel
         row[s.LEAD2_TRUST] = trust

@@ -3,28 +3,34 @@
 from __future__ import annotations
 
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, get_type_hints
 
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, blend, formula
 from speedcast.samples import Array
 from speedcast.tracking import state as s
-from speedcast.tracking.leads import lead_filter, sensor
+from speedcast.tracking.leads import consistency, lead_filter, sensor, sensor_trust
 from speedcast.tracking.leads.existence import COAST_TIME
 from speedcast.tracking.leads.lead_filter import ACCEL, POSITION, SETTLING_TIME, SPEED, spread
 
-# The gap must bear out the reported braking to within so many of the quick filter's standard
-# deviations: for a sensor that is not trusted at all, and for one that is.
-_DOUBTED_LEEWAY, _TRUSTED_LEEWAY = 0.5, 2.0
-# What is taken off a doubted gap's closing speed, in m/s, and its braking, in m/s², for each filter
-# of the bank. That is about one standard deviation of what its wander adds.
-_SPEED_MARGINS, _ACCEL_MARGINS = np.array([0.0, 0.0, 1.0, 2.5]), np.array([0.3, 0.3, 1.3, 3.0])
-# A doubted gap takes longer to bear out a speed, so this share of its score does not count.
-_UNPROVEN = np.array([0.0, 0.0, 0.0, 0.6])
-_CALM = 2.0  # s of gentle motion before a gap warns alone, against the reported speed.
-_CLEAN = 1  # The poorest filter of the bank whose gap may do so.
-_SILENCE = 0.5  # s without a usable reading.
+_SILENT_TIME = 0.5  # s without a usable reading, after which the sensor is not ready.
+
+# The gap must bear out the reported braking, to within some of the quick filter's spread.
+_DOUBTED_LEEWAY = 0.5  # Standard deviations, for a sensor that is not trusted at all.
+_TRUSTED_LEEWAY = 2.0  # The same for one that is.
+
+# A sensor that is not trusted gets margins, by the filter of the bank that it has selected. The
+# first two are about one standard deviation of what its wander adds.
+_SPEED_MARGINS = np.array([0.0, 0.0, 1.0, 2.5])  # m/s off the closing speed.
+_ACCEL_MARGINS = np.array([0.3, 0.3, 1.3, 3.0])  # m/s² off the lead's braking.
+_SCORE_MARGINS = np.array([0.0, 0.0, 0.0, 0.6])  # A share off the score: its proof takes longer.
+
+# When a gap may warn against the reported speed.
+_MIN_CALM_TIME = 2.0  # s of gentle motion.
+_POOREST_CLEAN_FILTER = 1  # Its place in the bank.
+
+# The worst that the readings allow.
 _GHOST_TIME = 0.55  # s. Readings that gave way to an empty road sooner were a ghost.
 _GAP_LAG = 0.4  # s before braking shows in a gap alone.
 _UNSEEN_DECEL = 8.0  # m/s² at which the lead may be braking already.
@@ -32,7 +38,7 @@ _LAST_SECOND = 1.0 + s.DT  # s. What is said now stands until the next forecast.
 
 
 class Hazard(NamedTuple):
-    """Without a lead only the first three fields mean anything."""
+    """Without a lead, the fields after `has_lead` mean nothing."""
 
     sensor_ready: bool
     """The sensor speaks, and its readings are neither frozen nor contradictory."""
@@ -49,72 +55,102 @@ class Hazard(NamedTuple):
     lead_accel: float
 
 
-HAZARD = np.dtype(
-    [(name, bool if place < 4 else float) for place, name in enumerate(Hazard._fields)], align=True
-)
+HAZARD = np.dtype(list(get_type_hints(Hazard).items()), align=True)
+
+
+@formula
+def write(hazard: Record, row: Array, lead: Record, time: float, odometer: float) -> None:
+    track, source, now = lead.filter, lead.sensor, time - lead.delay
+    hazard.sensor_ready = _is_sensor_ready(lead, now)
+    hazard.exposed = _is_exposed(lead, time, odometer, row[s.EGO_SPEED])
+    hazard.has_lead = row[s.HAS_LEAD] > 0 and not sensor.is_frozen(source)
+    if not hazard.has_lead:
+        return
+    # If the ego's speed is what comes late, then the present is further on than its stamps say.
+    hazard.ego_accel = row[s.EGO_ACCEL]
+    hazard.ego_speed = max(row[s.EGO_SPEED] + row[s.EGO_ACCEL] * lead.ego_delay, 0.0)
+    odometer += 0.5 * (row[s.EGO_SPEED] + hazard.ego_speed) * lead.ego_delay
+    dt = time + lead.ego_delay - track.time
+    if _is_gap_only(track, now) or not consistency.agrees(lead.consistency):
+        position, speed, accel, score = _motion_by_gap(lead, dt, now)
+    else:
+        position, speed, accel, score = _motion_as_reported(lead, dt)
+    hazard.coasting = not sensor.is_recent(source, now - track.seen_at)
+    hazard.confirmed = 0.0 if hazard.coasting else score
+    hazard.gap = position - odometer
+    hazard.lead_speed = max(speed, 0.0)
+    hazard.lead_accel = accel
+
+
+@formula
+def _is_sensor_ready(lead: Record, now: float) -> bool:
+    source = lead.sensor
+    if sensor.is_silent(source, now - source.usable_at, _SILENT_TIME) or sensor.is_frozen(source):
+        return False
+    return consistency.agrees(lead.consistency) and not lead.maybe_late
+
+
+@formula
+def _is_gap_only(track: Record, now: float) -> bool:
+    """Whether no speed is reported. A lead that coasts keeps its last one."""
+    return bool(now - track.reported_at > COAST_TIME)
+
+
+@formula
+def _motion_as_reported(lead: Record, dt: float) -> tuple[float, float, float, float]:
+    """The position, speed, acceleration and score of a lead whose gap and speed agree."""
+    track, trust = lead.filter, sensor_trust.level(lead.trust)
+    doubt, quick = 1.0 - trust, track.bank[track.selected]
+    _, _, gap_accel = lead_filter.extrapolate(quick, dt)
+    leeway = blend(_DOUBTED_LEEWAY, _TRUSTED_LEEWAY, trust) * spread(quick, ACCEL)
+    hardest = gap_accel - leeway + doubt * _ACCEL_MARGINS[track.selected]
+    position, speed, accel = lead_filter.extrapolate(track.smooth[:], dt)
+    score = track.score * (1.0 - doubt * _SCORE_MARGINS[track.selected])
+    if lead.consistency.suspect:
+        score = 0.0
+    return position, speed + doubt * lead.trust.bias, max(accel, hardest), score
+
+
+@formula
+def _motion_by_gap(lead: Record, dt: float, now: float) -> tuple[float, float, float, float]:
+    """The same from the gap alone, if no speed is reported or the two contradict each other."""
+    track = lead.filter
+    doubt = 1.0 - sensor_trust.level(lead.trust)
+    position, speed, accel = lead_filter.extrapolate(track.bank[track.selected], dt)
+    speed += doubt * _SPEED_MARGINS[track.selected]
+    if _is_gap_only(track, now):
+        accel += doubt * _ACCEL_MARGINS[track.selected]
+        score = min(track.score, track.steady_time + SETTLING_TIME)
+    else:  # One of the two is wrong, so only a plain approach of a clean gap counts.
+        accel = 0.0
+        clean = track.calm_time >= _MIN_CALM_TIME and track.selected <= _POOREST_CLEAN_FILTER
+        proven = clean and consistency.is_inconsistent(lead.consistency)
+        score = track.steady_time if proven else 0.0
+    return position, speed, accel, 0.0 if track.bank_outliers else score
 
 
 @formula
 def _is_exposed(lead: Record, time: float, odometer: float, ego_speed: float) -> bool:
     """Whether the worst that the readings allow is contact within a second."""
     track, source, now = lead.filter, lead.sensor, time - lead.delay
-    ghost = source.denied_since < inf and source.occupied < _GHOST_TIME
-    if ghost or now - min(source.heard, source.denied_since) > COAST_TIME or track.seen == -inf:
+    was_ghost = source.empty_since < inf and source.occupied_time < _GHOST_TIME
+    is_gone = now - min(source.read_at, source.empty_since) > COAST_TIME
+    if was_ghost or is_gone or track.seen_at == -inf:
         return False
     # Take the nearest and slowest lead that they allow, back when it was last measured.
-    smooth, quick = track.smooth[:], track.bank[track.best]
+    smooth, quick = track.smooth[:], track.bank[track.selected]
     position = min(smooth[0, POSITION], quick[0, POSITION]) - 2 * spread(quick, POSITION)
-    position -= (track.time - track.seen) * quick[0, SPEED] + source.stale * ego_speed
+    position -= (track.time - track.seen_at) * quick[0, SPEED] + source.stale_time * ego_speed
     speed = max(min(smooth[0, SPEED], quick[0, SPEED] - 2 * spread(quick, SPEED)), 0.0)
-    alone, held = now - track.reported_at > COAST_TIME, now - source.changed_at
-    if alone and track.seen - track.born <= sensor.LONGEST_HELD:
+    gap_only = _is_gap_only(track, now)
+    if gap_only and track.seen_at - track.born_at <= sensor.LONGEST_PERIOD:
         # So far this may be one reading of a slow sensor, repeated, which tells no speed.
-        position, speed = min(position, odometer + source.last_gap - held * ego_speed), 0.0
+        driven = (now - source.changed_at) * ego_speed
+        position, speed = min(position, odometer + source.last_gap - driven), 0.0
     # Let it brake hard from then on.
-    ahead = lead.speed_delay + _LAST_SECOND
-    blind = time + ahead - track.seen + source.stale
-    braking = min(blind + _GAP_LAG * alone, speed / _UNSEEN_DECEL)
-    position += speed * blind - _UNSEEN_DECEL * braking * max(blind - 0.5 * braking, 0.5 * braking)
-    return bool(position < odometer + ego_speed * ahead)
-
-
-@formula
-def write(hazard: Record, row: Array, lead: Record, time: float, odometer: float) -> None:
-    track, source, now = lead.filter, lead.sensor, time - lead.delay
-    agrees = sensor.agrees(source)
-    speaks = now - source.useful <= max(_SILENCE, 2.5 * source.period)
-    hazard.sensor_ready = speaks and agrees and not (source.frozen or lead.maybe_late)
-    hazard.exposed = _is_exposed(lead, time, odometer, row[s.EGO_SPEED])
-    hazard.has_lead = row[s.HAS_LEAD] > 0 and not source.frozen
-    if not hazard.has_lead:
-        return
-    # If the speed is what comes late, then the present is further on than its stamps say.
-    ahead, trust = lead.speed_delay, sensor.trust(source)
-    dt, quick = time + ahead - track.time, track.bank[track.best]
-    position, speed, accel = lead_filter.extrapolate(quick, dt)
-    accel_margin = (1.0 - trust) * _ACCEL_MARGINS[track.best]
-    has_speed = now - track.reported_at <= COAST_TIME
-    if has_speed and agrees:
-        leeway = _DOUBTED_LEEWAY + trust * (_TRUSTED_LEEWAY - _DOUBTED_LEEWAY)
-        hardest = accel - leeway * spread(quick, ACCEL) + accel_margin
-        position, speed, accel = lead_filter.extrapolate(track.smooth[:], dt)
-        speed, accel = speed + (1.0 - trust) * source.bias, max(accel, hardest)
-        confirmed = (
-            track.score * (1.0 - (1.0 - trust) * _UNPROVEN[track.best]) * (not source.suspect)
-        )
-    else:
-        speed, accel = speed + (1.0 - trust) * _SPEED_MARGINS[track.best], accel + accel_margin
-        confirmed = min(track.score, track.steady + SETTLING_TIME)
-        if has_speed:  # One of the two is wrong, so only a plain approach of a clean gap counts.
-            clean = track.calm >= _CALM and track.best <= _CLEAN
-            confirmed, accel = track.steady * (clean and sensor.disagrees(source)), 0.0
-        confirmed *= not track.surprises
-    hazard.coasting = not sensor.is_recent(source, now - track.seen)
-    hazard.confirmed = confirmed * (not hazard.coasting)
-    hazard.ego_accel, hazard.lead_speed, hazard.lead_accel = (
-        row[s.EGO_ACCEL],
-        max(speed, 0.0),
-        accel,
-    )
-    hazard.ego_speed = max(row[s.EGO_SPEED] + row[s.EGO_ACCEL] * ahead, 0.0)
-    hazard.gap = position - odometer - 0.5 * (row[s.EGO_SPEED] + hazard.ego_speed) * ahead
+    horizon = lead.ego_delay + _LAST_SECOND
+    unseen = time + horizon - track.seen_at + source.stale_time
+    braking_time = min(unseen + _GAP_LAG if gap_only else unseen, speed / _UNSEEN_DECEL)
+    speed_lost = _UNSEEN_DECEL * braking_time
+    position += speed * unseen - speed_lost * max(unseen - 0.5 * braking_time, 0.5 * braking_time)
+    return bool(position < odometer + ego_speed * horizon)

@@ -12,31 +12,39 @@ from math import exp
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, ramp
+from speedcast.compiled import Record, formula, low_pass, ramp
 from speedcast.tracking.state import DT
 
-_SMOOTHING = 1.0 - exp(-DT / 0.3)
-_MOST_JERK = 0.5  # In m/s² from the recent mean: one cut-in must not decide it.
-_KEPT = exp(-DT / 60.0)
-# On the Open ACC platoons the share is under 0.3 for 95 % of the time, and about 0.95 if the
-# readings are 2 s late.
-_IN_STEP, _OUT_OF_STEP = 0.35, 0.6
-_PRIOR_POWER = 0.05  # That of some seconds of ordinary driving.
+_MEAN_TIME = 0.3  # s. A jerk is the acceleration less its mean over this time.
+_MAX_JERK = 0.5  # m/s² from that mean. One cut-in must not decide it.
+_MEMORY = 60.0  # s
+_IN_STEP = 0.35  # On the Open ACC platoons the share that echoes is under 0.3 for 95 % of the time.
+_OUT_OF_STEP = 0.6  # It is about 0.95 there if the readings are 2 s late.
+_PRIOR_POWER = 0.05  # (m/s²)². That of some seconds of ordinary driving.
 
-ECHO = np.dtype([("means", float, (3,)), ("products", float, (3,))])
+ECHO = np.dtype(
+    [
+        ("mean_accels", float, (3,)),
+        ("products", float, (3,)),  # Fading sums of each car's jerk times the ego's.
+    ]
+)
 _EGO, _LEAD, _LEAD2 = range(3)
 
 
 @formula
 def update(echo: Record, accels: tuple[float, float, float], settled: bool) -> None:
     """Take a tick's accelerations of the three cars. `settled`: both leads are well measured."""
+    if not settled:
+        for car in range(3):
+            echo.mean_accels[car] = accels[car]
+        return
     ego_jerk = 0.0
     for car in range(3):
-        echo.means[car] += (_SMOOTHING if settled else 1.0) * (accels[car] - echo.means[car])
-        jerk = min(max(accels[car] - echo.means[car], -_MOST_JERK), _MOST_JERK)
-        ego_jerk = jerk if car == _EGO else ego_jerk
-        if settled:
-            echo.products[car] = _KEPT * echo.products[car] + ego_jerk * jerk
+        echo.mean_accels[car] = low_pass(echo.mean_accels[car], accels[car], DT, _MEAN_TIME)
+        jerk = min(max(accels[car] - echo.mean_accels[car], -_MAX_JERK), _MAX_JERK)
+        if car == _EGO:
+            ego_jerk = jerk
+        echo.products[car] = exp(-DT / _MEMORY) * echo.products[car] + ego_jerk * jerk
 
 
 @formula

@@ -1,9 +1,9 @@
 """The lead's place, speed and acceleration along the road.
 
-A smooth filter takes every reading, and serves the forecast. Beside it runs a bank of quick filters
-that see the gap alone, each for a sensor that wanders by another amount, and their innovations show
-which of them is right. That one follows hard braking, knows how far it can be off, and is an
-independent check on the reported speed.
+A smooth Kalman filter takes every reading, and serves the forecast. Beside it runs a bank of quick
+filters that see the gap alone, each for a sensor that wanders by another amount, and the likelihood
+of their innovations shows which of them is right. That one follows hard braking, knows how far it
+can be off, and is an independent check on the reported speed.
 """
 
 from __future__ import annotations
@@ -21,207 +21,272 @@ from speedcast.tracking.noise import NOISE, first_guess, interrupt, variance_of
 from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
 
 POSITION, SPEED, ACCEL = range(3)
+
+SETTLING_TIME = 0.15
+"""s. A logger that resamples smears a cut-in over a few samples, which would read as 30 m/s."""
+_SPEED_HOLD = 1.0  # s. A gap that comes longer than this after the last speed has none.
+_DROPOUT_TIME = 0.35  # s. A longer time between readings is a dropout.
+
+# The process noise.
 _FADE_TIME = 4.0  # s. A lead holds its acceleration for about this long.
-# m/s² per √s: of ordinary driving, of a driver who may brake at any moment, and of a hard stop.
-_JERK, _QUICK_JERK, _EMERGENCY_JERK = 0.3, 1.0, 3.0
+_JERK = 0.3  # m/s² per √s, of ordinary driving.
+_QUICK_JERK = 1.0  # m/s² per √s, of a driver who may brake at any moment.
+_EMERGENCY_JERK = 3.0  # m/s² per √s, added during a hard stop.
 _HARD_STOP = 0.5  # m/s. A reported speed this far under the estimate, beyond its noise, is one.
 # m per √s. Gap and speeds never agree exactly: wheel speeds are a few percent off, and radar lags.
 _DRIFT = 0.1
-_BANK_DRIFTS = np.array([_DRIFT, 0.35, 1.0, 2.5])  # From a radar to a poor camera.
-_EVIDENCE_TIME = 20.0  # s over which the bank's filters are compared.
-_RULED_OUT = 2.0  # In log likelihood. The bank takes the poorest sensor that is not this unlikely.
-_CHANGE = 35.0  # In log likelihood. A sensor can change, so no filter falls further behind.
-# A squared normalised innovation beyond this is a jump, and no motion. Sound readings pass it once
-# in 16,000.
-_MOST_SURPRISE = 16.0
-_LEAP = 1.6  # m from one reading to the next, beyond its noise. No filter of the bank excuses that.
-_ROUNDING = 0.3  # m rms. A gap in whole metres shows no noise until it first changes.
-_GENTLE = 4.0  # m/s². Ordinary driving stays under it.
-_FLICKER = 0.35  # s. A longer time between readings is a dropout.
-SETTLING_TIME = 0.15
-"""s. A logger that resamples smears a cut-in over a few samples, which would read as 30 m/s."""
-SPEED_HOLD = 1.0
-"""s. A sensor that has reported no speed for this long has none."""
+
+# The bank.
+_BANK_DRIFTS = np.array([_DRIFT, 0.35, 1.0, 2.5])  # m per √s, from a radar to a poor camera.
+_BANK_SIZE = len(_BANK_DRIFTS)
+_LIKELIHOOD_TIME = 20.0  # s over which the filters are compared.
+_RULED_OUT = 2.0  # A filter whose log likelihood is this far behind the best is not selected.
+_MAX_DEFICIT = 35.0  # In log likelihood. A sensor can change, so no filter falls further behind.
+# A normalised innovation squared (NIS) beyond this is a jump, and no motion. Sound readings pass it
+# once in 16,000.
+_NIS_GATE = 16.0
+_MAX_JUMP = 1.6  # m from one reading to the next, beyond its noise. No filter excuses more.
+_HIDDEN_NOISE = 0.3  # m rms. A gap in whole metres shows no noise until it first changes.
+_GENTLE_ACCEL = 4.0  # m/s². Ordinary driving stays under it.
 
 FILTER = np.dtype(
     [
         ("smooth", float, (4, 3)),
-        ("bank", float, (len(_BANK_DRIFTS), 4, 3)),
-        ("evidence", float, (len(_BANK_DRIFTS),)),
+        ("bank", float, (_BANK_SIZE, 4, 3)),
+        ("log_likelihood", float, (_BANK_SIZE,)),
         ("gap_noise", NOISE),
         ("speed_noise", NOISE),
         ("steps", quantised_gap.STEPS),
-        *floats("time", "seen", "born", "reported_at", "reported", "score"),
-        *floats("steady", "calm"),  # Seconds with no jump in the gap, and with no hard braking too.
-        *integers("gap_outliers", "speed_outliers", "surprises", "best", "rejected", "stopping"),
+        *floats("time"),  # That of the filters' states.
+        *floats("born_at", "seen_at"),  # The times of this lead's first gap and of its last.
+        *floats("reported_speed", "reported_at"),  # The sensor's last word on the lead's speed.
+        *floats("score"),  # Of its existence.
+        *floats("steady_time"),  # Seconds with no jump in the gap.
+        *floats("calm_time"),  # Seconds with no hard braking either.
+        *integers("gap_outliers", "speed_outliers", "bank_outliers"),  # Readings in a row.
+        *integers("selected"),  # The filter of the bank that is believed.
+        *integers("rejected"),  # 1 once the readings have described what no car does.
+        *integers("stopping"),  # 1 during a hard stop.
     ]
 )
 
 
-def prepare(lead: Record) -> None:
-    lead["gap_noise"], lead["speed_noise"] = first_guess(0.3, 0.03), first_guess(0.1, 0.01)
-    lead["steps"] = quantised_gap.UNKNOWN
+def prepare(track: Record) -> None:
+    track["gap_noise"] = first_guess(spread=0.3, floor=0.03)
+    track["speed_noise"] = first_guess(spread=0.1, floor=0.01)
+    track["steps"] = quantised_gap.UNKNOWN
 
 
 @formula
-def drop(lead: Record) -> None:
-    lead.time = lead.seen = lead.born = lead.reported_at = -inf
+def drop(track: Record) -> None:
+    track.time = track.seen_at = track.born_at = track.reported_at = -inf
 
 
 @formula
 def spread(moments: Array, index: int) -> float:
+    """The standard deviation of one state."""
     return sqrt(abs(moments[index + 1, index]))
 
 
 @formula
-def _move_to(lead: Record, time: float) -> None:
-    if time > lead.time:
-        dt, lead.time = time - lead.time, time
-        jerk = _JERK + _EMERGENCY_JERK * lead.stopping
-        kalman.predict(lead.smooth[:], dt, SPEED, _FADE_TIME, jerk, _DRIFT)
-        for k in range(len(_BANK_DRIFTS)):
-            kalman.predict(lead.bank[k], dt, SPEED, inf, _QUICK_JERK, _BANK_DRIFTS[k])
+def has_speed(track: Record, time: float) -> bool:
+    """Whether a gap that is stamped `time` comes with a reported speed."""
+    return bool(time - track.reported_at <= _SPEED_HOLD)
 
 
 @formula
-def _start_bank(lead: Record, position: float) -> None:
-    noise = sqrt(lead.gap_noise.variance + lead.gap_noise.floor + lead.steps.step**2 / 12)
-    mean = (position, lead.smooth[0, SPEED], lead.smooth[0, ACCEL])
-    lead.surprises, lead.steady = 0, 0.0
-    for k in range(len(_BANK_DRIFTS)):
-        kalman.reset(lead.bank[k], mean, (noise, FASTEST_CLOSING / 3, 1.0))
+def _predict(track: Record, time: float) -> None:
+    if time > track.time:
+        dt = time - track.time
+        track.time = time
+        jerk = _JERK + _EMERGENCY_JERK * track.stopping
+        kalman.predict(track.smooth[:], dt, SPEED, _FADE_TIME, jerk, _DRIFT)
+        for k in range(_BANK_SIZE):
+            kalman.predict(track.bank[k], dt, SPEED, inf, _QUICK_JERK, _BANK_DRIFTS[k])
 
 
 @formula
-def _start(lead: Record, time: float, position: float, ego_speed: float) -> None:
-    known = time - lead.reported_at < SETTLING_TIME
-    mean = (position, lead.reported if known else ego_speed, 0.0)
-    kalman.reset(lead.smooth[:], mean, (0.3, 0.3 if known else 2.5, 0.5))
-    _start_bank(lead, position)
-    lead.seen = lead.born = lead.time = time
-    lead.score, lead.rejected, lead.stopping = 0.0, 0, 0
-    lead.gap_outliers = lead.speed_outliers = 0
-    interrupt(lead.gap_noise)
-    interrupt(lead.speed_noise)
+def _start_bank(track: Record, position: float) -> None:
+    noise = sqrt(track.gap_noise.variance + track.gap_noise.floor + track.steps.step**2 / 12)
+    mean = (position, track.smooth[0, SPEED], track.smooth[0, ACCEL])
+    track.bank_outliers = 0
+    track.steady_time = 0.0
+    for k in range(_BANK_SIZE):
+        kalman.reset(track.bank[k], mean, (noise, FASTEST_CLOSING / 3, 1.0))
 
 
 @formula
-def measure_speed(lead: Record, time: float, lead_speed: float) -> None:
-    lead.reported_at, lead.reported = time, lead_speed
-    if time - lead.seen > COAST_TIME:
+def _start(track: Record, time: float, position: float, ego_speed: float) -> None:
+    """Begin to follow another car. Unless its speed is reported, it drives about as we do."""
+    if time - track.reported_at < SETTLING_TIME:
+        speed, speed_spread = track.reported_speed, 0.3
+    else:
+        speed, speed_spread = ego_speed, 2.5
+    kalman.reset(track.smooth[:], (position, speed, 0.0), (0.3, speed_spread, 0.5))
+    _start_bank(track, position)
+    track.seen_at = track.born_at = track.time = time
+    track.score = 0.0
+    track.rejected = track.stopping = track.gap_outliers = track.speed_outliers = 0
+    interrupt(track.gap_noise)
+    interrupt(track.speed_noise)
+
+
+@formula
+def measure_speed(track: Record, time: float, lead_speed: float) -> None:
+    track.reported_at, track.reported_speed = time, lead_speed
+    if time - track.seen_at > COAST_TIME:
         return
-    _move_to(lead, time)
-    smooth, lag = lead.smooth[:], lead.time - time
+    _predict(track, time)
+    smooth, lag = track.smooth[:], track.time - time
     kalman.integrate(smooth, ACCEL, SPEED, -lag)  # Back to its own stamp, if the gap is sooner.
     innovation = lead_speed - smooth[0, SPEED]
     if abs(innovation) < SPEED_GATE + 3 * spread(smooth, SPEED):
-        variance = variance_of(lead.speed_noise, time, lead_speed)
+        variance = variance_of(track.speed_noise, time, lead_speed)
         # Through a noisy radar the filter would lag an emergency stop until it lost the lead.
-        lead.stopping, lead.speed_outliers = -innovation > _HARD_STOP + 2.5 * sqrt(variance), 0
+        track.stopping = -innovation > _HARD_STOP + 2.5 * sqrt(variance)
+        track.speed_outliers = 0
         kalman.correct(smooth, SPEED, SPEED, lead_speed, variance + _JERK**2 * lag**3)
     else:
-        lead.speed_outliers += 1
+        track.speed_outliers += 1
     kalman.integrate(smooth, ACCEL, SPEED, lag)
-    if lead.speed_outliers > 1:  # One odd reading is a ghost; two are another car.
-        seen, outliers = lead.seen, lead.gap_outliers  # A speed is no news of the gap.
-        _start(lead, lead.time, lead.bank[lead.best, 0, POSITION], lead_speed)
-        lead.smooth[0, SPEED], lead.seen, lead.gap_outliers = lead_speed, seen, outliers
+    if track.speed_outliers > 1:  # One odd reading is a ghost; two are another car.
+        seen_at, gap_outliers = track.seen_at, track.gap_outliers  # A speed is no news of the gap.
+        _start(track, track.time, track.bank[track.selected, 0, POSITION], lead_speed)
+        track.smooth[0, SPEED] = lead_speed
+        track.seen_at, track.gap_outliers = seen_at, gap_outliers
 
 
 @formula
-def _fits(lead: Record, position: float, unbroken: bool) -> bool:
-    """After a dropout the quick filter would let any other car pass for the lead."""
-    smooth, quick = lead.smooth[:], lead.bank[lead.best]
+def _is_same_car(track: Record, position: float, after_dropout: bool) -> bool:
+    smooth, quick = track.smooth[:], track.bank[track.selected]
+    # After a dropout the quick filter's spread would let any other car pass for the lead.
+    quick_spread = 0.0 if after_dropout else spread(quick, POSITION)
     return bool(
         abs(position - smooth[0, POSITION]) < GAP_GATE + 3 * spread(smooth, POSITION)
-        or abs(position - quick[0, POSITION]) < GAP_GATE + 3 * spread(quick, POSITION) * unbroken
+        or abs(position - quick[0, POSITION]) < GAP_GATE + 3 * quick_spread
     )
 
 
 @formula
-def _correct_bank(lead: Record, position: float, variance: float, dt: float) -> None:
-    kept, evidence, most, fits = exp(-dt / _EVIDENCE_TIME), lead.evidence, -inf, False
-    for k in range(len(_BANK_DRIFTS)):
-        expected = lead.bank[k, 1 + POSITION, POSITION] + variance
-        square = (position - lead.bank[k, 0, POSITION]) ** 2
-        surprise = min(square / expected, _MOST_SURPRISE)
-        evidence[k] = kept * evidence[k] - 0.5 * (surprise + log(expected))
-        most = max(most, evidence[k])
-        # A coarse gap can hide the start of a hard stop, which a poorer filter then still follows.
-        fits = fits or (k <= lead.best + 1 and square < _MOST_SURPRISE * (expected + _ROUNDING**2))
-    if lead.steady >= _FLICKER >= dt:
-        leap = _LEAP + 3 * sqrt(lead.gap_noise.variance)
-        fits = fits and abs(position - lead.bank[lead.best, 0, POSITION]) < leap
-    lead.surprises = 0 if fits else lead.surprises + 1
-    if lead.surprises > 1 and lead.time - lead.reported_at <= SPEED_HOLD:
-        _start_bank(lead, position)  # By its speed it is the same car, but another corner of it.
-    lead.steady += dt * fits
-    gentle = abs(lead.bank[lead.best, 0, ACCEL]) < _GENTLE
-    lead.calm = min(lead.calm + dt, lead.steady) * gentle
-    for k in range(len(_BANK_DRIFTS) * fits):
-        kalman.correct(lead.bank[k], POSITION, POSITION, position, variance)
-    for k in range(len(_BANK_DRIFTS)):
-        evidence[k] = max(evidence[k], most - _CHANGE)
-        if evidence[k] >= most - _RULED_OUT:
-            lead.best = k
+def _update_likelihoods(track: Record, position: float, variance: float, dt: float) -> None:
+    kept = exp(-dt / _LIKELIHOOD_TIME)
+    for k in range(_BANK_SIZE):
+        innovation_variance = track.bank[k, 1 + POSITION, POSITION] + variance
+        nis = min((position - track.bank[k, 0, POSITION]) ** 2 / innovation_variance, _NIS_GATE)
+        log_likelihood = -0.5 * (nis + log(innovation_variance))
+        track.log_likelihood[k] = kept * track.log_likelihood[k] + log_likelihood
+
+
+@formula
+def _passes_gate(track: Record, position: float, variance: float, dt: float) -> bool:
+    """Whether a reading is the lead's motion, and no jump."""
+    if track.steady_time >= _DROPOUT_TIME and dt <= _DROPOUT_TIME:
+        jump = abs(position - track.bank[track.selected, 0, POSITION])
+        if jump >= _MAX_JUMP + 3 * sqrt(track.gap_noise.variance):
+            return False
+    # A coarse gap can hide the start of a hard stop, which the next poorer filter still follows.
+    for k in range(min(track.selected + 2, _BANK_SIZE)):
+        innovation_variance = track.bank[k, 1 + POSITION, POSITION] + variance + _HIDDEN_NOISE**2
+        if (position - track.bank[k, 0, POSITION]) ** 2 < _NIS_GATE * innovation_variance:
+            return True
+    return False
+
+
+@formula
+def _select_filter(track: Record) -> None:
+    """Believe the poorest sensor that is not ruled out."""
+    best = -inf
+    for k in range(_BANK_SIZE):
+        best = max(best, track.log_likelihood[k])
+    for k in range(_BANK_SIZE):
+        track.log_likelihood[k] = max(track.log_likelihood[k], best - _MAX_DEFICIT)
+        if track.log_likelihood[k] >= best - _RULED_OUT:
+            track.selected = k
+
+
+@formula
+def _correct_bank(track: Record, position: float, variance: float, dt: float) -> None:
+    _update_likelihoods(track, position, variance, dt)
+    passes = _passes_gate(track, position, variance, dt)
+    if passes:
+        track.bank_outliers = 0
+        track.steady_time += dt
+    else:
+        track.bank_outliers += 1
+        if track.bank_outliers > 1 and has_speed(track, track.time):
+            _start_bank(track, position)  # By its speed it is the same car, but another corner.
+    gentle = abs(track.bank[track.selected, 0, ACCEL]) < _GENTLE_ACCEL
+    track.calm_time = min(track.calm_time + dt, track.steady_time) if gentle else 0.0
+    if passes:
+        for k in range(_BANK_SIZE):
+            kalman.correct(track.bank[k], POSITION, POSITION, position, variance)
+    _select_filter(track)
+
+
+@formula
+def _place(track: Record, time: float, position: float) -> None:
+    """Move the lead to a reading, and conclude nothing about its speed."""
+    track.smooth[0, POSITION] = position
+    for k in range(_BANK_SIZE):
+        track.bank[k, 0, POSITION] = position
+    track.seen_at = track.time = max(time, track.time)
 
 
 @formula
 def measure_gap(
-    lead: Record, time: float, gap: float, odometer: float, ego_speed: float, period: float
+    track: Record, time: float, gap: float, odometer: float, ego_speed: float, period: float
 ) -> float:
-    """Returns the metres by which this moved the smooth filter, or inf if it did not fit.
+    """Returns the metres by which this moved the smooth filter, or inf for a jump to another car.
 
     `period` is the usual time between the sensor's readings.
     """
-    unseen = max(time - lead.seen, 0.0)
-    # A reading after a dropout speaks for itself, not for the time spent coasting.
-    measured = unseen if unseen <= max(_FLICKER, 1.5 * period) else period
-    if time - lead.born < SETTLING_TIME and time - lead.reported_at > SPEED_HOLD:
-        lead.smooth[0, POSITION] = odometer + gap
-        for k in range(len(_BANK_DRIFTS)):
-            lead.bank[k, 0, POSITION] = odometer + gap
-        lead.seen = lead.time = max(time, lead.time)
-        lead.score += measured
-        quantised_gap.read(lead.steps, gap, 0.0, 0.0)
+    unseen = max(time - track.seen_at, 0.0)
+    after_dropout = unseen > max(_DROPOUT_TIME, 1.5 * period)
+    dt = period if after_dropout else unseen  # A reading does not speak for the time of a dropout.
+    if time - track.born_at < SETTLING_TIME and not has_speed(track, time):
+        _place(track, time, odometer + gap)
+        track.score += dt
+        quantised_gap.note(track.steps, gap)
         return 0.0
     if unseen <= COAST_TIME:
-        _move_to(lead, time)
-        lag = lead.time - time  # If its speed comes sooner, the lead has moved on since.
-        ahead = odometer + lag * (lead.smooth[0, SPEED] - 0.5 * lag * lead.smooth[0, ACCEL])
-        if _fits(lead, ahead + gap, measured == unseen):
-            variance = variance_of(lead.gap_noise, time, gap)
-            gap, variance = quantised_gap.read(lead.steps, gap, unseen, variance)
-            _correct_bank(lead, ahead + gap, variance, measured)
-            if not lead.surprises or time - lead.reported_at <= SPEED_HOLD:
-                before = lead.smooth[0, POSITION]
-                kalman.correct(lead.smooth[:], POSITION, POSITION, ahead + gap, variance)
-                lead.seen, lead.gap_outliers = max(time, lead.seen), 0
-                lead.score = existence.after_hit(lead.score, measured)
-                return float(lead.smooth[0, POSITION] - before)
-        lead.gap_outliers += 1
-        if lead.gap_outliers < 2:  # One odd reading is a ghost; two are another car.
+        _predict(track, time)
+        smooth = track.smooth[:]
+        lag = track.time - time  # If its speed comes sooner, the lead has moved on since.
+        origin = odometer + lag * (smooth[0, SPEED] - 0.5 * lag * smooth[0, ACCEL])
+        if _is_same_car(track, origin + gap, after_dropout):
+            variance = variance_of(track.gap_noise, time, gap)
+            gap, variance = quantised_gap.read(track.steps, gap, unseen, variance)
+            _correct_bank(track, origin + gap, variance, dt)
+            if not track.bank_outliers or has_speed(track, time):
+                predicted = smooth[0, POSITION]
+                kalman.correct(smooth, POSITION, POSITION, origin + gap, variance)
+                track.seen_at = max(time, track.seen_at)
+                track.gap_outliers = 0
+                track.score = existence.after_hit(track.score, dt)
+                return float(smooth[0, POSITION] - predicted)
+        track.gap_outliers += 1
+        if track.gap_outliers < 2:  # One odd reading is a ghost; two are another car.
             return 0.0
-    quantised_gap.read(lead.steps, gap, 0.0, 0.0)
-    _start(lead, time, odometer + gap, ego_speed)
+    quantised_gap.note(track.steps, gap)
+    _start(track, time, odometer + gap, ego_speed)
     return inf if unseen <= COAST_TIME else 0.0
 
 
 @formula
-def gap_noise(lead: Record, period: float) -> tuple[float, float]:
+def gap_noise(track: Record, period: float) -> tuple[float, float]:
     """The variances of the gap's white noise, in m², and of its wander, in m² per second.
 
     Wander that does not show from one reading to the next is no noise, but a drift.
     """
-    white = lead.gap_noise.variance + lead.steps.step**2 / 12
-    return white, min(_BANK_DRIFTS[lead.best] ** 2, 3 * white / period)
+    white = track.gap_noise.variance + track.steps.step**2 / 12
+    return white, min(_BANK_DRIFTS[track.selected] ** 2, 3 * white / period)
 
 
 @formula
 def extrapolate(moments: Array, dt: float) -> tuple[float, float, float]:
     """The position, speed and acceleration `dt` later. A car that has stopped stays put."""
-    speed, accel = max(moments[0, SPEED], 0.0), moments[0, ACCEL]
-    accel = min(max(accel, -MAX_DECEL), MAX_ACCEL)
+    speed = max(moments[0, SPEED], 0.0)
+    accel = min(max(moments[0, ACCEL], -MAX_DECEL), MAX_ACCEL)
     dt = max(dt, 0.0)
     if speed + accel * dt <= 0.0 and accel < 0.0:
         return moments[0, POSITION] - 0.5 * speed * speed / accel, 0.0, 0.0
@@ -229,7 +294,7 @@ def extrapolate(moments: Array, dt: float) -> tuple[float, float, float]:
 
 
 @formula
-def expects(lead: Record, time: float, position: float) -> bool:
+def expects(track: Record, time: float, position: float) -> bool:
     """Whether the tracked lead is about here."""
-    expected = lead.smooth[0, POSITION] + lead.smooth[0, SPEED] * (time - lead.time)
-    return bool(time - lead.seen <= COAST_TIME and abs(position - expected) < GAP_GATE)
+    expected = track.smooth[0, POSITION] + track.smooth[0, SPEED] * (time - track.time)
+    return bool(time - track.seen_at <= COAST_TIME and abs(position - expected) < GAP_GATE)
