@@ -7,25 +7,28 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from speedcast.control.approach import moved_on, needed_decel, time_to_collision
+from speedcast.control.approach import Approach
 
 if TYPE_CHECKING:
     from speedcast.prediction.forecast import Forecast
-    from speedcast.tracking.leads.hazard import Hazard
 
-_LEAST_GAP = 0.1  # m. Keeps the needed deceleration finite.
-_ROUNDING = 1e-6  # s
-_EARLIER = {"normal": 0.0, "early": 0.4}  # s added to the reaction time.
-_HARD_BRAKING = 3.8  # m/s². Chosen on the 100-Car near-crashes; ordinary driving seldom needs it.
-_BRAKING = 0.6  # m/s². Drag and the engine slow a coasting car by less.
-# A driver who is not braking is also warned this many s, beyond the reaction time, from contact:
-# at any closing speed over the first figure, in m/s, and at one over the second if braking must be
-# as firm as the third, in m/s². The latter is in time for a late or coarse sensor too.
-_NEAR, _FAR = 0.8, 2.8
-_CREEPING, _FAST, _FIRM = 1.25, 3.5, 1.9
-_LIFTED = 0.3  # m/s². For the thresholds: a driver who slows by more has lifted off the throttle.
+_EXTRA_REACTION_TIME = {"normal": 0.0, "early": 0.4}  # s, by sensitivity.
+_MIN_CLOSING_SPEED = 1.25  # m/s. Slower is parking.
+_HARD_DECEL = 3.8  # m/s². Tuned on the 100-Car near-crashes; ordinary driving seldom needs it.
+
+# A driver who is not braking is also warned by the time to collision, beyond the reaction time.
+_COASTING_DECEL = 0.6  # m/s². Drag and the engine slow a car by less, so more is braking.
+_NEAR_TIME = 0.8  # s, at any closing speed.
+_FAR_TIME = 2.8  # s, if both of the next two hold. That is in time for a late or coarse sensor too.
+_FAST_CLOSING_SPEED = 3.5  # m/s
+_FIRM_DECEL = 1.9  # m/s² of needed braking.
+
+# The rule of plain thresholds.
 _THRESHOLDS = ("time_to_collision", "closing_speed", "urgent_time_to_collision", "needed_decel")
-_REACTION_TIMES = (0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.6, 2.0)  # s
+_LIFTED_DECEL = 0.3  # m/s². A driver who slows by more has lifted off the throttle.
+
+_REACTION_TIMES = (0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.6, 2.0)  # s, for `settings_range`.
+_SCORE_TOLERANCE = 1e-6  # s. A score is a sum of steps of time, and so not exact.
 
 
 class WarningSettings(BaseModel):
@@ -81,7 +84,7 @@ def settings_range(settings: WarningSettings) -> dict[str, WarningSettings]:
             )
             for share in (0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.5)
         }
-    extra = _EARLIER[settings.sensitivity]
+    extra = _EXTRA_REACTION_TIME[settings.sensitivity]
     by_time = {
         time: settings.model_copy(update={"sensitivity": "normal", "reaction_time": time})
         for time in _REACTION_TIMES
@@ -95,9 +98,6 @@ class Threat(NamedTuple):
     """Seconds to contact if nobody reacts; infinite with no lead or no contact."""
     needed_decel: float
     """The gentlest braking that avoids the lead, in m/s²; 0 if none is needed."""
-
-
-_NO_THREAT = Threat(False, inf, 0.0)
 
 
 class CollisionWarning:
@@ -120,58 +120,56 @@ class CollisionWarning:
     @settings.setter
     def settings(self, settings: WarningSettings) -> None:
         self._settings, self._hold = settings, settings.hold
-        self._reaction = settings.reaction_time + _EARLIER[settings.sensitivity]
+        self._reaction_time = settings.reaction_time + _EXTRA_REACTION_TIME[settings.sensitivity]
         self._by_thresholds = settings.is_changed(*_THRESHOLDS)
         asked_for = settings.is_changed("sensitivity", "reaction_time")
         self._by_reaction = asked_for or not self._by_thresholds
 
     def update(self, forecast: Forecast) -> Threat:
         time, hazard = forecast.time, forecast.hazard
-        self.ready, exposed, has_lead, coasting, confirmed, gap, speed, accel, *lead = hazard
-        lead_speed, lead_accel = lead
         if time < self._last_danger:  # The clock went back.
             self._last_danger = -inf
-        held = time - self._last_danger <= self._hold
-        if not has_lead:
-            self.ready = self.ready and (held or not exposed)
-            return Threat(True, inf, 0.0) if held else _NO_THREAT
-        gap = gap if gap > _LEAST_GAP else _LEAST_GAP
-        lead_decel = -lead_accel if lead_accel < 0 else 0.0
-        seconds = time_to_collision(
-            gap, speed, -accel if accel < 0 else 0.0, lead_speed, lead_decel
-        )
-        decel = needed_decel(gap, speed, lead_speed, lead_decel)
-        danger = (self._by_reaction and self._leaves_no_time(hazard, seconds, decel)) or (
-            self._by_thresholds and self._is_past_thresholds(hazard, seconds, decel)
-        )
-        # A warning goes on through a dropout, but no new one begins there.
-        if danger and (confirmed >= self._settings.confirm - _ROUNDING or (held and coasting)):
-            self._last_danger, held = time, True
-        if not held and (danger or exposed):
-            self.ready = False
-        return Threat(held, seconds, decel)
+        warning = time - self._last_danger <= self._hold
+        danger, seconds, decel = False, inf, 0.0
+        if hazard.has_lead:
+            lead = Approach(
+                hazard.gap, hazard.ego_speed, hazard.ego_accel, hazard.lead_speed, hazard.lead_accel
+            )
+            danger, seconds, decel = self._assess(lead)
+            confirmed = hazard.confirmed >= self._settings.confirm - _SCORE_TOLERANCE
+            # A warning goes on through a dropout, but no new one begins there.
+            if danger and (confirmed or (warning and hazard.coasting)):
+                self._last_danger, warning = time, True
+        self.ready = hazard.sensor_ready and (warning or not (danger or hazard.exposed))
+        return Threat(warning, seconds, decel)
 
-    def _leaves_no_time(self, hazard: Hazard, seconds: float, decel: float) -> bool:
-        """Whether only hard braking would do once the driver has reacted, or contact is near."""
-        *_, gap, speed, accel, lead_speed, lead_accel = hazard
-        reaction, closing, lead_accel = self._reaction, speed - lead_speed, min(lead_accel, 0.0)
-        if accel > -_BRAKING and (
-            (closing > _CREEPING and seconds <= reaction + _NEAR)
-            or (closing >= _FAST and seconds <= reaction + _FAR and decel >= _FIRM)
-        ):
-            return True
-        driven, speed = moved_on(speed, accel, reaction)
-        lead_driven, lead_speed = moved_on(lead_speed, lead_accel, reaction)
-        if speed - lead_speed <= _CREEPING:
+    def _assess(self, approach: Approach) -> Threat:
+        """The threat of one car at this moment, if it is real."""
+        seconds, decel = approach.time_to_collision(), approach.needed_decel()
+        danger = (self._by_reaction and self._leaves_no_time(approach, seconds, decel)) or (
+            self._by_thresholds and self._is_past_thresholds(approach, seconds, decel)
+        )
+        return Threat(danger, seconds, decel)
+
+    def _leaves_no_time(self, approach: Approach, seconds: float, decel: float) -> bool:
+        """Whether contact is near, or only hard braking would do once the driver has reacted."""
+        if approach.ego_accel > -_COASTING_DECEL:
+            closing = approach.closing_speed
+            if closing > _MIN_CLOSING_SPEED and seconds <= self._reaction_time + _NEAR_TIME:
+                return True
+            serious = closing >= _FAST_CLOSING_SPEED and decel >= _FIRM_DECEL
+            if serious and seconds <= self._reaction_time + _FAR_TIME:
+                return True
+        later = approach.after(self._reaction_time)
+        if later.closing_speed <= _MIN_CLOSING_SPEED:
             return False
-        gap += lead_driven - driven
-        return gap <= 0 or needed_decel(gap, speed, lead_speed, -lead_accel) >= max(
-            _HARD_BRAKING, -accel
-        )
+        return later.gap <= 0 or later.needed_decel() >= max(_HARD_DECEL, -approach.ego_accel)
 
-    def _is_past_thresholds(self, hazard: Hazard, seconds: float, decel: float) -> bool:
+    def _is_past_thresholds(self, approach: Approach, seconds: float, decel: float) -> bool:
         settings = self._settings
-        fast = hazard.ego_speed - hazard.lead_speed >= settings.closing_speed
-        unheeded = fast and hazard.ego_accel > -_LIFTED and seconds <= settings.time_to_collision
-        soon = unheeded or seconds <= settings.urgent_time_to_collision
+        fast = approach.closing_speed >= settings.closing_speed
+        unheeded = fast and approach.ego_accel > -_LIFTED_DECEL
+        soon = seconds <= settings.urgent_time_to_collision or (
+            unheeded and seconds <= settings.time_to_collision
+        )
         return soon and decel >= settings.needed_decel
