@@ -111,7 +111,8 @@ class Messages:
         if isinstance(detail[0], str):
             return "" if detail[0] == "string" else 0
         element = detail[0][1]
-        return [] if isinstance(element, str) else np.zeros(detail[1], element[0])
+        is_list = isinstance(element, str) or element[0] == "string"
+        return [] if is_list else np.zeros(detail[1], element[0])
 
     def speed(self, stamp, value):
         return self.new("geometry_msgs/TwistStamped", stamp, {"twist.linear.x": value})

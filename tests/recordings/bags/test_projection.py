@@ -1,7 +1,9 @@
 import pytest
 
 from speedcast.inputs.profile.schema import Profile
+from speedcast.inputs.topics.cdr import Decoder
 from speedcast.inputs.topics.mapper import MessageMapper
+from speedcast.recordings.bags.definitions import message_type
 from speedcast.recordings.bags.projection import Projection
 from speedcast.recordings.bags.reader import read_messages
 
@@ -16,7 +18,8 @@ def test_it_reads_past_strings_and_arrays_and_notices_another_layout(messages, f
         return bytes(messages.store.serialize_cdr(message, ODOMETRY, **options))
 
     paths = ["twist.twist.linear.x", "header.stamp.sec"]
-    projection = Projection(messages.store.fielddefs, ODOMETRY, paths, data(frame, "car"))
+    decoder = Decoder(message_type(messages.store.fielddefs, ODOMETRY))
+    projection = Projection(decoder, paths, data(frame, "car"))
     assert projection.read(data(frame, "bus")) == (7.5, 3)
     assert projection.read(data("car", frame)) is None
     assert projection.read(data(frame, "car", little_endian=False)) is None

@@ -1,15 +1,21 @@
-"""Fields such as `twist.linear.x` or `wheels[0].speed`, in rclpy and rosbags messages."""
+"""Fields such as `twist.linear.x` or `wheels[0].speed`, in views and decoded messages."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, is_dataclass
+from functools import cache
+from math import nan
 from numbers import Real
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from speedcast.errors import ProfileError, suggestion
+from speedcast.inputs.topics.cdr import Elements, View
 
 Getter = Callable[[Any], Any]
 
@@ -21,6 +27,8 @@ _STEP = re.compile(r"\[(-?\d+)\]|([^.\[]+)")
 
 def field_names(message: Any) -> list[str]:
     """A message's own fields; none for a number or an array."""
+    if isinstance(message, View):
+        return list(message._fields)
     if hasattr(message, "get_fields_and_field_types"):
         return list(message.get_fields_and_field_types())
     names = [field.name for field in fields(message)] if is_dataclass(message) else []
@@ -42,10 +50,15 @@ def numbers_in(message: Any, prefix: str = "") -> Iterator[tuple[str, float]]:
             yield from numbers_in(value, f"{prefix}{name}.")
 
 
+@cache
+def _steps(field: str) -> tuple[str | int, ...]:
+    return tuple(int(index) if index else name for index, name in _STEP.findall(field))
+
+
 def getter(field: str) -> Getter:
     if "[" not in field:
         return attrgetter(field)
-    steps = [int(index) if index else name for index, name in _STEP.findall(field)]
+    steps = _steps(field)
 
     def get(value: Any) -> Any:
         for step in steps:
@@ -53,6 +66,34 @@ def getter(field: str) -> Getter:
         return value
 
     return get
+
+
+def columns(items: Any, names: Sequence[str]) -> list[NDArray[Any]]:
+    """For each field, its values in an array of messages, as floats unless they are text.
+
+    NaN, or None among text, stands where an inner array is too short.
+    """
+    found = items.columns([*map(_steps, names)]) if isinstance(items, Elements) else None
+    return [
+        _one_by_one(items, name) if values is None else values
+        for name, values in zip(names, found or [None] * len(names), strict=True)
+    ]
+
+
+def column(items: Any, field: str) -> NDArray[Any]:
+    return columns(items, [field])[0]
+
+
+def _one_by_one(items: Any, field: str) -> NDArray[Any]:
+    get, values = getter(field), []
+    for item in items:
+        try:
+            values.append(get(item))
+        except LookupError:
+            values.append(None)
+    if any(isinstance(value, str) for value in values):
+        return np.array(values, object)
+    return np.array([nan if value is None else float(value) for value in values])
 
 
 def seconds(stamp: Any) -> float:

@@ -8,11 +8,13 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from rosbags.serde import SerdeError
+from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, TypesysError, get_types_from_idl, get_types_from_msg
 from rosbags.typesys import get_typestore as built_in_store
 
 from speedcast.errors import DriveError, ProfileError
+from speedcast.inputs.topics import cdr
+from speedcast.inputs.topics.message_types import ArrayType, FieldType, MessageType
 from speedcast.limits import MAX_DEFINITION_BYTES
 from speedcast.recordings.bags.records import ROS_ENCODINGS, Channel
 from speedcast.storage.text_file import read_lines
@@ -37,17 +39,19 @@ class Definitions:
         if channel.encoding not in ROS_ENCODINGS:
             cause = f"is encoded as '{channel.encoding}', not as a ROS message; export it as CSV"
             raise DriveError(f"{place} {cause}")
-        store = built_in_store(Stores.EMPTY)
         try:
-            store.register(self.types(channel))
+            types = self.types(channel)
+            if channel.encoding == "cdr":
+                # rclpy leaves junk after some messages. But with a user's .msg file, bytes left
+                # over are the one sign that it is of another version.
+                exact = bool(self._files) and not channel.definition.strip()
+                return cdr.Decoder(message_type(types, channel.type), exact)
+            store = built_in_store(Stores.EMPTY)
+            store.register(types)
             store.get_msgdef(channel.type)
-        except (TypesysError, RecursionError) as error:
+        except (TypesysError, RecursionError, ValueError) as error:
             raise DriveError(f"{place}: cannot use the definition of {channel.type}") from error
-        # Bytes left over are the one sign that a user's .msg file is of another version.
-        if channel.encoding == "cdr" and (channel.definition.strip() or not self._files):
-            return partial(_decode_padded, store, channel.type)
-        decode = store.deserialize_cdr if channel.encoding == "cdr" else store.deserialize_ros1
-        return partial(decode, typename=channel.type)
+        return partial(store.deserialize_ros1, typename=channel.type)
 
     def types(self, channel: Channel) -> Types:
         """The channel's type and all that it depends on."""
@@ -81,16 +85,21 @@ class Definitions:
             raise ProfileError(f"{path}: not a valid message definition") from error
 
 
-def _decode_padded(store: Any, name: str, data: bytes) -> Any:
-    """rclpy's `serialize_message` leaves junk after some messages, which rosbags refuses."""
-    try:
-        return store.deserialize_cdr(data, name)
-    except SerdeError as error:
-        if "size mismatch" not in str(error):
-            raise
-    kind = store.get_msgdef(name)
-    decode = kind.deserialize_cdr_le if data[1] else kind.deserialize_cdr_be
-    return decode(data[4:], 0, kind.cls, store)[0]
+def message_type(types: Types, name: str) -> MessageType:
+    """One of rosbags' types, as the decoder takes it."""
+
+    @cache
+    def named(name: str) -> MessageType:
+        return MessageType(name, {field: described(*kind) for field, kind in types[name][1]})
+
+    def described(node: Nodetype, detail: Any) -> FieldType:
+        if node == Nodetype.NAME:
+            return named(detail)
+        if node == Nodetype.BASE:
+            return str(detail[0])
+        return ArrayType(described(*detail[0]), detail[1] if node == Nodetype.ARRAY else None)
+
+    return named(name)
 
 
 @cache

@@ -1,68 +1,43 @@
-"""Picks a few numbers out of a serialised message. Decoding it all more than doubles the cost."""
+"""Picks a few numbers out of a message in one call, for the plain topics that fill most bags."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from operator import itemgetter
-from struct import Struct, calcsize, error, unpack_from
+from struct import Struct, calcsize
 from typing import Any
 
-from rosbags.interfaces import Nodetype
-
-from speedcast.recordings.bags.definitions import Types
-
-_LITTLE_ENDIAN_CDR = b"\0\1"
-_PREAMBLE = 4
-_CODES = {
-    "bool": "?",
-    "int8": "b",
-    "uint8": "B",
-    "int16": "h",
-    "uint16": "H",
-    "int32": "i",
-    "uint32": "I",
-    "int64": "q",
-    "uint64": "Q",
-    "float32": "f",
-    "float64": "d",
-    "string": "I",
-}
+from speedcast.inputs.topics.cdr import Decoder, Field, MessageField, NumberField
 
 
 class Projection:
     """Reads `fields` from every message that is laid out like `example`.
 
-    The layout depends only on the lengths of strings, and a topic's frame_id seldom changes.
-    Raises ValueError for a type with sequences, or an example that does not fit its type.
+    The layout depends only on the lengths of strings and sequences, and a topic's frame_id seldom
+    changes. Raises ValueError if these lengths are nested, or a field is not a plain number.
     """
 
-    def __init__(self, types: Types, name: str, fields: Sequence[str], example: bytes) -> None:
-        layout, position = "<2s2x", 0
-        picked: list[str] = ["encoding"]
-        guards = [0]
-        try:
-            for field, kind, count in _leaves(types, name):
-                code = _CODES[kind]
-                padding = -position % calcsize(code)
-                position += padding
-                size = calcsize(code) * count
-                if kind == "string":
-                    size += unpack_from("<I", example, _PREAMBLE + position)[0]
-                    guards.append(len(picked))
-                if kind == "string" or field in fields:
-                    layout += f"{padding}x{code}{size - calcsize(code)}x"
-                    picked.append(field)
-                else:
-                    layout += f"{padding + size}x"
-                position += size
-            self._unpack = Struct(layout).unpack_from
-            self._guards = itemgetter(*guards)
-            self._expected = self._guards(self._unpack(example))
-        except (KeyError, error) as cause:
-            raise ValueError(f"{name} has no fixed layout") from cause
-        if not example.startswith(_LITTLE_ENDIAN_CDR):
-            raise ValueError("not little-endian CDR")
-        self._pick = itemgetter(*map(picked.index, fields))
+    def __init__(self, decoder: Decoder, fields: Sequence[str], example: bytes) -> None:
+        layout, _, starts = decoder.measure(example)
+        guards = {0: "2s"}  # The byte order, and each length, by its position.
+        for start, (sizes, array) in zip(starts, layout.runs, strict=True):
+            if array and not array.element.sizes:
+                raise ValueError("the type has no fixed layout")
+            if array:
+                guards[start + sizes[start & 7]] = "I"
+        codes, picked = dict(guards), []
+        for number in (_number(layout.root, field) for field in fields):
+            start = starts[number.run]
+            picked.append(start + number.offsets[start & 7])
+            codes[picked[-1]] = number.code[1:]
+
+        positions, pattern = sorted(codes), layout.order
+        for position in positions:
+            pattern += f"{position - calcsize(pattern)}x{codes[position]}"
+        self._unpack = Struct(pattern).unpack_from
+        self._guards = itemgetter(*map(positions.index, guards))
+        self._expected = self._guards(self._unpack(example))
+        self._pick = itemgetter(*map(positions.index, picked))
         self._size = len(example)
 
     def read(self, data: bytes) -> Any:
@@ -73,14 +48,10 @@ class Projection:
         return self._pick(values) if self._guards(values) == self._expected else None
 
 
-def _leaves(types: Types, name: str, prefix: str = "") -> Iterator[tuple[str, str, int]]:
-    """Each primitive field's full name, type and number of elements, in the order stored."""
-    for member, (node, detail) in types[name][1]:
-        if node == Nodetype.NAME:
-            yield from _leaves(types, detail, f"{prefix}{member}.")
-        elif node == Nodetype.BASE:
-            yield prefix + member, detail[0], 1
-        elif node == Nodetype.ARRAY and detail[0][1][0] in _CODES.keys() - {"string"}:
-            yield f"{prefix}{member}[]", detail[0][1][0], detail[1]
-        else:
-            raise ValueError(f"{name} has no fixed layout")
+def _number(root: Field, path: str) -> NumberField:
+    field: Field | None = root
+    for name in path.split("."):
+        field = field.fields.get(name) if isinstance(field, MessageField) else None
+    if not isinstance(field, NumberField):
+        raise ValueError(f"{path} is not a plain number")
+    return field

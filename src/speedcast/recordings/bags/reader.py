@@ -13,6 +13,7 @@ from typing import Any
 from rosbags.serde import SerdeError
 
 from speedcast.errors import DriveError
+from speedcast.inputs.topics.cdr import DamagedMessageError
 from speedcast.recordings.bags.definitions import Decoder, Definitions
 from speedcast.recordings.bags.files import are_counted, listed_files, plain_name, storage_files
 from speedcast.recordings.bags.records import ZSTD_MAGIC, Channel, Record, unpack
@@ -42,16 +43,19 @@ class Bag:
             wanted = {channel.topic for channel in storage.counts} if topics is None else topics
             yield from storage.records(wanted)
 
+    def decoder(self, channel: Channel) -> Decoder:
+        if channel not in self._decoders:
+            self._decoders[channel] = self.definitions.decoder(channel)
+        return self._decoders[channel]
+
     def decode(self, channel: Channel, data: bytes) -> Any:
         """The message, or None if it is damaged."""
-        decoder = self._decoders.get(channel)
-        if decoder is None:
-            decoder = self._decoders[channel] = self.definitions.decoder(channel)
+        decoder = self.decoder(channel)
         if data[:4] == ZSTD_MAGIC and channel.encoding == "cdr":
             data = unpack(data, "zstd")
         try:
             return decoder(data)
-        except (SerdeError, IndexError, AssertionError, MemoryError):
+        except (DamagedMessageError, SerdeError, IndexError, AssertionError, MemoryError):
             self._damaged[channel] += 1
             return None
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from speedcast.errors import DriveError, ProfileError, suggestion
 from speedcast.inputs.profile.schema import Profile
+from speedcast.inputs.topics.cdr import DamagedMessageError, Decoder
 from speedcast.inputs.topics.mapper import MessageMapper, Shortcut
 from speedcast.recordings.bags.projection import Projection
 from speedcast.recordings.bags.reader import Bag, Message
@@ -130,12 +131,11 @@ def _later_samples(
 def _fast_path(
     bag: Bag, channel: Channel, example: bytes, shortcut: Shortcut | None
 ) -> _FastPath | None:
-    if shortcut is None or channel.encoding != "cdr":
+    if shortcut is None or not isinstance(decoder := bag.decoder(channel), Decoder):
         return None
     try:
-        types = bag.definitions.types(channel)
-        projection = Projection(types, channel.type, shortcut.fields, example)
-    except ValueError:
+        projection = Projection(decoder, shortcut.fields, example)
+    except (DamagedMessageError, ValueError):  # The first, if each message is compressed.
         return None
     return _FastPath(projection.read, shortcut.convert, Sample._fields.index(shortcut.signal))
 
