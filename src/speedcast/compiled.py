@@ -9,10 +9,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload, register_jitable
+from numba.extending import is_jitted, overload, register_jitable
 
 from speedcast.compile_cache import FunctionCache
 from speedcast.compiler import Compiler, FormulaCompiler
+from speedcast.interpreted import interpreted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Number = Any
@@ -33,13 +34,20 @@ def integers(*names: str) -> list[tuple[str, type]]:
     return [(name, np.int64) for name in names]
 
 
+def record_type(fields: Any) -> np.dtype[Any]:
+    """For records that compiled code makes itself or reads from a global, and is not passed.
+
+    Their fields are attributes in plain Python too, as they must be with `NUMBA_DISABLE_JIT=1`.
+    """
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
 def named_vector(names: Iterable[str], *others: str) -> np.dtype[Any]:
     """A record of floats, in which the field `vector` holds those of `names` again, in order."""
     count = len(names := tuple(names))
     layout: Any = {name: (float, 8 * place) for place, name in enumerate((*names, *others))}
     layout["vector"] = ((float, (count,)), 0)
-    record: np.dtype[Any] = np.dtype(layout, align=True)
-    return record
+    return record_type(layout)
 
 
 def jit(function: Function, *, reorder_sums: bool = False) -> Function:
@@ -52,6 +60,8 @@ def jit(function: Function, *, reorder_sums: bool = False) -> Function:
         "pipeline_class": Compiler,
     }
     compiled: Any = numba.njit(**options)(function)
+    if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set.
+        return cast(Function, interpreted(function))
     compiled._cache = FunctionCache(function)
     return cast(Function, compiled)
 
@@ -63,6 +73,8 @@ def jit_fixed(function: Function) -> Function:
     forecast's time. Nothing checks them here, so pass only arrays that the package itself made.
     """
     compiled: Any = jit(function)
+    if not is_jitted(compiled):
+        return cast(Function, compiled)
     entry: Any = None
 
     def call(*arguments: Any) -> Any:

@@ -12,12 +12,12 @@ from math import copysign, sqrt
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, integers, jit, named_vector, ramp
+from speedcast.compiled import Record, formula, integers, jit, named_vector, ramp, record_type
 from speedcast.samples import Array
 from speedcast.tracking import online_regression
 from speedcast.tracking import state as s
 
-CUES = np.array([*map(tuple, s.CUES.values())], integers(*s.Cue._fields))
+CUES = np.array([*map(tuple, s.CUES.values())], record_type(integers(*s.Cue._fields)))
 """The columns of each cue, for compiled code."""
 RELEASED = 0.02  # Of the travel. A resting foot, or the sensor's offset, gives less.
 _HORIZON_STEPS = (5, 15)
