@@ -18,6 +18,14 @@ else:
     settings.load_profile("seeded")
     pytest_plugins = ["tests.recording_fixtures"]
 
+# What needs one of these is slow: the public data, ROS, a build, a fit or a cluster.
+SLOW_FIXTURES = {"data", "ros", "outside", "quickly", "cluster"}
+
+
+def pytest_itemcollected(item):
+    if SLOW_FIXTURES.intersection(item.fixturenames):
+        item.add_marker("slow")
+
 
 @pytest.fixture(scope="session")
 def data():
