@@ -1,4 +1,4 @@
-"""The last release, taken from the git history, to be timed in the same run as this checkout."""
+"""The last release, or any commit, taken from the git history to run beside this checkout."""
 
 from __future__ import annotations
 
@@ -9,24 +9,31 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-COMMIT = "d18e3e0"
+COMMIT = "a56e951"
 ROOT = Path(__file__).parents[1]
 
 
 @contextmanager
-def last_release() -> Iterator[dict[str, str]]:
-    """Yield the environment in which Python imports that release's `speedcast`."""
-    command = ["git", "-C", str(ROOT), "archive", COMMIT, "src", "models", "config"]
+def unpacked(commit: str) -> Iterator[Path]:
+    """Yield a temporary folder with what that commit needs to forecast."""
+    command = ["git", "-C", str(ROOT), "archive", commit, "src", "models", "config"]
     archive = subprocess.run(command, capture_output=True)
     if archive.returncode:
-        raise RuntimeError(f"this needs a clone whose history holds commit {COMMIT}")
+        raise RuntimeError(f"this needs a clone whose history holds commit {commit}")
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        environment = {
-            **os.environ,
-            "PYTHONPATH": str(Path(folder, "src")),
-            "NUMBA_CACHE_DIR": str(Path(folder, "cache")),
-            "ORT_DISABLE_TELEMETRY": "1",
-        }
-        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # Or it would be parsed at every start.
-        yield environment
+        yield Path(folder)
+
+
+def environment_for(tree: Path) -> dict[str, str]:
+    """The environment in which Python imports that tree's `speedcast`."""
+    environment = {**os.environ, "PYTHONPATH": str(tree / "src"), "ORT_DISABLE_TELEMETRY": "1"}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # Or it would be parsed at every start.
+    return environment
+
+
+@contextmanager
+def last_release() -> Iterator[dict[str, str]]:
+    """Yield the environment of that release."""
+    with unpacked(COMMIT) as tree:
+        yield environment_for(tree)

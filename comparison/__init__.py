@@ -1,0 +1,1 @@
+"""Replays the same inputs through a commit and the working tree: `scripts/compare`."""
