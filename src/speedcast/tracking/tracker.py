@@ -191,6 +191,14 @@ def _track(
     return -1
 
 
+def _as_float(value: float | None) -> float | None:
+    """NaN for what no float can hold, such as a word or an integer of 400 digits."""
+    try:
+        return None if value is None else float(value)
+    except (OverflowError, TypeError, ValueError):
+        return nan
+
+
 class Tracker:
     """`states` holds the measured past up to its ORIGIN row, and `tick` numbers that row.
 
@@ -233,10 +241,13 @@ class Tracker:
 
     def update(self, *sample: float | None) -> bool:
         """Take in all the fields of a `Sample`. True if that opened a new tick."""
+        try:
+            self._sample[0] = sample
+        except (OverflowError, TypeError, ValueError):
+            self._sample[0] = sample = tuple(map(_as_float, sample))
         for field, value in enumerate(sample):
             if value != value and field:  # From here on, NaN stands for no measurement.
                 self._rejected[field - 1, validation.NOT_FINITE] += 1
-        self._sample[0] = sample
         return self._next_tick(self._sample, 0) == 0
 
     def run(self, table: Array) -> Iterator[int]:
