@@ -1,12 +1,17 @@
 """Route files in the forms that planners write, and a drive's own path as a route."""
 
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from speedcast.errors import SpeedcastError
 from speedcast.inputs import routes
+from speedcast.inputs.route_files import geojson
+from speedcast.inputs.route_files.pieces import joined
 from speedcast.inputs.routes import driven_route, read_route, route_for
 from speedcast.samples import Drive
 from speedcast.tracking.route import polyline
@@ -30,6 +35,30 @@ def features(*geometries):
     return json.dumps({"type": "FeatureCollection", "features": listed})
 
 
+def line(positions=LINE):
+    return {"type": "LineString", "coordinates": positions}
+
+
+def kml(*geometries):
+    marks = "".join(f"<Placemark>{geometry}</Placemark>" for geometry in geometries)
+    start = '<kml xmlns="http://www.opengis.net/kml/2.2" xmlns:gx="urn:gx">'
+    return f"{start}<Document>{marks}</Document></kml>"
+
+
+def kml_shape(name, positions=LINE, comma=","):
+    tuples = "\n".join(comma.join(map(str, position)) for position in positions)
+    return f"<{name}><coordinates>\n{tuples}\n</coordinates></{name}>"
+
+
+def table(header, row):
+    rows = (row.format(k=k, north=north, east=east) for k, (north, east) in enumerate(POINTS))
+    return "\n".join(filter(None, [header, *rows])) + "\n"
+
+
+ENCODED = "_mqdH_bcfAgE??oK"
+STOPS, DETOUR = line(LINE[::2]), line([LINE[0], [11.6, 48.2], [11.7, 48.2], LINE[2]])
+STEPS = [{"geometry": line(part)} for part in (LINE[:2], LINE[1:], LINE[2:] * 2)]
+COORDS = "".join(f"<gx:coord>{east} {north} 0</gx:coord>" for north, east in POINTS)
 TRACK = f"<trk><trkseg>{tags('trkpt', POINTS[:2])}</trkseg><trkseg>{tags('trkpt', POINTS[1:])}</trkseg></trk>"  # noqa: E501
 FORMS = {
     "route": gpx(f"<rte>{tags('rtept')}</rte>"),
@@ -50,6 +79,23 @@ FORMS = {
     "3,1,11.5,48.101\n4,1,11.5,48.101\n5,1,11.502,48.101\n",
     "decimal commas": "\ufefflatitude;longitude\r\n48,1;11,5\r\n48,101;11,5\r\n48,101;11,502",
     "no header": "48.1, 11.5\n48.101, 11.5\n48.101, 11.502\n",
+    "a processing instruction in a point": gpx(
+        f'<rte><rtept lat="48.1" lon="11.5"><?app note?></rtept>{tags("rtept", POINTS[1:])}</rte>'
+    ),
+    "GPX in capitals": f"<gpx><rte>{tags('rtept')}</rte></gpx>".upper(),
+    "KML": kml(kml_shape("Point", LINE[:1]), kml_shape("LineString"), kml_shape("LinearRing")),
+    "KML in pieces": kml(*(kml_shape("LineString", part, ", ") for part in (LINE[:2], LINE[1:]))),
+    "KML track": kml(f"<gx:Track>{COORDS}</gx:Track>").encode("utf-16"),
+    "GeoJSON in capitals": features(line()).upper(),
+    "OSRM's steps and overview": json.dumps(
+        {"routes": [{"geometry": STOPS, "legs": [{"steps": STEPS}]}], "waypoints": []}
+    ),
+    "GraphHopper": json.dumps({"paths": [{"snapped_waypoints": STOPS, "points": line()}]}),
+    "Google": json.dumps([{"routes": [{"polyline": {"geoJsonLinestring": line()}}]}]),
+    "title rows": table("sep=;\nTrip 12 of 2024\n\nLATITUDE;LONGITUDE", "{north};{east}"),
+    "joined tables": "lat,lon\n48.1,11.5\n48.101,11.5\nlat,lon\n48.101,11.502\n",
+    "a height and no header": table("", "{north},{east},52.5"),
+    "a compass, which is no hemisphere": table("lat,lon,heading", "{north},{east},W"),
 }
 
 
@@ -60,8 +106,43 @@ def written(path, content):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_gives_the_same_points(tmp_path, form):
+def test_every_form_gives_the_same_points(tmp_path, form, caplog):
     assert read_route(written(tmp_path / "route", FORMS[form])).tolist() == POINTS
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        (table("", "{k},{north},{east}"), "columns 2 and 3 are taken"),
+        (table("", "{k}.5 {north} {east} 52{k}.1"), "columns 2 and 3 are taken"),
+        (table("lat,lon", "{north},{east}") + "Total,3\n", "line 5, column 'lat': 'Total'"),
+        (table("lat,lon\n48.0,", "{north},{east}"), "left out: 1, the first on line 2"),
+        (json.dumps({"routes": [{"geometry": line()}, {"geometry": DETOUR}]}), "holds 2 routes"),
+        (features(line(), DETOUR), "holds 2 routes"),
+        (features(line(LINE[1:]), line(LINE[:2])), "put in order"),
+    ],
+)
+def test_what_had_to_be_chosen_or_left_out_is_said(tmp_path, caplog, content, note):
+    assert read_route(written(tmp_path / "route", content)).tolist() == POINTS
+    assert note in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "signs"),
+    [
+        ("latitude,N/S,longitude,E/W", "{north},S,{east},W", (-1, -1)),
+        ("lat;lon;a;b", "{north};{east};north;west", (1, -1)),
+        ("lat,lon,ew", "{north},{east},w", (1, -1)),
+        ("", "{north},s,{east},e", (-1, 1)),
+        ("lat,lon", "{north:.5f}\u00b0 S,{east:.5f}\u00b0 E", (-1, 1)),
+        ("lat,lon", "N{north:.5f},W{east:.5f}", (1, -1)),
+        ("lat,ns,lon,ew", "-{north},S,-{east},W", (-1, -1)),
+    ],
+)
+def test_hemispheres_are_read(tmp_path, header, row, signs):
+    route = read_route(written(tmp_path / "route", table(header, row)))
+    assert route.tolist() == (np.array(POINTS) * signs).tolist()
 
 
 @pytest.mark.parametrize(
@@ -80,10 +161,26 @@ def test_every_form_gives_the_same_points(tmp_path, form):
         (FORMS["line"][:-5], "damaged GeoJSON"),
         ('{"type": "LineString", "coordinates": [1, 2]}', "damaged GeoJSON"),
         (features(), "no GeoJSON LineString"),
+        (FORMS["line"].replace("48.1,", "9" * 310 + ","), "damaged GeoJSON: .* too large"),
+        (FORMS["route"].replace("11.502", "9" * 310), "damaged GPX: line 2: .* too large"),
+        (FORMS["no header"].replace("11.502", "9" * 310), "line 3, column 2: .* too large"),
+        (FORMS["KML"].replace("11.502", "east"), "damaged KML: .*'east' is not a number"),
+        (kml(kml_shape("Point", LINE[:1])), "no KML LineString"),
+        ("<html></html>", "XML of another kind"),
+        ("<gpx>" + "<a>" * 300, "nested too deeply"),
+        (b"PK\x03\x04", "KMZ.*unpack it"),
+        (ENCODED, "encoded polyline"),
+        (json.dumps({"routes": [{"geometry": ENCODED}]}), "encoded polyline.*geometries=geojson"),
+        (json.dumps({"trip": {"legs": [{"shape": ENCODED}]}}), "encoded polyline.*Valhalla"),
+        (FORMS["title rows"].replace("48.101;11.5\n", "48.1O1;11.5\n"), "line 6.*not a number"),
+        ("lat,lon\n" + "48.1,11.5\n" * 6 + "a,stop\n48.2,11.5\n", "line 8, column 'lat': 'a'"),
+        (table('lat,lon,note\n48,11,"open', "{north},{east},a"), "line 2: a quote is left open"),
+        (table("lat,ns,lon,ew", "{north},S,{east},O"), "none gives the longitude's"),
+        (table("lat,lon", "{north:.5f}E,{east:.5f}N"), "'E' for the hemisphere of a latitude"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_name_and_the_cause(tmp_path, content, cause):
-    with pytest.raises(SpeedcastError, match=f"bad.txt: .*{cause}"):
+    with pytest.raises(SpeedcastError, match=f"bad.txt[:,] .*{cause}"):
         read_route(written(tmp_path / "bad.txt", content))
 
 
@@ -95,6 +192,41 @@ def test_a_route_past_the_limits_is_refused_before_it_is_parsed(tmp_path, monkey
     monkeypatch.setattr(routes, "MAX_BYTES", 100)
     with pytest.raises(SpeedcastError, match="too large"):
         read_route(path)
+
+
+def test_json_is_counted_before_it_is_parsed(tmp_path, monkeypatch):
+    monkeypatch.setattr(geojson, "_MOST_CONTAINERS", 3)
+    with pytest.raises(SpeedcastError, match="too long"):
+        read_route(written(tmp_path / "long.json", FORMS["line"][:-1]))
+
+
+def test_gpx_takes_little_more_memory_than_its_file(tmp_path):
+    points = np.linspace([48, 11], [49, 12], 20_000).round(6)
+    path = written(tmp_path / "long.gpx", gpx(f"<rte>{tags('rtept', points)}</rte>"))
+    tracemalloc.start()
+    route, (_, peak) = read_route(path), tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert np.array_equal(route, points)
+    assert peak < 5 * path.stat().st_size
+
+
+ANGLES = np.linspace(0, 4, 41)
+ARC = np.c_[48 + 0.01 * np.sin(ANGLES), 11 + 0.01 * np.cos(ANGLES)]
+PIECES = [ARC[first : first + 6] for first in range(0, 40, 5)]
+
+
+@given(st.permutations(range(8)), st.sets(st.integers(0, 7), max_size=3))
+def test_pieces_in_any_order_with_some_backwards_give_the_route(order, backwards):
+    pieces = [PIECES[k][::-1] if k in backwards else PIECES[k] for k in order]
+    assert np.array_equal(polyline.checked_route(joined(pieces, "route")), ARC)
+
+
+def test_a_gap_is_closed_only_where_the_road_runs_straight_on(caplog):
+    assert np.array_equal(joined([ARC[:20], ARC[20:]], "route"), ARC)
+    assert not caplog.text
+    route = joined([ARC[:10], ARC[30:]], "route")
+    assert np.array_equal(route, np.r_[ARC[:10], polyline.BREAK, ARC[30:]])
+    assert "do not join, so it is followed in 2 separate parts" in caplog.text
 
 
 def test_a_folder_has_a_route_for_each_drive_by_name(tmp_path):

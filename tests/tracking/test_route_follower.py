@@ -37,7 +37,7 @@ def views(drive, route, news=lambda follower, row: None):
     tracker.route.set_route(route)
     for row in tracker.run(drive.table):
         news(tracker.route, row)
-        tracker.route.locate(row / 5, tracker)
+        tracker.route.locate(row / 5, tracker.pose, SPEED)
         seen.append(tracker.route.view)
     return seen
 
@@ -185,7 +185,11 @@ def test_the_status_and_what_a_restart_keeps():
     ("route", "hidden", "problem"),
     [
         (degrees(CORNER), (), ""),
-        (degrees([1500j, 3000j]), (), ""),
+        (degrees([300, 900]), (), ""),
+        (degrees([0, 100, 100 + 900j]), (), ""),
+        (degrees([1500j, 3000j]), (), "never followed: the car came no nearer to it than 1,500 m"),
+        (degrees(CORNER[::-1]), (), "never followed: it runs the other way, so it seems reversed"),
+        (degrees(np.add(CORNER, 60j)), (), "it seems shifted by about 60 m to the north"),
         (degrees(CORNER)[:, ::-1], (), "swapped"),
         (degrees(CORNER, north=49.0), (), "nowhere near the drive: 111 km away"),
         (degrees(CORNER), ("latitude",), "no position of the car"),
@@ -197,6 +201,37 @@ def test_a_route_that_cannot_be_meant_is_reported(route, hidden, problem):
     list(forecaster.run(drive_along([0, 600]).without(*hidden).table))
     assert forecaster.route_problem.endswith(problem)
     assert bool(forecaster.route_problem) == bool(problem)
+
+
+@pytest.mark.parametrize(
+    ("shift", "problem"),
+    [
+        (-200 - 200j, "never followed: it seems shifted by about 280 m to the south-west"),
+        (80, "of the way: it seems shifted by about 80 m to the east"),
+    ],
+)
+def test_a_shift_is_found_on_a_winding_road_even_if_it_is_followed_in_places(shift, problem):
+    road = np.array([0, 300, 300 + 500j, 100 + 900j, 500 + 1400j])
+    forecaster = Forecaster("cs")
+    forecaster.set_route(degrees(road + shift))
+    list(forecaster.run(drive_along(road).table))
+    assert forecaster.route_problem.endswith(problem)
+    forecaster.set_route(degrees(road))
+    assert not forecaster.route_problem
+
+
+def test_a_break_is_neither_followed_nor_taken_for_a_turn():
+    route = np.r_[degrees([0, 300]), polyline.BREAK, degrees([300 + 300j, 300 + 600j])]
+    seen = views(drive_along([0, 300, 300 + 600j]), route)
+    assert all(
+        view is not None and view[TURNING].max() < 0.01 for view in seen[10:145] + seen[310:440]
+    )
+    assert all(view is None for view in seen[165:285])
+
+
+def test_a_huge_integer_is_refused_as_any_bad_route_is():
+    with pytest.raises(SpeedcastError, match="too large"):
+        Forecaster("cs").set_route([[48, 11], [10**400, 11]])
 
 
 NUMBERS = st.sampled_from([0.0, 0.5, 3.0, -8.0, 25.0, 400.0, 1e7, 1e300, np.nan, np.inf])

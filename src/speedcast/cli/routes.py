@@ -93,6 +93,6 @@ class Routes(NamedTuple):
 route_option = click.option(
     "--route",
     metavar="PATH|driven",
-    help="The route ahead: a GPX, GeoJSON or CSV file, a folder with one named as each drive, or "
-    "'driven' for each drive's own path, to show what a route is worth.",
+    help="The route ahead: a GPX, KML, GeoJSON or CSV file, a folder with one named as each drive, "
+    "or 'driven' for each drive's own path, to show what a route is worth.",
 )

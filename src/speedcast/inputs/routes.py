@@ -1,43 +1,50 @@
-"""Reads a route from a GPX, GeoJSON or CSV file. Only its places count, never times or speeds."""
+"""Reads a route from a GPX, KML, GeoJSON or CSV file. Only places count, never times or speeds."""
 
 from __future__ import annotations
 
-import csv
 import json
 import re
-from collections.abc import Iterator
-from math import nan
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from speedcast.errors import SpeedcastError
+from speedcast.inputs.route_files.geojson import ENCODED_POLYLINE, json_pieces, polyline_error
+from speedcast.inputs.route_files.markup import gpx_pieces, kml_pieces
+from speedcast.inputs.route_files.pieces import joined
+from speedcast.inputs.route_files.table import EXPECTED, table_pieces
 from speedcast.samples import Array, Drive
 from speedcast.storage.atomic import atomic_path
-from speedcast.storage.text_file import check_file
-from speedcast.tracking.route.polyline import check_count, checked_route, nearest_on, on_earth
-
-if TYPE_CHECKING:
-    from gpxpy.gpx import GPX
+from speedcast.storage.text_file import GZIP_MAGIC, check_file
+from speedcast.tracking.route.polyline import checked_route, nearest_on, on_earth
 
 MAX_BYTES = 64 * 2**20
-SUFFIXES = (".gpx", ".geojson", ".json", ".csv")
-_COLUMNS = [
-    re.compile(rf"(?<![a-z])({word})[\W_]*(deg(rees)?\W*)?$", re.IGNORECASE)
-    for word in ("lat|latitude", "lon|long|lng|longitude")
-]
+SUFFIXES = (".gpx", ".geojson", ".json", ".kml", ".csv")
+_ZIP_MAGIC = b"PK\x03\x04"
+_ROOT = re.compile(r"<(?:\w+:)?(gpx|kml|document|placemark)\b", re.IGNORECASE)
 _MAP_TOLERANCE = 3.0  # m: a lane's width, so that no trace is left of how the road was driven.
 _MOVING = 0.5  # m/s: below this, fixes only wander about.
 _SPIKE = 30.0  # m: a fix this much further from both neighbours than they are apart has jumped.
 
 
 def read_route(path: str | Path) -> Array:
-    """Rows of latitude and longitude, in the order of driving. The content tells the format."""
+    """Rows of latitude and longitude, in the order of driving, as `checked_route` gives them."""
     path = Path(path).expanduser()
-    text = read_whole(path).lstrip()
-    reader = {"<": _gpx_points, "{": _geojson_points}.get(text[:1], _csv_points)
-    return checked_route(np.reshape(reader(text, path), (-1, 2)), str(path))
+    return checked_route(joined(_pieces(path), str(path)), str(path))
+
+
+def _pieces(path: Path) -> list[Array]:
+    """The content tells the format."""
+    text = read_whole(path)
+    if ENCODED_POLYLINE.fullmatch(text.strip('"')):
+        raise polyline_error(path)
+    if re.match(r"\{|\[\s*[\[{]", text):
+        return json_pieces(text, path)
+    if not text.startswith("<"):
+        return table_pieces(path)
+    if not (root := _ROOT.search(text)):
+        raise SpeedcastError(f"{path}: no route: this is XML of another kind; {EXPECTED}")
+    return (gpx_pieces if root[1].lower() == "gpx" else kml_pieces)(text, path)
 
 
 def route_for(path: str | Path, drive_name: str) -> Array | None:
@@ -93,19 +100,11 @@ def read_whole(path: Path, error: type[SpeedcastError] = SpeedcastError) -> str:
         content = path.read_bytes()
     except OSError as cause:
         raise error(f"{path}: {cause.strerror}") from cause
-    return content.decode(json.detect_encoding(content), "replace")
-
-
-def parse_gpx(text: str, path: Path, error: type[SpeedcastError] = SpeedcastError) -> GPX:
-    import gpxpy
-
-    if "<!ENTITY" in text:  # They can unpack to any size, or read other files.
-        raise error(f"{path}: declares XML entities, which no GPX file needs")
-    try:
-        # The text is decoded already, whatever encoding it declares.
-        return gpxpy.parse(re.sub(r"^\s*<\?xml[^>]*>", "", text))
-    except (gpxpy.gpx.GPXException, ValueError) as cause:
-        raise error(f"{path}: damaged GPX: {cause}") from cause
+    if content.startswith((_ZIP_MAGIC, GZIP_MAGIC)):
+        advice = "unpack it and name what is inside, or save a workbook as CSV"
+        raise error(f"{path}: this is an archive, as a KMZ file is; {advice}")
+    # DOS tools end a file with Ctrl-Z, and a power loss can leave zeros.
+    return content.decode(json.detect_encoding(content), "replace").strip(" \t\r\n\ufeff\x1a\0")
 
 
 def write_gpx(points: Array, path: Path) -> None:
@@ -116,72 +115,3 @@ def write_gpx(points: Array, path: Path) -> None:
     gpx.creator, gpx.routes = "speedcast", [route]
     with atomic_path(path) as scratch:
         scratch.write_text(gpx.to_xml(), encoding="utf-8")
-
-
-def _gpx_points(text: str, path: Path) -> list[tuple[float, float]]:
-    check_count(text.count("<rtept") + text.count("<trkpt"), str(path))
-    gpx, route = parse_gpx(text, path), []
-    for point in (point for each in gpx.routes for point in each.points):
-        route.append((point.latitude, point.longitude))
-        # Garmin's planners put the road's shape inside the point that it starts from.
-        shape = (e for part in point.extensions for e in part.iter() if e.tag.endswith("}rpt"))
-        route += [(_number(e.get("lat", "")), _number(e.get("lon", ""))) for e in shape]
-    track = [(point.latitude, point.longitude) for point in gpx.walk(only_points=True)]
-    if not (route or track):
-        raise SpeedcastError(f"{path}: holds no GPX route or track; waypoints have no order")
-    # A planner that writes both gives the stops as the route, and the road as the track.
-    return max(route, track, key=len)
-
-
-def _geojson_points(text: str, path: Path) -> list[tuple[float, float]]:
-    try:
-        shapes = list(_geometries(json.loads(text)))
-        lines = [line for kind, line in shapes if kind.endswith("LineString")]
-        lines = lines or [line for kind, line in shapes if kind.endswith("Point")]
-        points = [(float(north), float(east)) for line in lines for east, north, *_ in line]
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as cause:
-        raise SpeedcastError(f"{path}: damaged GeoJSON: {cause}") from cause
-    if not points:
-        raise SpeedcastError(f"{path}: holds no GeoJSON LineString")
-    return points
-
-
-def _geometries(item: Any) -> Iterator[tuple[str, Any]]:
-    """Each list of positions in a GeoJSON object, with the type of its geometry."""
-    kind = str(item.get("type"))
-    if "coordinates" in item:
-        positions = item["coordinates"]
-        lines = {"MultiLineString": positions, "Point": [[positions]]}.get(kind, [positions])
-        yield from ((kind, line) for line in lines)
-    for part in item.get("features") or item.get("geometries") or [item.get("geometry")]:
-        if part:
-            yield from _geometries(part)
-
-
-def _csv_points(text: str, path: Path) -> list[tuple[float, float]]:
-    check_count(text.count("\n") - 1, str(path))
-    lines = [line for line in text.splitlines() if line.strip() and not line.startswith("#")]
-    first = lines[0] if lines else ""
-    delimiter = next((mark for mark in "\t;," if mark in first), " ")
-    try:
-        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True)) or [[]]
-    except csv.Error as cause:
-        raise SpeedcastError(f"{path}: damaged CSV: {cause}") from cause
-    named = [[i for i, name in enumerate(rows[0]) if word.search(name)] for word in _COLUMNS]
-    if all(named):  # The shortest name is the plainest: `lat`, and not `accel_lat`.
-        north, east = (min(found, key=lambda i: len(rows[0][i])) for found in named)
-    elif len(rows[0]) in (2, 3) and not np.isnan([_number(cell) for cell in rows[0]]).any():
-        north, east = 0, 1
-    else:
-        raise SpeedcastError(
-            f"{path}: no route: expected GPX, GeoJSON, or CSV with columns latitude and longitude"
-        )
-    whole = (row for row in rows if len(row) > max(north, east))
-    return [(_number(row[north]), _number(row[east])) for row in whole]
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return nan

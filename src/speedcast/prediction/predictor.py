@@ -160,7 +160,7 @@ class Predictor:
     def forecast(self, time: float, tracker: Tracker) -> Forecast:
         model, states, free = self.model, tracker.states, self._free
         if tracker.route.active:
-            tracker.route.locate(time, tracker)
+            tracker.route.locate(time, tracker.pose, states.item(s.ORIGIN, s.EGO_SPEED))
         rollouts = _begin(self._record, time, tracker.tick, tracker.recent_speeds, states, free)
         first, second = (free, states) if rollouts == _FREE_THEN_LED else (states, free)
         model.forecast(first, self._lead_mode, self._pending, tracker)

@@ -151,7 +151,7 @@ def _pieces(drive: Drive, routed: bool) -> list[tuple[Array, dict[int, Array]]]:
         while paths and paths[0].after < drive.table[row, 0]:
             route.update_path(paths.popleft())
         if route.active and tick - viewed >= _VIEW_STEPS and rows[-1][-1, s.SAMPLED]:
-            route.locate(drive.table[row, 0], tracker)
+            route.locate(drive.table[row, 0], tracker.pose, tracker.states[s.ORIGIN, s.EGO_SPEED])
             viewed = tick
             if route.view is not None:
                 views[tick - start] = route.view

@@ -21,6 +21,7 @@ from speedcast.models.spec import ModelFile
 from speedcast.samples import Array, Drive
 from speedcast.storage.model_file import load_model
 from speedcast.tracking import state as s
+from speedcast.tracking.route.polyline import BREAK, parts_of
 from speedcast.tracking.route.stretch import AHEAD, BEHIND, STEP
 from speedcast_training.data.dataset import Dataset, join, track_routes
 from speedcast_training.data.maps import drawn_at_random
@@ -93,7 +94,10 @@ def _holding(file: ModelFile, **arrays: Array) -> ModelFile:
 
 
 def _drawn(drive: Drive, rng: np.random.Generator) -> Drive:
-    return drive if drive.route is None else replace(drive, route=drawn_at_random(drive.route, rng))
+    if drive.route is None:
+        return drive
+    parts = [np.r_[drawn_at_random(part, rng), BREAK] for part in parts_of(drive.route)]
+    return replace(drive, route=np.concatenate(parts))
 
 
 def _cut_short(dataset: Dataset, rng: np.random.Generator) -> Dataset:

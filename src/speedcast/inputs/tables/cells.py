@@ -17,6 +17,7 @@ _PLAIN = str.maketrans(
 )
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
 _COORDINATE = re.compile(r"(\d+[.,]\d{3,})\u00b0? ?([NSEW])")
+_HEMISPHERE_FIRST = re.compile(r"([NSEW]) ?(\d+[.,]\d{3,})\u00b0?")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?")
     for mark, other in (",.", ".,")
@@ -36,6 +37,8 @@ def is_value(cell: str) -> bool:
 def _plain(cell: str) -> str:
     if cell[-1:] in "NSEW" and (match := _COORDINATE.fullmatch(cell)):
         return "-" * (match[2] in "SW") + match[1]
+    if cell[:1] in "NSEW" and (match := _HEMISPHERE_FIRST.fullmatch(cell)):
+        return "-" * (match[1] in "SW") + match[2]
     # A space parts thousands only; "1 2" is two numbers.
     return cell if re.search(r"\d\s+(?!\d{3}(\D|$))\d", cell) else cell.translate(_PLAIN).strip()
 

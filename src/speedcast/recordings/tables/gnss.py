@@ -11,14 +11,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from datetime import datetime, time, timezone
 from itertools import islice
-from math import nan
+from math import isnan, nan
 from pathlib import Path
 from typing import Any
 
 from speedcast.errors import DriveError
 from speedcast.inputs.checks import metres_between
 from speedcast.inputs.profile.units import seconds_of_day, unit_factor
-from speedcast.inputs.routes import parse_gpx, read_whole
+from speedcast.inputs.route_files.markup import elements, gpx_place
+from speedcast.inputs.routes import read_whole
 from speedcast.inputs.tables.table import Heading, Table
 from speedcast.inputs.tables.text import surviving_lines
 from speedcast.limits import PROBED_LINES
@@ -223,24 +224,36 @@ def open_gpx(path: Path) -> Table:
     if "</gpx>" not in text and "</trkpt>" in text:
         log.warning("%s: cut off; using the points that survive", path)
         text = text.rpartition("</trkpt>")[0] + "</trkpt></trkseg></trk></gpx>"
-    if "<speed>" in text and "<extensions>" not in text:
-        # Only version 1.0 has this element, but apps write it into 1.1 too.
-        text = re.sub(r"(<gpx\b[^>]*\sversion=.)1\.1", r"\g<1>1.0", text, count=1)
     fixes: list[Fix] = []
-    for point in parse_gpx(text, path, DriveError).walk(only_points=True):
-        if point.time:
-            stamp = point.time.replace(tzinfo=point.time.tzinfo or timezone.utc).timestamp()
-            fixes.append((stamp, _gpx_speed(point), point.latitude, point.longitude))
+    stamp, speed = "", ""
+    for element in elements(text, path, "GPX", DriveError):
+        if (element.parent, element.name) == ("trkpt", "time"):
+            stamp = element.text.strip()
+        elif element.name == "speed":  # In m/s. Version 1.0 has it, and many apps' extensions.
+            speed = element.text
+        elif element.name in ("trkpt", "rtept", "wpt"):
+            if not isnan(seconds := _gpx_time(stamp)):
+                fixes.append((seconds, _gpx_speed(speed), *gpx_place(element, path, DriveError)))
+            stamp, speed = "", ""
     if not fixes:
         raise DriveError(f"{path}: no GPX track with times, so no drive; a route goes with --route")
     return _Gpx(path, fixes)
 
 
-def _gpx_speed(point: Any) -> float:
-    """In m/s. Garmin, OsmAnd and others each have an extension that is called speed."""
-    extensions = (element for part in point.extensions for element in part.iter())
-    texts = [e.text for e in extensions if str(e.tag).rpartition("}")[2].lower() == "speed"]
+def _gpx_time(text: str) -> float:
+    """Unix time, in UTC if no zone is named; NaN for what is no time."""
+    from gpxpy.gpx import GPXException
+    from gpxpy.gpxfield import parse_time
+
     try:
-        return float(next(iter(texts), point.speed))
-    except (TypeError, ValueError):
+        stamp = parse_time(text)
+    except (GPXException, ValueError):
+        return nan
+    return stamp.replace(tzinfo=stamp.tzinfo or timezone.utc).timestamp() if stamp else nan
+
+
+def _gpx_speed(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
         return nan

@@ -3,36 +3,37 @@
 from __future__ import annotations
 
 from math import cos, dist, inf, isfinite, sin
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from speedcast.compiled import Record
 from speedcast.samples import Array, PathUpdate
-from speedcast.tracking import state as s
 from speedcast.tracking.position import EARTH_RADIUS
+from speedcast.tracking.route.mismatch import FAR, LEAST_DRIVE, Mismatch
 from speedcast.tracking.route.polyline import (
     MAX_POINTS,
     Polyline,
     along_the_ground,
     checked_route,
     on_earth,
+    parts_of,
 )
 from speedcast.tracking.route.stretch import STEP, Stretch
 
-if TYPE_CHECKING:
-    from speedcast.tracking.tracker import Tracker
-
-# Metres from the line. The outer lane of a wide road and a poor fix each take up to 10.
-_JOIN, _LEAVE = 20.0, 28.0
-# Cosines between the car's heading and the route's: 35 and 70 degrees.
-_JOIN_FACING, _LEAVE_FACING = 0.82, 0.34
+_JOIN = 20.0  # m from the line. The outer lane of a wide road and a poor fix each take up to 10.
+_LEAVE = 28.0  # m from the line, so that the status does not flicker.
+_JOIN_FACING = 0.82  # The cosine of 35 degrees, between the car's heading and the route's.
+_LEAVE_FACING = 0.34  # The cosine of 70 degrees.
 _ASTRAY = 12.0  # m that a car may head elsewhere, as it seems to when its fix is off at a corner.
 _SAME_ROAD = 6.0  # m: passes that are nearer by less are taken in their order.
-_SEARCH_EVERY, _SEARCH_AGAINST = 8.0, 30.0  # m, the second while driving against the route.
+_SEARCH_EVERY = 8.0  # m. A search reads the whole line, and so is not made at every fix.
+_SEARCH_AGAINST = 30.0  # m, while driving against the route.
 _RECKONING = 120.0  # m for which the odometer alone may keep the place.
-_FAR = 2000.0  # m: a car that has never come nearer is not just on its way to the route's start.
 _NO_PLACE = 500.0  # m of driving, after which a receiver should have a fix.
+_HARDLY = (
+    0.5  # Of the distance. A shifted route is still followed wherever it runs along the shift.
+)
 _LATEST_POSE = 2.0  # s: an older stamp is on another clock, and the arrival counts.
 _UP = np.array([0.0, 0.0, 1.0])
 
@@ -65,7 +66,7 @@ class Progress:
         along, off = self.line.near(place, _JOIN)
         self.nearest = min(self.nearest, off.min())
         self._stretch, self._searched = None, place.tolist()
-        self._clear = max(min(off.min() - _JOIN, _FAR / 2), _SEARCH_EVERY)
+        self._clear = max(min(off.min() - _JOIN, FAR / 2), _SEARCH_EVERY)
         along, off = along[off < _JOIN], off[off < _JOIN]
         facing = self.line.directions(along) @ heading
         if len(facing) and facing.max() < -_JOIN_FACING:
@@ -99,21 +100,27 @@ class RouteFollower:
 
     def restart(self) -> None:
         """Another drive keeps the route, but neither the place on it nor a path."""
-        self._route = self._route and Progress(self._route.line, flat=False)
+        self._begin(self._route.line if self._route else None)
         self._path: Progress | None = None
         self._points: Array | None = None
         self._pose: PathUpdate | None = None
         self._fix: tuple[Array, Array, float] | None = None
-        self._place: Array | None = None
         self._unplaced, self._odometer, self.view = 0.0, inf, None
+
+    def _begin(self, line: Polyline | None) -> None:
+        self._route = Progress(line, flat=False) if line else None
+        self._mismatch = Mismatch(line) if line else None
+        self._driven = self._followed = 0.0  # m, while the car's place was known.
 
     def set_route(self, points: ArrayLike | None) -> None:
         """On a `SpeedcastError` the old route stays. The same route again keeps its progress."""
-        places = None if points is None else along_the_ground(on_earth(checked_route(points)))
-        if places is None:
-            self._route = None
-        elif not (self._route and np.array_equal(places, self._route.line.places)):
-            self._route = Progress(Polyline(places), flat=False)
+        if points is None:
+            self._begin(None)
+        else:
+            parts = parts_of(checked_route(points))
+            line = Polyline(*(along_the_ground(on_earth(part)) for part in parts))
+            if not (self._route and np.array_equal(line.places, self._route.line.places)):
+                self._begin(line)
         self.view = None
 
     def update_path(self, update: PathUpdate) -> None:
@@ -137,19 +144,26 @@ class RouteFollower:
     def status(self) -> str:
         return "none" if not self.active else "off_route" if self.view is None else "following"
 
-    def locate(self, time: float, tracker: Tracker) -> None:
-        """Bring `view` up to a forecast's time."""
-        place, heading, known, odometer = tracker.pose.item()
+    def locate(self, time: float, pose: Record, speed: float) -> None:
+        """Bring `view` up to a forecast's time. `pose` is a `position.POSE`."""
+        place, heading, known, odometer = pose.item()
         progress = self._route
         if self._points is not None:
-            speed = tracker.states.item(s.ORIGIN, s.EGO_SPEED)
             progress, known = self._follow_path(self._points, time, speed, odometer), self._fix
         elif progress and known:
-            self._place = place.copy()
             progress.measure(place, heading, odometer)
+            if self._mismatch and self._is_hardly_followed():
+                self._mismatch.note(place, odometer)
         self.view = progress.view(odometer) if progress else None
-        self._unplaced = 0.0 if known else self._unplaced + max(odometer - self._odometer, 0.0)
-        self._odometer = odometer
+        step, self._odometer = max(odometer - self._odometer, 0.0), odometer
+        self._unplaced = 0.0 if known else self._unplaced + step
+        if known:
+            self._driven += step
+        if self.view is not None:
+            self._followed += step
+
+    def _is_hardly_followed(self) -> bool:
+        return self._followed <= _HARDLY * self._driven
 
     def _follow_path(self, points: Array, time: float, speed: float, odometer: float) -> Progress:
         news = self._pose or not self._path
@@ -168,15 +182,23 @@ class RouteFollower:
     @property
     def problem(self) -> str:
         """Why a route that is set is of no use on this drive, or nothing."""
-        progress = self._route if self._points is None else self._path
-        if progress and self._unplaced > _NO_PLACE:
-            return "the route is not used: there is no position of the car"
-        if not progress or not _FAR < progress.nearest < inf:
+        on_route = self._points is None
+        progress = self._route if on_route else self._path
+        mismatch = self._mismatch if on_route else None
+        if not progress:
             return ""
-        far = f"the route is nowhere near the drive: {progress.nearest / 1e3:,.0f} km away"
-        if progress is self._route and self._place is not None:
-            x, y, z = self._place
-            swapped = on_earth(np.degrees([[np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]]))
-            if progress.line.near(swapped[0], 0.0)[1].min() < progress.nearest / 10:
-                return f"{far}; its latitude and longitude seem swapped"
-        return far
+        if self._unplaced > _NO_PLACE:
+            return "the route is not used: there is no position of the car"
+        if FAR < progress.nearest < inf:
+            far = f"the route is nowhere near the drive: {progress.nearest / 1e3:,.0f} km away"
+            swapped = mismatch and mismatch.seems_swapped(progress.nearest)
+            return f"{far}; its latitude and longitude seem swapped" if swapped else far
+        if self._driven < LEAST_DRIVE or not self._is_hardly_followed():
+            return ""
+        cause = mismatch.cause if mismatch else ""
+        if self._followed:
+            share = f"{100 * self._followed / self._driven:.0f} %"
+            return cause and f"the route was followed for only {share} of the way: {cause}"
+        if not cause and _JOIN < progress.nearest < inf:
+            cause = f"the car came no nearer to it than {progress.nearest:,.0f} m"
+        return f"the route was never followed: {cause}" if cause else "the route was never followed"

@@ -35,10 +35,8 @@ class Stretch:
     """Distances on it are in steps. Places in its plane are complex numbers."""
 
     def __init__(self, line: Polyline, along: float, up: Array) -> None:
-        start, end = along - _BEFORE, along + _LIFE + _AFTER
-        if not line.lap:
-            start, end = max(start, 0.0), min(end, line.length)
-        on_line = np.arange(start, end + STEP, STEP)
+        start, end = np.clip([along - _BEFORE, along + _LIFE + _AFTER], *line.extents(np.r_[along]))
+        on_line = np.arange(start, end + STEP, STEP).clip(max=end)
         places = line.at(on_line)
         first = np.eye(3)[np.abs(up).argmin()]
         first = first - (first @ up) * up
