@@ -70,6 +70,54 @@ def test_a_table_of_events_however_it_was_saved(tmp_path, content):
     assert read_events(tmp_path / "events.csv") == EVENTS
 
 
+HEADER, FIRST, SECOND = "drive,start,end,deadline,kind", "a,1.5,9,4.25,cut-in", "b,20,30,,"
+TYPED = {
+    "numbered rows": [f"no,{HEADER}", f"#1,{FIRST}", f"#2,{SECOND}"],
+    "an empty total": [HEADER, FIRST, SECOND, "Total,,,,"],
+    "a total with sums": [HEADER, FIRST, SECOND, "Total,21.5,39,4.25,"],
+    "a total with a count": [HEADER, FIRST, SECOND, "Total,2 events"],
+    "a footnote": [HEADER, FIRST, SECOND, "", "Times are from video, and so, like, all, are, late"],
+    "a footnote with figures": [HEADER, FIRST, SECOND, "* coded in May,2024"],
+    "units": [HEADER, "-,ms,[s],s,", "a,1500,9,4.25,cut-in", "b,20000,30,,"],
+    "a title": ["Each drive with the start and end and kind of its event", HEADER, FIRST, SECOND],
+    "a title like a header": ["Events, drive, start, end", "", HEADER, FIRST, SECOND],
+    "wind": ["drive,start,end,deadline,kind,wind", FIRST + ",3", SECOND + ",calm"],
+    "longer headings": ["Drive ID,start time,End_Time (s),t_deadline,kind", FIRST, SECOND],
+    "minutes and seconds": [HEADER, "a,0:01.5,0:09,4.25,cut-in", "b,0:20,00:30,,"],
+    "a note of two lines": [HEADER + ",note", FIRST + ',"wet,\ndark, late, tired"', SECOND + ","],
+    "a heading between": [HEADER, FIRST, "Second day", HEADER, SECOND],
+}
+
+
+@pytest.mark.parametrize("lines", TYPED.values(), ids=TYPED)
+@pytest.mark.parametrize(
+    ("separator", "encoding"), [(",", "utf-8"), (";", "cp1252"), ("\t", "utf-16"), ("|", "utf-32")]
+)
+def test_a_table_of_events_as_people_type_it(tmp_path, lines, separator, encoding):
+    (tmp_path / "events.csv").write_text("\n".join(lines).replace(",", separator), encoding)
+    assert read_events(tmp_path / "events.csv") == EVENTS
+
+
+def test_a_workbook_as_people_type_it(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    title, header = ["The start", "and the end"], ["drive", "start time", "end", "wind"]
+    for row in (title, header, ["", "s", "min", "m/s"], [7, "0:10", 1], ["Total", 10, 1]):
+        book.active.append(row)
+    book.save(tmp_path / "events.xlsx")
+    assert read_events(tmp_path / "events.xlsx") == [Event("7", 10, 60)]
+
+
+def test_no_row_is_left_out_in_silence(tmp_path, caplog):
+    lines = ["drive,start,end,wind", "#1,1,2,3", "# b,3,4,0", "c,,,", "# a remark", "Total,4,6,"]
+    (tmp_path / "events.csv").write_text("\n".join(lines))
+    assert read_events(tmp_path / "events.csv") == [Event("#1", 1, 2)]
+    assert [message.partition("events.csv, ")[2] for message in caplog.messages] == [
+        "line 3: left out, as a leading '#' marks a comment",
+        "line 4: left out, as there is no time for a start or an end",
+        "line 6: left out, as a total or a footnote is no event",
+    ]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -82,6 +130,9 @@ def test_a_table_of_events_however_it_was_saved(tmp_path, content):
         ("drive,start,end,start\na,1,2,1\n", "2 columns are called 'start'"),
         ("drive,start,end\na,1,2\na,soon,2\n", "line 3: start 'soon' is not a number"),
         ("drive,start,end\na,1,inf\n", "line 2: end 'inf' is not a finite"),
+        ("drive,start,end (h)\na,1,1e308\n", "line 2: end '1e308' is too large"),
+        ("drive,start,end\na,-1e308,2\n", "line 2: start '-1e308' is too large"),
+        ("drive,start (hh:mm),end\na,0:10,900\n", "line 2: start '0:10' is in 'hh:mm'"),
         ("drive,start,end\na,nan,2\n", "line 2: an event needs"),
         ("drive,start,end\n,1,2\n", "line 2: an event needs"),
         ("drive,start,end\na,5,2\n", "line 2: end 2 is before start 5"),

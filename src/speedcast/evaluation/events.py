@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import csv
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from math import isfinite
 from pathlib import Path
@@ -12,21 +13,32 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from speedcast.errors import SpeedcastError, suggestion
-from speedcast.inputs.profile.units import unit_factor
+from speedcast.inputs.profile.units import unit_factor, unpacker
 from speedcast.inputs.tables.cells import decimal_mark, is_missing, parse_number
-from speedcast.inputs.tables.table import Heading, Row, simplified
+from speedcast.inputs.tables.table import Heading, Row, Table, simplified
+from speedcast.inputs.tables.text import TextTable
 from speedcast.inputs.tables.times import Clock
-from speedcast.recordings.formats import TEXT, identify, stem
+from speedcast.recordings.formats import stem
 from speedcast.recordings.tables.columns import unix_seconds
-from speedcast.recordings.tables.opening import open_table
-from speedcast.storage.text_file import check_file, read_lines
+from speedcast.recordings.tables.opening import open_typed_table
+from speedcast.storage.text_file import check_file
 
 log = logging.getLogger(__name__)
 
-_NEEDED, _OPTIONAL = ("drive", "start", "end"), ("deadline", "kind")
+_NEEDED = ("drive", "start", "end")
+_OPTIONAL = ("deadline", "kind")
 _TIMES = ("start", "end", "deadline")
 _MOST_BYTES = 16 * 2**20  # Some 300,000 events.
-_TITLE_LINES = 50
+_LATEST = 1e11  # s. As a Unix time, this is in the year 5138.
+_NAMED_ROWS = 3  # A message lists no more.
+
+# A heading may say more than the column's name, as "Start time" and "drive_id" do.
+_HEADING = re.compile(
+    rf"(?:event|time|t)?({'|'.join(_NEEDED + _OPTIONAL)})(?:time|timestamp|name|id|file)?"
+)
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|count|mean|average)\s*(:.*)?", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"[*\u2020]|(notes?|source):", re.IGNORECASE)
+_MINUTES_AND_SECONDS = re.compile(r"(\d{1,3}):([0-5]\d)")
 
 
 class Event(NamedTuple):
@@ -43,100 +55,124 @@ class Event(NamedTuple):
 def read_events(path: Path) -> list[Event]:
     """The rows of a table of events, which is delimited text, a workbook or a Parquet file."""
     check_file(path, _MOST_BYTES, SpeedcastError)
-    (_, header), *rows = _rows(path)
-    headings = [Heading.of(text) for text in header]
-    columns = _columns(headings, path)
-    rows = [(number, row) for number, row in rows if "".join(row).strip() and row != header]
+    table = open_typed_table(path, "drive", lambda heading: _column_name(heading) in _NEEDED)
+    columns = _columns(table.headings, path)
+    remarks: dict[str, list[int]] = defaultdict(list)  # The rows that each is about.
+    rows = {}
+    for number, row in table.rows():
+        if not "".join(row).strip() or list(map(Heading.of, row)) == table.headings:
+            continue
+        if reason := _why_no_event(row, columns):
+            remarks[f"left out, as {reason}"].append(number)
+        else:
+            rows[number] = row
     times = [index for name, index in columns.items() if name in _TIMES]
-    mark = decimal_mark(row[i] for _, row in rows for i in times if i < len(row))
-    events: dict[Event, int] = {}
-    for number, row in rows:
-        place = f"{path}, line {number}"
-        if "".join(row[len(header) :]).strip():
-            raise SpeedcastError(f"{place}: {len(row)} cells in a table of {len(header)} columns")
-        cells = {name: row[i].strip() if i < len(row) else "" for name, i in columns.items()}
-        start, end, deadline = (
-            _seconds(cells[name], headings[columns[name]], mark, place) if name in cells else None
-            for name in _TIMES
-        )
-        if not cells["drive"] or start is None or end is None:
-            raise SpeedcastError(f"{place}: an event needs a drive, a start and an end")
-        if end < start:
-            raise SpeedcastError(f"{place}: end {cells['end']} is before start {cells['start']}")
-        if deadline is not None and not start <= deadline <= end:
-            log.warning("%s: the deadline is not between the start and the end", place)
-        event = Event(cells["drive"], start, end, deadline, cells.get("kind", ""))
-        if events.setdefault(event, number) != number:
-            log.warning("%s: repeats line %d, and counts once", place, events[event])
+    mark = decimal_mark(row[index] for row in rows.values() for index in times)
+
+    events: dict[Event, None] = {}  # A set that keeps its order.
+    for number, row in rows.items():
+        try:
+            event = _event(table, row, columns, mark)
+        except ValueError as error:
+            raise SpeedcastError(f"{path}, {table.row_word} {number}: {error}") from error
+        if event.deadline is not None and not event.start <= event.deadline <= event.end:
+            remarks["the deadline is not between the start and the end"].append(number)
+        if event in events:
+            remarks["repeats an earlier event, and counts once"].append(number)
+        events[event] = None
+    for remark, numbers in remarks.items():
+        log.warning("%s, %s: %s", path, _rows_in_words(table, numbers), remark)
     if not events:
         raise SpeedcastError(f"{path}: no events below the header")
     return list(events)
 
 
-def _rows(path: Path) -> Iterator[tuple[int, Row]]:
-    """The header, and then each row, with their numbers."""
-    if identify(path).table != TEXT.table:
-        table = open_table(path, "drive")
-        yield 0, [heading.text for heading in table.headings]
-        for number, row in table.rows():  # A workbook holds the drive 7 as the number 7.0.
-            yield number, [cell.removesuffix(".0") for cell in row]
-        return
-    # A drive's reader finds the header above rows of numbers. Here the names are the surer sign.
-    lines = list(read_lines(path, _MOST_BYTES, SpeedcastError))
-    if not "".join(lines).strip():
-        raise SpeedcastError(f"{path}: the file is empty")
+def _rows_in_words(table: Table, numbers: Sequence[int]) -> str:
+    named = ", ".join(map(str, numbers[:_NAMED_ROWS]))
+    more = f" and {len(numbers) - _NAMED_ROWS} more" if len(numbers) > _NAMED_ROWS else ""
+    return f"{table.row_word}{'s' if len(numbers) > 1 else ''} {named}{more}"
 
-    def likeness(choice: tuple[int, str]) -> tuple[int, int]:
-        cells = lines[choice[0]].split(choice[1])
-        names = {simplified(Heading.of(cell).name) for cell in cells}
-        return len(names & {*_NEEDED, *_OPTIONAL}), len(cells) > 1
 
-    choices = [(first, mark) for first in range(len(lines[:_TITLE_LINES])) for mark in ",;\t| "]
-    first, delimiter = max(choices, key=likeness)
-    reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True)
-    number = first + 1
-    try:
-        for row in reader:
-            if any(line.count(delimiter) > 1 for cell in row for line in cell.split("\n")[1:]):
-                raise SpeedcastError(f"{path}, line {number}: a quote is left open")
-            if number == first + 1 or not lines[number - 1].startswith("#"):
-                yield number, row
-            number = first + reader.line_num + 1
-    except csv.Error as error:
-        raise SpeedcastError(f"{path}, line {number}: {error}") from error
+def _column_name(heading: Heading) -> str | None:
+    match = _HEADING.fullmatch(simplified(heading.name))
+    return match[1] if match else None
 
 
 def _columns(headings: Sequence[Heading], path: Path) -> dict[str, int]:
-    names = [simplified(heading.name) for heading in headings]
-    others = [name for name in names if name not in (*_NEEDED, *_OPTIONAL)]
+    """The index of each column that the table has, by its name."""
+    columns = {}
+    others = {simplified(h.name): h.text for h in headings if not _column_name(h)}
     for name in (*_NEEDED, *_OPTIONAL):
-        if names.count(name) > 1:
-            raise SpeedcastError(f"{path}: {names.count(name)} columns are called '{name}'")
-        near = get_close_matches(name, others, n=1, cutoff=0.75)
-        if name not in names and (near or name in _NEEDED):
-            hint = f"; is '{headings[names.index(near[0])].text}' meant for it?" if near else ""
+        exact = [i for i, heading in enumerate(headings) if simplified(heading.name) == name]
+        found = exact or [i for i, heading in enumerate(headings) if _column_name(heading) == name]
+        if len(found) > 1:
+            raise SpeedcastError(f"{path}: {len(found)} columns are called '{name}'")
+        if found:
+            columns[name] = found[0]
+            continue
+        # A slip seldom changes the first letter, and "wind" and "headline" are words of their own.
+        near = get_close_matches(name, [o for o in others if o[:1] == name[0]], n=1, cutoff=0.75)
+        if near or name in _NEEDED:
+            hint = f"; is '{others[near[0]]}' meant for it?" if near else "."
             raise SpeedcastError(
-                f"{path}: no column '{name}'{hint or '.'} The header of a table of events names "
+                f"{path}: no column '{name}'{hint} The header of a table of events names "
                 "drive, start and end, and may name deadline and kind"
             )
-    return {name: index for index, name in enumerate(names) if name not in others}
+    return columns
 
 
-def _seconds(cell: str, heading: Heading, mark: str | None, place: str) -> float | None:
-    """A time in any spelling that a drive's may have."""
-    if is_missing(cell):
-        return None
-    try:
-        if (time := Clock(lambda: [cell], place).parse(cell)) is not None:
-            return time
-        time = parse_number(cell, mark)
-        if time is None or not isfinite(time):
-            raise ValueError("is not a finite number")
-        if not (factor := unit_factor("time", heading.unit or "s")):
-            raise ValueError(f"is in '{heading.unit}', which is no unit of time")
-    except ValueError as error:
-        raise SpeedcastError(f"{place}: {heading.name} {cell[:40]!r} {error}") from error
-    return time * factor if heading.unit else unix_seconds(time)
+def _why_no_event(row: Row, columns: Mapping[str, int]) -> str | None:
+    """People put more than events into their tables."""
+    first = next(cell.strip() for cell in row if cell.strip())
+    if row[0].startswith("#") and not is_missing(row[0]):
+        is_numbered = re.match(r"# ?\d", first) and all(columns.get(name) != 0 for name in _TIMES)
+        if not is_numbered:
+            return "a leading '#' marks a comment"
+    if not re.search(r"\d", row[columns["start"]] + row[columns["end"]]):
+        return "there is no time for a start or an end"
+    if _SUMMARY.fullmatch(first) or (_FOOTNOTE.match(first) and first == row[columns["drive"]]):
+        return "a total or a footnote is no event"
+    return None
+
+
+def _event(table: Table, row: Row, columns: Mapping[str, int], mark: str | None) -> Event:
+    """ValueError, with the cause, for a row that cannot be one."""
+    cells = {name: row[index].strip() for name, index in columns.items()}
+    if not isinstance(table, TextTable):  # A workbook holds the drive 7 as the number 7.0.
+        cells = {name: cell.removesuffix(".0") for name, cell in cells.items()}
+    times = {}
+    for name in _TIMES:
+        if not is_missing(cell := cells.get(name, "")):
+            try:
+                times[name] = _seconds(cell, table.headings[columns[name]].unit, mark)
+            except ValueError as error:
+                raise ValueError(f"{name} {cell[:40]!r} {error}") from error
+    if not (cells["drive"] and "start" in times and "end" in times):
+        raise ValueError("an event needs a drive, a start and an end")
+    if times["end"] < times["start"]:
+        raise ValueError(f"end {cells['end']} is before start {cells['start']}")
+    return Event(cells["drive"], kind=cells.get("kind", ""), **times)
+
+
+def _seconds(cell: str, unit: str | None, mark: str | None) -> float:
+    """A time in any spelling that a drive's may have, or as a video player shows it."""
+    if match := _MINUTES_AND_SECONDS.fullmatch(cell):
+        if unit and unit.lower().startswith("h"):
+            raise ValueError(f"is in '{unit}', and so has no seconds; give the time in full")
+        return 60.0 * int(match[1]) + int(match[2])
+    if (time := Clock(lambda: [cell], cell).parse(cell)) is not None:
+        return time
+    time = parse_number(cell, mark)
+    if time is None or not isfinite(time):
+        raise ValueError("is not a finite number")
+    if not (factor := unit_factor("time", unit or "s")):
+        raise ValueError(f"is in '{unit}', which is no unit of time")
+    if unpack := unpacker(unit):
+        time = unpack(time)
+    seconds: float = time * factor if unit else unix_seconds(time)
+    if abs(seconds) > _LATEST:
+        raise ValueError("is too large to be a time")
+    return seconds
 
 
 def by_drive(

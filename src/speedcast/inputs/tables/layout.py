@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import takewhile
 from statistics import median_low
@@ -14,6 +15,9 @@ from speedcast.inputs.tables.table import Heading, Row
 
 _SURE_ROWS = 5
 """Title rows may hold numbers too, but not this many in a row."""
+
+IsExpected = Callable[[Heading], bool]
+"""Whether a heading is one of those that a table is known to have."""
 
 
 class Layout(NamedTuple):
@@ -63,6 +67,39 @@ def find_layout(rows: list[Row], data: list[Row]) -> Layout:
             for h in headings
         ]
     return Layout(headings, len(headings) or max(map(len, rows[start:])), start)
+
+
+class NamedLayout(NamedTuple):
+    layout: Layout
+    expected: int
+    """How many of the expected headings it has."""
+    data_rows: int
+
+
+def find_named_layout(rows: list[Row], is_expected: IsExpected) -> NamedLayout:
+    """Find the header by its names. In a short table with much text, they are the surer sign.
+
+    A title may have the same words, so of equal rows the last one above the data is taken.
+    """
+    header: Row = []
+    columns: list[int] = []
+    start = data_rows = 0
+    for index, row in enumerate(rows):
+        named = [i for i, cell in enumerate(row) if cell and is_expected(Heading.of(cell))]
+        if len(named) > len(columns) or (named and len(named) == len(columns) and not data_rows):
+            header, columns, start, data_rows = row, named, index + 1, 0
+        elif _count_digit_cells(row, columns) > 1:
+            data_rows += 1
+    units = [""] * len(header)
+    below = next((index for index in range(start, len(rows)) if any(rows[index])), None)
+    if below and _count_units(rows[below]) and not _count_digit_cells(rows[below], columns):
+        units, start = [cell.strip(" ()[]") for cell in rows[below]] + units, below + 1
+    headings = [Heading.of(text, unit or None) for text, unit in zip(header, units, strict=False)]
+    return NamedLayout(Layout(headings, len(headings), start), len(columns), data_rows)
+
+
+def _count_digit_cells(row: Row, columns: list[int]) -> int:
+    return sum(any(map(str.isdigit, row[index])) for index in columns if index < len(row))
 
 
 def _find_header(rows: list[Row], words: int) -> tuple[Row, int]:

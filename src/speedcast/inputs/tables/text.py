@@ -14,7 +14,14 @@ import numpy as np
 
 from speedcast.errors import DriveError
 from speedcast.inputs.tables.cells import decimal_mark, is_missing, is_value
-from speedcast.inputs.tables.layout import Layout, count_values, find_layout
+from speedcast.inputs.tables.layout import (
+    IsExpected,
+    Layout,
+    count_values,
+    count_words,
+    find_layout,
+    find_named_layout,
+)
 from speedcast.inputs.tables.table import Row, Table
 from speedcast.limits import MAX_TEXT_BYTES, PROBED_LINES
 from speedcast.samples import Array
@@ -45,6 +52,8 @@ def surviving_lines(path: Path) -> Generator[str]:
 
 class TextTable(Table):
     row_word = "line"
+    _may_be_cut = True
+    """A logger ends every line, so a last one that it did not end is in doubt."""
 
     def __init__(self, path: Path, layout: Layout, delimiter: str, mark: str | None) -> None:
         super().__init__(path, layout.headings, layout.width)
@@ -90,7 +99,7 @@ class TextTable(Table):
             for line in lines:
                 if line[-1:] != "\n":
                     cut.append(line)
-                if line[:1] == "#" and not is_missing(line.partition(self.delimiter)[0]):
+                if line[:1] == "#" and self._is_comment(line):
                     line = "\n"
                 yield line
 
@@ -101,7 +110,7 @@ class TextTable(Table):
                     first, number = number + 1, reader.line_num + skipped
                     if number > first:
                         self._check_quotes(row, first)
-                    if cut and any(row) and _is_cut(row, previous):
+                    if cut and self._may_be_cut and any(row) and _is_cut(row, previous):
                         log.warning("%s, line %d: cut off, and left out", self.path, number)
                         return
                     previous = row or previous
@@ -109,6 +118,10 @@ class TextTable(Table):
             except csv.Error as error:
                 place = f"{self.path}, line {number + 1}"
                 raise DriveError(f"{place}: {error}; is a quote left open?") from error
+
+    def _is_comment(self, line: str) -> bool:
+        """Of a line that begins with "#", as a spreadsheet's "#N/A" does too."""
+        return not is_missing(line.partition(self.delimiter)[0])
 
     def _check_quotes(self, row: Row, number: int) -> None:
         """A note may span lines, but one that holds rows of data has lost its closing quote."""
@@ -118,11 +131,28 @@ class TextTable(Table):
                 raise DriveError(f"{self.path}, line {number}: a quote is left open")
 
     def _fitted(self, row: Row, number: int) -> Row:
-        if any(cell.strip() for cell in row[self.width :]):
+        if any(cell.strip() for cell in row[self.width :]) and not _is_prose(row[: self.width]):
             raise DriveError(
                 f"{self.path}, line {number}: {len(row)} cells in a table of {self.width} columns"
             )
         return row[: self.width] + [""] * (self.width - len(row))
+
+
+class _TypedTable(TextTable):
+    """People end a file where they like, and number its rows "#1", "#2" and so on."""
+
+    _may_be_cut = False
+
+    def _is_comment(self, line: str) -> bool:
+        """A line that looks like a row of data is left for the caller to judge."""
+        row = _split(line, self.delimiter)
+        with_digits = sum(any(map(str.isdigit, cell)) for cell in row)
+        return with_digits < 2 or len(row) > self.width
+
+
+def _is_prose(row: Row) -> bool:
+    """As a footnote is, which may have any number of commas."""
+    return count_words(row) > 0 and not count_values(row)
 
 
 def _is_cut(row: Row, previous: Row) -> bool:
@@ -196,6 +226,24 @@ def open_text(path: Path) -> TextTable:
     if mark is None and delimiter == ";" and any("," in line for line in tail):
         mark = ","
     return TextTable(path, layout, delimiter, mark)
+
+
+def open_typed_text(path: Path, is_expected: IsExpected) -> TextTable:
+    """Open a table that people keep by hand. It has no headings if none is an expected one."""
+    with closing(surviving_lines(path)) as stream:
+        lines = list(islice(stream, PROBED_LINES))
+    if not "".join(lines).strip():
+        raise DriveError(f"{path}: the file is empty")
+    try:
+        found = {
+            delimiter: find_named_layout([_split(line, delimiter) for line in lines], is_expected)
+            for delimiter in _DELIMITERS
+        }
+    except csv.Error as error:
+        raise DriveError(f"{path}: {error}") from error
+    # The words of a title, parted by spaces, have no data below them.
+    delimiter = max(found, key=lambda each: (found[each].data_rows > 0, found[each].expected))
+    return _TypedTable(path, found[delimiter].layout, delimiter, None)
 
 
 def _has_header(lines: list[str], delimiter: str) -> bool:

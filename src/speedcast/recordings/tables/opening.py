@@ -10,9 +10,11 @@ import numpy as np
 
 from speedcast.errors import DriveError
 from speedcast.inputs.tables.cells import is_missing, is_value
+from speedcast.inputs.tables.layout import IsExpected
 from speedcast.inputs.tables.table import Heading, Row, Table, simplified
+from speedcast.inputs.tables.text import open_typed_text
 from speedcast.limits import MAX_COLUMNS
-from speedcast.recordings.formats import SPREADSHEET, identify
+from speedcast.recordings.formats import SPREADSHEET, TEXT, identify
 from speedcast.samples import Array
 
 # The headings of a long-form table.
@@ -28,6 +30,15 @@ def open_table(path: Path, speed_column: int | str = "ego_speed") -> Table:
         raise DriveError(f"{path}: this is {form.name}, not a table")
     opener = form.reader(form.table, path)
     return _widened(opener(path, speed_column) if form is SPREADSHEET else opener(path))
+
+
+def open_typed_table(path: Path, column: str, is_expected: IsExpected) -> Table:
+    """Open a table that people keep by hand. Of a workbook, the sheet with `column` is taken."""
+    form = identify(path)
+    if form is SPREADSHEET:
+        sheet: Table = form.reader(form.table, path)(path, column, is_expected)
+        return sheet
+    return open_typed_text(path, is_expected) if form.table == TEXT.table else open_table(path)
 
 
 def _widened(table: Table) -> Table:

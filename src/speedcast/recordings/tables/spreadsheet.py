@@ -15,7 +15,13 @@ from python_calamine import CalamineWorkbook
 
 from speedcast.errors import DriveError
 from speedcast.inputs.tables.cells import decimal_mark
-from speedcast.inputs.tables.layout import Layout, count_values, find_layout
+from speedcast.inputs.tables.layout import (
+    IsExpected,
+    Layout,
+    count_values,
+    find_layout,
+    find_named_layout,
+)
 from speedcast.inputs.tables.table import Row, Table
 from speedcast.limits import MAX_LOADED_BYTES, MAX_SHEET_CELLS, PROBED_LINES
 from speedcast.recordings.formats import first_bytes, library_errors
@@ -54,27 +60,28 @@ def _text(cell: Any, mark: str | None) -> str:
     return str(cell)
 
 
-def open_spreadsheet(path: Path, speed_column: int | str) -> Table:
-    """The sheet that has `speed_column`, or else the longest that has a table."""
+def open_spreadsheet(path: Path, column: int | str, is_expected: IsExpected | None = None) -> Table:
+    """The sheet that has `column`, or else the longest that has a table."""
     check_file(path, MAX_LOADED_BYTES, DriveError)
     with library_errors(path, _CUT):
         _check_size(path)
         with path.open("rb") as file:  # Given a path, the library would go by its suffix.
             book = CalamineWorkbook.from_filelike(file)
-        sheets = [
-            s for name in book.sheet_names if (s := _open(path, book.get_sheet_by_name(name)))
-        ]
+        every_sheet = map(book.get_sheet_by_name, book.sheet_names)
+        sheets = [table for sheet in every_sheet if (table := _open(path, sheet, is_expected))]
     if not sheets:
         raise DriveError(f"{path}: no sheet has rows of numbers")
-    fitting = [sheet for sheet in sheets if sheet.find(speed_column) is not None]
+    fitting = [sheet for sheet in sheets if sheet.find(column) is not None]
     chosen = max(fitting or sheets, key=lambda sheet: sheet.height)
     if others := [repr(sheet.name) for sheet in fitting or sheets if sheet is not chosen]:
         log.warning("%s: sheet %r is read, and not %s", path, chosen.name, ", ".join(others))
     return chosen
 
 
-def _open(path: Path, sheet: Any) -> _Sheet | None:
+def _open(path: Path, sheet: Any, is_expected: IsExpected | None) -> _Sheet | None:
     rows = list(islice(_rows(sheet), PROBED_LINES)) if sheet.height else []
+    if is_expected and (named := find_named_layout(rows, is_expected)).data_rows:
+        return _Sheet(path, sheet, named.layout, ".")
     filled = [row for row in rows if any(row)]
     data = [row for row in filled[len(filled) // 2 :][-7:] if count_values(row)]
     if not data or max(map(count_values, data)) < 2:
