@@ -35,7 +35,10 @@ def crossval(
     jobs: int,
     cluster: str | None,
 ) -> None:
-    """Fit and score models in contiguous folds, always beside constant speed (cs)."""
+    """Tell how good a model would be if fitted on your drives.
+
+    Models are fitted and scored in contiguous folds, always beside constant speed (cs).
+    """
     from speedcast.cli.jobs import Workers
     from speedcast.evaluation.assessment import BASELINE
     from speedcast.inputs.profile.schema import load_profile

@@ -27,7 +27,7 @@ _FASTEST_RATE = 30.0
 def demo(
     drive: Path | None, model: str, rate: float | None, no_ros: bool, vehicle: str | None
 ) -> None:
-    """Play a drive through the real node, and show forecasts against what happens.
+    """Play a drive through the real node, and watch its forecasts.
 
     Without a DRIVE it plays a simulated one. It stays on this computer, in a ROS domain of its own.
     """

@@ -37,7 +37,7 @@ def inspect(
     Lists topics, columns or CAN messages with their rates and holes, and reports suspect units and
     signs. With --vehicle it checks that profile and drafts none.
     """
-    from speedcast.errors import DriveError, SpeedcastError
+    from speedcast.errors import DriveError
     from speedcast.inputs.profile.schema import load_profile
     from speedcast.inspection.draft import (
         draft_profile,
@@ -46,14 +46,9 @@ def inspect(
         try_profile,
     )
     from speedcast.recordings.drives import find_drive
-    from speedcast.storage.atomic import atomic_path
 
     if out and vehicle:
         raise click.UsageError("--out saves a draft, and none is made with --vehicle.")
-    if out and out.exists():
-        raise SpeedcastError(
-            f"{out}: it exists, and a draft never replaces a file; choose a new name"
-        )
     drive, profile = find_drive(drive), load_profile(vehicle)
     dbc = dbc or tuple(dict.fromkeys(f.dbc for f in profile.feeds.values() if f.dbc))
     with each_warning_once() as warnings:
@@ -88,9 +83,25 @@ def inspect(
         if out and not draft.keys:
             raise DriveError(f"{drive}: no speed was found, so there is no draft to save")
         if out:
-            with atomic_path(out) as scratch:
-                scratch.write_text(text, encoding="utf-8")
-            click.echo(f"\nWrote {out}. Try: speedcast evaluate {drive} --vehicle {out}")
+            click.echo(f"\n{_save(text, out)} Try: speedcast evaluate {drive} --vehicle {out}")
+
+
+def _save(draft: str, out: Path) -> str:
+    """Write the draft unless it is there already, and say which."""
+    from speedcast.errors import SpeedcastError
+    from speedcast.recordings.formats import first_bytes
+    from speedcast.storage.atomic import atomic_path
+
+    content = draft.encode()
+    if first_bytes(out, len(content) + 1) == content:
+        return f"{out} already holds this draft."
+    if out.exists():
+        raise SpeedcastError(
+            f"{out}: it exists, and a draft never replaces a file; choose a new name"
+        )
+    with atomic_path(out) as scratch:
+        scratch.write_bytes(content)
+    return f"Wrote {out}."
 
 
 def _printable(text: str) -> str:

@@ -20,7 +20,10 @@ def _fitted_on(about: dict[str, Any]) -> str:
 @click.command()
 @click.argument("names", metavar="[MODEL]...", nargs=-1)
 def models(names: tuple[str, ...]) -> None:
-    """List the shipped models, or these, with what each was fitted on and its scores."""
+    """List models, with what each was fitted on and its scores.
+
+    With no MODEL it lists the shipped ones.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table

@@ -7,7 +7,23 @@ import click
 from speedcast.cli import ros_support
 
 
-@click.command(context_settings=ros_support.PASS_ON)
+class _WithParameters(click.Command):
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from speedcast.ros.settings import PARAMETERS
+
+        rows = [
+            (name, f"{field.description}  [default: {_as_yaml(field.default)}]")
+            for name, field in PARAMETERS.items()
+        ]
+        with formatter.section("Parameters, each given as -p NAME:=VALUE"):
+            formatter.write_dl(rows, col_max=24)
+
+
+def _as_yaml(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value) or "empty"
+
+
+@click.command(cls=_WithParameters, context_settings=ros_support.PASS_ON)
 @ros_support.ros_arguments
 def node(ros_arguments: tuple[str, ...]) -> None:
     """Run the ROS 2 node.

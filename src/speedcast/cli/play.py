@@ -39,7 +39,7 @@ def play(
     vehicle: str | None,
     ros_arguments: tuple[str, ...],
 ) -> None:
-    """Publish a drive on the default topics, stamped with its own times."""
+    """Publish a drive on the default topics, with its own stamps."""
     ros_support.check_ros_arguments(ros_arguments)
     with ros_support.quiet_exit():
         from speedcast.demo.pacing import paced

@@ -57,10 +57,10 @@ def study(
     jobs: int,
     cluster: str | None,
 ) -> None:
-    """Compare models and targets in free simulation behind the recorded lead.
+    """Compare models and targets in free simulation.
 
-    Each is fitted on the first 80 % of a drive, driven through all of it, and scored on the rest.
-    The defaults are the study of Shahid and Fleming.
+    Each is fitted on the first 80 % of a drive, driven through all of it behind the recorded lead,
+    and scored on the rest. The defaults are the study of Shahid and Fleming.
     """
     from speedcast.cli.jobs import Workers
     from speedcast.inputs.profile.schema import load_profile
