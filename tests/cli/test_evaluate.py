@@ -130,7 +130,7 @@ def test_the_time_that_is_not_scored_is_told_with_its_reasons(run, run_json, wri
     output = run("evaluate", "holed.csv", "whole.csv", "--model", "cs")
     assert "holed.csv: 46 % is not scored" in output
     assert "whole.csv" not in output
-    assert "Not scored: 14 s, or 14.0 %" in run("evaluate", "whole.csv", "--model", "cs")
+    assert "Not scored: 14 s, or 14.0 %" in run("evaluate", "whole.csv", "--details")
 
 
 def test_a_speed_that_comes_too_slowly_gets_that_as_its_reason(run, tmp_path):

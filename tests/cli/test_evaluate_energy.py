@@ -64,7 +64,7 @@ def test_energy_figures_agree_with_those_worked_out_from_the_forecasts(run, run_
     past = np.array([10 * seconds[max(origin - 60, 0) : origin].mean() for origin in ORIGINS])
     baseline = summary["energy"]["last_minute"]["net"]["mae"]
     assert baseline == pytest.approx(np.abs(past - truths["net"]).mean(), abs=0.1)
-    assert "against the measured power" in run("evaluate", "a.csv")
+    assert "against the measured power" in run("evaluate", "a.csv", "--details")
 
 
 def test_scenario_figures_agree_with_their_definitions(run_json):
@@ -92,7 +92,7 @@ def test_only_a_sound_power_is_a_truth(run, run_json):
     assert "sign" in mixed["drives"][1]["notes"][-1]
     assert mixed["energy"] == alone["energy"]
     assert mixed["models"]["adaptive"]["energy"] == alone["models"]["adaptive"]["energy"]
-    assert "against the road-load model" in run("evaluate", "none.csv")
+    assert "against the road-load model" in run("evaluate", "none.csv", "--details")
 
 
 def test_a_power_that_is_left_out_is_still_the_truth(run_json):

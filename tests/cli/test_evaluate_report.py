@@ -81,8 +81,10 @@ def test_events_are_listed_drawn_and_stay_text(run, open_report, tmp_path):
     events = f"wall,10,20,19.5,{ODD_NAME}\nwall,1,5,4,calm\n"
     (tmp_path / "events.csv").write_text("drive,start,end,deadline,kind\n" + events)
     options = "--events", "events.csv", "--warning", "hold=2", "--report", "report.html"
-    run("evaluate", "wall.csv", *options)
+    output = run("evaluate", "wall.csv", *options)
     page = open_report()
+    opening = page.locator("main > :first-child").inner_text()
+    assert opening.split() == output.partition("Mean absolute error")[0].split()
     assert page.locator("main b").count() == 0
     assert "hold=2" in page.locator("#warnings").inner_text()
     met, missed = page.locator("#event-list td:last-child").all_inner_texts()

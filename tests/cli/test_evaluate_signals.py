@@ -83,7 +83,7 @@ def test_the_leads_share_is_of_time_and_not_of_forecasts(run, run_json, tmp_path
     assert sum(shares.values()) == pytest.approx(1)
     assert shares["silent"] == pytest.approx(0.49, abs=0.02)
     assert summary["drives"][0]["lead"] == shares
-    assert f"{100 * shares['silent']:.1f} %" in run("evaluate", "a.csv")
+    assert f"{100 * shares['silent']:.1f} %" in run("evaluate", "a.csv", "--details")
 
 
 def test_the_position_gains_only_when_the_route_is_carried_over(run_json, write_route):

@@ -9,6 +9,7 @@ import pytest
 from speedcast.cli.ros_support import check_ros_arguments
 from speedcast.errors import SpeedcastError
 from speedcast.inspection.names import hint
+from speedcast.ros.settings import PARAMETERS
 
 
 def write_speeds(path, heading, top):
@@ -23,12 +24,14 @@ def test_a_suspect_signal_opens_the_report_and_ends_the_output(run, tmp_path, to
     output = run("evaluate", "a.csv", "--model", "cs", "--report", "a.html")
     opening = (tmp_path / "a.html").read_text().partition('id="conclusion"')[0]
     assert ("looks like km/h" in opening) == (top == 110)
-    assert ("looks like km/h" in output.splitlines()[-1]) == (top == 110)
+    assert ("Suspect signals on 1 drive" in output.splitlines()[0]) == (top == 110)
+    assert ("looks like km/h" in output.partition("relative MAE")[2]) == (top == 110)
 
 
 @pytest.mark.parametrize("carry", [[], ["--carry-over"]], ids=["fresh", "carried over"])
 def test_the_positions_gain_comes_with_a_hint_when_fresh(run, write_route, tmp_path, carry):
-    output = run("evaluate", write_route("a.csv"), "--model", "cs", "--report", "a.html", *carry)
+    options = "--model", "cs", "--details", "--report", "a.html"
+    output = run("evaluate", write_route("a.csv"), *options, *carry)
     page = (tmp_path / "a.html").read_text()
     assert ("Add --carry-over" in output) == ("Add --carry-over" in page) == (not carry)
     assert ("--carry-over" in page.partition("</header>")[0]) == bool(carry)
@@ -74,6 +77,23 @@ def test_a_profile_for_another_kind_of_recording_is_named_as_the_cause(run, writ
 def test_an_option_of_the_node_is_shown_as_a_parameter(arguments):
     with pytest.raises(SpeedcastError, match=r"--ros-args -p vehicle:=x$"):
         check_ros_arguments(arguments)
+
+
+def test_the_help_is_whole(run):
+    assert "..." not in run("--help").partition("Commands:")[2]
+    assert "Relative MAE (ratio) is" in " ".join(run("evaluate", "--help").split())
+    listed = run("node", "--help")
+    assert [name for name in PARAMETERS if f"\n  {name}" not in listed] == []
+
+
+def test_inspect_accepts_only_its_own_unchanged_draft(run, tmp_path):
+    write_speeds("a.csv", "speed", 25)
+    inspect, draft = ("inspect", "a.csv", "--out", "car.yaml"), tmp_path / "car.yaml"
+    assert "Wrote car.yaml" in run(*inspect)
+    assert "already holds this draft" in run(*inspect)
+    draft.write_text(edited := draft.read_text() + "# mine\n")
+    assert "never replaces a file" in run(*inspect, status=2)
+    assert draft.read_text() == edited
 
 
 def test_simulate_accepts_only_its_own_unchanged_files(run, tmp_path):

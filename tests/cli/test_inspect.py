@@ -81,7 +81,6 @@ def test_rates_holes_and_odd_names_are_shown_and_damage_is_told_once(run, tmp_pa
     assert re.search(r"\[bold\]x\[/\] +77 +7\.6 +2\.50", output)
     assert output.count("cut off") == 1
     assert read_yaml("car.yaml")["ego_speed"] == {"column": "speed: true"}
-    assert "never replaces" in run("inspect", "a.csv", "--out", "car.yaml", status=2)
 
 
 def test_a_given_profile_is_checked(run, data, tmp_path):

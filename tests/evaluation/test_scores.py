@@ -68,7 +68,7 @@ def test_situations(drive_of):
 
 def scores_with(*maes):
     return [
-        Score(100, np.vstack([np.full(10, 100 * mae), np.full((6, 10), 100.0)])) for mae in maes
+        Score(100, np.vstack([np.full(10, 100 * mae), np.full((7, 10), 100.0)])) for mae in maes
     ]
 
 

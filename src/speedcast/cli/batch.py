@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import click
 
+from speedcast.cli.messages import Messages
 from speedcast.cli.options import PATH
 from speedcast.errors import suggestion
 
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from speedcast.control.warning import WarningSettings
     from speedcast.inputs.profile.schema import Profile
     from speedcast.storage.model_file import ModelFile
+
+log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 
@@ -112,9 +116,10 @@ def check_models(models: Iterable[ModelFile], lead: str | None, adaptation: Path
 def collect(
     results: Iterable[Result | Failure], total: int, doing: str
 ) -> tuple[list[Result], list[Failure]]:
-    """Wait for `results` behind a progress bar, and report each failure as it comes."""
+    """Wait for `results` behind a progress bar. Their messages wait too, to be counted."""
     from speedcast.cli.jobs import Failure
 
+    Messages.current().flush()  # Those of reading should not wait for hours of fitting.
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import track
@@ -126,8 +131,7 @@ def collect(
         if not isinstance(result, Failure):
             done.append(result)
             continue
-        if all(result.error != earlier.error for earlier in failures):
-            click.echo(f"Error: {result.error}", err=True)
+        log.error("%s", result.error, extra={"task": result.task})
         failures.append(result)
     if not done:
         exit_if_any(failures)

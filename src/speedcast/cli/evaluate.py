@@ -13,6 +13,7 @@ import click
 
 from speedcast.cli import batch, options
 from speedcast.cli.jobs import Workers, noting
+from speedcast.cli.messages import Messages
 from speedcast.cli.routes import Routes, route_option
 
 if TYPE_CHECKING:
@@ -70,6 +71,7 @@ class Limit(NamedTuple):
     help="A shipped name or a path. Repeat it to compare models.",
 )
 @options.vehicle
+@click.option("--details", is_flag=True, help="Print every table, and each drive's own messages.")
 @batch.json_file
 @click.option("--report", type=options.PATH, help="Write a self-contained HTML report here.")
 @click.option(
@@ -109,6 +111,7 @@ def evaluate(
     drives: tuple[Path, ...],
     models: tuple[str, ...],
     vehicle: str | None,
+    details: bool,
     json_file: Path | None,
     report: Path | None,
     limits: list[Limit],
@@ -124,7 +127,10 @@ def evaluate(
     jobs: int,
     cluster: str | None,
 ) -> None:
-    """Score forecasts at 1 to 10 s, always beside constant speed (cs).
+    """Say how good the forecasts and the warning are on recordings.
+
+    MAE is the mean absolute error of the speed, 1 to 10 s ahead. Relative MAE (ratio) is the MAE
+    divided by that of assuming constant speed (cs), so 0.8 is 20 % less error, and 1 is no gain.
 
     Each drive starts fresh. A bad recording is reported, the rest are scored, and the exit
     status is 2.
@@ -136,8 +142,9 @@ def evaluate(
     from speedcast.evaluation.summary import summarise
     from speedcast.inputs.profile.schema import load_profile
     from speedcast.recordings.outputs import check_outputs, name_drives
+    from speedcast.report.details import show_details
     from speedcast.report.formats import write_json
-    from speedcast.report.terminal import show_evaluation, show_suspects
+    from speedcast.report.terminal import show_evaluation, show_messages
     from speedcast.storage.model_file import load_model
 
     workers = Workers(jobs, cluster)
@@ -171,7 +178,9 @@ def evaluate(
         if not any(set(left_out_with([signal])) & set(drive.signals) for drive in results):
             click.echo(f"Warning: no drive has {signal}, so nothing was left out", err=True)
     summary = summarise(results, plan, [failure._asdict() for failure in failures])
-    show_evaluation(summary, remembers=carry_over or adaptation is not None)
+    show_evaluation(summary, details)
+    if details:
+        show_details(summary, remembers=carry_over or adaptation is not None)
     routes.announce()
     if json_file:
         write_json(json_file, summary)
@@ -180,7 +189,7 @@ def evaluate(
 
         write_report(report, summary, results, carry_over, adaptation)
     batch.say_written(json_file, report)
-    show_suspects([f"{drive.name}: {text}" for drive in results for text in drive.suspects])
+    show_messages(Messages.current().take(each=details))
 
     breaches = [
         f"{name}: {breach}"

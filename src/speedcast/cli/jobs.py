@@ -44,14 +44,15 @@ class Workers(NamedTuple):
 
     def run(self, tasks: Mapping[str, Callable[[], Result]]) -> Iterator[Result | Failure]:
         """Yield the results in the order of `tasks`, whose keys name them in error messages."""
-        if self.serial:
-            yield from (_attempt(name, task) for name, task in tasks.items())
-            return
-        reports = _on_cluster(tasks, self.cluster) if self.cluster else _on_cores(tasks, self.jobs)
-        for result, notes in reports:
+        for (result, notes), name in zip(self._reports(tasks), tasks, strict=True):
             for note in notes:
-                log.warning("%s", note)
+                log.warning("%s", note, extra={"task": name})
             yield result
+
+    def _reports(self, tasks: Tasks) -> Iterator[Report]:
+        if self.serial:
+            return (_report(name, task) for name, task in tasks.items())
+        return _on_cluster(tasks, self.cluster) if self.cluster else _on_cores(tasks, self.jobs)
 
 
 class _Notes(logging.Handler):
@@ -93,8 +94,8 @@ def _attempt(name: str, task: Callable[[], Result]) -> Result | Failure:
         return Failure(name, f"{name}: unexpected {type(error).__name__}: {error}")
 
 
-def _attempt_remotely(name: str, task: Callable[[], Result]) -> Report:
-    """Also bring the task's warnings back, since nobody watches a worker's terminal."""
+def _report(name: str, task: Callable[[], Result]) -> Report:
+    """The task's result with its warnings, since nobody watches a worker's terminal."""
     with _ONE_AT_A_TIME, noting(quietly=True) as notes:
         return _attempt(name, task), notes
 
@@ -107,7 +108,7 @@ def _on_cores(tasks: Tasks, jobs: int) -> Iterator[Report]:
     jobs = max(min(effective_n_jobs(jobs), len(tasks)), 1)
     parallel = Parallel(jobs, return_as="generator", max_nbytes=None)
     try:
-        yield from parallel(delayed(_attempt_remotely)(*task) for task in tasks.items())
+        yield from parallel(delayed(_report)(*task) for task in tasks.items())
     except BrokenExecutor as error:
         raise SpeedcastError("a worker was killed, perhaps for memory: lower --jobs") from error
 
@@ -115,6 +116,6 @@ def _on_cores(tasks: Tasks, jobs: int) -> Iterator[Report]:
 def _on_cluster(tasks: Tasks, address: str) -> Iterator[Report]:
     from speedcast.cli.cluster import run_on_cluster
 
-    calls = {name: partial(_attempt_remotely, name, task) for name, task in tasks.items()}
+    calls = {name: partial(_report, name, task) for name, task in tasks.items()}
     for name, report in zip(tasks, run_on_cluster(calls, address), strict=True):
         yield (Failure(name, str(report)), []) if isinstance(report, SpeedcastError) else report

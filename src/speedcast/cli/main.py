@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from speedcast import __version__
+from speedcast.cli.messages import Messages
 from speedcast.errors import SpeedcastError
 
 COMMANDS = (
@@ -61,11 +62,6 @@ class _Commands(click.Group):
             ) from error
 
 
-class _Warnings(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        click.echo(f"Warning: {record.getMessage()}", err=True)
-
-
 @click.group("speedcast", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def main() -> None:
@@ -77,4 +73,6 @@ def main() -> None:
     # Numba's and NumPy's many objects live for ever; scanning them took a sixth of a replay.
     gc.set_threshold(100_000, 50, 100)
     atexit.register(gc.freeze)
-    logging.getLogger("speedcast").handlers = [_Warnings(logging.WARNING)]
+    messages = Messages.current()
+    logging.getLogger("speedcast").handlers = [messages]
+    click.get_current_context().call_on_close(messages.flush)

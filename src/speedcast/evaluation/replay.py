@@ -10,6 +10,7 @@ import numpy as np
 
 from speedcast.evaluation.truth import Indices, Mask
 from speedcast.limits import SLOWEST_SPEED_PERIOD
+from speedcast.models.kinematic import KEPT_PER_SECOND
 from speedcast.prediction.forecast import Forecast, State, stack
 from speedcast.prediction.transition import LEAD_HALF_LIFE, move
 from speedcast.samples import Array, Drive
@@ -57,6 +58,14 @@ class Forecasts(NamedTuple):
 
     def select(self, which: Mask | Indices) -> Forecasts:
         return Forecasts._make(column[which] for column in self)
+
+    def decay_speeds(self) -> Array:
+        """What `decay` forecasts at the same origins, with no second replay."""
+        kept = KEPT_PER_SECOND["decay"] ** s.DT
+        first_accel = (kept * self.tracked("ego_accel")).clip(-s.MAX_DECEL, s.MAX_ACCEL)
+        steps = s.STEPS_PER_SECOND * np.arange(1, s.SECONDS + 1)
+        gained = np.outer(first_accel, s.DT * (1 - kept**steps) / (1 - kept))
+        return np.maximum(self.tracked("ego_speed")[:, None] + gained, 0)
 
     def held(self, lead: str) -> Forecasts:
         """What `cs` forecasts at the same origins, with no second replay and so with no band."""

@@ -20,7 +20,16 @@ NOMINAL_COVERAGE = 0.9
 PLAIN_BAND = 0.4
 """The band to beat is the present speed, give or take this many m/s per second of horizon."""
 
-_TERMS = ("mae", "mse", "cs_mae", "coverage", "width", "interval_score", "plain_interval_score")
+_TERMS = (
+    "mae",
+    "mse",
+    "cs_mae",
+    "decay_mae",
+    "coverage",
+    "width",
+    "interval_score",
+    "plain_interval_score",
+)
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,11 @@ class Score:
         return self._mean("cs_mae")
 
     @property
+    def decay_mae(self) -> Array:
+        """The MAE of `decay` at the same origins."""
+        return self._mean("decay_mae")
+
+    @property
     def coverage(self) -> Array:
         return self._mean("coverage")
 
@@ -87,6 +101,11 @@ class Score:
     def ratio(self) -> float:
         """Relative MAE: the mean MAE divided by that of constant speed."""
         return quotient(self.mean_mae, self.cs_mae.mean())
+
+    @property
+    def decay_ratio(self) -> float:
+        """The mean MAE divided by that of `decay`."""
+        return quotient(self.mean_mae, self.decay_mae.mean())
 
     @property
     def interval_ratio(self) -> float:
@@ -126,6 +145,7 @@ def score_subsets(outcomes: Outcomes, subsets: Sequence[Mask]) -> list[Score]:
         np.abs(error),
         error**2,
         np.abs(present - actual),
+        np.abs(forecasts.decay_speeds() - actual),
         np.where(np.isnan(lower), np.nan, (lower <= actual) & (actual <= upper)),
         upper - lower,
         interval_score(lower, upper, actual),

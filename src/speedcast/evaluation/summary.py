@@ -38,6 +38,8 @@ _FIGURES = (
     "plain_interval_score",
     "interval_ratio",
     "into_lead",
+    "decay_mae",
+    "decay_ratio",
 )
 
 
@@ -53,6 +55,7 @@ def summarise(drives: Sequence[DriveResult], plan: Plan, failed: Sequence[Docume
         )
     hours = sum(drive.seconds for drive in drives) / 3600
     scores = {name: [drive.models[name].overall for drive in drives] for name in drives[0].models}
+    tracks = plan.profile.tracks
     return {
         "horizons": HORIZONS,
         "hours": hours,
@@ -62,6 +65,7 @@ def summarise(drives: Sequence[DriveResult], plan: Plan, failed: Sequence[Docume
         "warnings_per_hour": quotient(sum(len(drive.warnings) for drive in drives), hours),
         "warning_ready": _ready_share(drives),
         "warning_settings": plan.warning.model_dump(),
+        "ignores_stationary": bool(tracks and not tracks.trust_stationary),
         "events": summarise_events(events) if events else None,
         "energy": _energy(_by_truth(drives)),
         "lead": _lead_shares(drives),
@@ -204,4 +208,5 @@ def _drive(drive: DriveResult) -> Document:
         },
         "clock_jumps": drive.health.clock_jumps,
         "notes": list(drive.notes),
+        "suspects": list(drive.suspects),
     }

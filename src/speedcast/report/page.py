@@ -14,6 +14,7 @@ from speedcast.control.warning import WarningSettings
 from speedcast.evaluation.assessment import BASELINE, DriveResult
 from speedcast.report import formats
 from speedcast.report.chart_data import chart_data
+from speedcast.report.verdict import verdict
 from speedcast.signals import SIGNALS
 from speedcast.storage.atomic import atomic_path
 
@@ -48,6 +49,7 @@ def write_report(
         model["colour"] = colours[model["name"]]
     page = pages.get_template("report.html").render(
         **summary,
+        verdict=verdict(summary),
         changed_settings=[
             f"{name}={value}"
             for name, value in summary["warning_settings"].items()

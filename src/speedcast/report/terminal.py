@@ -1,175 +1,103 @@
-"""Results as tables in the terminal."""
+"""Results as sentences and tables in the terminal."""
 
 from __future__ import annotations
 
+import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import click
 
+from speedcast.evaluation.assessment import BASELINE
+from speedcast.evaluation.scores import quotient
 from speedcast.prediction.forecast import HORIZONS
-from speedcast.report.formats import (
-    POSITION_HINT,
-    UNKNOWN,
-    counted,
-    duration,
-    energy_truth,
-    kilo,
-    label,
-    number,
-    percent,
-)
+from speedcast.report.formats import number
+from speedcast.report.verdict import DECAY, Statement, verdict
 
-_SECONDS = [f"{horizon:g} s" for horizon in HORIZONS]
+SECONDS_AHEAD = [f"{horizon:g} s" for horizon in HORIZONS]
+
+_WIDTH = 100  # Columns.
+_TOPIC_WIDTH = 11  # Columns for the topic of a statement.
+_NAME_WIDTH = 17  # Columns that the table of errors leaves for a model's name.
+_COLOURS = {"good": "green", "fair": "yellow", "bad": "red"}
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=(%|s|h|min|m/s|kJ)(?!\w))")
+_NO_BREAK = "\u00a0"
+
+
+def wrapped(text: str, width: int = _WIDTH, indent: str = "") -> list[str]:
+    """Lines that keep paths whole, and each figure beside its unit."""
+    lines = textwrap.wrap(
+        _BEFORE_UNIT.sub(_NO_BREAK, text),
+        width,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [line.replace(_NO_BREAK, " ") for line in lines]
 
 
 def show(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1) -> None:
-    """Print a table whose first `names` columns are words, and the rest figures."""
-    table = [header, *rows]
+    """Print a table whose first `names` columns are words, and the rest figures.
+
+    A heading may have a line break.
+    """
+    upper, _, lower = zip(*(heading.rpartition("\n") for heading in header), strict=True)
+    heads = [upper, lower] if any(upper) else [lower]
+    table = [*heads, *rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    space = "  " if len(header) <= 6 else " "  # Wider tables have no room to spare.
-    head, *body = (
-        space.join(
+    lines = [
+        "  ".join(
             cell.ljust(width) if index < names else cell.rjust(width)
             for index, (cell, width) in enumerate(zip(row, widths, strict=True))
         )
         for row in table
-    )
-    click.secho(title, bold=True)
-    click.echo("\n".join([head, "-" * len(head), *body, ""]))
+    ]
+    lines.insert(len(heads), "-" * len(lines[0]))
+    click.secho("\n" + "\n".join(wrapped(title)), bold=True)
+    click.echo("\n".join(lines))
 
 
-def show_suspects(findings: Sequence[str], most: int = 5) -> None:
-    """Repeat the warnings that the tables have pushed off the screen."""
-    if findings:
-        more = [f"and {len(findings) - most} more"] if len(findings) > most else []
-        lines = ["Warning: suspect signals may make these figures wrong:", *findings[:most], *more]
-        click.secho("\n  ".join(lines), fg="yellow", err=True)
+def show_messages(messages: Iterable[str]) -> None:
+    for message in messages:
+        click.secho("\n".join(wrapped(message, indent="  ")), fg="yellow", err=True)
 
 
-def show_evaluation(summary: dict[str, Any], remembers: bool = False) -> None:
-    """`remembers` says that the models knew earlier drives."""
+def show_evaluation(summary: dict[str, Any], details: bool) -> None:
+    """The verdict and the errors by horizon, which for one model fill a screen of 24 lines."""
+    for statement in verdict(summary):
+        _show_statement(statement)
     models = summary["models"]
-    for key in ("mae", "rmse"):
-        rows = [[name, *map(number, [*m[key], m[key].mean()])] for name, m in models.items()]
-        show(f"{key.upper()} of speed, m/s", ["model", *_SECONDS, "mean"], rows)
-    situations = next(iter(models.values()))["situations"]
+    baseline = models[BASELINE]
+    if not baseline["count"]:
+        return
+    errors = {name: (m["mae"], m["ratio"]) for name, m in models.items() if name != BASELINE}
+    decay_mae = baseline["decay_mae"]
+    errors.setdefault(DECAY, (decay_mae, quotient(decay_mae.mean(), baseline["mean_mae"])))
+    errors[BASELINE] = baseline["mae"], baseline["ratio"]
     show(
-        "Relative MAE: mean MAE divided by that of constant speed (cs)",
-        ["model", "all", *map(label, situations)],
+        "Mean absolute error (MAE) of the speed in m/s, by time ahead."
+        + ("" if details else " --details shows the other tables."),
+        ["model", *SECONDS_AHEAD, "mean", "relative MAE"],
         [
-            [name, *(number(part["ratio"]) for part in [m, *m["situations"].values()])]
-            for name, m in models.items()
-        ],
-    )
-    gains = [(name, *item) for name, m in models.items() for item in m["gains"].items()]
-    if gains:
-        show(
-            "Relative MAE with and without each optional signal, on the drives that have it",
-            ["model", "signal", "drives", "with", "without", "gain"],
-            [
-                [
-                    *(name, label(signal), str(gain["drives"])),
-                    *(number(gain["ratio"]), number(gain["ratio_without"])),
-                    percent(gain["mean_gain"]),
-                ]
-                for name, signal, gain in gains
-            ],
-            names=2,
-        )
-    if not (remembers or summary["route"]) and any(signal == "latitude" for _, signal, _ in gains):
-        click.echo(POSITION_HINT + "\n")
-    _show_energy(summary)
-    shares = summary["lead"]
-    show("Lead status, share of time", [*map(label, shares)], [[*map(percent, shares.values())]], 0)
-    if (route := summary["route"]) and route["drives"]:
-        click.echo(
-            f"On {counted(route['drives'], 'drive')} with a route, the car was following it "
-            f"for {percent(route['on_route'])} of the time.\n"
-        )
-    unscored = summary["unscored"]
-    show(
-        f"Not scored: {duration(unscored['seconds'] / 3600)}, "
-        f"or {percent(unscored['share'])} of the driving",
-        ["reason", "time"],
-        [[reason, duration(seconds / 3600)] for reason, seconds in unscored["reasons"].items()],
-    )
-    warnings = sum(len(drive["warnings"]) for drive in summary["drives"])
-    show(
-        f"{counted(len(summary['drives']), 'drive')}, {duration(summary['hours'])}, "
-        f"{counted(warnings, 'collision warning')}"
-        + (f"; {len(summary['failed'])} more failed" if summary["failed"] else "")
-        + (f"; without {', '.join(summary['without'])}" if summary["without"] else ""),
-        ["model", "forecasts", "90 % band covers", "interval score", "vs baseline", "into lead"],
-        [
-            [
-                name,
-                f"{m['count']:,}",
-                percent(m["coverage"].mean()),
-                number(m["interval_score"].mean()),
-                number(m["interval_ratio"]),
-                percent(m["into_lead"]),
-            ]
-            for name, m in models.items()
-        ],
-    )
-    if events := summary["events"]:
-        _show_events(events, summary["warning_ready"])
-
-
-def _show_energy(summary: dict[str, Any]) -> None:
-    models, energy = summary["models"], summary["energy"]
-    rows = {name: m["energy"] for name, m in models.items()}
-    if energy["last_minute"]:
-        rows["last minute"] = energy["last_minute"]
-    keys = ("power", "net", "traction", "recoverable", "peak_power")
-    show(
-        f"Energy over 10 s, against {energy_truth(energy, len(summary['drives']))}\n"
-        "MAE (bias) in kW and kJ, and how often the 90 % bands held the truth"
-        + "\n'last minute' holds the mean power of the last minute"
-        * bool(energy["last_minute"]),
-        ["model", "power", "net", "traction", "recoverable", "peak", "power band", "net band"],
-        [
-            [
-                name,
-                *(f"{kilo(row[key]['mae'])} ({kilo(row[key]['bias'])})" for key in keys),
-                *(percent(row[key]["coverage"]) for key in keys[:2]),
-            ]
-            for name, row in rows.items()
-        ],
-    )
-    show(
-        "Scenarios",
-        ["model", "CRPS, m/s", "CRPS / MAE", "90 % range covers the distance in 10 s"],
-        [
-            [
-                name,
-                number(scenarios["crps"].mean()),
-                number(scenarios["crps_ratio"]),
-                percent(scenarios["distance_coverage"][-1]),
-            ]
-            for name, m in models.items()
-            if (scenarios := m["scenarios"])
+            [_shortened(name), *(number(e, 2) for e in mae), number(mae.mean()), number(ratio)]
+            for name, (mae, ratio) in errors.items()
         ],
     )
 
 
-def _show_events(events: dict[str, Any], ready: float) -> None:
-    counts = ("count", "warned", "deadlines", "met", "met_early")
-    show(
-        f"Collision warning: {counted(events['false_warnings'], 'false warning')} in the "
-        f"{duration(events['hours_outside'])} outside events; {percent(ready)} of the time ready",
-        ["kind", "events", "warned", "deadlines", "met", "1 s early", "median lead, s", "ready"],
-        [
-            [
-                kind or UNKNOWN,
-                *(str(part[key]) for key in counts),
-                number(part["median_lead_time"], 1),
-                percent(part["ready"]),
-            ]
-            for kind, part in [*events["kinds"].items(), ("all", events)]
-        ],
-    )
+def _show_statement(statement: Statement) -> None:
+    words, tone = statement.judgement
+    facts = "".join(each if each.isprintable() else " " for each in statement.facts)
+    lines = wrapped(f"{words} {facts}".strip(), _WIDTH - _TOPIC_WIDTH)
+    text = f"\n{'':{_TOPIC_WIDTH}}".join(lines).removeprefix(words)
+    judgement = click.style(words, fg=_COLOURS[tone], bold=True)
+    click.echo(f"{statement.topic:{_TOPIC_WIDTH}}{judgement}{text}")
+
+
+def _shortened(name: str) -> str:
+    """The end of a model's path tells the most."""
+    return name if len(name) <= _NAME_WIDTH else "..." + name[3 - _NAME_WIDTH :]
 
 
 def show_crossval(summary: dict[str, Any]) -> None:
@@ -179,7 +107,9 @@ def show_crossval(summary: dict[str, Any]) -> None:
         for name, m in models.items():
             rows.append([name, *map(number, m[key])])
             rows.append(["  sd", *map(number, m[f"{key}_sd"])])
-        show(f"{key.upper()} of speed, m/s: mean and sd over folds", ["model", *_SECONDS], rows)
+        show(
+            f"{key.upper()} of speed, m/s: mean and sd over folds", ["model", *SECONDS_AHEAD], rows
+        )
     keys = ("mean_mae", "mean_mae_sd", "ratio", "ratio_sd")
     show(
         "Over all horizons",
