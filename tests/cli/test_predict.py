@@ -36,8 +36,10 @@ def test_a_bag_gives_the_forecasts_of_its_table(run, write_drive):
 def test_the_warning_column_rises_before_a_stopped_car(run, tmp_path):
     rows = [f"{k / 10},20,{160 - 2 * k},-20" for k in range(70)]
     (tmp_path / "wall.csv").write_text("\n".join(["time,ego_speed,gap,rel_speed", *rows, ""]))
-    run("predict", "wall.csv", "--out", "out")
+    output = run("predict", "wall.csv", "--out", "out")
     forecasts = table("out/wall.csv")
+    ready = 100 * forecasts["warning_ready"].mean()
+    assert f"35 forecasts; 1 collision warning, ready {ready:.0f} % of the time" in output
     assert not forecasts["warning"][forecasts["time"] < 4].any()
     assert forecasts["warning"][forecasts["time"] > 5].all()
 
@@ -50,6 +52,11 @@ def test_the_last_columns_show_the_lead_and_are_empty_without_one(run, tmp_path)
     np.testing.assert_allclose(led["gap"], 60 - 2 * led["time"], atol=0.01)
     np.testing.assert_allclose(led["lead_speed"], 18, atol=0.01)
     assert (tmp_path / "out/leaves.csv").read_text().endswith(",none,1,,\n")
+
+
+def test_a_car_with_no_radar_is_not_told_of_0_warnings(run, tmp_path):
+    (tmp_path / "a.csv").write_text("time,ego_speed\n" + "".join(f"{t},9\n" for t in range(9)))
+    assert "warning was never ready" in run("predict", "a.csv", "--out", "out")
 
 
 def test_drives_with_one_stem_keep_apart(run, write_drive, tmp_path):

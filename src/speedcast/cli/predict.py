@@ -13,6 +13,7 @@ from speedcast.cli.routes import Routes, route_option
 
 if TYPE_CHECKING:
     from speedcast.control.warning import WarningSettings
+    from speedcast.evaluation.forecast_table import Written
 
 
 @click.command()
@@ -67,10 +68,19 @@ def predict(
 
     def write(path: Path, target: Path) -> None:
         forecasts = routes.forecasts(carried or start(), path, profile)
-        count = write_forecasts(forecasts, warning, path, target, energy=energy)
-        click.echo(f"{path} -> {target} ({count} forecasts)")
+        written = write_forecasts(forecasts, warning, path, target, energy=energy)
+        click.echo(f"{path} -> {target} ({written.forecasts} forecasts; {_of_warnings(written)})")
 
     tasks = {str(path): partial(write, path, target) for target, path in sources.items()}
     _, failures = batch.collect(Workers().run(tasks), len(tasks), "Forecasting")
     routes.announce()
     batch.exit_if_any(failures)
+
+
+def _of_warnings(written: Written) -> str:
+    from speedcast.report.formats import counted, percent
+
+    if not (written.ready or written.warnings):
+        return "the collision warning was never ready"
+    ready = percent(written.ready / written.forecasts, 0)
+    return f"{counted(written.warnings, 'collision warning')}, ready {ready} of the time"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from speedcast.control.warning import CollisionWarning, WarningSettings
@@ -21,6 +22,17 @@ _ENERGY_ROW = ",%.3f" * len(_ENERGY_COLUMNS)
 _LEAD_COLUMNS = ["gap", "lead_speed"]
 
 
+@dataclass
+class Written:
+    """Counts of what a table holds."""
+
+    forecasts: int = 0
+    ready: int = 0
+    """The forecasts at which the warning was ready."""
+    warnings: int = 0
+    """How often the warning came on."""
+
+
 def write_forecasts(
     forecasts: Iterable[Forecast],
     settings: WarningSettings,
@@ -28,9 +40,9 @@ def write_forecasts(
     out: Path,
     *,
     energy: bool,
-) -> int:
-    """Write the forecasts for the drive `source` to `out`, and return how many there are."""
-    warning, count = CollisionWarning(settings), 0
+) -> Written:
+    """Write the forecasts for the drive `source` to `out`."""
+    warning, written, warned = CollisionWarning(settings), Written(), False
     with atomic_path(out) as scratch, scratch.open("w", encoding="ascii", newline="") as file:
         file.write(",".join(_COLUMNS + _ENERGY_COLUMNS * energy + _LEAD_COLUMNS) + "\n")
         for forecast in forecasts:
@@ -43,7 +55,10 @@ def write_forecasts(
             state = forecast.state
             row += f",{state.gap:.3f},{state.lead_speed:.3f}" if state.has_lead else ",,"
             file.write(row + "\n")
-            count += 1
-        if not count:
+            written.forecasts += 1
+            written.ready += warning.ready
+            written.warnings += warns and not warned
+            warned = warns
+        if not written.forecasts:
             raise DriveError(f"{source}: no usable ego_speed sample, so nothing to forecast")
-    return count
+    return written
