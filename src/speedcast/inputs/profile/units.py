@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 from math import copysign, pi
-from typing import Any
+from typing import Any, NamedTuple
 
 from speedcast.signals import DEGREES, LENGTH, SIGNALS, SPEED, TIME
 
@@ -44,7 +44,7 @@ _SPELLINGS = {
     "mph": r"mi(?:les?)?(?:/|per)(?:h|hr|hour)",
     "ft/s": r"fps",
     "kn": r"knots?|kts?",
-    "m/s^2": r"mps2|mpss|m[.*\u00b7]?s\^?-2",
+    "m/s^2": r"mps2|mpss|mss|ms2|m[.*\u00b7]?s\^?-2",
     "g": r"forceofgravi(?:ty)?",
     "%": r"percent(?:age)?|pct",
     "deg": r"[\u00b0\u00ba]|\u00b0?grad|degs|degr[e\u00e9]e?s?(?:ofarc)?",
@@ -56,6 +56,11 @@ _SPELLINGS = {
 }
 _KNOWN = {unit for units in UNITS.values() for unit in units}
 _PER = re.compile(r"(.+?)(?:/|per)(squared?)?(.+?)(\^2|\*\*2|2|\u00b2|squar(?:ed?)?|/s(?:ec)?)?")
+_WORD = re.compile(r"(?:[A-Z]?[a-z]+|[A-Z]+(?![a-z]))2?|\d+")
+_MOST_WORDS = 4  # As in meters_per_second_squared.
+_LONE_UNITS = {"kmh", "kph", "kmph", "mph", "mps", "knots", "cm", "mm"}
+"""Words that are a unit wherever they stand in a name."""
+_OF_SPEED = re.compile(r"(?!.*(time|stamp)).*(speed|spd|\bvel)")
 
 
 @lru_cache(maxsize=1024)
@@ -73,6 +78,38 @@ def _simple(text: str) -> str | None:
     if text in _KNOWN:
         return text
     return next((unit for unit, forms in _SPELLINGS.items() if re.fullmatch(forms, text)), None)
+
+
+class NamedUnit(NamedTuple):
+    unit: str
+    start: int
+    end: int
+    """Where it stands in the name."""
+
+
+def unit_in_name(name: str) -> NamedUnit | None:
+    """The unit that a name spells out, as `speed_km_h`, `/car/mph` and `vMetersPerSec` do."""
+    found = list(_WORD.finditer(name))
+    words = [word[0].lower() for word in found]
+    is_speed = bool(_OF_SPEED.match(" ".join(words)))
+    if is_speed and words[-1:] == ["2"]:  # The second sensor, and no square.
+        words.pop()
+    for count in range(_MOST_WORDS, 0, -1):
+        for first in reversed(range(len(words) - count + 1)):
+            is_time = first and words[first - 1] in ("h", "time")  # As in time_h_m_s.
+            if (unit := _spelled(words[first : first + count], is_speed)) and not is_time:
+                return NamedUnit(unit, found[first].start(), found[first + count - 1].end())
+    return None
+
+
+def _spelled(words: list[str], is_speed: bool) -> str | None:
+    first, rest = words[0], "".join(words[1:])
+    if not rest:
+        if first == "ms" and is_speed:
+            return "m/s"
+        return standard_unit(first) if first in _LONE_UNITS else None
+    unit = standard_unit(f"{first}/{rest}") or standard_unit(first + rest) or ""
+    return unit if "/" in unit or unit == "mph" else None
 
 
 def unit_factor(signal: str, unit: str) -> float | None:

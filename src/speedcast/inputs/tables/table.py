@@ -15,16 +15,18 @@ from pathlib import Path
 import numpy as np
 
 from speedcast.errors import DriveError, suggestion
-from speedcast.inputs.profile.units import standard_unit
+from speedcast.inputs.profile.units import standard_unit, unit_in_name
 from speedcast.inputs.tables.cells import SWITCHES, parse_number
 from speedcast.inputs.tables.times import Clock
 from speedcast.samples import Array
+from speedcast.signals import LENGTH
 
 BLOCK_CELLS = 2**18
 """How much of a table is held at a time."""
 
 _BRACKETS = re.compile(r"(.*?)\s*[(\[](?!\d+[)\]])([^()\[\]]*)[)\]]")  # `data[0]` has no unit.
 _LAST_WORD = re.compile(r"(.+?)(?:[\s_]+in)?(?:\s*/\s+|[\s_,]+)(?!\d+$)([^\s_]+)")
+_BEFORE_UNIT = re.compile(r"([\s_]+in)?[\W_]*$")
 _TIME_NAME = re.compile(r"t|tout|zeit|(\w*time(stamps?)?|stamp|sec(ond)?s|elapsed)(s|ms|us|ns)?")
 
 Row = list[str]
@@ -43,6 +45,9 @@ class Heading:
         plain = unicodedata.normalize("NFKC", text)  # East Asian keyboards type wide brackets.
         if match := _BRACKETS.fullmatch(plain):
             return cls(text, match[1], match[2].strip() or None)
+        named = unit_in_name(plain)
+        if named and named.end == len(plain) and named.unit not in LENGTH:  # As in hh:mm.
+            return cls(text, _BEFORE_UNIT.sub("", plain[: named.start]) or text, named.unit)
         if (match := _LAST_WORD.fullmatch(plain)) and standard_unit(match[2]):
             return cls(text, match[1], match[2])
         return cls(text, text, unit)
