@@ -22,6 +22,7 @@ from speedcast.inputs.topics.objects import (
 from speedcast.inspection import names
 from speedcast.inspection.object_choice import AUTOWARE_FLAG, known_keys
 from speedcast.inspection.survey import (
+    OTHERS_STEP,
     SERIES_STEP,
     Candidate,
     Keys,
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 _LARGEST = 2**20
 """Larger messages are images and lidar clouds."""
 _IDLE_STEP = 2.0
-"""A topic that has shown nothing of interest is looked at only once in so many seconds."""
+"""A topic that has shown no number is looked at only once in so many seconds."""
 
 
 def survey_bag(path: Path, msg_files: Sequence[Path], dbc_files: Sequence[Path]) -> Survey:
@@ -92,14 +93,14 @@ class _TopicSurvey:
     def __init__(self, topic: str, survey: Survey) -> None:
         self._topic, self._survey = topic, survey
         self._time = -inf
+        self._step = _IDLE_STEP
         self._numbers: list[tuple[Getter, Candidate]] = []
         self._objects: ObjectCandidate | None = None
         self._getters: dict[str, Getter] = {}
         self._scans: ScanAssembler[dict[str, float]] = ScanAssembler()
 
     def is_due(self, time: float) -> bool:
-        step = 0.0 if self._objects else 0.9 * SERIES_STEP if self._numbers else _IDLE_STEP
-        return abs(time - self._time) >= step
+        return bool(self._objects) or abs(time - self._time) >= self._step
 
     def add(self, time: float, message: Any) -> None:
         if not self._objects:
@@ -121,11 +122,15 @@ class _TopicSurvey:
             # A field that says what it is needs no help from the topic's name.
             own = names.hint("latitude", field) or names.hint("longitude", field)
             name = field if own is names.Hint.EXACT else label
+            candidate = Candidate(label, {"topic": self._topic, "field": field}, name=name)
+            self._numbers.append((getter(field), candidate))
             if names.is_of_interest(name):
-                candidate = Candidate(label, {"topic": self._topic, "field": field}, name=name)
                 candidate.maybe = "ego_speed" * names.is_enclosed_speed(self._topic, field)
-                self._numbers.append((getter(field), candidate))
                 self._survey.candidates.append(candidate)
+                self._step = 0.9 * SERIES_STEP
+            else:
+                self._survey.others.append(candidate)
+                self._step = min(self._step, OTHERS_STEP)
 
     def _find_objects(self, message: Any) -> None:
         if is_point_cloud(message):

@@ -6,11 +6,12 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from math import inf
 from pathlib import Path
 from typing import Any
 
 import can
-from cantools.database.can import Database, Message
+from cantools.database.can import Message
 
 from speedcast.errors import ProfileError
 from speedcast.inputs.can import j1939
@@ -19,10 +20,19 @@ from speedcast.inputs.can.decoder import as_frame, describe_bad_frames, objects_
 from speedcast.inputs.can.message_reader import MessageReader
 from speedcast.inputs.objects.scans import ScanAssembler
 from speedcast.inspection import names
-from speedcast.inspection.survey import Candidate, Keys, ObjectCandidate, Stream, Survey
+from speedcast.inspection.survey import (
+    OTHERS_STEP,
+    Candidate,
+    Keys,
+    ObjectCandidate,
+    Stream,
+    Survey,
+)
 from speedcast.recordings.can_logs.logs import bus_name, read_frames
 
 _ANY_NUMBER = "[0-9]*"
+_LONGEST_STATE = 4
+"""Bits. A signal with no more is a flag, a mode or a counter."""
 
 
 def survey_can_log(path: Path, dbc_files: Sequence[Path]) -> Survey:
@@ -98,23 +108,46 @@ class _Dbc:
         return self.by_id.get((frame_id, extended), by_pgn)
 
 
+class _Numbers:
+    """Some signals of one message, each read no more often than every `step` seconds."""
+
+    def __init__(self, reader: MessageReader, found: dict[str, Candidate], step: float) -> None:
+        reader.choose(found)
+        self.found, self._reader, self._step = found, reader, step
+        self._time = -inf
+
+    def add(self, frame_id: int, time: float, data: bytes) -> None:
+        if self.found and abs(time - self._time) >= self._step and len(data) >= self._reader.length:
+            self._time, values = time, self._reader.read(frame_id, time, data)
+            for name in values.keys() & self.found.keys():
+                self.found[name].series.add(time, values[name])
+
+
 class _DbcOnBus:
     """What a bus holds if a DBC file describes it."""
 
     def __init__(self, dbc: _Dbc) -> None:
         self.dbc = dbc
-        self.readers: dict[str, tuple[MessageReader, dict[str, Candidate]]] = {}
+        self.heard: set[str] = set()
+        self.named: dict[str, _Numbers] = {}
+        self.others: dict[str, _Numbers] = {}
         self.lists: dict[_ObjectGroup, tuple[ObjectCandidate, ScanAssembler[dict[str, float]]]] = {}
+        self._object_readers: dict[str, MessageReader] = {}
 
     def add(self, message: Message, frame_id: int, time: float, data: bytes) -> None:
-        if message.name not in self.readers:
-            self.readers[message.name] = self._reader(self.dbc.database, message)
-        reader, candidates = self.readers[message.name]
-        if len(data) < reader.length or not (values := reader.read(frame_id, time, data)):
+        group = self.dbc.groups.get(message.name)
+        if message.name not in self.heard:
+            self.heard.add(message.name)
+            if group:
+                self._find_objects(message, group)
+            else:
+                self._find_numbers(message)
+        if not group:
+            self.named[message.name].add(frame_id, time, data)
+            self.others[message.name].add(frame_id, time, data)
             return
-        if not (group := self.dbc.groups.get(message.name)):
-            for name in values.keys() & candidates.keys():
-                candidates[name].series.add(time, values[name])
+        reader = self._object_readers[message.name]
+        if len(data) < reader.length or not (values := reader.read(frame_id, time, data)):
             return
         found, scans = self.lists[group]
         for index, signals in enumerate(group.slots[message.name]):
@@ -123,25 +156,32 @@ class _DbcOnBus:
                 if scan := scans.add(time, slot, {p: values[n] for p, n in signals.items()}):
                     found.add(*scan)
 
-    def _reader(
-        self, database: Database, message: Message
-    ) -> tuple[MessageReader, dict[str, Candidate]]:
-        reader, candidates = MessageReader(database, message), {}
-        if group := self.dbc.groups.get(message.name):
-            reader.choose(name for slot in group.slots[message.name] for name in slot.values())
-            reader.choose([group.id] if group.id else [])
-            found = ObjectCandidate(str(group.keys["messages"]), group.keys, group.numbers)
-            self.lists.setdefault(group, (found, ScanAssembler()))
-            return reader, {}
+    def _find_objects(self, message: Message, group: _ObjectGroup) -> None:
+        reader = self._object_readers[message.name] = MessageReader(self.dbc.database, message)
+        reader.choose(name for slot in group.slots[message.name] for name in slot.values())
+        reader.choose([group.id] if group.id else [])
+        found = ObjectCandidate(str(group.keys["messages"]), group.keys, group.numbers)
+        self.lists.setdefault(group, (found, ScanAssembler()))
+
+    def _find_numbers(self, message: Message) -> None:
+        named: dict[str, Candidate] = {}
+        others: dict[str, Candidate] = {}
         context = " ".join(sorted(names.words(message.name) & names.CONTEXT))
         for signal in message.signals:
+            keys = {"message": message.name, "signal": signal.name}
+            label, unit = f"{message.name} {signal.name}", signal.unit or None
+            unspecific = names.words(signal.name) <= names.UNSPECIFIC
             # On CAN even a signal's own name needs the data's support: hence the extra word.
-            if names.is_of_interest(name := f"{context} can {signal.name}", signal.unit):
-                keys = {"message": message.name, "signal": signal.name}
-                label = f"{message.name} {signal.name}"
-                candidates[signal.name] = Candidate(label, keys, signal.unit or None, name)
-        reader.choose(candidates)
-        return reader, candidates
+            name = f"{message.name if unspecific else context} can {signal.name}"
+            if names.is_of_interest(name, unit):
+                named[signal.name] = Candidate(label, keys, unit, name)
+            elif signal.length > _LONGEST_STATE:
+                others[signal.name] = Candidate(label, keys, unit, name)
+        database = self.dbc.database
+        self.named[message.name] = _Numbers(MessageReader(database, message), named, 0.0)
+        # Skipping frames would skip some pages for good.
+        step = 0.0 if message.is_multiplexed() else OTHERS_STEP
+        self.others[message.name] = _Numbers(MessageReader(database, message), others, step)
 
 
 class FrameSurvey:
@@ -176,7 +216,7 @@ class FrameSurvey:
         if not self._dbcs:
             survey.notes.append("Give the car's DBC files with --dbc to decode its CAN frames.")
         for index, dbc in enumerate(self._dbcs):
-            heard = {bus: len(readings[index].readers) for bus, readings in self._buses.items()}
+            heard = {bus: len(readings[index].heard) for bus, readings in self._buses.items()}
             if not any(heard.values()):
                 survey.notes.append(f"{dbc.path.name} describes none of these frames.")
                 continue
@@ -185,13 +225,15 @@ class FrameSurvey:
             for key, listeners in self._listeners.items():
                 for message in (message for on, message in listeners if on is best):
                     self.streams[key].kind = message.name
-            numbers = [c for _, found in best.readers.values() for c in found.values()]
+            numbers = [c for some in best.named.values() for c in some.found.values()]
+            others = [c for some in best.others.values() for c in some.found.values()]
             lists = [found for found, _ in best.lists.values()]
-            for number in numbers:
+            for number in numbers + others:
                 number.keys = where | number.keys
             for found in lists:
                 found.keys = where | found.keys
             survey.candidates += numbers
+            survey.others += others
             survey.object_lists += lists
 
 

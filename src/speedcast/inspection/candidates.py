@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from speedcast.inputs.profile.units import standard_unit, unit_factor
-from speedcast.inspection.names import UNIT_WORDS, Hint, hint, may_be_speed, plainness
+from speedcast.inputs.profile.sources import as_list
+from speedcast.inputs.profile.units import standard_unit, unit_factor, unit_in_name
+from speedcast.inspection.names import Hint, hint, may_be_speed, plainness
 from speedcast.inspection.survey import Candidate, Keys
 from speedcast.signals import CONTROLS
 
@@ -20,8 +21,8 @@ class Candidates:
     def __init__(self, candidates: list[Candidate]) -> None:
         self.all = candidates
         for candidate in candidates:
-            if not candidate.unit and (named := candidate.words & UNIT_WORDS):
-                candidate.unit = candidate.keys["unit"] = standard_unit(min(named))
+            if not candidate.unit and (named := unit_in_name(candidate.name or candidate.label)):
+                candidate.unit = candidate.keys["unit"] = named.unit
             if may_be_speed(candidate.name or candidate.label, candidate.unit):
                 candidate.maybe = "ego_speed"
         self.doubts: dict[str, dict[str, str]] = defaultdict(dict)
@@ -40,6 +41,8 @@ class Candidates:
                     yield candidate, found
                 else:
                     self.doubt(signal, candidate, f"is in '{unit}', which is no known unit")
+            elif unit and signal == "ego_speed":
+                self.doubt(signal, candidate, f"is in '{unit}', which is no unit of a speed")
             elif not unit and "dbc" in candidate.keys and signal not in CONTROLS:
                 # On CAN a number is seldom in SI, so the unit cannot be assumed.
                 if len(np.unique(candidate.series.values)) > _MOST_STATES:
@@ -72,6 +75,15 @@ def combined_keys(how: str, parts: list[Candidate]) -> Keys:
     if len(messages := list(dict.fromkeys(part.keys.get("message") for part in parts))) > 1:
         keys["message"] = messages
     return keys | {how: [part.keys[key] for part in parts]}
+
+
+def is_read_by(candidate: Candidate, keys: Keys) -> bool:
+    """Whether a draft's entry reads this number, by itself or as one of several."""
+    own = next((key for key in ("field", "signal", "column") if key in candidate.keys), "")
+    read = [keys.get(own), *keys.get("length_of", ()), *keys.get("product_of", ())]
+    in_message = candidate.keys.get("message") in as_list(keys.get("message"))
+    in_topic = candidate.keys.get("topic") == keys.get("topic")
+    return bool(own) and candidate.keys[own] in read and in_message and in_topic
 
 
 def _merit(entry: tuple[Candidate, Hint]) -> tuple[bool, Hint, int, float]:

@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field
-from itertools import product
 
 import numpy as np
 
 from speedcast.inputs.checks import Finding
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inspection import evidence
-from speedcast.inspection.candidates import Candidates, combined_keys, factor_of, keys_of
+from speedcast.inspection.candidates import Candidates, factor_of, is_read_by, keys_of
 from speedcast.inspection.evidence import Motion
 from speedcast.inspection.lead_choice import choose_lead
-from speedcast.inspection.names import FACTORS, NOT_MEASURED, Hint
+from speedcast.inspection.names import Hint, hint
 from speedcast.inspection.object_choice import choose_tracks
+from speedcast.inspection.power_choice import choose_power
 from speedcast.inspection.speed_choice import choose_speed
-from speedcast.inspection.survey import Candidate, Keys, Series, Survey
-from speedcast.signals import CONTROLS, GAPS, POWER, SIGNALS
+from speedcast.inspection.survey import Candidate, Keys, Survey
+from speedcast.signals import ACCELERATION, CONTROLS, GAPS, SIGNALS
 
 FASTEST_TURN = 1.5
 """rad/s. A car on a road turns more slowly."""
-LEAST_POWER = 2000.0
-"""W. Any drive needs more at times, and a 12 V battery's load is less."""
-_MOST_FACTORS = 20
-_CHOSEN_TOGETHER = {"ego_speed", "latitude", "longitude", *GAPS}.union(
+_G = ACCELERATION["g"]
+_CHOSEN_TOGETHER = {"ego_speed", "latitude", "longitude", "power", *GAPS}.union(
     *(SIGNALS[gap].speeds for gap in GAPS)
 )
 
@@ -37,7 +34,8 @@ class Choice:
     notes: list[str] = field(default_factory=list)
     corrected: list[Finding] = field(default_factory=list)
     doubts: dict[str, dict[str, str]] = field(default_factory=dict)
-    """For each signal that is not drafted, its candidates with the reason against each."""
+    """By signal, the candidates that are not drafted, with the reason against each."""
+    findings: list[Finding] = field(default_factory=list)
     speed_unit_assumed: bool = False
 
 
@@ -59,32 +57,60 @@ def choose(survey: Survey) -> Choice:
         if not tracks and all(found is not Hint.EXACT for _, found in candidates.of("yaw_rate")):
             del keys["yaw_rate"]  # It serves only to pick leads from objects.
             candidates.doubts.pop("yaw_rate", None)
+        unused = [c for c in (*survey.candidates, *survey.others) if not _is_used(c, keys)]
+        keys["power"] = choose_power(unused, motion, candidates.doubts["power"], choice.findings)
     if "ego_speed" in keys:
         used = {entry.get("bus") for entry in keys.values()}
         keys["buses"] = {bus: at for bus, at in keys.get("buses", {}).items() if bus in used}
         choice.keys = {name: keys[name] for name in Profile.model_fields if keys.get(name)}
-    drafted = set(choice.keys)
-    for gap in GAPS:
-        if drafted & set(SIGNALS[gap].speeds):
-            drafted |= set(SIGNALS[gap].speeds)
-    choice.doubts = {
-        s: found for s, found in candidates.doubts.items() if found and s not in drafted
-    }
+    choice.doubts = _open_doubts(candidates, choice.keys)
     return choice
+
+
+def _is_used(candidate: Candidate, keys: dict[str, Keys]) -> bool:
+    return any(is_read_by(candidate, keys.get(signal, {})) for signal in SIGNALS)
+
+
+def _open_doubts(candidates: Candidates, keys: dict[str, Keys]) -> dict[str, dict[str, str]]:
+    """Those of the signals that are not drafted, and of the power, which has parts."""
+    settled = keys.keys() - {"power"}
+    for gap in GAPS:
+        if settled & set(SIGNALS[gap].speeds):
+            settled |= set(SIGNALS[gap].speeds)
+    used = {candidate.label for candidate in candidates.all if _is_used(candidate, keys)}
+    doubts = {
+        signal: {label: reason for label, reason in reasons.items() if label not in used}
+        for signal, reasons in candidates.doubts.items()
+    }
+    return {signal: found for signal, found in doubts.items() if found and signal not in settled}
 
 
 def _accel(signal: str, candidates: Candidates, motion: Motion) -> Keys:
     for candidate, found in candidates.of(signal):
         if found is Hint.EXACT:
             return keys_of(candidate)
-        doubt = evidence.accel_doubt(candidate.series, motion)
+        keys, factor = keys_of(candidate), factor_of(signal, candidate)
+        doubt = evidence.accel_doubt(candidate.series, motion, factor or 1.0)
+        if doubt and not factor and not evidence.accel_doubt(candidate.series, motion, _G):
+            keys, doubt = keys | {"unit": "g"}, None
+        elif doubt and not evidence.accel_doubt(candidate.series, motion, 3.6 * (factor or 1.0)):
+            doubt = None  # Then the speed is in km/h, which reading with the draft will show.
         if "column" in candidate.keys and "ego" not in candidate.words:
             doubt = "may be smoothed, and would then leak the future"
         elif "dbc" in candidate.keys:
-            doubt = "may be a request, or feel the slope, and a DBC file does not say"
+            doubt = doubt or "may be a request, or feel the slope, and a DBC file does not say"
         if not candidates.doubt(signal, candidate, doubt):
-            return keys_of(candidate)
+            return keys
     return {}
+
+
+def _pedal(signal: str, candidates: Candidates, motion: Motion) -> Keys:
+    """Autoware and PACMod call the pedal "accel"."""
+    for candidate in candidates.all:
+        is_called_accel = "accel" in candidate.words and hint("ego_accel", candidate.name)
+        if is_called_accel and evidence.is_pedal_not_accel(candidate.series, motion):
+            candidate.maybe = signal
+    return _control(signal, candidates, motion)
 
 
 def _by_name(signal: str, candidates: Candidates, motion: Motion) -> Keys:
@@ -133,42 +159,4 @@ def _control(signal: str, candidates: Candidates, motion: Motion) -> Keys:
     return {}
 
 
-def _power(signal: str, candidates: Candidates, motion: Motion) -> Keys:
-    """A number that is named as a power, or else the voltage and current that fit best."""
-    products = sorted(_products(candidates), key=lambda p: -abs(evidence.effort(p.series, motion)))
-    for candidate, found in [*candidates.of(signal), *((p, Hint.WEAK) for p in products[:1])]:
-        if not len(values := candidate.series.values):
-            continue
-        keys, factor = keys_of(candidate), factor_of(signal, candidate)
-        size, fit = np.percentile(np.abs(values), 95), evidence.effort(candidate.series, motion)
-        if found is Hint.EXACT:
-            return keys
-        if not factor and size < LEAST_POWER / 2 and "product_of" not in keys:
-            keys["unit"], factor = "kW", POWER["kW"]
-        doubt = "does not go with the car's effort" if abs(fit) < 0.4 else None
-        if size * (factor or 1.0) < LEAST_POWER:
-            doubt = "is too small to drive a car"
-        if not candidates.doubt(signal, candidate, doubt):
-            return keys | ({"scale": -1} if fit < 0 else {})
-    return {}
-
-
-def _products(candidates: Candidates) -> Iterator[Candidate]:
-    voltages, currents = (
-        [
-            c
-            for c in candidates.all
-            if (c.unit == unit or (c.words & names and not c.unit and "dbc" not in c.keys))
-            and not c.words & NOT_MEASURED
-        ][:_MOST_FACTORS]
-        for unit, names in FACTORS.items()
-    )
-    for voltage, current in product(voltages, currents):
-        if all(voltage.keys.get(key) == current.keys.get(key) for key in ("topic", "dbc", "bus")):
-            (times, amperes), series = current.series.points, Series()
-            series.extend(times, amperes * voltage.series.at(times))
-            keys = combined_keys("product_of", [voltage, current])
-            yield Candidate(f"{voltage.label} times {current.label}", keys, series=series)
-
-
-_FINER_RULES = {"ego_accel": _accel, "yaw_rate": _yaw_rate, "power": _power}
+_FINER_RULES = {"ego_accel": _accel, "accel_pedal": _pedal, "yaw_rate": _yaw_rate}

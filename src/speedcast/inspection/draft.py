@@ -51,7 +51,7 @@ class Draft:
     msg_files: list[Path]
     corrected: list[Finding] = field(default_factory=list)
     doubts: dict[str, dict[str, str]] = field(default_factory=dict)
-    """For each signal that is not drafted, its candidates with the reason against each."""
+    """By signal, the candidates that are not drafted, with the reason against each."""
     trial: Trial | None = None
     """None if the draft cannot read the recording; `notes` then say why."""
     speed_unit_assumed: bool = False
@@ -221,7 +221,7 @@ def draft_profile(path: Path, survey: Survey, msg_files: Sequence[Path] = ()) ->
         cured = [f for f in draft.trial.findings if remaining and _apply(f, draft.keys)]
         draft.corrected += cured
         if not cured:
-            draft.trial.findings += survey.findings
+            draft.trial.findings += survey.findings + choice.findings
             break
     return draft
 

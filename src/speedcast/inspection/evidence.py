@@ -18,6 +18,10 @@ FASTEST, HARDEST_BRAKING, FASTEST_REVERSING = 100.0, 12.0, 8.0
 FURTHEST, FAR = 300.0, 100.0
 SPAN = 3
 """A gap's change is taken over so many seconds, which outweighs steps of 1 m."""
+_SLOPE_ERROR = 1.4
+"""The factor by which hills and the body's pitch may set an accelerometer apart from the speed."""
+_SLOWING = 0.3
+"""m/s². More than a speed's noise gives."""
 
 
 class Motion(NamedTuple):
@@ -38,6 +42,11 @@ class Motion(NamedTuple):
     def accels(self) -> Array:
         """Over the second that follows each time but the last."""
         return np.diff(self.speeds)
+
+    @property
+    def mean_speeds(self) -> Array:
+        """Over the same seconds as `accels`."""
+        return _middles(self.speeds)
 
 
 def correlation(first: Array, second: Array) -> float:
@@ -102,7 +111,7 @@ def gap_fault(series: Series, motion: Motion, factor: float) -> str | None:
     beyond = values[values > FURTHEST]
     if len(beyond) > len(values) / 2 and (np.ptp(beyond) or len(beyond) == len(values)):
         return f"is about {np.median(beyond):,.0f} m, further than a radar sees"
-    rates, speeds = np.diff(gaps), _middles(motion.speeds)
+    rates, speeds = np.diff(gaps), motion.mean_speeds
     known = np.isfinite(rates) & (speeds > MOVING)
     if known.sum() < FEWEST:
         return None
@@ -120,7 +129,7 @@ def gap_fault(series: Series, motion: Motion, factor: float) -> str | None:
 def gap_doubt(series: Series, motion: Motion, factor: float, is_named: bool) -> str | None:
     """For a gap that no relative speed confirms. `is_named`: its name speaks of a lead."""
     gaps = gaps_at(series, motion, factor)
-    rates, speeds = np.diff(gaps), _middles(motion.speeds)
+    rates, speeds = np.diff(gaps), motion.mean_speeds
     if not len(_finite(gaps)):
         return "never shows a distance that a lead could be at"
     if is_named:
@@ -170,10 +179,30 @@ def rate_error(gaps: Array, rates: Array) -> float | None:
     return float(np.median(np.abs(changes - expected)[telling] / size[telling]))
 
 
-def accel_doubt(series: Series, motion: Motion) -> str | None:
-    if correlation(series.at(motion.times[:-1] + 0.5), motion.accels) < 0.5:
+def accel_doubt(series: Series, motion: Motion, factor: float) -> str | None:
+    """`factor` is to m/s²."""
+    values, accels = factor * series.at(motion.times[:-1] + 0.5), motion.accels
+    if (fit := correlation(values, accels)) < 0.5:
         return "does not go with the speed's change"
+    if (accels < -_SLOWING).any() and not _goes_negative(series):
+        return "never goes below 0, though the car slows down"
+    known = np.isfinite(values + accels)
+    # With noise in both, the true slope lies between those of the two regressions.
+    slope = float(accels[known].std() / values[known].std())
+    if not slope * fit / _SLOPE_ERROR < 1 < slope / fit * _SLOPE_ERROR:
+        return f"is not as large as the speed's change, which is {slope:.2g} times it"
     return None
+
+
+def is_pedal_not_accel(series: Series, motion: Motion) -> bool:
+    """Whether it makes the car speed up, but never goes below 0, and is not the speed's change."""
+    is_travel = not (pedal_doubt(series, motion) or _goes_negative(series))
+    return is_travel and bool(accel_doubt(series, motion, 1.0))
+
+
+def _goes_negative(series: Series) -> bool:
+    low, high = np.percentile(series.values, (1, 99))
+    return bool(low < -0.02 * high)
 
 
 def pedal_doubt(series: Series, motion: Motion) -> str | None:
@@ -196,11 +225,6 @@ def control_doubt(series: Series, motion: Motion) -> str | None:
     if abs(correlation(series.at(motion.times[:-1] + 0.5), motion.accels)) < 0.25:
         return "does not go with the speed's change"
     return None
-
-
-def effort(series: Series, motion: Motion) -> float:
-    """The correlation of a power with the rate at which the car gains kinetic energy."""
-    return correlation(series.at(motion.times[:-1] + 0.5), motion.accels * _middles(motion.speeds))
 
 
 def position_ratio(north: Array, east: Array, motion: Motion) -> tuple[float, float]:

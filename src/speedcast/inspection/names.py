@@ -6,7 +6,7 @@ import re
 from enum import IntEnum
 from typing import NamedTuple
 
-from speedcast.inputs.profile.units import unit_factor
+from speedcast.inputs.profile.units import unit_factor, unit_in_name
 from speedcast.signals import DEFAULT_TOPICS, SIGNALS
 
 Words = frozenset[str]
@@ -53,6 +53,8 @@ NOT_MEASURED = _set(
     "stamp header seq count counter checksum valid flag id"
 )
 _WITH_OWN_SPEED = _set("engine motor fan wind wiper shaft rpm")
+_ELECTRIC = _set("volt volts voltage curr amps batt battery pack hv dc cell")
+"""Beside these, V and A are units."""
 _OTHER_THINGS = _WITH_OWN_SPEED | _set("steer steering yaw heading course time odometer total")
 _OTHER_DISTANCES = _set(
     "fuel empty battery trip travelled traveled remaining service destination route stop line "
@@ -70,6 +72,8 @@ SATELLITES = _set("gps gnss fix ublox enu ned ecef")
 COMPASS = _set("east north easting northing e n ve vn")
 CONTEXT = _LEAD | _AHEAD - {"front"} | _SECOND | _set("cmd command")
 """The words of a CAN message's name that bear on what its signals are."""
+UNSPECIFIC = _set("value val output input manual actual status position pos")
+"""A CAN signal that is named with no other words is what its message's name says."""
 
 
 class Hint(IntEnum):
@@ -92,7 +96,7 @@ class _Rule(NamedTuple):
 _PLAIN = NOT_MEASURED | _SIDEWAYS | _OTHER_THINGS
 _NOT_EGO = _RELATIVE | _LEAD | _AHEAD | _SECOND | _set("track tracks objects targets cruise")
 _NOT_OWN = NOT_MEASURED | _LEAD | _AHEAD - {"front"} | _set("calc calculated")
-_NOT_SPEED = _PLAIN | _NOT_EGO | _ACCEL | _PEDAL
+_NOT_SPEED = _PLAIN | _NOT_EGO | _ACCEL | _PEDAL | _ELECTRIC
 _NOT_GAP = _PLAIN | _SPEED | _set("rate radiation track tracks objects targets points")
 _NOT_PEDAL = NOT_MEASURED | _set(
     "brake brk clutch switch released pressed rate gradient force torque"
@@ -106,7 +110,9 @@ _RULES: dict[str, list[_Rule]] = {
         # An average over the wheels, and not over the trip.
         _Rule(Hint.WEAK, (_SPEED, _set("wheel whl drvn")), _NOT_SPEED - _set("avg average mean")),
     ],
-    "ego_accel": [_Rule(Hint.STRONG, (_ACCEL,), _PLAIN | _NOT_EGO | _PEDAL | _set("imu"))],
+    "ego_accel": [
+        _Rule(Hint.STRONG, (_ACCEL,), _PLAIN | _NOT_EGO | _PEDAL | _ELECTRIC | _set("imu"))
+    ],
     "gap": [
         _Rule(Hint.AGAINST, (_DISTANCE | _GAP, _OTHER_DISTANCES), _NOT_GAP | _SECOND),
         _Rule(Hint.STRONG, (_GAP,), _NOT_GAP | _SECOND),
@@ -145,10 +151,6 @@ _RULES: dict[str, list[_Rule]] = {
         )
     ],
 }
-FACTORS = {"V": _set("voltage volt volts"), "A": _set("current amps amperage")}
-"""The factors of an electric power, by their units."""
-UNIT_WORDS = _set("kmh kph kmph mph knots cm mm")
-"""Units that names carry, as /vehicle/speed_mph does."""
 _NOT_OBJECT = NOT_MEASURED | _set("z vz vertical elevation angular confidence confid mode")
 _OBJECT_RULES: dict[str, list[_Rule]] = {
     "forward": [
@@ -201,8 +203,8 @@ def hint(signal: str, name: str) -> Hint:
 
 def may_be_speed(name: str, unit: str | None) -> bool:
     """Whether a number with a name of no known meaning is a speed by its unit."""
-    found = words(name)
-    in_unit = unit_factor("ego_speed", unit or min(found & UNIT_WORDS, default=""))
+    found, named = words(name), unit_in_name(name)
+    in_unit = unit_factor("ego_speed", unit or (named.unit if named else ""))
     return bool(in_unit) and not (found & _NOT_SPEED or any(hint(s, name) for s in SIGNALS))
 
 
@@ -219,9 +221,8 @@ def object_hint(number: str, found: Words) -> Hint:
 
 
 def is_of_interest(name: str, unit: str | None = None) -> bool:
-    """Whether a number may be a signal, a component of the velocity or a factor of the power."""
-    parts = _SPEED.union(_set("ve vn vy vz"), *FACTORS.values())
-    is_part = words(name) & parts or unit in FACTORS or may_be_speed(name, unit)
+    """Whether a number may be a signal by its name or unit, or a component of the velocity."""
+    is_part = words(name) & (_SPEED | _set("ve vn vy vz")) or may_be_speed(name, unit)
     return bool(is_part) or any(hint(signal, name) for signal in SIGNALS)
 
 

@@ -17,6 +17,10 @@ from speedcast.samples import Array
 Keys = dict[str, Any]
 
 SERIES_STEP = 0.1
+OTHERS_STEP = 0.5
+"""s. How often a message's other numbers are read, whose names suggest no signal."""
+MOST_OTHERS = 500
+"""So many of a table's other columns are kept."""
 MOST_POINTS = 40_000
 """Of a long recording, whole minutes are kept at even intervals, so memory stays bounded."""
 _LONGEST_STRIDE = 2**20
@@ -180,6 +184,8 @@ class Survey:
     """What the streams are: "column", "topic" or "message"."""
     streams: list[Stream] = field(default_factory=list)
     candidates: list[Candidate] = field(default_factory=list)
+    others: list[Candidate] = field(default_factory=list)
+    """The numbers whose names suggest no signal. Their values may still show the power."""
     object_lists: list[ObjectCandidate] = field(default_factory=list)
     poses: dict[str, Keys] = field(default_factory=dict)
     """By fixed frame, the keys that read the car's pose in it."""

@@ -13,7 +13,7 @@ from speedcast.inputs.checks import Finding
 from speedcast.inputs.profile.units import standard_unit, unit_factor
 from speedcast.inputs.tables.table import Heading, Row, Table
 from speedcast.inspection.names import Hint, hint, is_of_interest, may_be_speed, words
-from speedcast.inspection.survey import Candidate, Stream, Survey
+from speedcast.inspection.survey import MOST_OTHERS, Candidate, Stream, Survey
 from speedcast.inspection.time_choice import Clock, choose_clock
 from speedcast.recordings.tables.columns import ask_frame_rate
 from speedcast.recordings.tables.opening import open_table
@@ -75,15 +75,16 @@ def _survey(table: Table) -> tuple[Survey, Clock | None, int | None]:
     speed = _likeliest_speed(headings, opening.T)
     clock = choose_clock(headings, opening.T, speed, survey.notes)
     candidates: dict[int, Candidate] = {}
+    others: dict[int, Candidate] = {}
     for index, heading in enumerate(table.headings):
+        if clock and index == clock.column:
+            continue
         named = is_of_interest(heading.name, heading.unit)
-        if not (clock and index == clock.column) and (
-            named or _like_degrees(heading, opening[:, index])
-        ):
-            candidate = Candidate(
-                heading.text, {"column": table.key(index)}, heading.unit, heading.name
-            )
-            candidate.maybe, candidates[index] = "" if named else "latitude", candidate
+        if named or _like_degrees(heading, opening[:, index]):
+            candidates[index] = _candidate(table, index)
+            candidates[index].maybe = "" if named else "latitude"
+        elif len(others) < MOST_OTHERS:
+            others[index] = _candidate(table, index)
     survey.has_clock = bool(clock and not clock.counts_frames)
     if not clock:
         survey.notes.append("No column looks like a time. Add 'time: {column: NAME}' if one is.")
@@ -103,7 +104,7 @@ def _survey(table: Table) -> tuple[Survey, Clock | None, int | None]:
         times = clock.seconds(block[:, clock.column]) if clock else np.full(len(block), np.nan)
         for index, stream in enumerate(survey.streams):
             stream.extend(times, block[:, index])
-        for index, candidate in candidates.items():
+        for index, candidate in (candidates | others).items():
             # With no time, a row a second lets the speed be found, and asks little of it.
             candidate.series.extend(
                 times if clock else rows + np.arange(len(block), dtype=np.float64), block[:, index]
@@ -114,9 +115,15 @@ def _survey(table: Table) -> tuple[Survey, Clock | None, int | None]:
             last = np.concatenate((last[-1:], motion[np.isfinite(motion).all(axis=1)]))
             leaps = may_be_several(table, *last.T)
     survey.candidates = [c for index, c in candidates.items() if survey.streams[index].count]
+    survey.others = list(others.values())
     _take_second_car(survey)
     _guess_feet(survey, [h.name if not h.unit else "" for h in table.headings])
     return survey, clock, speed if leaps else None
+
+
+def _candidate(table: Table, index: int) -> Candidate:
+    heading = table.headings[index]
+    return Candidate(heading.text, {"column": table.key(index)}, heading.unit, heading.name)
 
 
 def _likeliest_speed(headings: list[Heading], columns: Array) -> int | None:

@@ -45,6 +45,19 @@ _COUNTERS = {
 _PLACES = {"x", "y", "distance", "dist", "odometer", "odo", "position", "lat", "lon", "lng", "long"}
 _SHORTEST_DRIVE = 2.0
 """s. A unit that leaves less of a whole table is not its time's unit."""
+_UNIX_TIME = 1e11
+"""A larger time is Unix time in parts of a second, which the reader knows in every unit."""
+_FINER = 1.5
+"""A clock is finer if it ticks so many times as often."""
+_FEWEST_TICKS = 5
+_JITTER = 0.3
+"""Two clocks agree if their offset varies by less than this share of the coarser one's step."""
+_COUNTS: dict[float, Keys] = (
+    {factor: {"unit": unit} for unit, factor in TIME.items()}
+    | {factor: {"scale": factor} for factor in (0.1, 0.01, 1e-4, 1e-7, DAY)}
+    | {1.0: {}}
+)
+"""The seconds that one count of a clock may be, with the keys that say so."""
 
 
 class Clock(NamedTuple):
@@ -66,18 +79,16 @@ def choose_clock(
 ) -> Clock | None:
     """The best of the columns that are named as a time or that rise, judged by the first rows."""
     speeds = np.full(columns.shape[1], np.nan) if speed is None else columns[speed]
-    ranks, coarse = {}, []
+    ranks, coarse, rising = {}, [], []
     for index, (heading, column) in enumerate(zip(headings, columns, strict=True)):
         known, found = column[np.isfinite(column)], words(heading.text)
-        steps, named = np.diff(known), bool(found & _TIMES)
+        steps, named = np.diff(known), bool(found & _TIMES) and not _has_other_unit(heading)
         rises = len(steps) > 0 and np.mean(steps >= 0) > 0.98 and bool(steps.any())
         fineness = float(np.mean(steps != 0)) if len(steps) else 0.0
-        other_unit = standard_unit(heading.unit or "") and not unit_factor(
-            "time", heading.unit or ""
-        )
-        unnamed = (
-            rises and (fineness > 0.9 or "frame" in found) and not (found & _PLACES or other_unit)
-        )
+        may_be_time = rises and not (found & _PLACES or _has_other_unit(heading))
+        if may_be_time:
+            rising.append(index)
+        unnamed = may_be_time and (fineness > 0.9 or "frame" in found)
         if not len(known) or not (named or unnamed):
             continue
         if fineness < 0.1 and _is_coarse(heading, column, speeds):
@@ -100,7 +111,43 @@ def choose_clock(
         notes += [f"{name} ticks too seldom to be the time." for name in coarse]
         return None
     best = max(ranks, key=ranks.__getitem__)
-    return _clock(best, headings[best], columns[best], speeds)
+    clock = _clock(best, headings[best], columns[best], speeds)
+    for index in () if clock.counts_frames else rising:
+        if _is_finer(columns[index], columns[clock.column]):
+            other = _clock(index, headings[index], columns[index], speeds)
+            clock = _agreeing(other, clock, columns) or clock
+    if clock.column != best:
+        notes.append(f"{headings[best].text} is a time too, but ticks less often.")
+    return clock
+
+
+def _has_other_unit(heading: Heading) -> bool:
+    return bool(standard_unit(heading.unit or "")) and not unit_factor("time", heading.unit or "")
+
+
+def _is_finer(column: Array, than: Array) -> bool:
+    """A count of rows is finer than any clock, but hides the holes."""
+    steps, coarser = (np.diff(values[np.isfinite(values)]) for values in (column, than))
+    ticks_more = np.count_nonzero(steps) > _FINER * np.count_nonzero(coarser)
+    return bool(ticks_more and not (steps == 1).all())
+
+
+def _agreeing(fine: Clock, coarse: Clock, columns: Array) -> Clock | None:
+    """The fine clock in the unit in which it keeps step with the coarse one, if there is one."""
+    rows = np.flatnonzero(np.isfinite(columns[fine.column] + columns[coarse.column]))
+    ticks = rows[1:][np.diff(columns[coarse.column, rows]) > 0]
+    if len(ticks) < _FEWEST_TICKS:
+        return None
+    seconds = coarse.seconds(columns[coarse.column, ticks])
+    # Any other unit that `fine` has is a guess from its steps, which the draft would not state.
+    is_settled = fine.keys.get("unit") == "hhmmss" or columns[fine.column, ticks[0]] > _UNIX_TIME
+    counts = [Clock(fine.column, keys, factor) for factor, keys in _COUNTS.items()]
+    readings = [fine, *counts] if is_settled else counts
+    for clock in readings:
+        offsets = clock.seconds(columns[clock.column, ticks]) - seconds
+        if np.median(np.abs(offsets - np.median(offsets))) < _JITTER * np.median(np.diff(seconds)):
+            return clock
+    return None
 
 
 def _is_coarse(heading: Heading, times: Array, speeds: Array) -> bool:
@@ -130,8 +177,8 @@ def _clock(index: int, heading: Heading, column: Array, speeds: Array) -> Clock:
     for scale in (1.0, 0.001, 0.01, 0.1):
         if _is_packed(times * scale):
             return Clock(index, {"unit": "hhmmss"} | ({"scale": scale} if scale < 1 else {}), scale)
-    if times[0] > 1e11:  # Unix time, which the reader knows in every unit.
-        return Clock(index, {}, next((f for f in (1e-3, 1e-6) if f * times[0] < 1e11), 1e-9))
+    if times[0] > _UNIX_TIME:
+        return Clock(index, {}, next((f for f in (1e-3, 1e-6) if f * times[0] < _UNIX_TIME), 1e-9))
     both = np.isfinite(column + speeds)
     rows = both if both.sum() > 1 else np.isfinite(column)
     steps, changes = np.abs(np.diff(column[rows])), np.nan_to_num(np.abs(np.diff(speeds[rows])))
