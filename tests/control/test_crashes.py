@@ -9,7 +9,7 @@ from speedcast import Forecaster
 from speedcast.control.warning import CollisionWarning
 from speedcast.signals import Sample
 from speedcast.tracking.leads.lead_selection import LeadSelector
-from speedcast.tracking.leads.objects import Detection
+from speedcast.tracking.leads.scan import Detection, Scan
 from speedcast_training.data import faults
 
 NHTSA = {
@@ -237,7 +237,8 @@ def seen_as_objects(scene, seconds, yaw_rate=lambda time: 0.0, speed=20.0):
         selector.note("ego_speed", time, speed)
         if (rate := yaw_rate(time)) is not None:
             selector.note("yaw_rate", time, rate)
-        if sample := selector.select(time, [Detection(*seen)] if (seen := scene(time)) else []):
+        scan = Scan.of([Detection(*seen)] if (seen := scene(time)) else [])
+        if sample := selector.select(time, scan):
             forecaster.update(*sample)
         if forecast := forecaster.update(time, speed):
             warned += [time] * warning.update(forecast).warning
@@ -266,7 +267,7 @@ def test_a_yaw_rate_that_dies_in_a_bend_is_reported_and_the_lead_is_kept(bend_en
 
     warned, _, selector = seen_as_objects(scene, 15, lambda time: 20 / 150 if time < 4 else None)
     assert 2.1 <= 15.16 - warned[0] < 4.5
-    assert [finding.split()[0] for finding in selector.findings] == ["yaw_rate"]
+    assert [finding.signal for finding in selector.findings] == ["yaw_rate"]
 
 
 def test_without_its_yaw_rate_a_radar_cannot_call_the_road_empty():

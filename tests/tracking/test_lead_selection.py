@@ -7,17 +7,21 @@ from hypothesis import strategies as st
 
 from speedcast.signals import NO_LEAD
 from speedcast.tracking.leads.lead_selection import LeadSelector
-from speedcast.tracking.leads.objects import Detection
+from speedcast.tracking.leads.scan import Detection, Scan
+
+
+def scan_of(objects, trusted=False):
+    return Scan.of(Detection(*values)._replace(trusted=trusted) for values in objects)
 
 
 def gaps(scene, seconds=4, speed=lambda t: 25.0, yaw_rate=lambda t: 0.0, of="gap", trust=False):
     """The selected gap by time, for a simulated radar at 20 Hz that sees `scene(t)`."""
-    selector, selected = LeadSelector(trust), {}
+    selector, selected = LeadSelector(), {}
     for step in range(20 * seconds):
         time = step / 20
         selector.note("ego_speed", time, speed(time))
         selector.note("yaw_rate", time, yaw_rate(time))
-        sample = selector.select(time, [Detection(*values) for values in scene(time)])
+        sample = selector.select(time, scan_of(scene(time), trust))
         selected[time] = sample and getattr(sample, of)
     return selected
 
@@ -39,7 +43,7 @@ DISTRACTIONS = {
     "spray at the bumper": lambda t: [(0.4, 0.1, 0)],
     "snow on the bumper": lambda t: [(1.8 + 0.3 * math.sin(9 * t), -0.4, 0.1)],
     "faster than any car": lambda t: [(5 + 70 * (t % 0.5), 0, 70)],
-    "not a number": lambda t: [(math.nan, 0, 0), (10, 0, math.inf)],
+    "not a number": lambda t: [(math.nan, 0, 0), (math.inf, 0, 0), (10, math.inf, 0)],
 }
 
 
@@ -96,7 +100,7 @@ def test_a_standing_car_is_the_lead_in_slow_traffic():
 
 
 def test_a_short_dropout_is_no_measurement_and_a_long_one_is_an_empty_road():
-    selected = gaps(lambda t: [(80, 0, 0)] * (t < 2) + [LEAD] * (not 1 <= t < 1.3 and t < 2))
+    selected = gaps(lambda t: [(80, 0, 0)] * (t < 1.5) + [LEAD] * (not 1 <= t < 1.3 and t < 2))
     assert [selected[time] for time in (1.2, 1.3, 2.2, 2.6)] == [None, 50, None, NO_LEAD]
 
 
@@ -104,7 +108,7 @@ def test_it_starts_afresh_when_the_clock_jumps_back():
     selector = LeadSelector()
     selector.note("ego_speed", 0.0, 20)
     for time in (100, 100.05, 100.1, 0, 0.05, 0.1):
-        sample = selector.select(time, [Detection(*LEAD)])
+        sample = selector.select(time, scan_of([LEAD]))
     assert (sample.time, sample.gap) == (0.1, 50)
 
 
@@ -113,7 +117,7 @@ def test_any_gap_is_one_that_the_radar_just_reported(scans):
     selector = LeadSelector()
     selector.note("ego_speed", 0.0, 3)
     for step, scan in enumerate(scan for scan in scans for _ in range(3)):
-        if sample := selector.select(step / 20, [Detection(*values) for values in scan]):
+        if sample := selector.select(step / 20, scan_of(scan)):
             assert sample.gap in [NO_LEAD, *(forward for forward, _, _ in scan if forward > 0)]
 
 
@@ -243,5 +247,5 @@ def test_a_radar_that_scans_less_than_twice_a_second_has_a_lead():
     selector = LeadSelector()
     for time in np.arange(0, 4, 0.8).tolist():
         selector.note("ego_speed", time, 20)
-        sample = selector.select(time, [Detection(*LEAD)])
+        sample = selector.select(time, scan_of([LEAD]))
     assert sample.gap == 50

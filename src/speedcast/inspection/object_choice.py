@@ -14,7 +14,7 @@ from speedcast.inspection.candidates import factor_of, keys_of
 from speedcast.inspection.evidence import FURTHEST, Motion
 from speedcast.inspection.names import PLANS, object_hint, words
 from speedcast.inspection.survey import Candidate, Keys, ObjectCandidate, Survey
-from speedcast.tracking.leads.objects import Detection
+from speedcast.tracking.leads.scan import Detection, Scan
 
 ROAD_WIDTH = 12.0
 """Half of a radar's objects lie within so many metres of straight ahead."""
@@ -136,7 +136,7 @@ def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
                     for item in items
                     if item.get(AUTOWARE_FLAG, True)
                 ]
-                check.update(time, scan, ego_speed)
+                check.update(time, Scan.of(scan), ego_speed)
         meaning = check.meaning(Meaning(over_ground=AUTOWARE_FLAG in candidate.numbers), margin=1)
         fitting = check.votes[meaning]
         proven = fitting > FEWEST_FITTING * check.windows

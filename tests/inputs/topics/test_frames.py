@@ -117,7 +117,7 @@ def test_the_fault_clears_when_the_pose_is_back(autoware, bend):
     bag = autoware(ego=lambda time: None if 3 < time < 6 else bend.ego(time))
     for topic, time, message in read_messages(bag, mapper.topics):
         mapper.convert(topic, message, time)
-        faulty += [time - START] * any("pose" in text for text in mapper.lead_selector.findings)
+        faulty += [time - START] * any(f.kind == "pose" for f in mapper.lead_selector.findings)
     assert (faulty[0], faulty[-1]) == pytest.approx((4.8, 6.3), abs=0.15)
 
 
@@ -137,7 +137,7 @@ def scans(messages, frame, key, objects):
         scan = messages.tracks(time, objects(time))
         scan.header.frame_id = frame
         gaps.append((sample := mapper.convert("/t", scan, time)) and sample.gap)
-    return gaps, mapper.lead_selector.findings
+    return gaps, [finding.text for finding in mapper.lead_selector.findings]
 
 
 @pytest.mark.parametrize(("key", "way"), [("rel_speed", 0), ("rel_speed", 1.6), ("speed", 3)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cache
@@ -18,6 +18,7 @@ from speedcast.errors import ProfileError, suggestion
 from speedcast.inputs.can import j1939
 from speedcast.inputs.can.dbc import load_dbc
 from speedcast.inputs.can.message_reader import MessageReader, Values
+from speedcast.inputs.objects.columns import as_columns
 from speedcast.inputs.objects.object_list import ObjectList, selector_for
 from speedcast.inputs.objects.scans import ScanAssembler
 from speedcast.inputs.profile.readings import Reading, combined, read_sample, reading
@@ -25,7 +26,6 @@ from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
 from speedcast.inputs.profile.sources import Source, TrackSource
 from speedcast.signals import GAPS, Sample
 from speedcast.tracking.leads.lead_selection import LeadSelector
-from speedcast.tracking.leads.objects import Detection
 
 FrameKey = tuple[str, int, bool]
 """A bus, an identifier, and whether it is an extended one."""
@@ -37,7 +37,9 @@ class _Slot(NamedTuple):
     """One object of a message."""
 
     signals: frozenset[str]
-    detect: Callable[[Values], Detection | None]
+    """Those that it cannot do without."""
+    row: tuple[str, ...]
+    """Its signal for each of the object list's columns."""
 
 
 @dataclass(slots=True)
@@ -64,7 +66,7 @@ class CanDecoder:
     def __init__(self, profile: Profile, selector: LeadSelector | None = None) -> None:
         self.wanted: dict[FrameKey, Wanted] = {}
         self.bad_frames: Counter[str] = Counter()
-        self._selector = selector or selector_for(profile.tracks)
+        self._selector = selector or selector_for(profile)
         self._by_pgn: dict[tuple[str, int], Wanted] = {}
         load = cache(load_dbc)
         for key, feed in profile.feeds.items():
@@ -125,18 +127,16 @@ class CanDecoder:
         self._objects = ObjectList(tracks, self._selector)
         self._id = tracks.id or ""
         numbers = [value.signal or "" for value in tracks.values.values()]
-        flags = [tracks.only_if, tracks.ignore.signal if tracks.ignore else None]
-        patterns = [*numbers, *filter(None, (*flags, *(v.only_if for v in tracks.values.values())))]
+        patterns = self._objects.names
         for wanted in entries:
             if tracks.id:
                 wanted.reader.choose(_signals(wanted.message, tracks.id, place))
             for names in objects_of(wanted.message, patterns, place):
                 wanted.reader.choose(names.values())
-                getters = {pattern: itemgetter(name) for pattern, name in names.items()}
                 signals = frozenset(names[pattern] for pattern in numbers)
-                wanted.slots.append(_Slot(signals, self._objects.reader(getters.__getitem__)))
+                wanted.slots.append(_Slot(signals, tuple(names.values())))
         slots = None if tracks.id else sum(len(wanted.slots) for wanted in entries)
-        self._scans: ScanAssembler[Detection] = ScanAssembler(slots)
+        self._scans: ScanAssembler[list[float]] = ScanAssembler(slots)
 
     def _decode(self, wanted: Wanted, frame_id: int, time: float, data: bytes) -> Sample | None:
         if len(data) < wanted.reader.length:
@@ -154,12 +154,14 @@ class CanDecoder:
         sample = None
         if wanted.readings:
             sample = read_sample(time, values, wanted.readings, self._selector.note)
-        for index, (signals, detect) in enumerate(wanted.slots):
+        for index, (signals, row) in enumerate(wanted.slots):
             # In J1939 an empty slot is "not available"; elsewhere it is just on another page.
             if values.keys() >= signals or (wanted.reader.senders and len(wanted.slots) == 1):
                 slot = id(wanted), index, values.get(self._id)
-                if scan := self._scans.add(time, slot, detect(values)):
-                    sample = combined(sample, self._objects.sample(*scan))
+                if scan := self._scans.add(time, slot, [values.get(name, nan) for name in row]):
+                    scan_time, rows = scan
+                    columns = as_columns(self._objects.names, rows)
+                    sample = combined(sample, self._objects.sample(scan_time, columns))
         return sample
 
 

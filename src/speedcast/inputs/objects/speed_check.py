@@ -2,28 +2,29 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable
-from math import hypot, inf
+from collections import Counter, deque
+from math import hypot, inf, isnan
 from typing import NamedTuple
 
+import numpy as np
+
 from speedcast.tracking.leads.existence import FASTEST_CLOSING
-from speedcast.tracking.leads.objects import SAME_LEFT, Detection
+from speedcast.tracking.leads.objects import SAME_LEFT
+from speedcast.tracking.leads.scan import Detection, Scan
 
-WINDOW = 1.0
-"""One object is watched for so long, and then votes for the meanings that fit it."""
-LONGEST_STEP = 0.6
-NEAREST, LANE = 3.0, 2.0
-TOLERANCE, TOLERANCE_SHARE = 0.5, 0.15
-"""In metres, and as a share of the change in distance."""
-DECISIVE_VOTES = 5
+_WINDOW = 1.0  # s for which one object is watched, before it votes for the meanings that fit it.
+_LONGEST_STEP = 0.6  # s between two sightings of it.
+_NEAREST = 3.0  # m. A nearer return may be dirt on the sensor.
+_LANE = 2.0  # m to either side. An object in the lane is watched before any other.
+_TOLERANCE = 0.5  # m by which a meaning may miss the change in distance,
+_TOLERANCE_SHARE = 0.15  # and this share of that change.
+_DECISIVE_VOTES = 5
 
-FRAME_STEP = 0.19
-"""Seconds between the scans that are compared: enough for motion to show through the noise."""
-DRIVING = 5.0
-"""The ego's least speed, in m/s, at which a fixed frame can be told from the car's."""
-PROVING_STEPS, SETTLING_STEPS = 8, 50
-MOST_COMPARED = 32
+_FRAME_STEP = 0.19  # s between the scans that are compared, for motion to show through the noise.
+_DRIVING = 5.0  # m/s. The ego's least speed at which a fixed frame can be told from the car's.
+_PROVING_STEPS = 8  # So many comparisons prove a fixed frame,
+_SETTLING_STEPS = 50  # and so many the car's, for good.
+_MOST_COMPARED = 32  # Objects of a scan.
 
 
 class Meaning(NamedTuple):
@@ -42,34 +43,39 @@ MEANINGS = [
 
 
 class SpeedCheck:
-    """Watches the nearest object ahead. It matches by position alone, as the speed is in doubt."""
+    """Watches the nearest object ahead. It matches by position alone, as the speed is in doubt.
 
-    def __init__(self) -> None:
-        self.windows = 0
+    Only the votes of the last `memory` windows count, so that a verdict ends with its cause.
+    """
+
+    def __init__(self, memory: int | None = None) -> None:
         self.votes: Counter[Meaning] = Counter()
+        self._memory = memory
+        self._ballots: deque[list[Meaning]] = deque()
         self._last: Detection | None = None
         self._time = self._span = self._moved = self._reported = self._driven = 0.0
 
-    def update(self, time: float, scan: Iterable[Detection], ego_speed: float) -> None:
-        """Each detection's `rel_speed` is the number in question, whatever it means."""
-        seen = min(
-            (seen for seen in scan if seen.forward > NEAREST and seen.rel_speed is not None),
-            key=lambda seen: (abs(seen.left) > LANE, seen.forward),
-            default=None,
-        )
-        last, step = self._last, time - self._time
+    @property
+    def windows(self) -> int:
+        return len(self._ballots)
+
+    def update(self, time: float, scan: Scan, ego_speed: float) -> bool:
+        """True if a window has voted. `rel_speed` is the number in question, whatever it means."""
+        seen, last, step = _nearest_ahead(scan), self._last, time - self._time
         self._last, self._time = seen, time
         if seen and last and _is_same(seen, last, step):
             self._span += step
             self._moved += seen.forward - last.forward
-            self._reported += step * ((seen.rel_speed or 0.0) + (last.rel_speed or 0.0)) / 2
+            self._reported += step * (seen.rel_speed + last.rel_speed) / 2
             self._driven += step * ego_speed
-            if self._span < WINDOW:
-                return
+            if self._span < _WINDOW:
+                return False
+        if is_complete := self._span >= _WINDOW:
             self._vote()
         self._span = self._moved = self._reported = self._driven = 0.0
+        return is_complete
 
-    def meaning(self, assumed: Meaning, margin: int = DECISIVE_VOTES) -> Meaning:
+    def meaning(self, assumed: Meaning, margin: int = _DECISIVE_VOTES) -> Meaning:
         """`assumed`, unless another meaning fits most windows and `margin` more than it does."""
         best = max(MEANINGS, key=self.votes.__getitem__)
         lead = self.votes[best] - self.votes[assumed]
@@ -77,11 +83,14 @@ class SpeedCheck:
         return best if clear else assumed
 
     def _vote(self) -> None:
-        self.windows += 1
-        for meaning in MEANINGS:
+        def fits(meaning: Meaning) -> bool:
             expected = meaning.factor * self._reported - meaning.over_ground * self._driven
-            if abs(self._moved - expected) < TOLERANCE + TOLERANCE_SHARE * abs(self._moved):
-                self.votes[meaning] += 1
+            return abs(self._moved - expected) < _TOLERANCE + _TOLERANCE_SHARE * abs(self._moved)
+
+        self._ballots.append(list(filter(fits, MEANINGS)))
+        self.votes.update(self._ballots[-1])
+        if self._memory and self.windows > self._memory:
+            self.votes.subtract(self._ballots.popleft())
 
 
 class FrameCheck:
@@ -93,23 +102,25 @@ class FrameCheck:
         self._steps = 0
         """Those that spoke for a fixed frame, less twice the others."""
 
-    def update(self, time: float, scan: list[Detection], ego_speed: float) -> bool:
+    def update(self, time: float, scan: Scan, ego_speed: float) -> bool:
         """Whether the frame seems fixed. One that has long moved with the car is left in peace."""
         step = time - self._time
-        if self._steps > -SETTLING_STEPS and not 0 <= step < FRAME_STEP:
-            last, self._scan, self._time = self._scan, scan[:MOST_COMPARED], time
-            if last and 0 < step < 2 * LONGEST_STEP and ego_speed > DRIVING:
+        if self._steps > -_SETTLING_STEPS and not 0 <= step < _FRAME_STEP:
+            last, self._time = self._scan, time
+            self._scan = scan.select(slice(_MOST_COMPARED)).detections()
+            if last and 0 < step < 2 * _LONGEST_STEP and ego_speed > _DRIVING:
                 votes = sum(self._vote(seen, last, step, ego_speed) for seen in self._scan)
-                self._steps = min(self._steps + (votes > 0) - 2 * (votes < 0), SETTLING_STEPS)
-        return self._steps >= PROVING_STEPS
+                self._steps = min(self._steps + (votes > 0) - 2 * (votes < 0), _SETTLING_STEPS)
+        return self._steps >= _PROVING_STEPS
 
     def _vote(self, seen: Detection, last: list[Detection], step: float, ego_speed: float) -> int:
         """1 for a fixed frame, -1 for the car's, and 0 if either may be."""
         moves = ((seen.forward - old.forward, seen.left - old.left) for old in last)
         ahead, aside = (way / step / ego_speed for way in min(moves, key=lambda way: hypot(*way)))
         pace = hypot(ahead, aside)  # These three, and `stated`, are shares of the ego's speed.
-        stated = seen.rel_speed / ego_speed if self._over_ground and seen.rel_speed else 0.0
-        if self._over_ground and seen.rel_speed is not None:
+        stated = 0.0
+        if self._over_ground and not isnan(seen.rel_speed):
+            stated = seen.rel_speed / ego_speed
             if hypot(ahead - stated + 1, aside) < 0.3:
                 return -1
             if pace < 0.3 and abs(stated) < 0.3:
@@ -118,9 +129,20 @@ class FrameCheck:
         return 1 if 0.7 < pace < 1.4 and (ahead > -0.5 or stated > 0.7) else -1
 
 
+def _nearest_ahead(scan: Scan) -> Detection | None:
+    """Of the objects that have a speed."""
+    if not scan.size:
+        return None
+    distances = np.where((scan.forward > _NEAREST) & ~np.isnan(scan.rel_speed), scan.forward, inf)
+    for each in (np.where(np.abs(scan.left) <= _LANE, distances, inf), distances):
+        if each[nearest := each.argmin()] < inf:
+            return Detection(*(column.item(nearest) for column in scan))
+    return None
+
+
 def _is_same(seen: Detection, last: Detection, step: float) -> bool:
     return (
-        0 < step < LONGEST_STEP
+        0 < step < _LONGEST_STEP
         and abs(seen.forward - last.forward) < 1 + FASTEST_CLOSING * step
         and abs(seen.left - last.left) < SAME_LEFT
     )

@@ -63,7 +63,7 @@ class MessageMapper:
                 f"{profile.name}: it describes a table's columns, not topics; to try a table live, "
                 "give the profile to `speedcast play`, and start the node without it"
             )
-        self.lead_selector = selector_for(profile.tracks)
+        self.lead_selector = selector_for(profile)
         self.declared_types: dict[str, str] = {}
         self.path_updates: list[PathUpdate] = []
         """What `convert` has learned of the route. The caller takes them before its sample."""

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import inf, nan
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from speedcast.errors import ProfileError, suggestion
+from speedcast.inputs.objects.columns import Columns, as_columns
 from speedcast.inputs.objects.object_list import ObjectList
 from speedcast.inputs.objects.scans import ScanAssembler
 from speedcast.inputs.profile.sources import TrackSource
-from speedcast.inputs.topics.fields import Getter, check_field, field_names, getter, is_array
-from speedcast.inputs.topics.frames import FIXED_FRAME, Poses, frame_of, heading
+from speedcast.inputs.topics.fields import check_field, columns, field_names, getter, is_array
+from speedcast.inputs.topics.frames import FIXED_FRAME, Poses, frame_of
 from speedcast.signals import Sample
 from speedcast.tracking.leads.lead_selection import LeadSelector
-from speedcast.tracking.leads.objects import Detection
 
 MOST_POINTS = 20_000
 """An imaging radar gives a few thousand points. A lidar's raw cloud is no object list."""
@@ -43,23 +43,41 @@ def point_fields(cloud: Any) -> list[str]:
     return [field.name for field in cloud.fields if field.datatype in _POINT_TYPES]
 
 
-def points(cloud: Any, names: Sequence[str]) -> list[dict[str, float]] | None:
-    """The named numbers of each point; None if the data is not as the cloud describes it."""
+def point_columns(cloud: Any, names: Sequence[str]) -> Columns | None:
+    """The named numbers of the points; None if the data is not as the cloud describes it."""
     if not cloud.width * cloud.height:
-        return []
+        return as_columns(names, [])
     fields = {field.name: field for field in cloud.fields}
     order = ">" if cloud.is_bigendian else "<"
     shape = cloud.height, cloud.width
     strides = cloud.row_step or cloud.width * cloud.point_step, cloud.point_step
     try:
-        columns = [
+        found = [
             np.ndarray(shape, order + _POINT_TYPES[f.datatype], cloud.data, f.offset, strides)
             for f in (fields[name] for name in names)
         ]
     except (KeyError, TypeError, ValueError):
         return None
-    rows = zip(*(column.ravel().tolist() for column in columns), strict=True)
+    return {name: column.ravel() for name, column in zip(names, found, strict=True)}
+
+
+def points(cloud: Any, names: Sequence[str]) -> list[dict[str, float]] | None:
+    """The same, point by point."""
+    if (found := point_columns(cloud, names)) is None:
+        return None
+    rows = zip(*(column.tolist() for column in found.values()), strict=True)
     return [dict(zip(names, row, strict=True)) for row in rows]
+
+
+def _yaws(items: Any, field: str) -> NDArray[Any]:
+    """Of a quaternion, NaN where it is unset. A number is taken as it is."""
+    try:
+        x, y, z, w = columns(items, [f"{field}.{part}" for part in "xyzw"])
+    except AttributeError:
+        return columns(items, [field])[0]
+    with np.errstate(all="ignore"):
+        sine, cosine = 2 * (w * z + x * y), w * w + x * x - y * y - z * z
+        return np.where((sine != 0) | (cosine != 0), np.arctan2(sine, cosine), nan)
 
 
 class TopicObjects:
@@ -75,13 +93,13 @@ class TopicObjects:
         details = tracks.length, tracks.orientation, tracks.ignore
         self._optional = {detail.field for detail in details if detail and detail.optional}
         self._list = ObjectList(tracks, selector)
-        self._scans: ScanAssembler[Detection] = ScanAssembler()
+        self._scans: ScanAssembler[list[Any]] = ScanAssembler()
         self._is_cloud = not tracks.field and is_point_cloud(example)
-        self._detect = self._list.reader(itemgetter if self._is_cloud else self._getter)
-        names = [n for value in tracks.values.values() for n in (value.field, value.only_if)]
-        self._names = list(dict.fromkeys(filter(None, (*names, tracks.only_if, self._class))))
+        self._names = self._list.names
         self._array = getter(tracks.field) if tracks.field else None
         self._id = getter(tracks.id or "id")
+        self.is_whole = self._is_cloud or bool(self._array)
+        """Whether each message is a whole scan."""
         self.check(example)
 
     def sample(self, time: float, message: Any) -> Sample | None:
@@ -93,14 +111,17 @@ class TopicObjects:
         doubted = None if is_known or (frame and self._poses.is_on_car(frame)) else frame
         if self._is_cloud:
             self._check_cloud(message)
-            if (items := points(message, self._names)) is None:
-                return None
-        elif not self._array:
-            number = self._id(message)
-            slot = number if isinstance(number, int | float) else repr(number)  # Such as a UUID.
-            scan = self._scans.add(time, slot, self._detect(message))
-            return scan and self._list.sample(*scan, doubted)
-        return self._list.sample(time, [seen for seen in map(self._detect, items) if seen], doubted)
+            found = point_columns(message, self._names)
+            return None if found is None else self._list.sample(time, found, doubted)
+        if self._array:
+            return self._list.sample(time, self._columns(items), doubted)
+        number = self._id(message)
+        slot = number if isinstance(number, int | float) else repr(number)  # Such as a UUID.
+        row = [column.item(0) for column in self._columns([message]).values()]
+        if not (scan := self._scans.add(time, slot, row)):
+            return None
+        time, rows = scan
+        return self._list.sample(time, as_columns(self._names, rows), doubted)
 
     def check(self, message: Any) -> None:
         """Raise a ProfileError that says why, if the profile does not fit this message."""
@@ -124,33 +145,36 @@ class TopicObjects:
                 wanted = {self._orientation: "an orientation", self._class: "a class"}
                 check_field(item, name, wanted.get(name, "a number"), self._place)
 
-    def _getter(self, field: str) -> Getter:
-        get = getter(field)
+    def _columns(self, items: Any) -> Columns:
+        """In the order of `names`."""
+        if not len(items):
+            return as_columns(self._names, [])
+        plain = [n for n in self._names if n != self._orientation and n not in self._optional]
+        found = dict(zip(plain, columns(items, plain), strict=True))
+        return {n: found[n] if n in found else self._detail(items, n) for n in self._names}
 
-        def get_detail(item: Any) -> Any:
-            try:
-                value = get(item)
-            except AttributeError:
-                if field in self._optional:
-                    raise KeyError(field) from None  # No measurement, as on a CAN bus.
+    def _detail(self, items: Any, name: str) -> NDArray[Any]:
+        try:
+            return _yaws(items, name) if name == self._orientation else columns(items, [name])[0]
+        except AttributeError:
+            if name not in self._optional:
                 raise
-            if field != self._orientation:
-                return value
-            return nan if (yaw := heading(value)) is None else yaw
-
-        return get_detail if field == self._orientation or field in self._optional else get
+            return np.full(len(items), nan)
 
     def _place_ego(self, time: float, frame: str) -> bool:
         """Find the ego in the objects' frame. Where it cannot be, not even an empty scan counts."""
         poses = self._poses
+        self._list.ego_pose = pose = poses.at(time, self._selector.speed_at(time) or 0.0)
         if not (poses.source and poses.awaits(frame)):
             if FIXED_FRAME.fullmatch(frame):
                 raise poses.refusal("the objects are", frame, self._place)
-            self._list.pose = None
+            self._list.pose, self._unplaced_since = None, inf
+            self._selector.findings.clear("tracks", "pose")
             return True
-        self._list.pose = pose = poses.at(time, self._selector.speed_at(time) or 0.0)
+        self._list.pose = pose
         self._unplaced_since = inf if pose else min(self._unplaced_since, time)
         self._list.report(
+            "pose",
             f"the pose on {poses.source.topic} is missing or stale, so the objects in the frame "
             f"'{frame}' cannot be used",
             time - self._unplaced_since >= POSE_PATIENCE,

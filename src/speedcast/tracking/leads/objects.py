@@ -1,35 +1,49 @@
-"""Follows a radar's objects from scan to scan. Needs no track numbers from the radar."""
+"""One object of a radar's list, as it is followed from scan to scan."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import exp
+from math import exp, hypot, inf, isnan, nan
 from typing import NamedTuple
 
+from speedcast.compiled import blend
 from speedcast.tracking.leads import existence
 from speedcast.tracking.leads.existence import COAST_TIME, FASTEST_CLOSING, GAP_GATE, SPEED_GATE
+from speedcast.tracking.leads.scan import Detection
 from speedcast.tracking.state import MAX_DECEL
 
 SAME_LEFT = 1.3
 """m. Two reports this close side by side can be one car: radars fill two slots with it."""
-MOVING = 1.5
+MOVING_SPEED = 1.5
 """m/s. Roadside objects seem to move at up to this, plus the speedometer's error."""
-_SPEEDOMETER_ERROR = 0.08
-_STANDING_MEMORY = 6.0  # s. A car that was seen to stop is still there after a longer dropout.
-# An object's motion is judged over about this many seconds. Its distance may then differ from what
-# its speeds add up to by these m/s, m and share of the distance. A ghost's often differs by more.
-_MOTION_TIME, _SPEED_ERROR, _DISTANCE_NOISE, _DISTANCE_NOISE_SHARE = 1.0, 4.0, 1.0, 0.03
+
+_PROVING_SCANS = 3  # So many in a row show that it exists, that it moves, or that it is trusted.
+_STANDING_MEMORY = 6.0  # s. A car that stands in the lane is still there after a longer dropout.
+_SIDEWAYS_TIME = 0.35  # s of smoothing, twice over. Radars measure angles poorly.
+
+# How the gates widen.
+_GAP_GATE_SHARE = 0.02  # Of the distance.
+_UNSEEN_SWERVE = 2.0  # m/s sideways, while it is not seen.
+_UNSEEN_ACCEL = 5.0  # m/s², likewise.
+
+# What a real car's readings keep to. A ghost's often do not.
+_MOTION_TIME = 1.0  # s over which its motion is judged.
+_SPEED_ERROR = 4.0  # m/s by which its distance may change otherwise than its speed says.
+_DISTANCE_NOISE = 1.0  # m
+_DISTANCE_NOISE_SHARE = 0.03  # Of the distance.
 _MOST_RELATIVE_ACCEL = 12.0  # m/s²
-_MOVING_SCANS = 3
-_SIDEWAYS_TIME = 0.35  # s, twice over. Radars measure angles poorly.
 
 
-class Detection(NamedTuple):
-    """An object in one scan: metres from the front bumper, and its speed minus the ego's."""
+class Gate(NamedTuple):
+    """Where an object is expected, and how far off a detection of it may be."""
 
     forward: float
     left: float
-    rel_speed: float | None = None
+    rel_speed: float
+    """NaN if none was reported."""
+    forward_reach: float
+    left_reach: float
+    speed_reach: float
 
 
 @dataclass(eq=False, slots=True)
@@ -43,88 +57,111 @@ class TrackedObject:
     score: float = 0.0
     """The existence score, counted only while it is in the lane."""
     in_lane: bool = False
+    has_led: bool = False
+    """It was chosen as the lead, and has not left the lane since."""
     scans: int = 0
     scans_moving: int = 0
+    scans_trusted: int = 0
     is_possible: bool = True
     """Whether a car can move as this object lately has."""
-    # Fading sums: seconds, metres moved, metres that the reported speed does not explain, and
-    # the change in that speed.
-    _span: float = 0.0
-    _moved: float = 0.0
-    _gap_residual: float = 0.0
-    _speed_change: float = 0.0
-    # Metres to the left of the ego's course, smoothed once and twice.
+    # Sums that fade over _MOTION_TIME.
+    _span: float = 0.0  # s
+    _moved: float = 0.0  # m
+    _gap_residual: float = 0.0  # m that the reported speed does not explain.
+    _speed_change: float = 0.0  # m/s
+    # Metres to the left of the lane's centre, smoothed once and twice.
     _offset: float = 0.0
     _earlier_offset: float = 0.0
 
     @property
     def is_confirmed(self) -> bool:
-        return self.scans > 2
+        return self.scans >= _PROVING_SCANS
 
     @property
     def has_moved(self) -> bool:
-        return self.scans_moving >= _MOVING_SCANS
+        return self.scans_moving >= _PROVING_SCANS
+
+    @property
+    def is_trusted(self) -> bool:
+        return self.scans_trusted >= _PROVING_SCANS
 
     def is_remembered(self, time: float) -> bool:
         """Whether an object that this scan lacks may yet come back."""
-        if not (self.has_moved and self.in_lane):
+        if not (self.in_lane and (self.has_moved or self.has_led)):
             return self.is_confirmed and time - self.time <= COAST_TIME / 4
-        stands = self.ego_speed + self.rel_speed < MOVING
+        stands = self.ego_speed + self.rel_speed < MOVING_SPEED
         return time - self.time <= (_STANDING_MEMORY if stands else COAST_TIME)
 
-    def mismatch(self, other: Detection, time: float, ego_speed: float) -> float:
-        """Under 1 if `other` can be this object."""
-        forward, age = self.seen.forward, time - self.time
+    def gate(self, time: float, ego_speed: float) -> Gate:
+        seen, age = self.seen, time - self.time
         rel_speed = self.rel_speed + self.ego_speed - ego_speed
         # Unseen, it may have braked or swerved, but a gate that grew for ever would fit anything.
         unseen = min(age, COAST_TIME / 2)
-        reach = GAP_GATE + 0.02 * forward + MAX_DECEL / 4 * unseen * age
-        if self.seen.rel_speed is None or other.rel_speed is None:
-            speed_mismatch = 0.0
-            reach += 0.0 if self._span else FASTEST_CLOSING * age
-        else:
-            speed_mismatch = abs(rel_speed - other.rel_speed) / (1.5 * SPEED_GATE + 5.0 * unseen)
-        return max(
-            abs(forward + (self.rel_speed + rel_speed) / 2 * age - other.forward) / reach,
-            abs(self.seen.left - other.left) / (SAME_LEFT + 2.0 * unseen),
-            speed_mismatch,
+        reach = GAP_GATE + _GAP_GATE_SHARE * seen.forward + MAX_DECEL / 4 * unseen * age
+        has_speed = not isnan(seen.rel_speed)
+        if not (has_speed or self._span):
+            reach += FASTEST_CLOSING * age
+        return Gate(
+            seen.forward + (self.rel_speed + rel_speed) / 2 * age,
+            seen.left,
+            rel_speed if has_speed else nan,
+            reach,
+            SAME_LEFT + _UNSEEN_SWERVE * unseen,
+            1.5 * SPEED_GATE + _UNSEEN_ACCEL * unseen,
         )
 
-    def sideways(self, offset: float, time: float) -> float:
-        """Note its metres to the left of the course. Returns the m/s at which they change."""
+    def sideways_speed(self, offset: float, time: float) -> float:
+        """Note its metres to the left of the lane's centre. Returns their rate of change."""
         share = 1 - exp((self.time - time) / _SIDEWAYS_TIME) if self.scans else 1.0
-        self._offset += share * (offset - self._offset)
-        self._earlier_offset += share * (self._offset - self._earlier_offset)
+        self._offset = blend(self._offset, offset, share)
+        self._earlier_offset = blend(self._earlier_offset, self._offset, share)
         return (self._offset - self._earlier_offset) / _SIDEWAYS_TIME
 
-    def update(self, seen: Detection, time: float, ego_speed: float, in_lane: bool) -> None:
-        age, moved = time - self.time, seen.forward - self.seen.forward
-        kept = exp(-age / _MOTION_TIME)
+    def update(
+        self, seen: Detection, time: float, ego_speed: float, speed_margin: float, in_lane: bool
+    ) -> None:
+        """What stands may seem to move at the share `speed_margin` of the ego's speed."""
+        age = time - self.time
+        self._add_motion(seen, age)
+        self.score = existence.after_hit(self.score, age * self.in_lane) if in_lane else 0.0
+        self.seen, self.time, self.ego_speed, self.in_lane = seen, time, ego_speed, in_lane
+        self.has_led = self.has_led and in_lane
+        self.furthest = max(self.furthest, seen.forward)
+        self.scans += 1
+        self.scans_trusted = self.scans_trusted + 1 if seen.trusted else 0
+        self.is_possible = self._moves_like_a_car()
+        if not self.has_moved:
+            self.scans_moving = self.scans_moving + 1 if self._is_moving(speed_margin) else 0
+
+    def _add_motion(self, seen: Detection, age: float) -> None:
+        last, kept = self.seen, exp(-age / _MOTION_TIME)
+        moved, speed_change = seen.forward - last.forward, seen.rel_speed - last.rel_speed
         self._span = kept * self._span + age
         self._moved = kept * self._moved + moved
         self._gap_residual *= kept
         self._speed_change *= kept
-        if seen.rel_speed is not None and self.seen.rel_speed is not None:
-            self._gap_residual += moved - age * (seen.rel_speed + self.seen.rel_speed) / 2
-            self._speed_change += seen.rel_speed - self.seen.rel_speed
-        if seen.rel_speed is not None:
+        if not isnan(speed_change):
+            self._gap_residual += moved - age * (seen.rel_speed + last.rel_speed) / 2
+            self._speed_change += speed_change
+        if not isnan(seen.rel_speed):
             self.rel_speed = seen.rel_speed
         elif self._span:
             self.rel_speed = self._moved / self._span
-        self.score = existence.after_hit(self.score, age * self.in_lane) if in_lane else 0.0
-        self.seen, self.time, self.ego_speed, self.in_lane = seen, time, ego_speed, in_lane
-        self.furthest = max(self.furthest, seen.forward)
-        self.scans += 1
 
-        speed = ego_speed + self.rel_speed
-        noise = _DISTANCE_NOISE + _DISTANCE_NOISE_SHARE * seen.forward
-        self.is_possible = (
+    def _moves_like_a_car(self) -> bool:
+        speed = self.ego_speed + self.rel_speed
+        noise = _DISTANCE_NOISE + _DISTANCE_NOISE_SHARE * self.seen.forward
+        return (
             existence.is_possible(max(speed, 0.0) if self.has_moved else speed, 0.0)
             and abs(self._gap_residual) < noise + _SPEED_ERROR * self._span
             and abs(self._speed_change) < SPEED_GATE + _MOST_RELATIVE_ACCEL * self._span
         )
-        if not self.has_moved:
-            least = MOVING + _SPEEDOMETER_ERROR * ego_speed
-            if seen.rel_speed is None:
-                least += _DISTANCE_NOISE / 4 / self._span if self._span else float("inf")
-            self.scans_moving = self.scans_moving + 1 if speed > least else 0
+
+    def _is_moving(self, speed_margin: float) -> bool:
+        seen = self.seen
+        # By its range rate, what stands off to the side closes more slowly than the ego drives.
+        slant = 1 - seen.forward / hypot(seen.forward, seen.left)
+        least = MOVING_SPEED + (speed_margin + slant) * self.ego_speed
+        if isnan(seen.rel_speed):
+            least += _DISTANCE_NOISE / 4 / self._span if self._span else inf
+        return self.ego_speed + self.rel_speed > least

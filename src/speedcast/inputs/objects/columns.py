@@ -1,0 +1,158 @@
+"""From the raw numbers of an object list, a column for each field, to a scan in the car's frame."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from math import cos, nan, pi, sin
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from speedcast.inputs.profile.sources import TrackSource, Value, quantity
+from speedcast.inputs.profile.units import unit_factor
+from speedcast.samples import Array
+from speedcast.tracking.leads.path_lane import Pose
+from speedcast.tracking.leads.scan import Mask, Scan
+
+Columns = Mapping[str, NDArray[Any]]
+"""By the name of a field or CAN signal, its value for each object: NaN where an object lacks it.
+
+The column of `orientation` holds a yaw.
+"""
+
+
+def field_names(tracks: TrackSource) -> list[str]:
+    """The fields or CAN signals that the profile reads of each object."""
+    names = [name for value in tracks.values.values() for name in (*value.names, value.only_if)]
+    names.append(tracks.only_if)
+    if tracks.ignore:
+        names.append(tracks.ignore.field or tracks.ignore.signal)
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def as_columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Columns:
+    """From a row for each object, with the values of `names`."""
+    if not rows:
+        return dict.fromkeys(names, np.empty(0))
+    return {
+        name: np.array(values, dtype=object if str in map(type, values) else float)
+        for name, values in zip(names, zip(*rows, strict=True), strict=True)
+    }
+
+
+class _Number:
+    """One of the numbers that the profile gives of each object."""
+
+    def __init__(self, key: str, value: Value) -> None:
+        self._value, self._name = value, value.names[0]
+        self._factor = value.scale * (unit_factor(quantity(key), value.unit or "") or 1.0)
+
+    def read(self, columns: Columns) -> Array:
+        """In SI units, whether valid or not."""
+        numbers: Array = columns[self._name].astype(float, copy=False)
+        if self._factor != 1:
+            numbers = numbers * self._factor
+        return numbers + self._value.offset if self._value.offset else numbers
+
+    def is_given(self, columns: Columns) -> Mask | bool:
+        return _is_set(columns, self._value.only_if)
+
+    def is_valid(self, columns: Columns) -> Mask | bool:
+        """NaN is valid: it is a fault, and no sign of an empty slot."""
+        if not self._value.valid:
+            return True
+        raw, (low, high) = columns[self._name].astype(float, copy=False), self._value.valid
+        return ~((raw < low) | (raw > high))
+
+    def read_or(self, columns: Columns, otherwise: float) -> Array:
+        numbers = self.read(columns)
+        usable = np.isfinite(numbers) & self.is_given(columns) & self.is_valid(columns)
+        return np.where(usable, numbers, otherwise)
+
+
+class ScanReader:
+    """The scan's `rel_speed` is the speed as it is reported, which may be over ground."""
+
+    def __init__(self, tracks: TrackSource) -> None:
+        self._tracks = tracks
+        numbers = {key: _Number(key, value) for key, value in tracks.values.items()}
+        self._is_polar = "range" in numbers
+        self._ahead = numbers["range" if self._is_polar else "forward"]
+        self._aside = numbers["azimuth" if self._is_polar else "left"]
+        self._speed = numbers.get("speed") or numbers.get("rel_speed")
+        self._length, self._orientation = numbers.get("length"), numbers.get("orientation")
+        # These offsets lead from the ego's origin to its bumper, so they turn with it.
+        self._to_bumper = tracks.forward.offset if tracks.forward else 0.0
+        self._to_middle = tracks.left.offset if tracks.left else 0.0
+        self.widest_azimuth = 0.0
+        """In the last scan, in what is taken for radians."""
+
+    @np.errstate(all="ignore")
+    def read(self, columns: Columns, pose: Pose | None) -> Scan:
+        """`pose` is the ego's, if the objects are in a fixed frame."""
+        forward, left = self._ahead.read(columns), self._aside.read(columns)
+        kept = np.isfinite(forward) & self._is_filled(columns)
+        if self._is_polar:
+            self.widest_azimuth = float(np.abs(left).max(initial=0, where=kept & np.isfinite(left)))
+            forward, left = forward * np.cos(left), forward * np.sin(left)
+        if pose:
+            forward, left = self._seen_from(pose, forward, left)
+        speed = self._speed.read_or(columns, nan) if self._speed else np.full(len(forward), nan)
+        road: Array | float = 0.0
+        if self._orientation:
+            heading = self._orientation.read_or(columns, nan) - (pose.heading if pose else 0.0)
+            is_known = ~np.isnan(heading + left)
+            road = np.where(is_known, _road_direction(forward, left, heading), 0.0)
+            speed = np.where(is_known, speed * np.cos(heading - road), speed)
+        if self._length:
+            half = self._length.read_or(columns, 0.0) / 2
+            forward, left = forward - half * np.cos(road), left - half * np.sin(road)
+        scan = Scan(forward, left, speed, _is_trusted(self._tracks, columns, len(forward)))
+        return scan if kept.all() else scan.select(kept)
+
+    def _is_filled(self, columns: Columns) -> Mask | bool:
+        """Which slots hold an object that the profile wants."""
+        filled = _is_set(columns, self._tracks.only_if)
+        for number in (self._ahead, self._aside):
+            filled = filled & number.is_given(columns) & number.is_valid(columns)
+        if self._speed:  # An object whose flag says that it has no speed is kept.
+            valid = self._speed.is_valid(columns)
+            if valid is not True:
+                filled = filled & (valid | np.logical_not(self._speed.is_given(columns)))
+        if self._tracks.ignore:
+            filled = filled & ~_is_ignored(self._tracks, columns)
+        return filled
+
+    def _seen_from(self, pose: Pose, x: Array, y: Array) -> tuple[Array, Array]:
+        east, north = x - self._to_bumper - pose.x, y - self._to_middle - pose.y
+        cosine, sine = cos(pose.heading), sin(pose.heading)
+        return (
+            east * cosine + north * sine + self._to_bumper,
+            north * cosine - east * sine + self._to_middle,
+        )
+
+
+def _is_set(columns: Columns, flag: str | None) -> Mask | bool:
+    return np.abs(columns[flag].astype(float, copy=False)) > 0 if flag else True
+
+
+def _is_ignored(tracks: TrackSource, columns: Columns) -> Mask:
+    assert tracks.ignore
+    classes = columns[tracks.ignore.field or tracks.ignore.signal or ""].tolist()
+    return np.array([each in tracks.ignore.values for each in classes], dtype=bool)
+
+
+def _is_trusted(tracks: TrackSource, columns: Columns, count: int) -> Mask:
+    return np.full(count, tracks.trust_stationary)
+
+
+def _road_direction(forward: Array, left: Array, heading: Array) -> Array:
+    """The road's direction at each object, from the ego's heading.
+
+    It lies between straight ahead and the end of the arc that leads there, as near to the
+    object's axis as it can. So a lead in a bend keeps its whole speed, and cross traffic has none.
+    """
+    arc = 2 * np.arctan2(left, np.abs(forward))
+    axis = heading - pi * np.rint(heading / pi)
+    return np.minimum(np.maximum(axis, np.minimum(arc, 0.0)), np.maximum(arc, 0.0))

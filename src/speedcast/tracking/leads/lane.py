@@ -1,0 +1,178 @@
+"""Where the ego's lane runs: one estimate, from the best source that there is at each scan."""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+from math import copysign, radians
+
+import numpy as np
+
+from speedcast.findings import Finding, Findings
+from speedcast.samples import Array
+from speedcast.signals import SIGNALS
+from speedcast.tracking.leads.course import TURNING_SPEED, Course
+from speedcast.tracking.leads.path_lane import PathLane, Pose
+from speedcast.tracking.leads.recent_samples import RecentSamples
+from speedcast.tracking.leads.roadside import Roadside
+from speedcast.tracking.leads.scan import Detection, Mask, Scan
+from speedcast.tracking.leads.yaw_check import Verdict, YawCheck
+
+# Lanes are about 3.6 m wide. The band between these two keeps a car on the marking from flickering.
+ENTER_LANE = 1.5
+"""m from the lane's centre."""
+LEAVE_LANE = 1.9
+"""m from the lane's centre."""
+
+_ROADSIDE_HOLD = 1.5  # s for which the radar's own yaw rate bridges a stretch with no posts.
+_YAW_RATE_BIAS = 0.009  # rad/s. A sensor's 0.5 deg/s moves the course by half a lane at 100 m.
+_USUAL_LATERAL_ACCEL = 3.0  # m/s². Few drivers corner harder, so it bounds an unknown bend.
+_TIGHTEST_ROAD = 0.02  # 1/m. At low speed, this bounds it.
+_NOTABLE_AIM = radians(1.0)  # A smaller error is corrected without a word.
+
+_SILENT = Finding(
+    "yaw_rate",
+    "silent",
+    "yaw_rate gives no usable value. The lane is taken from a path or from what stands by the "
+    "road; where there is neither, it is guessed from the lead and no road counts as empty",
+)
+_MIRRORED = Finding(
+    "yaw_rate",
+    "sign",
+    "yaw_rate has the opposite sign to the turn that the objects show, so its negative is used. "
+    "If it counts clockwise, flip its 'scale' (scale: -1). If the radar counts to the right, flip "
+    "that of the tracks' 'left' or 'azimuth'",
+)
+_WRONG = Finding(
+    "yaw_rate",
+    "mismatch",
+    "yaw_rate does not match the turn that the objects show, and is not used: check its field "
+    "and its unit",
+)
+_AIMED_LEFT, _AIMED_RIGHT = (
+    Finding(
+        "tracks",
+        f"aimed {side}",
+        f"tracks: the sensor points over a degree to the {side}. The lane allows for that, "
+        "but only once standing objects have shown it: realign the sensor",
+    )
+    for side in ("left", "right")
+)
+
+
+class Source(Enum):
+    """The best first."""
+
+    PATH = auto()
+    """A planner's fresh path, which the car is on."""
+    SENSOR = auto()
+    """The yaw-rate sensor, or its negative, unless the radar has shown it to be wrong."""
+    ROADSIDE = auto()
+    """The yaw rate that the radar sees in what stands by the road."""
+    LEAD = auto()
+    """A guess, when the sensor has failed: the lane leads to the lead."""
+    STRAIGHT = auto()
+    """A guess, for a car that has no such sensor."""
+
+
+class Lane:
+    """`axle` is the metres from the front bumper back to the rear axle, or the pose's origin."""
+
+    def __init__(self, axle: float, expects_yaw_rate: bool, findings: Findings) -> None:
+        self.source = Source.STRAIGHT
+        self.yaw_rates = RecentSamples("yaw_rate")
+        self.path = PathLane()
+        self.roadside = Roadside(axle)
+        self.course = Course(axle)
+        self._axle, self._expects_yaw_rate, self._findings = axle, expects_yaw_rate, findings
+        self._check = YawCheck()
+        self._yaw_rates_heard = 0
+        self._silence = 0.0  # s of scans with no yaw rate. Its own stamps may be on another clock.
+
+    @property
+    def is_known(self) -> bool:
+        if self.source is Source.SENSOR:
+            return not self._check.is_contested
+        return self.source in (Source.PATH, Source.ROADSIDE)
+
+    def update(
+        self,
+        stamp: float,
+        step: float,
+        speed: float,
+        scan: Scan,
+        lead: Detection | None,
+        pose: Pose | None,
+    ) -> None:
+        """`step` is the time since the last scan, and `lead` the lead as it was last seen."""
+        sensor = self._read_sensor(stamp, step)
+        believed = self._check.believed(sensor)
+        if self.roadside.update(step, speed, believed, scan) and sensor is not None:
+            self._check.compare(sensor, self.roadside.yaw_rate)
+        self.source = self._steer_course(step, speed, believed, lead)
+        # If it is the radar that counts to the right, then a path bends the wrong way for it.
+        if self._check.verdict is not Verdict.MIRRORED and self.path.lay(stamp, step, speed, pose):
+            self.source = Source.PATH
+        self._report()
+
+    def offsets(self, scan: Scan) -> Array:
+        """Each object's metres to the left of the lane's centre."""
+        aim = self.roadside.aim.correction
+        left = scan.left - aim * scan.forward if aim else scan.left
+        if self.source is Source.PATH:
+            return self.path.offset(scan.forward + self._axle, left)
+        offsets: Array = self.course.offset(scan.forward, left, self.course.bend)
+        return offsets
+
+    def course_offset(self, seen: Detection, bend: float | None = None) -> float:
+        """Its metres to the left of where the car is heading, whatever a path says."""
+        left = seen.left - self.roadside.aim.correction * seen.forward
+        bend = self.course.bend if bend is None else bend
+        return float(self.course.offset(seen.forward, left, bend))
+
+    def surely_holds(self, seen: Detection, speed: float) -> bool:
+        """Whether an object in the lane is there too if the yaw rate has a bias."""
+        bend, doubt = self.course.bend, _YAW_RATE_BIAS / max(speed, TURNING_SPEED)
+        least_bend = copysign(max(abs(bend) - doubt, 0.0), bend)
+        return self.source is Source.PATH or abs(self.course_offset(seen, least_bend)) < LEAVE_LANE
+
+    @staticmethod
+    def might_hold(scan: Scan, speed: float) -> Mask:
+        """The objects that are in the lane for some bend that a driver would take at this speed."""
+        bend = min(_USUAL_LATERAL_ACCEL / max(speed, TURNING_SPEED) ** 2, _TIGHTEST_ROAD)
+        return np.abs(scan.left) < LEAVE_LANE + bend / 2 * scan.forward**2
+
+    @property
+    def _is_sensor_silent(self) -> bool:
+        expected = self._expects_yaw_rate or self._yaw_rates_heard > 0
+        return expected and self._silence > SIGNALS["yaw_rate"].hold
+
+    def _read_sensor(self, stamp: float, step: float) -> float | None:
+        count = self.yaw_rates.count
+        self._silence = self._silence + step if count == self._yaw_rates_heard else 0.0
+        self._yaw_rates_heard = count
+        return None if self._is_sensor_silent else self.yaw_rates.at(stamp)
+
+    def _steer_course(
+        self, step: float, speed: float, sensor: float | None, lead: Detection | None
+    ) -> Source:
+        if sensor is not None:
+            self.course.turn(step, speed, sensor)
+            return Source.SENSOR
+        if self.roadside.age <= _ROADSIDE_HOLD:
+            self.course.turn(step, speed, self.roadside.yaw_rate)
+            return Source.ROADSIDE
+        if self._is_sensor_silent or self._check.verdict is Verdict.WRONG:
+            self.course.head_for(step, lead)
+            return Source.LEAD
+        self.course.turn(step, speed, 0.0)
+        return Source.STRAIGHT
+
+    def _report(self) -> None:
+        report, is_silent = self._findings.report, self._is_sensor_silent
+        proven = self._check.verdict if self._check.is_proven and not is_silent else None
+        report(_SILENT, is_silent)
+        report(_MIRRORED, proven is Verdict.MIRRORED)
+        report(_WRONG, proven is Verdict.WRONG)
+        aim = self.roadside.aim
+        report(_AIMED_LEFT, aim.least_error > _NOTABLE_AIM and aim.correction < 0)
+        report(_AIMED_RIGHT, aim.least_error > _NOTABLE_AIM and aim.correction > 0)
