@@ -8,7 +8,7 @@ import pytest
 from speedcast import Forecaster
 from speedcast.errors import ModelError
 from speedcast.evaluation.scores import score_model
-from speedcast.samples import PathUpdate
+from speedcast.samples import Drive, PathUpdate
 from speedcast.storage.model_file import load_model
 from speedcast_training.simulation.drives import generate_routed
 
@@ -68,6 +68,53 @@ def test_off_the_route_the_forecast_is_that_without_one():
         made, expected = forecaster.update(k / 5, 15.0), plain.update(k / 5, 15.0)
         assert made.route == ("off_route" if k else "following")
         assert np.array_equal(made.trajectory.upper, expected.trajectory.upper) == bool(k)
+
+
+def test_behind_a_lead_on_a_freeway_a_straight_road_changes_nothing():
+    lead = {"speeds": (30.0,) * 150, "gap": 50.0, "rel_speed": 0.0}
+    np.testing.assert_array_equal(forecast(STRAIGHT, **lead).upper, forecast(None, **lead).upper)
+    assert forecast(TURN + 150, **lead).speed[-1] < 28
+
+
+def degrees(places):
+    return np.degrees(np.c_[places.imag, places.real] / 6.371e6) + np.array([0.0, 11.0])
+
+
+def drive_by(forecaster, places, speeds):
+    """The least speed of each forecast, at 5 Hz."""
+    north, east = degrees(places).T
+    time = np.arange(len(places)) / 5
+    drive = Drive.of_columns("d", time, ego_speed=speeds, latitude=north, longitude=east)
+    return np.array([made.speed.min() for _, made in forecaster.run(drive.table)])
+
+
+def steadily(route, road):
+    forecaster = Forecaster()
+    forecaster.set_route(route)
+    return drive_by(forecaster, road, np.full(len(road), 31.0))
+
+
+FREEWAY = 900 * np.exp(1j * np.arange(0, 2500, 31 / 5) / 900)
+
+
+@pytest.mark.parametrize(
+    "route", [degrees(FREEWAY[::5]).round(4), degrees(FREEWAY[::50])], ids=["rounded", "overview"]
+)
+def test_how_a_freeway_is_drawn_makes_no_bends(route):
+    assert steadily(route, FREEWAY).min() > 30
+
+
+def test_bends_that_the_car_does_not_slow_for_are_soon_disbelieved_until_the_next_route():
+    road = np.arange(0, 3000, 31 / 5) + 0j
+    spiked = road[::5] + 22j * (np.arange(len(road[::5])) % 12 == 11)
+    forecaster = Forecaster()
+    forecaster.set_route(degrees(spiked))
+    least = drive_by(forecaster, road, np.full(len(road), 31.0))
+    assert least[:60].min() < 25
+    assert least[150:].min() > 30
+    forecaster.restart()
+    forecaster.set_route(degrees(spiked + 5000j))  # Where the route memory knows nothing.
+    assert drive_by(forecaster, road[:60] + 5000j, np.full(60, 31.0)).min() < 25
 
 
 def test_a_model_from_before_routes_ignores_them_and_a_damaged_one_is_refused():

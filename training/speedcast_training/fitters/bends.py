@@ -149,11 +149,13 @@ def _fitted(
     first, second, last = layers.requires_grad_(False).export()
     limits = np.array([seen.min(axis=0), seen.max(axis=0)])
     file = _holding(file, limits=limits, first=first, second=second, last=last, band=0 * last)
-    # With the whole plan kept and nothing learned, the plan is the sum of the two networks.
+    # With the whole plan kept and nothing learned, the plan is the two networks' weighted sum.
     model = Adaptive(replace(file, settings=file.settings | {"plan_share_without_lead": 1.0}))
-    few, exported = np.linspace(0, len(dataset) - 1, 200).astype(int), []
+    few, exported, weights = np.linspace(0, len(dataset) - 1, 200).astype(int), [], []
     for i in few:
         model.view = views[i].astype(np.float64)
         exported.append(model.plan(states, origins[i]).copy())
-    job.check_export(np.array(exported), plans[few] + layers(tensor(inputs[few])).numpy(), 1e-3)
+        weights.append(model.bend_trust["weight"].copy())
+    amendments = np.array(weights) * layers(tensor(inputs[few])).numpy()
+    job.check_export(np.array(exported), plans[few] + amendments, 1e-3)
     return file, layers.hidden(tensor(inputs)).numpy()

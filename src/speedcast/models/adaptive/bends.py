@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.compiled import Number, Record, formula, jit_fixed
+from speedcast.compiled import Number, Record, formula, jit_fixed, ramp
+from speedcast.models.adaptive import bend_trust
 from speedcast.models.adaptive.planner import layer
 from speedcast.models.features import FEATURES
 from speedcast.models.spec import ModelFile
@@ -33,13 +34,17 @@ _PLANNED = np.array([0, 1, 3, 6, 9])  # Of the horizons: a plan is smooth.
 # Where each bin of the road begins, in metres from the car.
 _STARTS = (-80, -44, -20, -8, 0, 8, 16, 26, 38, 52, 68, 88, 112, 140, 174, 220, 270, 330)
 _EDGES = np.array([*(round(start / STEP) + BEHIND for start in _STARTS), BEHIND + AHEAD + 1])
-# The road is also read where the car would be after these seconds, at no less than a crawl in m/s.
-_TIMES, _CRAWL = np.array([*range(11), 12, 15]), 4.0
-_SIDEWAYS, _BRAKING = 2.3, 1.0  # m/s², both comfortable.
+_TIMES = np.array([*range(11), 12, 15])  # s. The road is also read where the car would be by then.
+_CRAWL = 4.0  # m/s, the least at which the car is taken to get there.
+_SIDEWAYS = 2.3  # m/s², comfortable in a bend.
+_SLOWING = 1.0  # m/s², comfortable before one.
 _SPEED_SPREAD = 8.0  # m/s: a surplus or a margin beyond this says little more.
 _SIZES = (len(_FEATURES), len(_PAST), len(_PLANNED), *[len(_STARTS)] * 2, 2, *[len(_TIMES)] * 2)
 # Where each group of inputs begins, after the features.
 _EARLIER, _PLAN, _SHARPNESS, _TURNS, _SIGHT, _SURPLUS, _TURNS_MET, INPUTS = accumulate(_SIZES)
+
+_LIMITING = tanh(-4.0 / _SPEED_SPREAD)  # A bend that allows 4 m/s more than the present speed.
+_NOT_LIMITING = tanh(-15.0 / _SPEED_SPREAD)  # One that allows 15 m/s more, as a freeway's do.
 
 
 class Bends(NamedTuple):
@@ -89,7 +94,7 @@ def describe(states: Array, k: int, view: Array, f: Record, changes: Array, x: N
     square, i = inf, len(_TIMES) - 1
     for step in range(AHEAD, -1, -1):
         in_bend = _SIDEWAYS / (view[CURVATURE, BEHIND + step] + 1e-5)
-        square = min(square + 2 * _BRAKING * STEP, in_bend)
+        square = min(square + 2 * _SLOWING * STEP, in_bend)
         while i >= 0 and max(speed, _CRAWL) * (_TIMES[i] / STEP) >= step:
             x[_SURPLUS + i] = tanh((speed - sqrt(square)) / _SPEED_SPREAD)
             x[_TURNS_MET + i] = view[TURNING, BEHIND + step]
@@ -97,7 +102,16 @@ def describe(states: Array, k: int, view: Array, f: Record, changes: Array, x: N
 
 
 @formula
-def _amend(bends: Bends, changes: Array, added: Array, hint: Record) -> None:
+def _bend_ahead(x: Number) -> float:
+    """From 0 to 1, as any bend within reach comes to limit the speed. `x` is from `describe`."""
+    surplus = -1.0
+    for i in range(_SURPLUS, _TURNS_MET):
+        surplus = max(surplus, x[i])
+    return ramp(surplus, _LIMITING, _NOT_LIMITING)
+
+
+@formula
+def _amend(bends: Bends, trust: Record, changes: Array, added: Array, hint: Record) -> None:
     values, hidden = bends.activations[0], bends.activations[1]
     for i in range(INPUTS):
         values[i] = min(max(values[i], bends.limits[0, i]), bends.limits[1, i])
@@ -105,10 +119,11 @@ def _amend(bends: Bends, changes: Array, added: Array, hint: Record) -> None:
     layer(hidden, bends.second, values, True)
     layer(values, bends.last, hidden, False)
     for h in range(s.SECONDS):
-        added[h] = hidden[h]
-        changes[s.SECONDS + h] += hidden[s.SECONDS + h]
+        trust.amendment[h] = hidden[h]
+        added[h] = trust.weight * hidden[h]
+        changes[s.SECONDS + h] += trust.weight * hidden[s.SECONDS + h]
         for side in range(2):
-            hint.log_scale[side, h] = hidden[(2 + side) * s.SECONDS + h]
+            hint.log_scale[side, h] = trust.weight * hidden[(2 + side) * s.SECONDS + h]
 
 
 @jit_fixed
@@ -119,9 +134,12 @@ def amend(
     features: Record,
     changes: Array,
     bends: Bends,
+    trust: Record,
     added: Array,
     hint: Record,
 ) -> None:
     """Amend the lead's planned `changes` and the `hint`, and write what is `added` to the ego's."""
-    describe(states, k, view, features[0], changes, bends.activations[0])
-    _amend(bends, changes, added, hint[0])
+    f, inputs = features[0], bends.activations[0]
+    describe(states, k, view, f, changes, inputs)
+    bend_trust.weigh(trust[0], _bend_ahead(inputs), f.has_lead, f.ego_speed)
+    _amend(bends, trust[0], changes, added, hint[0])

@@ -6,6 +6,7 @@ import numpy as np
 
 from speedcast.compiled import Record, formula, jit_fixed
 from speedcast.models.adaptive import (
+    bend_trust,
     bends,
     correction,
     planner,
@@ -25,6 +26,7 @@ from speedcast.prediction.predictor import Model
 from speedcast.prediction.transition import LEAD_RECORDED
 from speedcast.samples import Array
 from speedcast.tracking import state as s
+from speedcast.tracking.route.follower import RouteFollower
 from speedcast.tracking.tracker import Tracker
 
 # m/s, of both cars and the recent past together. A queue soon moves on, but where nothing has
@@ -56,6 +58,12 @@ def _correct(
     states: Array, k: int, outcomes: Record, features: Record, changes: Array, online: Correction
 ) -> None:
     _learn_and_correct(states, k, outcomes[0], features[0], changes, online)
+
+
+@jit_fixed
+def _judge_bends(states: Array, k: int, outcomes: Record, changes: Array, trust: Record) -> None:
+    bend_trust.learn(trust[0], outcomes[0])
+    bend_trust.note(trust[0], outcomes[0].entry, states[k, s.EGO_SPEED], changes)
 
 
 @jit_fixed
@@ -96,6 +104,8 @@ class Adaptive(Model):
         self._no_outcomes = np.zeros(1, PENDING)
         self._no_outcomes["entry"] = SPARE_ENTRY
         self._bends, self._added = bends.read_bends(file), self._correction.settings["bends"][0]
+        self.bend_trust = np.zeros(1, bend_trust.TRUST)
+        self._route_number, self._has_route = 0, False
         self.view: Array | None = None
         """The route around the origin, while the car follows it."""
 
@@ -111,21 +121,32 @@ class Adaptive(Model):
         return self.network.changes
 
     def forecast(self, states: Array, lead_mode: int, outcomes: Record, tracker: Tracker) -> None:
-        if self.view is not None and tracker.route.view is None:
-            self._added[:] = self.band_hint["log_scale"] = 0.0
-        self.view = tracker.route.view
+        self._see(tracker.route)
         self._has_position = self._has_position or tracker.has_position
         if self._has_position:
             _recall(states, outcomes, tracker.pose, self._roads, self._blend)
         self._write_plan(states, s.ORIGIN, outcomes, self.band_hint)
         _follow(states, s.ORIGIN, s.STEPS, self.network.changes, lead_mode)
 
+    def _see(self, route: RouteFollower) -> None:
+        if route.number != self._route_number:
+            self._route_number = route.number
+            self.bend_trust.fill(0)
+        if self.view is not None and route.view is None:
+            self._added[:] = self.band_hint["log_scale"] = self.bend_trust["bend_ahead"] = 0.0
+        self.view = route.view
+        # Outcomes still come in after the car has left the route, and may be the most telling.
+        self._has_route = self._has_route or self.view is not None
+
     def _write_plan(self, states: Array, k: int, outcomes: Record, hint: Record) -> None:
         network, features, changes = self.network, self.network.features, self.network.changes
         _plan(states, k, network)
         if self._bends and self.view is not None:
-            bends.amend(states, k, self.view, features, changes, self._bends, self._added, hint)
+            trust, added = self.bend_trust, self._added
+            bends.amend(states, k, self.view, features, changes, self._bends, trust, added, hint)
         _correct(states, k, outcomes, features, changes, self._correction)
+        if self._has_route and outcomes is not self._no_outcomes:
+            _judge_bends(states, k, outcomes, changes, self.bend_trust)
         if self._has_position:
             _blend(states, k, outcomes, changes, self._blend, hint)
 

@@ -19,6 +19,7 @@ from speedcast.tracking.route.polyline import (
     on_earth,
     parts_of,
 )
+from speedcast.tracking.route.smoothing import Exactness
 from speedcast.tracking.route.stretch import STEP, Stretch
 
 _JOIN = 20.0  # m from the line. The outer lane of a wide road and a poor fix each take up to 10.
@@ -41,8 +42,8 @@ _UP = np.array([0.0, 0.0, 1.0])
 class Progress:
     """The car's place on one line, which lies on the Earth or in a flat frame."""
 
-    def __init__(self, line: Polyline, flat: bool) -> None:
-        self.line, self._flat = line, flat
+    def __init__(self, line: Polyline, flat: bool, exactness: Exactness | None = None) -> None:
+        self.line, self._flat, self.exactness = line, flat, exactness
         self.nearest = inf
         """The least distance that the car has been from the line."""
         self._stretch: Stretch | None = None
@@ -78,7 +79,8 @@ class Progress:
 
     def _enter(self, along: float, place: Array, heading: Array) -> None:
         self._along, self._astray = along % (self.line.lap or inf), 0.0
-        self._stretch = Stretch(self.line, self._along, _UP if self._flat else place / EARTH_RADIUS)
+        up = _UP if self._flat else place / EARTH_RADIUS
+        self._stretch = Stretch(self.line, self._along, up, self.exactness)
         self._step, *_ = self._stretch.match(place, heading, self._stretch.step_at(self._along))
 
     def view(self, odometer: float) -> Array | None:
@@ -95,21 +97,24 @@ class RouteFollower:
     def __init__(self) -> None:
         self.view: Array | None = None
         """How the road bends around the car, as `Stretch.view` gives it, while the car follows."""
+        self.number = 0
+        """Counts up with each new route and each drive."""
         self._route: Progress | None = None
         self.restart()
 
     def restart(self) -> None:
         """Another drive keeps the route, but neither the place on it nor a path."""
-        self._begin(self._route.line if self._route else None)
+        route = self._route
+        self._begin(route and Progress(route.line, flat=False, exactness=route.exactness))
         self._path: Progress | None = None
         self._points: Array | None = None
         self._pose: PathUpdate | None = None
         self._fix: tuple[Array, Array, float] | None = None
         self._unplaced, self._odometer, self.view = 0.0, inf, None
 
-    def _begin(self, line: Polyline | None) -> None:
-        self._route = Progress(line, flat=False) if line else None
-        self._mismatch = Mismatch(line) if line else None
+    def _begin(self, route: Progress | None) -> None:
+        self._route, self._mismatch = route, Mismatch(route.line) if route else None
+        self.number += 1
         self._driven = self._followed = 0.0  # m, while the car's place was known.
 
     def set_route(self, points: ArrayLike | None) -> None:
@@ -120,7 +125,7 @@ class RouteFollower:
             parts = parts_of(checked_route(points))
             line = Polyline(*(along_the_ground(on_earth(part)) for part in parts))
             if not (self._route and np.array_equal(line.places, self._route.line.places)):
-                self._begin(line)
+                self._begin(Progress(line, flat=False, exactness=Exactness.of(parts)))
         self.view = None
 
     def update_path(self, update: PathUpdate) -> None:

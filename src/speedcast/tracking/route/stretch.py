@@ -13,10 +13,13 @@ import numpy as np
 
 from speedcast.samples import Array
 from speedcast.tracking.route.polyline import Polyline
+from speedcast.tracking.route.smoothing import Exactness, smoothed
 
 STEP = 2.0  # m
-BEHIND, AHEAD = 40, 200
-"""Steps of a view before and after the car: 10 s at motorway speed, and the braking after it."""
+BEHIND = 40
+"""Steps of a view before the car, which is still speeding up after a turn that far back."""
+AHEAD = 200
+"""Steps of a view after the car: 10 s at motorway speed, and the braking after it."""
 CURVATURE, TURNING, KNOWN = range(3)
 """The rows of a view: 1/m, radians between the chords on either side, and 0 past the ends."""
 
@@ -26,7 +29,9 @@ _TURNING_ARM = 3  # 28 m, which spans a junction.
 _SHARPEST = 2.0  # rad: any sharper turn is taken at a crawl too.
 _TANGLE = 3.5  # m: a recorded track wanders about this far wherever the car stood.
 _TRAIL = 6  # Steps: a heading from GNSS is that of the last few metres.
-_BEFORE, _LIFE, _AFTER = 200.0, 400.0, 520.0  # m: each side has a view and the longest arm.
+_LIFE = 400.0  # m of driving for which a stretch serves.
+_BEFORE = 200.0  # m before that: a view and the longest arm.
+_AFTER = 520.0  # m after it, likewise.
 _SEARCH = 12  # Steps to either side of where the odometer puts the car.
 _ODOMETER_WEIGHT = 0.1 * STEP**2  # Against the position's: it tells a hairpin's two sides apart.
 
@@ -34,7 +39,10 @@ _ODOMETER_WEIGHT = 0.1 * STEP**2  # Against the position's: it tells a hairpin's
 class Stretch:
     """Distances on it are in steps. Places in its plane are complex numbers."""
 
-    def __init__(self, line: Polyline, along: float, up: Array) -> None:
+    def __init__(
+        self, line: Polyline, along: float, up: Array, exactness: Exactness | None
+    ) -> None:
+        """With no `exactness` the line is taken as exact, as a planner's path is."""
         start, end = np.clip([along - _BEFORE, along + _LIFE + _AFTER], *line.extents(np.r_[along]))
         on_line = np.arange(start, end + STEP, STEP).clip(max=end)
         places = line.at(on_line)
@@ -55,7 +63,8 @@ class Stretch:
             1j * np.angle(points.take(trail, mode="clip") - points[trail - _TRAIL])
         )
         self._rows = np.zeros((3, BEHIND + len(self._steps) + AHEAD))
-        self._rows[:, BEHIND:-AHEAD] = _bends(points)
+        road = smoothed(points, STEP, exactness) if exactness else points
+        self._rows[:, BEHIND:-AHEAD] = _bends(road)
         self.last = len(self._steps) - 1
 
     def step_at(self, along: float) -> float:
