@@ -11,9 +11,11 @@ from speedcast.control.approach import Approach
 
 if TYPE_CHECKING:
     from speedcast.prediction.forecast import Forecast
+    from speedcast.tracking.leads.hazard import Hazard
 
 _EXTRA_REACTION_TIME = {"normal": 0.0, "early": 0.4}  # s, by sensitivity.
 _MIN_CLOSING_SPEED = 1.25  # m/s. Slower is parking.
+_ROOM_FOR_LEAD = 5.0  # m. The lead must stop between us and the second lead.
 _HARD_DECEL = 3.8  # m/s². Tuned on the 100-Car near-crashes; ordinary driving seldom needs it.
 
 # A driver who is not braking is also warned by the time to collision, beyond the reaction time.
@@ -93,11 +95,31 @@ def settings_range(settings: WarningSettings) -> dict[str, WarningSettings]:
 
 
 class Threat(NamedTuple):
+    """The two figures are those of the lead or of the second lead, whichever is more urgent."""
+
     warning: bool
     time_to_collision: float
     """Seconds to contact if nobody reacts; infinite with no lead or no contact."""
     needed_decel: float
     """The gentlest braking that avoids the lead, in m/s²; 0 if none is needed."""
+
+
+_NO_THREAT = Threat(False, inf, 0.0)
+
+
+def _urgency(threat: Threat) -> tuple[bool, float, float]:
+    return threat.warning, -threat.time_to_collision, threat.needed_decel
+
+
+def _approach_to_lead(hazard: Hazard) -> Approach:
+    return Approach(
+        hazard.gap, hazard.ego_speed, hazard.ego_accel, hazard.lead_speed, hazard.lead_accel
+    )
+
+
+def _approach_to_second_lead(hazard: Hazard) -> Approach:
+    gap = hazard.lead2_gap - _ROOM_FOR_LEAD
+    return Approach(gap, hazard.ego_speed, hazard.ego_accel, hazard.lead2_speed, hazard.lead2_accel)
 
 
 class CollisionWarning:
@@ -130,18 +152,23 @@ class CollisionWarning:
         if time < self._last_danger:  # The clock went back.
             self._last_danger = -inf
         warning = time - self._last_danger <= self._hold
-        danger, seconds, decel = False, inf, 0.0
+        threat = _NO_THREAT
         if hazard.has_lead:
-            lead = Approach(
-                hazard.gap, hazard.ego_speed, hazard.ego_accel, hazard.lead_speed, hazard.lead_accel
-            )
-            danger, seconds, decel = self._assess(lead)
-            confirmed = hazard.confirmed >= self._settings.confirm - _SCORE_TOLERANCE
+            threat = self._assess(_approach_to_lead(hazard))
             # A warning goes on through a dropout, but no new one begins there.
-            if danger and (confirmed or (warning and hazard.coasting)):
+            proven = self._is_confirmed(hazard.confirmed) or (warning and hazard.coasting)
+            danger = threat.warning and proven
+            if hazard.lead2_confirmed and self._is_confirmed(hazard.lead2_confirmed):
+                second = self._assess(_approach_to_second_lead(hazard))
+                danger = danger or second.warning
+                threat = max(threat, second, key=_urgency)
+            if danger:
                 self._last_danger, warning = time, True
-        self.ready = hazard.sensor_ready and (warning or not (danger or hazard.exposed))
-        return Threat(warning, seconds, decel)
+        self.ready = hazard.sensor_ready and (warning or not (threat.warning or hazard.exposed))
+        return Threat(warning, threat.time_to_collision, threat.needed_decel)
+
+    def _is_confirmed(self, score: float) -> bool:
+        return score >= self._settings.confirm - _SCORE_TOLERANCE
 
     def _assess(self, approach: Approach) -> Threat:
         """The threat of one car at this moment, if it is real."""

@@ -139,7 +139,7 @@ def _open_tick(track: Record, holding: Record, states: Array, index: int) -> Non
     track.has_control = pedal_response.clear(row)
     leads.write_lead(row, track.lead, clock.time, odometer, clock.started)
     leads.write_lead2(row, track.lead2, clock.time, odometer)
-    hazard.write(track.hazard, row, track.lead, clock.time, odometer)
+    hazard.write(track.hazard, row, track.lead, track.lead2, clock.time, odometer)
     update_statistics(row, s.DT)
     if not steps:  # There is no past, so the present stands for it.
         for k in range(s.ORIGIN):

@@ -25,6 +25,7 @@ from speedcast.tracking.leads import (
     existence,
     latency_check,
     lead_filter,
+    new_track,
     sensor,
     sensor_trust,
 )
@@ -45,7 +46,8 @@ _LEAD2_HOLD = 0.6  # s before it begins to fade out. A radar sees the second lea
 _LEAD2_LONGEST_HOLD = 1.5  # s. The same for the slowest sensor.
 _LEAD2_CLEAR_NOISE = 0.5  # m/s rms of white noise on its speed, up to which it counts in full.
 _LEAD2_DROWNING_NOISE = 0.8  # m/s rms. So much drowns its acceleration.
-_SHORTEST_CAR = 2.0  # m
+SHORTEST_CAR = 2.0
+"""m. A second lead is at least this far beyond the lead."""
 
 LEAD = np.dtype(
     [
@@ -53,6 +55,7 @@ LEAD = np.dtype(
         ("sensor", sensor.SENSOR),
         ("trust", sensor_trust.TRUST),
         ("consistency", consistency.CONSISTENCY),
+        ("new_track", new_track.NEW_TRACK),
         ("echo", latency_check.ECHO),  # Of the second lead alone.
         *floats("delay"),  # Seconds by which the gap comes later than the ego's speed.
         *floats("ego_delay"),  # The same if it is the ego's speed that comes later.
@@ -73,6 +76,7 @@ def restart(lead: Record) -> None:
     sensor.restart(lead.sensor)
     sensor_trust.restart(lead.trust)
     consistency.restart(lead.consistency)
+    new_track.restart(lead.new_track)
 
 
 @formula
@@ -125,6 +129,7 @@ def _follow(lead: Record, time: float, gap: float, odometer: float, ego_speed: f
     if track.seen_at == time:
         source.usable_at = time
         _check_consistency(lead, time, dt, odometer + gap, ego_speed)
+        new_track.update(lead.new_track, track, odometer + gap, lead.trust, lead.consistency)
     possible = existence.is_possible(track.smooth[0, SPEED], 2 * spread(track.smooth[:], SPEED))
     if sensor.is_frozen(source) or lead.consistency.contradicted or not possible:
         track.score = 0.0
@@ -205,6 +210,6 @@ def write_lead2(row: Array, lead: Record, time: float, odometer: float) -> None:
     fade = min(track.score / _LEAD2_FADE_IN_TIME, ramp(unseen, hold, COAST_TIME))
     # Squared, since the first hint of a second lead moves a forecast more than the rest of it.
     trust *= fade**2
-    if trust > 0.0 and position - odometer > row[s.GAP] + _SHORTEST_CAR:
+    if trust > 0.0 and position - odometer > row[s.GAP] + SHORTEST_CAR:
         row[s.LEAD2_GAP], row[s.LEAD2_SPEED], row[s.LEAD2_ACCEL] = position - odometer, speed, accel
         row[s.LEAD2_TRUST] = trust

@@ -1,4 +1,4 @@
-"""What the collision warning is told: the lead's motion, as far as the sensor can prove it."""
+"""What the collision warning is told: both leads' motion, as far as the sensor can prove it."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from speedcast.compiled import Record, blend, formula
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.leads import consistency, lead_filter, sensor, sensor_trust
+from speedcast.tracking.leads.columns import SHORTEST_CAR
 from speedcast.tracking.leads.existence import COAST_TIME
 from speedcast.tracking.leads.lead_filter import ACCEL, POSITION, SETTLING_TIME, SPEED, spread
 
@@ -19,6 +20,10 @@ _SILENT_TIME = 0.5  # s without a usable reading, after which the sensor is not 
 # The gap must bear out the reported braking, to within some of the quick filter's spread.
 _DOUBTED_LEEWAY = 0.5  # Standard deviations, for a sensor that is not trusted at all.
 _TRUSTED_LEEWAY = 2.0  # The same for one that is.
+
+# The smooth filter lags the start of hard braking, so the quick one on the speed counts too.
+_ONSET_MARGIN = 3.0  # Standard deviations that are taken off its braking.
+_MAX_UNBORNE_DECEL = 3.0  # m/s² beyond the gap's. Tuned on the 100-Car events and the camera clips.
 
 # A sensor that is not trusted gets margins, by the filter of the bank that it has selected. The
 # first two are about one standard deviation of what its wander adds.
@@ -53,33 +58,56 @@ class Hazard(NamedTuple):
     ego_accel: float
     lead_speed: float
     lead_accel: float
+    lead2_confirmed: float = 0.0
+    """The second lead's score; 0 unless it is being measured just now, and was seen to drive."""
+    lead2_gap: float = 0.0
+    lead2_speed: float = 0.0
+    lead2_accel: float = 0.0
 
 
 HAZARD = np.dtype(list(get_type_hints(Hazard).items()), align=True)
 
 
 @formula
-def write(hazard: Record, row: Array, lead: Record, time: float, odometer: float) -> None:
-    track, source, now = lead.filter, lead.sensor, time - lead.delay
-    hazard.sensor_ready = _is_sensor_ready(lead, now)
+def write(
+    hazard: Record, row: Array, lead: Record, lead2: Record, time: float, odometer: float
+) -> None:
+    hazard.sensor_ready = _is_sensor_ready(lead, time - lead.delay)
     hazard.exposed = _is_exposed(lead, time, odometer, row[s.EGO_SPEED])
-    hazard.has_lead = row[s.HAS_LEAD] > 0 and not sensor.is_frozen(source)
+    hazard.has_lead = row[s.HAS_LEAD] > 0 and not sensor.is_frozen(lead.sensor)
     if not hazard.has_lead:
         return
     # If the ego's speed is what comes late, then the present is further on than its stamps say.
     hazard.ego_accel = row[s.EGO_ACCEL]
     hazard.ego_speed = max(row[s.EGO_SPEED] + row[s.EGO_ACCEL] * lead.ego_delay, 0.0)
     odometer += 0.5 * (row[s.EGO_SPEED] + hazard.ego_speed) * lead.ego_delay
-    dt = time + lead.ego_delay - track.time
-    if _is_gap_only(track, now) or not consistency.agrees(lead.consistency):
+    hazard.coasting = _is_coasting(lead, time)
+    position, hazard.lead_speed, hazard.lead_accel, hazard.confirmed = _motion(lead, time)
+    hazard.gap = position - odometer
+    hazard.lead2_confirmed = 0.0
+    # What stands beyond the lead is mostly beside the road, where that bends out of sight.
+    if lead2.filter.has_moved and not _is_coasting(lead2, time):
+        position, hazard.lead2_speed, hazard.lead2_accel, score = _motion(lead2, time)
+        hazard.lead2_gap = position - odometer
+        if hazard.lead2_gap > hazard.gap + SHORTEST_CAR:
+            hazard.lead2_confirmed = score
+
+
+@formula
+def _is_coasting(lead: Record, time: float) -> bool:
+    return not sensor.is_recent(lead.sensor, time - lead.delay - lead.filter.seen_at)
+
+
+@formula
+def _motion(lead: Record, time: float) -> tuple[float, float, float, float]:
+    """A lead's position, speed and acceleration at present, and the score behind them."""
+    now = time - lead.delay
+    dt = time + lead.ego_delay - lead.filter.time
+    if _is_gap_only(lead.filter, now) or not consistency.agrees(lead.consistency):
         position, speed, accel, score = _motion_by_gap(lead, dt, now)
     else:
         position, speed, accel, score = _motion_as_reported(lead, dt)
-    hazard.coasting = not sensor.is_recent(source, now - track.seen_at)
-    hazard.confirmed = 0.0 if hazard.coasting else score
-    hazard.gap = position - odometer
-    hazard.lead_speed = max(speed, 0.0)
-    hazard.lead_accel = accel
+    return position, max(speed, 0.0), accel, 0.0 if _is_coasting(lead, time) else score
 
 
 @formula
@@ -98,22 +126,25 @@ def _is_gap_only(track: Record, now: float) -> bool:
 
 @formula
 def _motion_as_reported(lead: Record, dt: float) -> tuple[float, float, float, float]:
-    """The position, speed, acceleration and score of a lead whose gap and speed agree."""
+    """For a lead whose gap and speed agree."""
     track, trust = lead.filter, sensor_trust.level(lead.trust)
     doubt, quick = 1.0 - trust, track.bank[track.selected]
     _, _, gap_accel = lead_filter.extrapolate(quick, dt)
     leeway = blend(_DOUBTED_LEEWAY, _TRUSTED_LEEWAY, trust) * spread(quick, ACCEL)
     hardest = gap_accel - leeway + doubt * _ACCEL_MARGINS[track.selected]
     position, speed, accel = lead_filter.extrapolate(track.smooth[:], dt)
+    by_speed = track.by_speed[:]
+    onset_accel = by_speed[0, ACCEL] + _ONSET_MARGIN * spread(by_speed, ACCEL)
+    accel = min(max(accel, hardest), max(onset_accel, gap_accel - _MAX_UNBORNE_DECEL, -s.MAX_DECEL))
     score = track.score * (1.0 - doubt * _SCORE_MARGINS[track.selected])
     if lead.consistency.suspect:
         score = 0.0
-    return position, speed + doubt * lead.trust.bias, max(accel, hardest), score
+    return position, speed + doubt * lead.trust.bias, accel, score
 
 
 @formula
 def _motion_by_gap(lead: Record, dt: float, now: float) -> tuple[float, float, float, float]:
-    """The same from the gap alone, if no speed is reported or the two contradict each other."""
+    """For a lead with no reported speed, or one that contradicts its gap."""
     track = lead.filter
     doubt = 1.0 - sensor_trust.level(lead.trust)
     position, speed, accel = lead_filter.extrapolate(track.bank[track.selected], dt)

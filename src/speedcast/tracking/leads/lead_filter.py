@@ -3,7 +3,8 @@
 A smooth Kalman filter takes every reading, and serves the forecast. Beside it runs a bank of quick
 filters that see the gap alone, each for a sensor that wanders by another amount, and the likelihood
 of their innovations shows which of them is right. That one follows hard braking, knows how far it
-can be off, and is an independent check on the reported speed.
+can be off, and is an independent check on the reported speed. One more quick filter sees the
+reported speed alone, and is the first to show that the lead has begun to brake.
 """
 
 from __future__ import annotations
@@ -25,6 +26,7 @@ POSITION, SPEED, ACCEL = range(3)
 SETTLING_TIME = 0.15
 """s. A logger that resamples smears a cut-in over a few samples, which would read as 30 m/s."""
 _SPEED_HOLD = 1.0  # s. A gap that comes longer than this after the last speed has none.
+_DRIVING_SPEED = 2.5  # m/s. What stands seems slower, even with a speedometer that is off.
 _DROPOUT_TIME = 0.35  # s. A longer time between readings is a dropout.
 
 # The process noise.
@@ -52,6 +54,7 @@ _GENTLE_ACCEL = 4.0  # m/s². Ordinary driving stays under it.
 FILTER = np.dtype(
     [
         ("smooth", float, (4, 3)),
+        ("by_speed", float, (4, 3)),
         ("bank", float, (_BANK_SIZE, 4, 3)),
         ("log_likelihood", float, (_BANK_SIZE,)),
         ("gap_noise", NOISE),
@@ -66,6 +69,7 @@ FILTER = np.dtype(
         *integers("gap_outliers", "speed_outliers", "bank_outliers"),  # Readings in a row.
         *integers("selected"),  # The filter of the bank that is believed.
         *integers("rejected"),  # 1 once the readings have described what no car does.
+        *integers("has_moved"),  # 1 once it has been seen to drive.
         *integers("stopping"),  # 1 during a hard stop.
     ]
 )
@@ -101,6 +105,7 @@ def _predict(track: Record, time: float) -> None:
         track.time = time
         jerk = _JERK + _EMERGENCY_JERK * track.stopping
         kalman.predict(track.smooth[:], dt, SPEED, _FADE_TIME, jerk, _DRIFT)
+        kalman.predict(track.by_speed[:], dt, SPEED, inf, _QUICK_JERK, _DRIFT)
         for k in range(_BANK_SIZE):
             kalman.predict(track.bank[k], dt, SPEED, inf, _QUICK_JERK, _BANK_DRIFTS[k])
 
@@ -123,10 +128,12 @@ def _start(track: Record, time: float, position: float, ego_speed: float) -> Non
     else:
         speed, speed_spread = ego_speed, 2.5
     kalman.reset(track.smooth[:], (position, speed, 0.0), (0.3, speed_spread, 0.5))
+    kalman.reset(track.by_speed[:], (position, speed, 0.0), (0.3, speed_spread, 0.5))
     _start_bank(track, position)
     track.seen_at = track.born_at = track.time = time
     track.score = 0.0
-    track.rejected = track.stopping = track.gap_outliers = track.speed_outliers = 0
+    track.rejected = track.has_moved = track.stopping = False
+    track.gap_outliers = track.speed_outliers = 0
     interrupt(track.gap_noise)
     interrupt(track.speed_noise)
 
@@ -146,13 +153,16 @@ def measure_speed(track: Record, time: float, lead_speed: float) -> None:
         track.stopping = -innovation > _HARD_STOP + 2.5 * sqrt(variance)
         track.speed_outliers = 0
         kalman.correct(smooth, SPEED, SPEED, lead_speed, variance + _JERK**2 * lag**3)
+        by_speed = track.by_speed[:]
+        present_speed = lead_speed + lag * by_speed[0, ACCEL]
+        kalman.correct(by_speed, SPEED, SPEED, present_speed, variance + _QUICK_JERK**2 * lag**3)
     else:
         track.speed_outliers += 1
     kalman.integrate(smooth, ACCEL, SPEED, lag)
     if track.speed_outliers > 1:  # One odd reading is a ghost; two are another car.
         seen_at, gap_outliers = track.seen_at, track.gap_outliers  # A speed is no news of the gap.
         _start(track, track.time, track.bank[track.selected, 0, POSITION], lead_speed)
-        track.smooth[0, SPEED] = lead_speed
+        track.smooth[0, SPEED] = track.by_speed[0, SPEED] = lead_speed
         track.seen_at, track.gap_outliers = seen_at, gap_outliers
 
 
@@ -263,6 +273,8 @@ def measure_gap(
                 track.seen_at = max(time, track.seen_at)
                 track.gap_outliers = 0
                 track.score = existence.after_hit(track.score, dt)
+                if smooth[0, SPEED] - 2 * spread(smooth, SPEED) > _DRIVING_SPEED:
+                    track.has_moved = True
                 return float(smooth[0, POSITION] - predicted)
         track.gap_outliers += 1
         if track.gap_outliers < 2:  # One odd reading is a ghost; two are another car.
