@@ -8,7 +8,7 @@ import numpy as np
 
 from speedcast.compiled import Record, blend, floats, formula, integers
 from speedcast.signals import NO_LEAD
-from speedcast.tracking.leads.existence import COAST_TIME
+from speedcast.tracking.leads.existence import COAST_TIME, GAP_GATE
 
 _FIRST_PERIOD = 0.1  # s between readings, until it has been measured.
 _PERIOD_GAIN = 0.2  # The share by which each reading moves the estimate of the period.
@@ -22,6 +22,7 @@ _HELD_REL_SPEED = 1.25  # m/s. A gap that closes or opens faster cannot truly re
 _FROZEN_CLOSING = 1.5  # m that its own relative speed adds up to.
 _FROZEN_DRIVING = 10.0  # m that the ego's changes of speed add up to.
 _FROZEN_TIME = 1.0  # s, if it usually changes with every message.
+_COARSE_FROZEN_TIME = 25.0  # s, if it is coarse. On I-24, a sound one in metres held for up to 22.
 _ROLLING_SPEED = 1.0  # m/s. Time counts only above this: in a queue a sound sensor repeats itself.
 _FINE_CHANGE_RATE = 0.85  # A coarse gap changes in a smaller share of its readings than this.
 _CHANGE_RATE_READINGS = 100  # Over so many that share is taken.
@@ -36,6 +37,7 @@ SENSOR = np.dtype(
         *floats("change_rate", "readings"),  # The share of the readings that differ from the last.
         # The present run of repeats.
         *floats("changed_at", "raw_speed_at_change", "ego_speed_at_change"),
+        *integers("has_changed"),  # A gap that is a constant from the first may be meant as one.
         *integers("seldom_repeats"),  # As the change rate stood when the run began.
         *floats("stale_time"),  # The run's seconds, if the sensor seldom repeats itself.
         *floats("freeze_progress"),  # Past 1 the reading is frozen.
@@ -90,7 +92,7 @@ def note_reading(
     if repeats:
         _note_repeat(sensor, dt, rel_speed, ego_speed)
     else:
-        _note_change(sensor, time, ego_speed)
+        _note_change(sensor, time, gap, ego_speed)
     if not (isinf(gap) or is_frozen(sensor)):
         sensor.readings = min(sensor.readings + 1, _CHANGE_RATE_READINGS)
         changed = 0.0 if repeats else 1.0
@@ -109,14 +111,18 @@ def note_reading(
 def _note_repeat(sensor: Record, dt: float, rel_speed: float, ego_speed: float) -> None:
     speed_change = abs(ego_speed - sensor.ego_speed_at_change)
     rate = max(abs(rel_speed) / _FROZEN_CLOSING, speed_change / _FROZEN_DRIVING)
-    if sensor.seldom_repeats and ego_speed > _ROLLING_SPEED:
+    if ego_speed > _ROLLING_SPEED and sensor.seldom_repeats:
         rate = max(rate, 1 / _FROZEN_TIME)
         sensor.stale_time += dt
+    elif ego_speed > _ROLLING_SPEED and sensor.has_changed:
+        rate = max(rate, 1 / _COARSE_FROZEN_TIME)
     sensor.freeze_progress += rate * dt
 
 
 @formula
-def _note_change(sensor: Record, time: float, ego_speed: float) -> None:
+def _note_change(sensor: Record, time: float, gap: float, ego_speed: float) -> None:
+    if 0.0 < abs(gap - sensor.last_gap) < GAP_GATE:
+        sensor.has_changed = True
     sensor.changed_at = time
     sensor.raw_speed_at_change = sensor.raw_speed
     sensor.ego_speed_at_change = ego_speed
