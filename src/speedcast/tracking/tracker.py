@@ -15,8 +15,7 @@ from speedcast.tracking import state as s
 from speedcast.tracking.ego import ego_filter, late_accel, recent_speeds, speed_validation
 from speedcast.tracking.ego.running_statistics import update_statistics
 from speedcast.tracking.health import Health
-from speedcast.tracking.leads import columns as leads
-from speedcast.tracking.leads import hazard
+from speedcast.tracking.leads import hazard, lead_tracker
 from speedcast.tracking.leads.hazard import Hazard
 from speedcast.tracking.pedal_response import Responses
 from speedcast.tracking.route.follower import RouteFollower
@@ -40,8 +39,8 @@ _TRACK = np.dtype(
         ("late_accel", late_accel.LATE_ACCEL),
         ("motion", history.HISTORY),  # The ego's speed and odometer.
         ("recent_speeds", recent_speeds.RECENT_SPEEDS),
-        ("lead", leads.LEAD),
-        ("lead2", leads.LEAD),
+        ("lead", lead_tracker.LEAD),
+        ("lead2", lead_tracker.LEAD),
         ("hazard", hazard.HAZARD),
         ("position", position.POSITION),
         ("pose", position.POSE),
@@ -82,11 +81,11 @@ def _filter(track: Record, inputs: Record, holding: Record, ego_speed: float) ->
         second = signal in (_LEAD2_GAP, _LEAD2_REL_SPEED)
         lead = track.lead2 if second else track.lead
         if signal in (_GAP, _LEAD2_GAP):
-            leads.note_timing(lead, inputs[signal].delay, inputs[signal].offset)
-            leads.measure_gap(lead, time, value, odometer, speed)
+            lead_tracker.note_timing(lead, inputs[signal].delay, inputs[signal].offset)
+            lead_tracker.measure_gap(lead, time, value, odometer, speed)
         elif second or signal in (_REL_SPEED, _LEAD_SPEED):
             lead_speed = value if signal == _LEAD_SPEED else speed + value
-            leads.measure_speed(lead, time, value, lead_speed)
+            lead_tracker.measure_speed(lead, time, value, lead_speed)
         elif signal in (_LATITUDE, _LONGITUDE):
             position.measure(track.position, int(signal == _LONGITUDE), time, value, odometer)
         elif inputs[signal].hold:
@@ -122,8 +121,8 @@ def _start(track: Record, speed: float) -> None:
     late_accel.restart(track.late_accel)
     track.motion.count = 0
     position.restart(track.position)
-    leads.restart(track.lead)
-    leads.restart(track.lead2)
+    lead_tracker.restart(track.lead)
+    lead_tracker.restart(track.lead2)
     clock.interrupted, clock.started = True, clock.time
 
 
@@ -137,8 +136,8 @@ def _open_tick(track: Record, holding: Record, states: Array, index: int) -> Non
     for place in range(len(holding)):
         held.write(states, place, holding[place], clock.time, steps or 1)
     track.has_control = pedal_response.clear(row)
-    leads.write_lead(row, track.lead, clock.time, odometer, clock.started)
-    leads.write_lead2(row, track.lead2, clock.time, odometer)
+    lead_tracker.write_lead(row, track.lead, clock.time, odometer, clock.started)
+    lead_tracker.write_lead2(row, track.lead2, clock.time, odometer)
     hazard.write(track.hazard, row, track.lead, track.lead2, clock.time, odometer)
     update_statistics(row, s.DT)
     if not steps:  # There is no past, so the present stands for it.
@@ -216,8 +215,8 @@ class Tracker:
         speed_validation.prepare(track["clock"], earlier.tick if earlier else 0)
         ego_filter.prepare(track["ego"])
         ego_filter.prepare(track["late_accel"]["settled"])
-        leads.prepare(track["lead"])
-        leads.prepare(track["lead2"])
+        lead_tracker.prepare(track["lead"])
+        lead_tracker.prepare(track["lead2"])
         self._hazard = track["hazard"]
         self.pose: Record = track["pose"]
         self.recent_speeds: Record = track["recent_speeds"]

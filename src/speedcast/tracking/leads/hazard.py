@@ -11,9 +11,9 @@ from speedcast.compiled import Record, blend, formula
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.leads import consistency, lead_filter, sensor, sensor_trust
-from speedcast.tracking.leads.columns import SHORTEST_CAR
 from speedcast.tracking.leads.existence import COAST_TIME
 from speedcast.tracking.leads.lead_filter import ACCEL, POSITION, SETTLING_TIME, SPEED, spread
+from speedcast.tracking.leads.lead_tracker import SHORTEST_CAR
 
 _SILENT_TIME = 0.5  # s without a usable reading, after which the sensor is not ready.
 
