@@ -22,6 +22,7 @@ _AIM_PRIOR = radians(2.0)  # The standard deviation of how radars are mounted.
 _BIAS_PRIOR = 0.004  # rad/s. That of a yaw-rate sensor's bias.
 _TURN_NOISE = 0.001  # rad. That of the turn that the sensor gives for one step.
 _KEPT = 0.997  # Of the evidence, at each step: at five a second, it fades over a minute.
+_FEWEST_STEPS = 15  # Fewer may all be of two cars that creep sideways.
 _IGNORED = radians(0.2)  # An error that is not surely more than this is left alone,
 _CORRECTED = radians(0.6)  # and one that is surely more than this is corrected in full.
 
@@ -32,6 +33,7 @@ class Aim:
         """In rad: what to take off each bearing."""
         self.least_error = 0.0
         """In rad: the estimate's size less two standard deviations."""
+        self._steps = 0
         # The normal equations of the aim and the bias, with their right side as a third column.
         self._normal = np.zeros((3, 3))
 
@@ -46,7 +48,11 @@ class Aim:
         turn_information = weight @ x**2 + (0.0 if turn is None else _TURN_NOISE**-2)
         self._normal *= _KEPT
         self._normal += weighted @ terms.T - coupling[:, None] * (coupling / turn_information)
+        self._steps += 1
+        if self._steps >= _FEWEST_STEPS:
+            self._solve()
 
+    def _solve(self) -> None:
         (aim_aim, aim_bias, aim_side), (_, bias_bias, bias_side), _ = self._normal.tolist()
         share = aim_bias / (bias_bias + _BIAS_PRIOR**-2)
         information = aim_aim + _AIM_PRIOR**-2 - share * aim_bias

@@ -108,7 +108,9 @@ class Lane:
         believed = self._check.believed(sensor)
         if self.roadside.update(step, speed, believed, scan) and sensor is not None:
             self._check.compare(sensor, self.roadside.yaw_rate)
-        self.source = self._steer_course(step, speed, believed, lead)
+        elif self.roadside.age > _ROADSIDE_HOLD:
+            self._check.pause()
+        self.source = self._steer_course(step, speed, self._check.believed(sensor), lead)
         # If it is the radar that counts to the right, then a path bends the wrong way for it.
         if self._check.verdict is not Verdict.MIRRORED and self.path.lay(stamp, step, speed, pose):
             self.source = Source.PATH
@@ -169,7 +171,7 @@ class Lane:
 
     def _report(self) -> None:
         report, is_silent = self._findings.report, self._is_sensor_silent
-        proven = self._check.verdict if self._check.is_proven and not is_silent else None
+        proven = None if is_silent else self._check.proven
         report(_SILENT, is_silent)
         report(_MIRRORED, proven is Verdict.MIRRORED)
         report(_WRONG, proven is Verdict.WRONG)
