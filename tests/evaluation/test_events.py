@@ -107,6 +107,24 @@ def test_a_workbook_as_people_type_it(tmp_path):
     assert read_events(tmp_path / "events.xlsx") == [Event("7", 10, 60)]
 
 
+def test_one_date_shows_the_order_of_day_and_month_for_all(tmp_path):
+    def starts(*dates):
+        rows = [f"a,{date} 00:00:00,{date} 00:00:10" for date in dates]
+        (tmp_path / "events.csv").write_text("\n".join(["drive,start,end", *rows]))
+        return [event.start / 86400 for event in read_events(tmp_path / "events.csv")]
+
+    assert starts("1/2/1970", "1/15/1970") == starts("2/1/1970", "15/1/1970") == [1, 14]
+    with pytest.raises(SpeedcastError, match=r"line 2: start .* the day or the month first"):
+        starts("1/2/1970", "1/3/1970")
+
+
+def test_a_name_in_another_code_page_gets_that_as_its_cause(tmp_path):
+    name = "\u0442\u0435\u0441\u0442"
+    (path := tmp_path / "events.csv").write_text(f"drive,start,end\n{name},1,2", "cp1251")
+    with pytest.raises(SpeedcastError, match="save the table as UTF-8"):
+        by_drive(read_events(path), {name: Path(f"{name}.csv")}, path)
+
+
 def test_no_row_is_left_out_in_silence(tmp_path, caplog):
     lines = ["drive,start,end,wind", "#1,1,2,3", "# b,3,4,0", "c,,,", "# a remark", "Total,4,6,"]
     (tmp_path / "events.csv").write_text("\n".join(lines))

@@ -52,6 +52,19 @@ class Event(NamedTuple):
     kind: str = ""
 
 
+class _TimeSpelling(NamedTuple):
+    """What all of a table's times show together, and one alone may not."""
+
+    decimal_mark: str | None
+    dates: list[str]
+    """A cell of each date, to tell whether the day or the month comes first."""
+
+    @classmethod
+    def of(cls, cells: Sequence[str]) -> _TimeSpelling:
+        by_date = {cell.split()[0]: cell for cell in cells if ":" in cell}
+        return cls(decimal_mark(cells), list(by_date.values()))
+
+
 def read_events(path: Path) -> list[Event]:
     """The rows of a table of events, which is delimited text, a workbook or a Parquet file."""
     check_file(path, _MOST_BYTES, SpeedcastError)
@@ -67,12 +80,12 @@ def read_events(path: Path) -> list[Event]:
         else:
             rows[number] = row
     times = [index for name, index in columns.items() if name in _TIMES]
-    mark = decimal_mark(row[index] for row in rows.values() for index in times)
+    spelling = _TimeSpelling.of([row[index].strip() for row in rows.values() for index in times])
 
     events: dict[Event, None] = {}  # A set that keeps its order.
     for number, row in rows.items():
         try:
-            event = _event(table, row, columns, mark)
+            event = _event(table, row, columns, spelling)
         except ValueError as error:
             raise SpeedcastError(f"{path}, {table.row_word} {number}: {error}") from error
         if event.deadline is not None and not event.start <= event.deadline <= event.end:
@@ -135,7 +148,7 @@ def _why_no_event(row: Row, columns: Mapping[str, int]) -> str | None:
     return None
 
 
-def _event(table: Table, row: Row, columns: Mapping[str, int], mark: str | None) -> Event:
+def _event(table: Table, row: Row, columns: Mapping[str, int], spelling: _TimeSpelling) -> Event:
     """ValueError, with the cause, for a row that cannot be one."""
     cells = {name: row[index].strip() for name, index in columns.items()}
     if not isinstance(table, TextTable):  # A workbook holds the drive 7 as the number 7.0.
@@ -144,25 +157,27 @@ def _event(table: Table, row: Row, columns: Mapping[str, int], mark: str | None)
     for name in _TIMES:
         if not is_missing(cell := cells.get(name, "")):
             try:
-                times[name] = _seconds(cell, table.headings[columns[name]].unit, mark)
+                times[name] = _seconds(cell, table.headings[columns[name]].unit, spelling)
             except ValueError as error:
                 raise ValueError(f"{name} {cell[:40]!r} {error}") from error
-    if not (cells["drive"] and "start" in times and "end" in times):
-        raise ValueError("an event needs a drive, a start and an end")
+    given = {"drive": cells["drive"], "start": "start" in times, "end": "end" in times}
+    if missing := [name for name in _NEEDED if not given[name]]:
+        raise ValueError(f"an event needs a drive, a start and an end, and has no {missing[0]}")
     if times["end"] < times["start"]:
         raise ValueError(f"end {cells['end']} is before start {cells['start']}")
     return Event(cells["drive"], kind=cells.get("kind", ""), **times)
 
 
-def _seconds(cell: str, unit: str | None, mark: str | None) -> float:
+def _seconds(cell: str, unit: str | None, spelling: _TimeSpelling) -> float:
     """A time in any spelling that a drive's may have, or as a video player shows it."""
     if match := _MINUTES_AND_SECONDS.fullmatch(cell):
         if unit and unit.lower().startswith("h"):
             raise ValueError(f"is in '{unit}', and so has no seconds; give the time in full")
         return 60.0 * int(match[1]) + int(match[2])
-    if (time := Clock(lambda: [cell], cell).parse(cell)) is not None:
+    # A new clock each time, as rows are in no order in which a clock could pass midnight.
+    if (time := Clock(lambda: spelling.dates, cell).parse(cell)) is not None:
         return time
-    time = parse_number(cell, mark)
+    time = parse_number(cell, spelling.decimal_mark)
     if time is None or not isfinite(time):
         raise ValueError("is not a finite number")
     if not (factor := unit_factor("time", unit or "s")):
@@ -198,12 +213,14 @@ def by_drive(
             case several:
                 raise SpeedcastError(f"{source}: '{event.drive}' may be {' or '.join(several)}")
     if unknown:
-        first_unknown = f"no drive '{unknown[0]}' was given"
+        example = f"'{unknown[0]}'"
+        if not unknown[0].isascii():  # Code pages other than the Western one cannot be told.
+            example += " (if that is garbled, save the table as UTF-8)"
         if len(unknown) == len(events):
             hint = suggestion(unknown[0], list(drives)[:80])
-            raise SpeedcastError(f"{source}: names none of the drives: {first_unknown}; {hint}")
-        message = "%s: left out, being of other drives: %d of the %d events: %s"
-        log.warning(message, source, len(unknown), len(events), first_unknown)
+            raise SpeedcastError(f"{source}: names none of the drives given, but {example}; {hint}")
+        message = "%s: left out, being of other drives: %d of the %d events, first %s"
+        log.warning(message, source, len(unknown), len(events), example)
     return found
 
 
