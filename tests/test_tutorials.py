@@ -17,7 +17,8 @@ from speedcast.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TUTORIALS = [ROOT / "README.md", ROOT / "docs/your-own-car.md", ROOT / "docs/evaluation.md"]
+# A reader goes on from the README to the next page in the same folder.
+TUTORIALS = [["README.md", "docs/your-own-car.md"], ["docs/evaluation.md"]]
 
 # The tests of installation and of the demo run these.
 SET_UP = re.compile(r"scripts/[\w-]+|source \.venv\S*/bin/activate|pip install .*")
@@ -76,8 +77,13 @@ def node(words, **options):
         process.wait()
 
 
-@pytest.mark.parametrize("path", TUTORIALS, ids=lambda path: path.name)
-def test_a_tutorial_runs(path, tmp_path):
+@pytest.mark.parametrize("pages", TUTORIALS, ids=" then ".join)
+def test_a_tutorial_runs(pages, tmp_path):
+    for page in pages:
+        follow(ROOT / page, tmp_path)
+
+
+def follow(path, tmp_path):
     environment = {
         **os.environ,
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
