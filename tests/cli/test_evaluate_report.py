@@ -154,11 +154,11 @@ def test_the_route_is_drawn_in_metres_and_no_coordinate_is_kept(
 ):
     write_drive("in/a.csv")
     text = write_route("in/b.csv").read_text()
-    (tmp_path / "in/c.csv").write_text(text.replace(",-29.999", ",S29.999", 1))
+    (tmp_path / "in/c.csv").write_text(text.replace(",-29.999", ",~29.999", 1))
     run("evaluate", "in", "--report", "report.html")
     own_text = (tmp_path / "report.html").read_text("utf-8").replace(get_plotlyjs(), "")
     assert "is not a number" in own_text
-    assert not re.findall(r"\b(?:S?29\.99|19\.99|30\.00|20\.00)\d{3}", own_text)
+    assert not re.findall(r"\b(?:29\.99|19\.99|30\.00|20\.00)\d{3}", own_text)
 
     page = open_report()
     gains = page.locator("#gains td.name").all_inner_texts()

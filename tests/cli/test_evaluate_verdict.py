@@ -28,7 +28,7 @@ def test_the_verdict_has_the_figures_of_the_json_file(run, run_json, write_drive
     assert f"{gain:.0f} % less error than letting the acceleration fade (decay)" in text
     assert "{0:.2f} m/s at 1 s, {2:.2f} m/s at 3 s and {9:.2f} m/s".format(*ours["mae"]) in text
     assert f"90 % band {100 * np.mean(ours['coverage']):.0f} % of the time" in text
-    assert "ready, but is untested. It was ready 100 % of the time" in text
+    assert "untested here. It was ready 100 % of the time" in text
 
 
 def test_the_errors_of_decay_are_those_of_its_own_replay(run_json, write_route):

@@ -58,7 +58,7 @@ def test_a_good_result():
         "Read": "",
         "Forecast": "Good.",
         "Band": "It held.",
-        "Collision": "The warning was mostly ready.",
+        "Collision": "The warning was available.",
         "Energy": "Good.",
     }
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, TypeVar
 
 import click
 
-from speedcast.cli.messages import Messages
 from speedcast.cli.options import PATH
 from speedcast.errors import suggestion
 
@@ -119,7 +118,6 @@ def collect(
     """Wait for `results` behind a progress bar. Their messages wait too, to be counted."""
     from speedcast.cli.jobs import Failure
 
-    Messages.current().flush()  # Those of reading should not wait for hours of fitting.
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import track

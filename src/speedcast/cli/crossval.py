@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from speedcast.cli import batch, options
+from speedcast.cli.messages import Messages
 
 
 @click.command()
@@ -57,6 +58,7 @@ def crossval(
     grid = recipes([*models, BASELINE], [target], seed, preset)
     readings = {str(path): partial(read_drive, path, profile) for path in paths}
     recordings, unread = batch.collect(Workers().run(readings), len(readings), "Reading")
+    Messages.current().flush()  # They should not wait for hours of fitting.
     parts = split(recordings, folds)
     tasks = {
         f"{recipe.model}, fold {number + 1}": partial(score_fold, recipe, parts, number)

@@ -154,6 +154,9 @@ def evaluate(
     paths = batch.recordings(drives, profile, events, routes.path)
     named = name_drives(paths)
     check_outputs([json_file, report], [*paths, *models, vehicle, adaptation, events, routes.path])
+    messages = Messages.current()
+    with messages.holding("events"):
+        drives_events = by_drive(read_events(events), named, events) if events else None
     plan = Plan(
         {model: load_model(model) for model in models},
         profile,
@@ -163,7 +166,7 @@ def evaluate(
         recorded_topic or ("/speedcast/forecast" if recorded else None),
         left_out_with(without),
         report is not None,
-        by_drive(read_events(events), named, events) if events else None,
+        drives_events,
         routes.name,
     )
     batch.check_models(plan.models.values(), lead, adaptation)
@@ -177,7 +180,8 @@ def evaluate(
     for signal in without:
         if not any(set(left_out_with([signal])) & set(drive.signals) for drive in results):
             click.echo(f"Warning: no drive has {signal}, so nothing was left out", err=True)
-    summary = summarise(results, plan, [failure._asdict() for failure in failures])
+    with messages.holding("summary"):
+        summary = summarise(results, plan, [failure._asdict() for failure in failures])
     show_evaluation(summary, details)
     if details:
         show_details(summary, remembers=carry_over or adaptation is not None)
@@ -189,7 +193,7 @@ def evaluate(
 
         write_report(report, summary, results, carry_over, adaptation)
     batch.say_written(json_file, report)
-    show_messages(Messages.current().take(each=details))
+    show_messages(messages.take(each=details))
 
     breaches = [
         f"{name}: {breach}"

@@ -6,6 +6,7 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -33,15 +34,25 @@ class Messages(logging.Handler):
         super().__init__(logging.WARNING)
         self._held: dict[tuple[str, str], list[_Message]] = defaultdict(list)
         """By level and gist."""
+        self._task = ""
 
     @staticmethod
     def current() -> Messages:
         """Those of the command that is running."""
         return click.get_current_context().ensure_object(Messages)
 
+    @contextmanager
+    def holding(self, task: str) -> Iterator[None]:
+        """Let all that is logged meanwhile wait too, as that of one more task."""
+        self._task = task
+        try:
+            yield
+        finally:
+            self._task = ""
+
     def emit(self, record: logging.LogRecord) -> None:
         level = "Error" if record.levelno >= logging.ERROR else "Warning"
-        if task := getattr(record, "task", None):
+        if task := getattr(record, "task", self._task):
             message = _Message(task, record.getMessage())
             self._held[level, message.gist].append(message)
         else:

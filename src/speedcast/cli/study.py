@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from speedcast.cli import batch, options
+from speedcast.cli.messages import Messages
 from speedcast.errors import SpeedcastError
 
 
@@ -87,6 +88,7 @@ def study(
         for name, path in name_drives(paths).items()
     }
     found, unread = batch.collect(Workers().run(readings), len(readings), "Reading")
+    Messages.current().flush()  # They should not wait for hours of fitting.
     every_series = [series for of_one_drive in found for series in of_one_drive]
     tasks = {
         f"{series.name}, {recipe.model}, {recipe.target}": partial(run_trial, series, recipe)

@@ -20,7 +20,7 @@ POSITION_HINT = (
     "Add --carry-over or --adaptation to see its gain."
 )
 DRIVEN_HINT = (
-    "With --route driven, each route is the path that was then driven, as a map would give it. "
+    "With --route driven, each route is the path that was then driven, as a map would give it.\n"
     "This shows what a route is worth if the driver follows it."
 )
 

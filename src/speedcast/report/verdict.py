@@ -14,7 +14,7 @@ DECAY = "decay"
 """The simple forecast that a model has to beat, besides the baseline."""
 
 _ENOUGH_HOURS = 0.15  # Scored. Ten minutes of driving, less its margins: the model adapts so long.
-_STEADY = 0.05  # m/s. If constant speed is off by less, a ratio to it is one of noise.
+_STEADY = 0.05  # m/s. A ratio of two smaller errors is one of noise.
 _CLEARLY_LESS = 0.97  # A ratio of errors. Drives of one car differ by more than 3 %.
 _NARROW_BAND = 0.85  # Coverage of the 90 % band. An hour's driving moves it by a few points.
 _WIDE_BAND = 0.95  # The same on the other side.
@@ -78,7 +78,7 @@ def _events(events: Document) -> Statement:
     if events["met"]:
         facts += f" ({events['met_early']} with 1 s to spare)"
     false, hours = counted(events["false_warnings"], "false warning"), events["hours_outside"]
-    facts += f", with {false} in {duration(hours)}."
+    facts += f", with {false} in {duration(hours)}." if hours else ". No time lay outside them."
     kinds = ", ".join(
         f"{kind or 'no kind'} {part[hits]} of {part[chances]}"
         for kind, part in events["kinds"].items()
@@ -137,7 +137,7 @@ def _forecast(summary: Document, name: str, subject: str) -> Statement:
     model = summary["models"][name]
     errors = [f"{number(model['mae'][horizon - 1], 2)} m/s at {horizon} s" for horizon in _HORIZONS]
     facts = f"On average it is off by {listed(errors)}."
-    if summary["models"][BASELINE]["mean_mae"] < _STEADY:
+    if max(summary["models"][BASELINE]["mean_mae"], model["mean_mae"]) < _STEADY:
         return Statement(
             "Forecast", Judgement("Nothing to judge: the speed hardly changed."), facts
         )
@@ -188,7 +188,7 @@ def _warning(summary: Document) -> Statement:
     facts = f"It was ready {percent(ready, 0)} of the time"
     if silent >= _NOTABLE:
         facts += f" (the sensor was silent for {percent(silent, 0)})"
-    facts += f", and came {counted(count, 'time')}"
+    facts += f", and came {counted(count, 'time')}" if count else ", and never came"
     if count and not _is_short(summary):
         facts += f" ({number(summary['warnings_per_hour'], 1)} an hour)"
     facts += "."
@@ -200,11 +200,11 @@ def _warning(summary: Document) -> Statement:
     if ready < _MOSTLY:
         judgement = Judgement("The warning was too seldom ready to rely on.", "bad")
     elif summary["events"]:
-        judgement = Judgement("The warning was mostly ready.")
+        judgement = Judgement("The warning was available.")
     elif summary["warnings_per_hour"] > _OFTEN and not _is_short(summary):
         judgement = Judgement("The warning came too often for ordinary driving.", "bad")
     else:
-        judgement = Judgement("The warning was ready, but is untested.")
+        judgement = Judgement("The warning is untested here.")
     return Statement("Collision", judgement, facts)
 
 
