@@ -80,3 +80,17 @@ def test_what_many_drives_say_is_said_once_with_a_count(run, write_drive, comman
     if command == ["evaluate"]:
         text = sentences(run("evaluate", "in", "--model", "cs", "--details", status=2))
         assert (text.count("cut off"), text.count("Error:")) == (4, 5)
+
+
+def test_warnings_that_would_fill_the_screen_are_counted_and_errors_stay(run, write_drive):
+    for name in "ab":
+        path = write_drive(f"in/{name}.csv", 20)
+        slips = "".join(f",{slip}" for slip in ("brak", "powr", "latitud", "yaw_rat", "ego_accl"))
+        path.write_text(path.read_text().replace("\n", slips + "\n", 1))
+    Path("in/z.csv").write_text("time,colour\n0,1\n")
+    output = run("evaluate", "in", status=2)
+    assert_fits_a_screen(output)
+    hidden = int(re.search(r"--details shows (\d+) more warning", output)[1])
+    assert output.count("did you mean") + hidden == 10
+    assert "Error: in/z.csv" in output
+    assert run("evaluate", "in", "--details", status=2).count("did you mean") == 10

@@ -182,7 +182,7 @@ def evaluate(
             click.echo(f"Warning: no drive has {signal}, so nothing was left out", err=True)
     with messages.holding("summary"):
         summary = summarise(results, plan, [failure._asdict() for failure in failures])
-    show_evaluation(summary, details)
+    lines = show_evaluation(summary, details) + bool(json_file) + bool(report)
     if details:
         show_details(summary, remembers=carry_over or adaptation is not None)
     routes.announce()
@@ -193,7 +193,7 @@ def evaluate(
 
         write_report(report, summary, results, carry_over, adaptation)
     batch.say_written(json_file, report)
-    show_messages(messages.take(each=details))
+    show_messages(list(messages.take(each=details)), None if details else lines)
 
     breaches = [
         f"{name}: {breach}"

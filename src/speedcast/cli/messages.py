@@ -66,9 +66,10 @@ class Messages(logging.Handler):
             if each or len(tasks) < _MANY:
                 yield from dict.fromkeys(f"{level}: {message.text}" for message in messages)
             else:
+                first = messages[0].text.removeprefix(f"{tasks[0]}: ")
                 names = [PurePath(task).name for task in tasks[:_NAMED]]
                 more = ", ..." if len(tasks) > _NAMED else ""
-                yield f"{level}: {messages[0].text} [{len(tasks)} times: {', '.join(names)}{more}]"
+                yield f"{level}: {first} [{len(tasks)} times: {', '.join(names)}{more}]"
 
     def flush(self) -> None:
         for line in self.take():

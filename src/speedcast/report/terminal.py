@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
+from math import inf
 from typing import Any
 
 import click
@@ -12,14 +13,17 @@ import click
 from speedcast.evaluation.assessment import BASELINE
 from speedcast.evaluation.scores import quotient
 from speedcast.prediction.forecast import HORIZONS
-from speedcast.report.formats import number
+from speedcast.report.formats import counted, number
 from speedcast.report.verdict import DECAY, Statement, verdict
 
 SECONDS_AHEAD = [f"{horizon:g} s" for horizon in HORIZONS]
 
-_WIDTH = 100  # Columns.
+_WIDTH = 100  # Columns of the screen that a verdict is to fit.
+_HEIGHT = 24  # Its lines.
 _TOPIC_WIDTH = 11  # Columns for the topic of a statement.
 _NAME_WIDTH = 17  # Columns that the table of errors leaves for a model's name.
+_LEAST_MESSAGE_LINES = 4  # Even where many models have filled the screen.
+_LONG_ASIDE = re.compile(r" \([^()]{60,}\)")
 _COLOURS = {"good": "green", "fair": "yellow", "bad": "red"}
 _BEFORE_UNIT = re.compile(r"(?<=\d) (?=(%|s|h|min|m/s|kJ)(?!\w))")
 _NO_BREAK = "\u00a0"
@@ -38,13 +42,16 @@ def wrapped(text: str, width: int = _WIDTH, indent: str = "") -> list[str]:
 
 
 def show(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1) -> None:
-    """Print a table whose first `names` columns are words, and the rest figures.
+    """Print a table whose first `names` columns are words, and the rest figures."""
+    click.echo("\n".join(_table_lines(title, header, rows, names)))
 
-    A heading may have a line break.
-    """
+
+def _table_lines(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], names: int = 1
+) -> list[str]:
+    """A heading may have a line break."""
     upper, _, lower = zip(*(heading.rpartition("\n") for heading in header), strict=True)
-    heads = [upper, lower] if any(upper) else [lower]
-    table = [*heads, *rows]
+    table = [*([upper] if any(upper) else []), lower, *rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [
         "  ".join(
@@ -53,29 +60,34 @@ def show(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], names
         )
         for row in table
     ]
-    lines.insert(len(heads), "-" * len(lines[0]))
-    click.secho("\n" + "\n".join(wrapped(title)), bold=True)
+    return ["", *(click.style(line, bold=True) for line in wrapped(title)), *lines]
+
+
+def show_evaluation(summary: dict[str, Any], details: bool) -> int:
+    """Print the verdict and the errors by horizon, and return the lines that they took."""
+    lines = [line for statement in verdict(summary) for line in _statement_lines(statement)]
+    if summary["models"][BASELINE]["count"]:
+        lines += _error_lines(summary["models"], details)
     click.echo("\n".join(lines))
+    return len(lines)
 
 
-def show_messages(messages: Iterable[str]) -> None:
-    for message in messages:
-        click.secho("\n".join(wrapped(message, indent="  ")), fg="yellow", err=True)
+def _statement_lines(statement: Statement) -> list[str]:
+    words, tone = statement.judgement
+    facts = "".join(each if each.isprintable() else " " for each in statement.facts)
+    first, *others = wrapped(f"{words} {facts}".strip(), _WIDTH - _TOPIC_WIDTH)
+    first = click.style(words, fg=_COLOURS[tone], bold=True) + first.removeprefix(words)
+    indent = " " * _TOPIC_WIDTH
+    return [statement.topic.ljust(_TOPIC_WIDTH) + first, *(indent + line for line in others)]
 
 
-def show_evaluation(summary: dict[str, Any], details: bool) -> None:
-    """The verdict and the errors by horizon, which for one model fill a screen of 24 lines."""
-    for statement in verdict(summary):
-        _show_statement(statement)
-    models = summary["models"]
+def _error_lines(models: dict[str, Any], details: bool) -> list[str]:
     baseline = models[BASELINE]
-    if not baseline["count"]:
-        return
     errors = {name: (m["mae"], m["ratio"]) for name, m in models.items() if name != BASELINE}
     decay_mae = baseline["decay_mae"]
     errors.setdefault(DECAY, (decay_mae, quotient(decay_mae.mean(), baseline["mean_mae"])))
     errors[BASELINE] = baseline["mae"], baseline["ratio"]
-    show(
+    return _table_lines(
         "Mean absolute error (MAE) of the speed in m/s, by time ahead."
         + ("" if details else " --details shows the other tables."),
         ["model", *SECONDS_AHEAD, "mean", "relative MAE"],
@@ -86,18 +98,34 @@ def show_evaluation(summary: dict[str, Any], details: bool) -> None:
     )
 
 
-def _show_statement(statement: Statement) -> None:
-    words, tone = statement.judgement
-    facts = "".join(each if each.isprintable() else " " for each in statement.facts)
-    lines = wrapped(f"{words} {facts}".strip(), _WIDTH - _TOPIC_WIDTH)
-    text = f"\n{'':{_TOPIC_WIDTH}}".join(lines).removeprefix(words)
-    judgement = click.style(words, fg=_COLOURS[tone], bold=True)
-    click.echo(f"{statement.topic:{_TOPIC_WIDTH}}{judgement}{text}")
-
-
 def _shortened(name: str) -> str:
     """The end of a model's path tells the most."""
     return name if len(name) <= _NAME_WIDTH else "..." + name[3 - _NAME_WIDTH :]
+
+
+def show_messages(messages: Sequence[str], lines_above: int | None) -> None:
+    """Print as much as keeps the `lines_above` on the screen, or with None everything.
+
+    Long asides give way first, and then the last warnings. An error always stays.
+    """
+    room = inf if lines_above is None else max(_HEIGHT - lines_above, _LEAST_MESSAGE_LINES)
+    lines = _message_lines(messages)
+    if len(lines) > room:
+        messages = [_LONG_ASIDE.sub("", text) for text in messages]
+        lines = _message_lines(messages)
+    errors = [text for text in messages if text.startswith("Error")]
+    warnings = [text for text in messages if text not in errors]
+    kept = len(warnings)
+    while len(lines) > room and kept:
+        kept -= 1
+        more = f"Warning: --details shows {counted(len(warnings) - kept, 'more warning')}"
+        lines = _message_lines([*errors, *warnings[:kept], more])
+    for line in lines:
+        click.secho(line, fg="yellow", err=True)
+
+
+def _message_lines(messages: Iterable[str]) -> list[str]:
+    return [line for text in messages for line in wrapped(text, indent="  ")]
 
 
 def show_crossval(summary: dict[str, Any]) -> None:
