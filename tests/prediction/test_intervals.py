@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from speedcast import Forecaster
+from speedcast.demo.traffic import TOWN, simulate_drive
 from speedcast.evaluation.scores import score_model
 from speedcast.samples import Drive
 from speedcast.signals import Sample
+from speedcast.storage.archive import Archive, read_archive, write_archive
 from speedcast.storage.model_file import ModelFile
 
 
@@ -48,3 +50,35 @@ def test_the_band_holds_whatever_the_speed_sensor(sensor):
     drive = Drive.of_columns(sensor, time[rows], ego_speed=speed[rows])
     # Never calibrated, so all that holds is learned while driving.
     assert score_model(ModelFile("decay"), [drive]).coverage == pytest.approx([0.9] * 10, abs=0.025)
+
+
+def first_minute_coverage(forecaster):
+    drive = Drive.of("", simulate_drive(TOWN, "band"))
+    time, speed = drive.column("time"), drive.column("ego_speed")
+    forecaster.restart()
+    made = [forecast for _, forecast in forecaster.run(drive.table[:600])]
+    outcomes = [np.interp(f.time + f.horizons, time, speed) for f in made]
+    return np.mean([(f.lower <= v) & (v <= f.upper) for f, v in zip(made, outcomes, strict=True)])
+
+
+@pytest.mark.slow
+def test_a_steady_stretch_narrows_the_band_only_while_it_lasts():
+    time = np.arange(0, 1200, 0.2)
+    steady = np.random.default_rng(3).normal(25, 0.05, len(time))
+    forecaster = Forecaster()
+    made = [f for _, f in forecaster.run(Drive.of_columns("", time, ego_speed=steady).table)]
+    assert made[-1].upper[-1] - made[-1].lower[-1] < (made[600].upper[-1] - made[600].lower[-1]) / 2
+    assert first_minute_coverage(forecaster) > first_minute_coverage(Forecaster()) - 0.1
+
+
+@pytest.mark.parametrize(("log_scale", "kept"), [(-2.0, False), (-1.0, True)])
+def test_a_band_that_an_earlier_release_saved_collapsed_starts_afresh(tmp_path, log_scale, kept):
+    Forecaster().save_adaptation(tmp_path / "car")
+    bands = read_archive(tmp_path / "car", "adaptation").arrays["adaptive/bands"].copy()
+    bands[0] = log_scale
+    write_archive(tmp_path / "car", "adaptation", Archive({}, {"adaptive/bands": bands}))
+    resumed = Forecaster()
+    resumed.load_adaptation(tmp_path / "car")
+    loaded, fresh = (each.update(0.0, 20.0) for each in (resumed, Forecaster()))
+    factor = np.exp(log_scale) if kept else 1.0
+    assert loaded.upper - loaded.speed == pytest.approx(factor * (fresh.upper - fresh.speed))

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, named_vector
+from speedcast.compiled import Record, blend, floats, formula, named_vector, ramp
 from speedcast.prediction.pending import ENTRIES, PARKED_SPEED
 from speedcast.samples import Array
 from speedcast.tracking import state as s
@@ -35,7 +35,13 @@ other widths, with how much those count."""
 
 _RESCALE_RATE = 0.01  # Per outcome, in log width: a wrong band is mended within minutes.
 _MOST_LOG_SCALE = 2.0
-_NARROWEST, _WIDEST = 0.01, 30.0  # m/s
+_COLLAPSED_LOG_SCALE = -1.5  # Real driving narrows no band this far.
+_NARROWEST = 0.01  # m/s
+_WIDEST = 30.0  # m/s
+# A car that holds its speed hits any band. What that teaches is kept apart, and only for the drive.
+_STEADY_RANGE = 1.0  # m/s from the recent mean. A cruise control keeps well within it.
+_STEADY_FROM = 10.0  # s. Shorter spells are part of ordinary driving.
+_STEADY_AT = 30.0  # s, from which all that is learned is the steady stretch's own.
 _ERROR_MEMORY = 300.0  # Ticks, which is a minute.
 _LOG_SCALE, _ERROR, _ERROR_COUNT, _HINT_LOG_SCALE = range(4)
 _PEDAL_TRUST = s.CONTROLS["accel_pedal"].trust
@@ -44,8 +50,11 @@ BAND = np.dtype(
     [
         ("weights", float, WEIGHTS_SHAPE),
         ("learned", float, (4, s.SECONDS)),
+        ("steady_log_scale", float, s.SECONDS),  # On top of what is in `learned`.
+        *floats("steady_time"),  # s for which the speed has been steady.
         # What was issued, until its outcome comes in.
         *((name, float, (ENTRIES, s.SECONDS)) for name in ("lower", "speed", "upper", "hinted")),
+        ("steadiness", float, ENTRIES),
         ("regressors", REGRESSOR_RECORD),
     ]
 )
@@ -60,6 +69,13 @@ def plain_weights() -> Array:
 
 def new_learned() -> Array:
     return np.zeros((4, s.SECONDS))
+
+
+def forget_collapse(learned: Array) -> None:
+    """Earlier releases saved a band that a steady stretch had narrowed to nothing."""
+    for row in (_LOG_SCALE, _HINT_LOG_SCALE):
+        if learned[row].min() < _COLLAPSED_LOG_SCALE:
+            learned[row] = 0.0
 
 
 def running_error(learned: Array) -> Array:
@@ -105,6 +121,29 @@ def describe(states: Array, lead: float, x: Record) -> None:
 
 
 @formula
+def update_steadiness(band: Record, pending: Record, now: Array) -> None:
+    """Call this at each tick, with the present row of state."""
+    if pending.issued == 1:  # Another drive begins.
+        band.steady_time = 0.0
+        for h in range(s.SECONDS):
+            band.steady_log_scale[h] = 0.0
+    elif abs(now[s.EGO_SPEED] - now[s.RECENT_SPEED]) < _STEADY_RANGE:
+        band.steady_time += pending.sample_weight * s.DT
+    else:
+        band.steady_time = 0.0
+
+
+@formula
+def _steadiness(band: Record) -> float:
+    return ramp(band.steady_time, one_at=_STEADY_AT, zero_at=_STEADY_FROM)
+
+
+@formula
+def _rescaled(log_scale: float, step: float) -> float:
+    return float(min(max(log_scale + step, -_MOST_LOG_SCALE), _MOST_LOG_SCALE))
+
+
+@formula
 def learn(band: Record, pending: Record) -> None:
     """Score the earlier bands whose outcomes have come in."""
     learned = band.learned
@@ -114,13 +153,14 @@ def learn(band: Record, pending: Record) -> None:
             continue
         missed = not band.lower[entry, h] <= speed <= band.upper[entry, h]
         step = _RESCALE_RATE * pending.sample_weight * (missed - MISS_RATE)
-        hinted = band.hinted[entry, h]
-        for row, share in ((_LOG_SCALE, 1.0 - hinted), (_HINT_LOG_SCALE, hinted)):
-            log_scale = learned[row, h] + share * step
-            learned[row, h] = min(max(log_scale, -_MOST_LOG_SCALE), _MOST_LOG_SCALE)
+        steady_step = band.steadiness[entry] * step
+        hint_step = band.hinted[entry, h] * (step - steady_step)
+        band.steady_log_scale[h] = _rescaled(band.steady_log_scale[h], steady_step)
+        learned[_HINT_LOG_SCALE, h] = _rescaled(learned[_HINT_LOG_SCALE, h], hint_step)
+        learned[_LOG_SCALE, h] = _rescaled(learned[_LOG_SCALE, h], step - steady_step - hint_step)
         count = min(learned[_ERROR_COUNT, h] + pending.sample_weight, _ERROR_MEMORY)
         error = abs(speed - band.speed[entry, h])
-        learned[_ERROR, h] += (error - learned[_ERROR, h]) * pending.sample_weight / count
+        learned[_ERROR, h] = blend(learned[_ERROR, h], error, pending.sample_weight / count)
         learned[_ERROR_COUNT, h] = count
 
 
@@ -129,6 +169,7 @@ def draw(band: Record, states: Array, lead: float, hint: Record, reach: Array) -
     """Write how far the band reaches below and above the forecast at each step."""
     describe(states, lead, band.regressors)
     weights, learned, regressors = band.weights, band.learned, band.regressors.vector
+    steadiness = _steadiness(band)
     for side in range(2):
         reach[side, 0] = before = 0.0
         for h in range(s.SECONDS):
@@ -140,7 +181,9 @@ def draw(band: Record, states: Array, lead: float, hint: Record, reach: Array) -
                 hinted = hint.widths[side, h] * math.exp(learned[_HINT_LOG_SCALE, h])
                 # One pass is enough to show what can happen, but not what cannot.
                 share = min(1.6 * hint.weight[h], 1.0) if hinted > width else hint.weight[h]
-                width += share * (hinted - width)
+                width = blend(width, hinted, share)
+            if steadiness > 0.0:
+                width *= math.exp(steadiness * band.steady_log_scale[h])
             width = min(max(width, _NARROWEST), _WIDEST)
             for step in range(1, s.STEPS_PER_SECOND + 1):
                 share = step / s.STEPS_PER_SECOND
@@ -151,6 +194,7 @@ def draw(band: Record, states: Array, lead: float, hint: Record, reach: Array) -
 @formula
 def note(band: Record, entry: int, speeds: Array, edges: Array, hint: Record) -> None:
     """Keep a band until its outcomes come in."""
+    band.steadiness[entry] = _steadiness(band)
     for h in range(s.SECONDS):
         k = (h + 1) * s.STEPS_PER_SECOND
         band.lower[entry, h], band.upper[entry, h] = edges[0, k], edges[1, k]

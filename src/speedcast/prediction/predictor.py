@@ -68,6 +68,7 @@ def _prepare(this: Record, time: float, tick: int, recent: Record, now: Array) -
     """Learn from the outcomes, and weigh the lead."""
     pending.advance(this.pending, time, tick, recent)
     intervals.learn(this.band, this.pending)
+    intervals.update_steadiness(this.band, this.pending, now)
     lead_benefit.learn(this.benefit, this.pending)
     this.lead_weight, this.compared = now[s.HAS_LEAD], False
     if this.guarded and now[s.HAS_LEAD]:

@@ -51,6 +51,9 @@ def adaptation(archive: Archive) -> dict[str, Array]:
     if archive.version <= 2:  # A file was one model's, but for the pedal, which is the car's.
         kind = archive.header.get("kind")
         arrays = {name if name == "pedal" else f"{kind}/{name}": a for name, a in arrays.items()}
+    for place, array in arrays.items():
+        if place.endswith("/bands") and array.shape == bands.shape:
+            intervals.forget_collapse(array)
     # In any version, since each control that is added to the table of signals adds regressors.
     if (saved := arrays.get("adaptive/correction")) is not None and saved.ndim:
         sums, old = correction.empty_sums(), saved.shape[-1]
