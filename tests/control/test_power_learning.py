@@ -12,6 +12,7 @@ from speedcast.control.energy import energy_of, preview
 from speedcast.control.road_load import RoadLoad
 from speedcast.demo.traffic import TOWN, simulate_drive
 from speedcast.samples import Drive
+from speedcast.storage.archive import Archive, read_archive, write_archive
 
 # Mass, efficiency of driving, efficiency of regeneration, and auxiliary watts.
 BATTERY, SMALL, ENGINE = (2300, 0.85, 0.8, 2500), (900, 0.9, 0.3, 400), (1500, 0.3, 0.0, 8000)
@@ -100,10 +101,19 @@ def test_a_steady_cruise_is_learned_from_and_is_not_frozen():
     assert not forecaster.power_problem
 
 
-def test_a_charger_teaches_nothing():
+@pytest.mark.parametrize("dither", [0.0, 0.3])
+def test_a_charger_teaches_nothing(dither):
     forecaster = Forecaster("cs")
-    forecasts = [forecaster.update(k / 5, 0.0, power=-250e3) for k in range(600)]
-    assert (forecasts[-1].energy.net, forecaster.power_problem) == (0, "")
+    forecasts = [forecaster.update(k / 5, dither * (k % 2), power=-250e3) for k in range(600)]
+    assert (forecasts[-1].car.learned, forecaster.power_problem) == (None, "")
+
+
+def test_a_heater_is_foreseen_while_it_runs_and_is_not_kept():
+    forecaster = Forecaster("cs")
+    forecasts = [forecaster.update(k / 5, 0.0, power=5e3 + k % 7) for k in range(300)]
+    assert forecasts[-1].energy.net == pytest.approx(50e3, rel=0.1)
+    forecaster.restart()
+    assert forecaster.update(0.0, 0.0).energy.net == 0
 
 
 @pytest.mark.parametrize("kind", ["hills", "fuel cut", "1 Hz", "lagging speed", "coarse", "holes"])
@@ -186,3 +196,97 @@ def test_a_forecast_gives_the_same_however_late_it_is_read():
     np.testing.assert_equal([(f.energy, f.scenarios) for f in later], at_once)
     together = list(zip(*energy_of(later), strict=True))
     np.testing.assert_equal(together, [tuple(energy) for energy, _ in at_once])
+
+
+@pytest.fixture(scope="module")
+def after_an_hour(tmp_path_factory):
+    forecaster, path = Forecaster("cs"), tmp_path_factory.mktemp("hour") / "car"
+    speed, power = (np.resize(each[::2], 18_000) for each in (driven()[1], power_of(BATTERY)))
+    drive_on(forecaster, speed, power)
+    forecaster.save_adaptation(path)
+    return path
+
+
+def resumed_from(path):
+    forecaster = Forecaster("cs")
+    forecaster.load_adaptation(path)
+    return forecaster
+
+
+def drive_on(forecaster, speed, power):
+    """Another drive, at 5 Hz. Returns its forecasts."""
+    forecaster.restart()
+    drive = Drive.of_columns("", np.arange(len(speed)) / 5, ego_speed=speed, power=power)
+    return [forecast for _, forecast in forecaster.run(drive.table)]
+
+
+def net_without_power(forecaster):
+    return energy_of(drive_on(forecaster, driven()[1][:2000:2], np.nan)[::10]).net.mean()
+
+
+def episode(name):
+    """The speed and the power of twenty minutes that are no ordinary driving."""
+    time, noise = np.arange(6000) / 5, np.random.default_rng(3).normal(0, 1, 6000)
+    winding, accel = 15 + 3 * np.sin(time / 5), 0.6 * np.cos(time / 5)
+    return {
+        "charger": (np.abs(0.1 * noise), -40e3 + 200 * noise),
+        "heater": (0 * time, 8e3 + 200 * noise),
+        "descent": (winding, watts(BATTERY, winding, accel, grade=-0.06)),
+        "gentle climb": (winding, watts(BATTERY, winding, accel, grade=0.02)),
+        "steady dynamometer": (25 + 0.05 * noise, 70e3 + 200 * noise),
+        "dynamometer with little inertia": (winding, watts((700, *BATTERY[1:]), winding, accel)),
+    }[name]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    [
+        "charger",
+        "heater",
+        "descent",
+        "gentle climb",
+        "steady dynamometer",
+        "dynamometer with little inertia",
+    ],
+)
+def test_no_episode_outweighs_an_hour_of_driving(after_an_hour, tmp_path, name):
+    forecaster = resumed_from(after_an_hour)
+    usual = net_without_power(forecaster)
+    # The signal has proved sound by the time that the episode begins.
+    before = driven()[1][:2000:2], power_of(BATTERY)[:2000:2]
+    speed, power = map(np.concatenate, zip(before, episode(name), strict=True))
+    last = drive_on(forecaster, speed, power)[-1]
+    if name == "descent":  # While it lasts, it is followed.
+        assert last.energy.net < 0
+    forecaster.save_adaptation(tmp_path / "car")
+    for each in (forecaster, resumed_from(tmp_path / "car")):
+        assert net_without_power(each) == pytest.approx(usual, rel=0.05)
+
+
+@pytest.mark.slow
+def test_a_lasting_change_becomes_the_usual_car(after_an_hour):
+    forecaster, in_winter = resumed_from(after_an_hour), (*BATTERY[:3], 6000)
+    speed, power = (np.resize(each[::2], 24_000) for each in (driven()[1], power_of(in_winter)))
+    drive_on(forecaster, speed, power)
+    assert_is_the_car(drive_on(forecaster, np.full(5, 15.0), np.nan)[-1], in_winter)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("parameter", "value"),
+    [("AUXILIARY", -40.0), ("AUXILIARY", 50.0), ("ROLLING", -0.3), ("DRAG", 4e-3)],
+)
+def test_a_file_that_an_earlier_release_spoilt_comes_right(
+    after_an_hour, tmp_path, parameter, value
+):
+    power = read_archive(after_an_hour, "adaptation").arrays["power"].copy()
+    power[0, getattr(power_model, parameter)] = value
+    write_archive(tmp_path / "spoilt", "adaptation", Archive({}, {"power": power}))
+    forecaster, usual = (
+        resumed_from(tmp_path / "spoilt"),
+        net_without_power(resumed_from(after_an_hour)),
+    )
+    assert net_without_power(forecaster) == pytest.approx(usual, rel=0.15)
+    drive_on(forecaster, driven()[1][::2], power_of(BATTERY)[::2])
+    assert_is_the_car(drive_on(forecaster, np.full(5, 15.0), np.nan)[-1], BATTERY)

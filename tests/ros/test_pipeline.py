@@ -13,7 +13,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from speedcast import Forecaster
-from speedcast.control.power_learning import PowerFilter
 from speedcast.ros import pipeline
 from speedcast.ros.diagnostics import Level
 from speedcast.ros.pipeline import Pipeline
@@ -112,8 +111,6 @@ ORDERS = list(itertools.product(["adaptive", "cs", "idm"], repeat=3))
 def test_no_order_of_starts_and_switches_loses_what_was_learned(learned_by_three, tmp_path, order):
     file = shutil.copy(learned_by_three, tmp_path)
     learned = read_archive(learned_by_three, "adaptation")[1]
-    # A new drive forgets the slope that the last one ended on, and nothing else of the power model.
-    learned["power"] = PowerFilter(learned["power"]).settled().values
     first, second, restarted = order
     bench = Bench(model=first, adaptation_file=str(file))
     bench.pipeline.apply(bench.pipeline.settings.changed({"model": second}))

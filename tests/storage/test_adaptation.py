@@ -99,7 +99,9 @@ def test_a_load_keeps_what_the_file_does_not_hold(learned, tmp_path):
     np.testing.assert_array_equal(after["power"][0, :3], before["power"][0, :3])
 
 
-@pytest.mark.parametrize("name", ["pedal", "power", "adaptive/correction", "adaptive/route"])
+@pytest.mark.parametrize(
+    "name", ["pedal", "power", "power_history", "adaptive/correction", "adaptive/route"]
+)
 @pytest.mark.parametrize("spoil", [lambda a: a[..., 1:], lambda a: a * np.nan], ids=["cut", "nan"])
 def test_a_damaged_part_is_named_and_changes_nothing(learned, tmp_path, name, spoil):
     held = arrays(learned)

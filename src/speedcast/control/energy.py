@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from speedcast.compiled import jit
+from speedcast.compiled import blend, formula, jit
 from speedcast.control import power_model as p
 from speedcast.prediction import scenarios
 from speedcast.prediction.forecast import Energy, Forecast, outlines
@@ -85,42 +85,78 @@ def _results(outlined: Array, cars: Array) -> Array:
 
 @jit
 def _integrate(outlined: Array, paths: Array, cars: Array, each: Array, results: Array) -> None:
-    """The power follows the forecast, which has the least error. What one smooth path would
-    underrate, the braking and the peak, is the mean over the scenarios. `each` is scratch."""
-    count, share = len(each), 1.0 / len(each)
+    """`each` is room for the watts along each scenario."""
     for i in range(len(cars)):
         car, speed, rows = cars[i], outlined[i, scenarios.SPEED], results[i]
-        recoverable = peak = 0.0
-        for k in range(count):
-            before, total, most = speed[0], 0.0, 0.0
-            for h in range(SECONDS):
-                watts = each[k, h] = p.KILO * p.power_ahead(car, before, paths[i, k, h], h)
-                before, total, most = paths[i, k, h], total + watts, max(most, watts)
-                recoverable += max(-watts, 0.0) * share
-                rows[_EXPECTED, h] += car[p.BLEND] * watts * share
-            each[k, SECONDS] = total
-            peak += most * share
-        net = given = hardest = growth = 0.0
+        _write_scenario_power(car, speed[0], paths[i], each)
+        _write_expected(car, speed, each, rows)
+        _write_band(car, speed, each, rows)
+        _write_totals(each, rows)
+
+
+@formula
+def _write_scenario_power(car: Array, present_speed: float, paths: Array, each: Array) -> None:
+    for k in range(len(each)):
+        before, total = present_speed, 0.0
         for h in range(SECONDS):
-            along = p.KILO * p.power_ahead(car, speed[h], speed[h + 1], h)
-            rows[_EXPECTED, h] += (1.0 - car[p.BLEND]) * along
-            watts = rows[_EXPECTED, h]
-            net, given, hardest = net + watts, given + max(-watts, 0.0), max(hardest, watts)
-            growth += p.error_growth(speed[h + 1]) / SECONDS
-        rows[_EXPECTED, SECONDS] = net
-        for h in range(SECONDS + 1):
-            drift, unseen = _DRIFTS[h] * car[p.DRIFT], _SECONDS_SUMMED[h] * car[p.UNSEEN]
-            below = above = (drift * drift + unseen * unseen) * growth * growth * p.KILO * p.KILO
-            for k in range(count):
-                apart = _SPREADS[h] * (each[k, h] - rows[_EXPECTED, h])
-                below += apart * min(apart, 0.0) * share
-                above += apart * max(apart, 0.0) * share
-            rows[_LOWER, h] = max(rows[_EXPECTED, h] - sqrt(below), car[p.FLOOR])
-            rows[_UPPER, h] = rows[_EXPECTED, h] + sqrt(above)
-        # The totals must agree with one another and with the ten seconds.
-        recoverable = rows[_TOTALS, _RECOVERABLE] = max(recoverable, given)
-        traction = rows[_TOTALS, _TRACTION] = max(net + recoverable, 0.0)
-        rows[_TOTALS, _PEAK] = min(max(peak, hardest), traction)
+            each[k, h] = p.KILO * p.power_ahead(car, before, paths[k, h], h)
+            before = paths[k, h]
+            total += each[k, h]
+        each[k, SECONDS] = total
+
+
+@formula
+def _write_expected(car: Array, speed: Array, each: Array, rows: Array) -> None:
+    """The power follows the forecast, which has the least error, and leans to the scenarios'."""
+    for h in range(SECONDS):
+        mean = 0.0
+        for k in range(len(each)):
+            mean += each[k, h] / len(each)
+        along = p.KILO * p.power_ahead(car, speed[h], speed[h + 1], h)
+        rows[_EXPECTED, h] = blend(along, mean, car[p.BLEND])
+        rows[_EXPECTED, SECONDS] += rows[_EXPECTED, h]
+
+
+@formula
+def _write_band(car: Array, speed: Array, each: Array, rows: Array) -> None:
+    growth = 0.0
+    for h in range(SECONDS):
+        growth += p.error_growth(speed[h + 1]) / SECONDS
+    for h in range(SECONDS + 1):
+        drift = p.KILO * growth * _DRIFTS[h] * car[p.DRIFT]
+        unseen = p.KILO * growth * _SECONDS_SUMMED[h] * car[p.UNSEEN]
+        below = above = drift * drift + unseen * unseen  # Variances.
+        for k in range(len(each)):
+            apart = _SPREADS[h] * (each[k, h] - rows[_EXPECTED, h])
+            below += apart * min(apart, 0.0) / len(each)
+            above += apart * max(apart, 0.0) / len(each)
+        rows[_LOWER, h] = max(rows[_EXPECTED, h] - sqrt(below), car[p.FLOOR])
+        rows[_UPPER, h] = rows[_EXPECTED, h] + sqrt(above)
+
+
+@formula
+def _write_totals(each: Array, rows: Array) -> None:
+    """One smooth path underrates the braking and the peak, so they are the scenarios' means."""
+    recoverable = peak = 0.0
+    for k in range(len(each)):
+        stored, hardest = _stored_and_peak(each[k])
+        recoverable += stored / len(each)
+        peak += hardest / len(each)
+    # The totals must agree with one another and with the ten seconds.
+    stored, hardest = _stored_and_peak(rows[_EXPECTED])
+    recoverable = rows[_TOTALS, _RECOVERABLE] = max(recoverable, stored)
+    traction = rows[_TOTALS, _TRACTION] = max(rows[_EXPECTED, SECONDS] + recoverable, 0.0)
+    rows[_TOTALS, _PEAK] = min(max(peak, hardest), traction)
+
+
+@formula
+def _stored_and_peak(watts: Array) -> tuple[float, float]:
+    """The joules that go back in the ten seconds, and the most watts that are drawn in one."""
+    stored = peak = 0.0
+    for h in range(SECONDS):
+        stored += max(-watts[h], 0.0)
+        peak = max(peak, watts[h])
+    return stored, peak
 
 
 def road_load_power(speed: Array, road_load: RoadLoad) -> Array:
@@ -128,8 +164,7 @@ def road_load_power(speed: Array, road_load: RoadLoad) -> Array:
 
     Finer steps would count the noise of a measured speed as traction and braking in turn.
     """
-    car, before, after = p.described_by(road_load), speed[..., :-1], speed[..., 1:]
-    force = after - before + car[p.ROLLING] + car[p.DRAG] * (before**2 + after**2) / 2
-    work = p.KILO * force * (before + after) / 2
+    car = p.described_by(road_load)
+    work = p.KILO * p.work(car, speed[..., :-1], speed[..., 1:], 0.0)
     watts: Array = work * np.where(work > 0, car[p.DRIVE], car[p.REGEN])
     return watts

@@ -9,22 +9,34 @@ from __future__ import annotations
 from collections import deque
 from math import copysign, exp, inf, log
 
+from speedcast.compiled import blend
+
 _CLEAR_CHANGE = 0.35  # m/s², between two means over 2 s. Hills change more slowly.
 _LEAST_SPEED = 4.0  # m/s. Slower than this, a heater that switches outweighs the traction.
 # Votes are counted as if the signal were 1 s early (the speed lags), on time, or up to 5 s late.
-_EARLY, _ON_TIME, _LAGS = 0, 1, 7
+_EARLY = 0
+_ON_TIME = 1
+_LAGS = 7
 _MEMORY = 30  # Votes.
-_VOTES_TO_USE, _VOTES_TO_REPORT = 3, 12
+_VOTES_TO_USE = 3  # With fewer, only the level of the signal is judged.
+_VOTES_TO_REPORT = 12  # With fewer, a sound signal may disagree by chance.
 # The mean vote is near 1 for a sound signal, 0 for noise and -1 for the wrong sign.
-_FAULTY, _DOUBTFUL, _SOUND = 0.3, 0.5, 0.7
-# A van's fuel changes by 5 times what the default road load says, and a wrong unit by hundreds.
-_LEAST_GAIN, _MOST_GAIN = 1 / 6, 8.0
+_FAULTY = 0.3  # Under this, the signal is reported.
+_DOUBTFUL = 0.5  # Under this, it is not used.
+_SOUND = 0.7  # From this on, a report ends.
+# The gain is the change in the signal over that which the road load asks for.
+_LEAST_GAIN = 1 / 6  # A wrong unit is out by hundreds.
+_MOST_GAIN = 8.0  # A van's fuel has a gain of 5 against the default road load.
 _ENGINE_GAIN = 4.5  # Fuel for each unit of work, at a poor efficiency.
 _IDLE = 3.0  # kW/t: an allowance for what a car draws without moving.
 _WARMING_UP = 20.0  # kW/t: the same with a cold engine or cabin, if the signal is seen to move.
 _IMPOSSIBLE_GAIN = 30.0  # No hill takes this many times the demand and `_IDLE`.
-_FROZEN_SECONDS, _FROZEN_SPAN = 5, 6.0  # One value for this long, and over this many kW/t.
-_ROUNDING = 1e-5  # Relative. A mean over one second of Unix time is no more exact.
+_IMPOSSIBLE_MEMORY = 10  # s
+_IMPOSSIBLE_SHARE = 0.3  # Of those seconds. Fewer may be glitches.
+_FROZEN_SECONDS = 5  # A signal is frozen if it keeps one value for this long,
+_FROZEN_SPAN = 6.0  # and the demand changes by this many kW/t meanwhile.
+_SAME_VALUE = 1e-5  # Relative. A mean over one second of Unix time is no more exact.
+_LEAST_FLOW = 0.02  # Of the signal's range: how near to its least value an engine coasts.
 
 _ADVICE = "check its unit, and the profile's road_load"
 FAR_TOO_MUCH = f"wrong unit: far more than this car can draw; {_ADVICE}"
@@ -58,7 +70,7 @@ class PowerCheck:
         if len(self._powers) == self._powers.maxlen and not frozen:
             self._vote(max(speed, _LEAST_SPEED) * (_CLEAR_CHANGE + 2 * speed_noise))
         impossible = abs(power) > _IMPOSSIBLE_GAIN * (demand + _IDLE)
-        self._impossible += (impossible - self._impossible) / 10
+        self._impossible = blend(self._impossible, impossible, 1 / _IMPOSSIBLE_MEMORY)
         self._seconds += 1
         self._total_power += power
         self._total_demand += demand
@@ -66,13 +78,13 @@ class PowerCheck:
         self.usable = not (self.problem or impossible) and self._is_plausible()
 
     def _is_frozen(self, power: float, demand: float) -> bool:
-        if not self._powers or abs(power - self._powers[0]) > _ROUNDING * abs(power):
+        if not self._powers or abs(power - self._powers[0]) > _SAME_VALUE * abs(power):
             self._same_for, self._same_span = 0, (inf, -inf)
         self._same_for += 1
         self._same_span = low, high = _widened(self._same_span, demand)
         self._range = least, most = _widened(self._range, power)
         # An engine holds its least flow all the way down a hill, however the car speeds up.
-        coasting = power <= least + 0.02 * (most - least) and most - least > _IDLE
+        coasting = power <= least + _LEAST_FLOW * (most - least) and most - least > _IDLE
         return self._same_for >= _FROZEN_SECONDS and high - low > _FROZEN_SPAN and not coasting
 
     def _vote(self, clear: float) -> None:
@@ -83,13 +95,13 @@ class PowerCheck:
                 self._counts[lag] += 1
                 rate = 1 / min(self._counts[lag], _MEMORY)
                 vote = copysign(1, change * asked) if change else 0.0
-                self._agreement[lag] += rate * (vote - self._agreement[lag])
+                self._agreement[lag] = blend(self._agreement[lag], vote, rate)
                 if change and lag == _ON_TIME:
-                    self._log_gain += rate * (log(abs(change / asked)) - self._log_gain)
+                    self._log_gain = blend(self._log_gain, log(abs(change / asked)), rate)
         self.votes = self._counts[_ON_TIME]
 
     def _verdict(self) -> str:
-        if self._impossible > 0.3:
+        if self._impossible > _IMPOSSIBLE_SHARE:
             return FAR_TOO_MUCH
         if self.votes < _VOTES_TO_REPORT:
             return ""

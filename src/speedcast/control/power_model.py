@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from speedcast.compiled import formula
+from speedcast.compiled import Number, formula
 from speedcast.samples import Array
 from speedcast.tracking.state import SECONDS
 
 if TYPE_CHECKING:
     from speedcast.control.road_load import RoadLoad
 
-GRAVITY = 9.81
-AIR_DENSITY = 1.2
+GRAVITY = 9.81  # m/s²
+AIR_DENSITY = 1.2  # kg/m³
 KILO = 1e3
 
 PARAMETERS = 15
-# A saved adaptation holds those up to DRIFT, in this order.
+# A saved adaptation holds the first `LEARNED` of them, in this order.
 (
     DRIVE,  # t: the mass over the efficiency of driving.
     REGEN,  # t: the mass times the efficiency of regeneration.
@@ -43,13 +43,18 @@ PARAMETERS = 15
 ) = range(PARAMETERS)
 FITTED = NOISE
 """The parameters before this one are the states of the Kalman filter."""
+LEARNED = FLOOR
+"""Those before this one are learned, and the rest follow from them."""
 
-SLOPE_FADE, RESIDUAL_FADE = 15.0, 6.0  # s, chosen on town/tum/train.
+SLOPE_FADE = 15.0  # s, tuned on town/tum/train.
+RESIDUAL_FADE = 6.0  # s, likewise.
 # What is left of each, in the ten seconds of a forecast. The filter's last second is 0.4 s old.
 _AGES = np.arange(SECONDS) + 1.4
-_SLOPE_LEFT, _RESIDUAL_LEFT = np.exp(-_AGES / SLOPE_FADE), np.exp(-_AGES / RESIDUAL_FADE)
+_SLOPE_LEFT = np.exp(-_AGES / SLOPE_FADE)
+_RESIDUAL_LEFT = np.exp(-_AGES / RESIDUAL_FADE)
 _REGEN_DECEL = 1.5  # m/s². About here, an electric car's friction brakes join in.
-_USUAL_NOISE, _USUAL_DRIFT = 0.15, 0.3  # kW/t
+_USUAL_NOISE = 0.15  # kW/t: NOISE, until it has been measured.
+_USUAL_DRIFT = 0.3  # kW/t: DRIFT, likewise.
 _ERROR_DOUBLES_AT = 10.0  # m/s
 USUAL_UNSEEN = 1.0  # kW/t. With it, the bands cover 90 % on town/tum/train without the signal.
 
@@ -66,8 +71,10 @@ def described_by(road_load: RoadLoad | None) -> Array:
     car[REGEN] = car[HARD_REGEN] = tonnes * road_load.regen_efficiency
     car[ROLLING] = GRAVITY * road_load.rolling_resistance
     car[DRAG] = AIR_DENSITY / 2 * road_load.drag_area / road_load.mass
-    car[NOISE], car[UNSEEN] = _USUAL_NOISE * car[DRIVE], USUAL_UNSEEN * car[DRIVE]
-    car[DRIFT], car[FLOOR] = _USUAL_DRIFT * car[DRIVE], -np.inf
+    car[NOISE] = _USUAL_NOISE * car[DRIVE]
+    car[DRIFT] = _USUAL_DRIFT * car[DRIVE]
+    car[UNSEEN] = USUAL_UNSEEN * car[DRIVE]
+    car[FLOOR] = -np.inf
     car.flags.writeable = False
     return car
 
@@ -79,15 +86,21 @@ def error_growth(speed: float) -> float:
 
 
 @formula
+def work(car: Array, before: Number, after: Number, slope: float) -> Number:
+    """The road load: kW/t at the wheels, for a second from the speed `before` to `after`."""
+    drag = car[DRAG] * (before * before + after * after) / 2
+    return (after - before + car[ROLLING] + drag + slope) * (before + after) / 2
+
+
+@formula
 def wheel_work(
     car: Array, before: float, after: float, slope: float
 ) -> tuple[float, float, float, float]:
-    """What DRIVE, REGEN, HARD_REGEN and LAUNCH multiply. The first three add up to the kW/t."""
+    """What DRIVE, REGEN, HARD_REGEN and LAUNCH multiply. The first three add up to `work`."""
     speed, accel = (before + after) / 2, after - before
-    drag = car[DRAG] * (before * before + after * after) / 2
-    work = (accel + car[ROLLING] + drag + slope) * speed
-    hard = min(work + _REGEN_DECEL * speed, 0.0)
-    return max(work, 0.0), min(work, 0.0) - hard, hard, max(accel, 0.0) * min(speed, 1.0)
+    total = work(car, before, after, slope)
+    hard = min(total + _REGEN_DECEL * speed, 0.0)
+    return max(total, 0.0), min(total, 0.0) - hard, hard, max(accel, 0.0) * min(speed, 1.0)
 
 
 @formula

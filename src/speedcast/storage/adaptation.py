@@ -11,22 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.control import power_learning
+from speedcast.control.power_learning import LearnedPower
 from speedcast.errors import ModelError
 from speedcast.models.adaptive.route_memory import POINT
 from speedcast.prediction.predictor import Predictor
 from speedcast.samples import Array
-from speedcast.storage import migration
+from speedcast.storage import migration, power_arrays
 from speedcast.storage.archive import Archive, read_archive, write_archive
 
 Part = dict[str, Array]
 
-_ROUTE, _POWER = "route", "power"
+_ROUTE = "route"
 
 
 class Adaptation(NamedTuple):
     tracker: Part
-    power: Array | None
+    power: LearnedPower | None
     models: dict[str, Part]
     """By kind."""
 
@@ -50,7 +50,7 @@ def resume(source: str, part: Part, predictor: Predictor) -> None:
 
 
 def save_adaptation(path: Path, learned: Adaptation) -> None:
-    arrays = learned.tracker | ({} if learned.power is None else {_POWER: learned.power})
+    arrays = learned.tracker | power_arrays.pack(learned.power)
     for kind, part in sorted(learned.models.items()):
         arrays |= {f"{kind}/{name}": array for name, array in part.items()}
     write_archive(path, "adaptation", Archive({}, arrays))
@@ -64,16 +64,16 @@ def load_adaptation(path: Path, tracked: Part) -> Adaptation:
         kind, _, name = place.rpartition("/")
         if name == _ROUTE:
             sound = array.shape[1:] == (POINT.itemsize,) and array.dtype.char == "B"
-        elif name == _POWER:
-            sound = power_learning.is_possible(array)
         else:
             sound = bool((np.abs(array) < 1e12).all())
+        if sound and name in power_arrays.NAMES:
+            sound = power_arrays.is_sound(name, array)
         if not sound:
             raise ModelError(f"{path}: damaged adaptation: '{name}' is misshapen or out of range")
         (models.setdefault(kind, {}) if kind else car)[name] = array
     _check_shapes(str(path), car, tracked)
-    power = car.pop(_POWER, None)
-    return Adaptation(car, power, models)
+    power = {name: car.pop(name) for name in power_arrays.NAMES if name in car}
+    return Adaptation(car, power_arrays.unpack(power), models)
 
 
 def _check_shapes(source: str, saved: Part, learned: Part) -> None:
