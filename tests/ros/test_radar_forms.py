@@ -115,5 +115,5 @@ def test_objects_on_a_topic_give_a_lead_unless_they_are_on_the_map(rig, tmp_path
     assert lead_in_a_second(rig.forecasts[-1]) == pytest.approx(60, abs=0.5)
 
     objects.publish(radar(Time(sec=15), "map")[0])
-    assert process.wait(20) == 2
-    assert "the frame 'map'" in process.output()
+    assert rig.status("gap", "the frame 'map'", level=1)["refused"] == "1"
+    assert process.poll() is None

@@ -87,12 +87,12 @@ def test_a_profile_subscribes_to_what_it_names_and_no_more(rig, tmp_path):
     assert names == [f"{rig.namespace}/speedcast: {name}" for name in ("forecast", "ego_speed")]
 
 
-def test_a_wrong_field_is_refused_at_the_first_message(rig, tmp_path, following):
-    (tmp_path / "car.yaml").write_text("ego_speed: {topic: /can/speed, field: twist.liner.x}\n")
-    process = rig.start(vehicle=tmp_path / "car.yaml", model="cs")
-    rig.send(following(1, 3), pause=0.02)
-    assert process.wait(20) == 2
-    assert "linear" in process.output()
+def test_a_wrong_field_stops_the_start_if_the_type_is_known(rig, tmp_path):
+    source = "{topic: /can/speed, type: geometry_msgs/TwistStamped, field: twist.liner.x}"
+    (tmp_path / "car.yaml").write_text(f"ego_speed: {source}\n")
+    process = rig.start(vehicle=tmp_path / "car.yaml", model="cs", wait=False)
+    assert process.wait(90) == 2
+    assert "did you mean 'twist.linear.x'" in process.output()
     assert "Traceback" not in process.output()
 
 

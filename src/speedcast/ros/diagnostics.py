@@ -19,6 +19,8 @@ if TYPE_CHECKING:  # The status goes out before NumPy and Numba are loaded.
 
 LONGEST_TIME_TO_COLLISION = 100.0
 """Stands for "never" too, since plotting tools cannot scale an axis to infinity."""
+LONGEST_LAG = 0.5
+"""s from the sending of its inputs, at which a forecast is too old to act on."""
 
 
 class Level(IntEnum):
@@ -60,12 +62,14 @@ NO_SPEED = Status(
 STARTING = NO_SPEED._replace(message="starting: the model is being loaded and compiled")
 
 
-def forecast_status(forecast: Forecast, threat: Threat, ready: bool) -> Status:
+def forecast_status(forecast: Forecast, threat: Threat, ready: bool, lag: float) -> Status:
     level, message = _LEADS[lead := forecast.lead]
     if threat.warning:
         level, message = Level.WARN, "collision warning"
     elif not ready:
         level, message = Level.WARN, f"{message}; a danger would not be warned of"
+    if lag >= LONGEST_LAG:
+        level, message = Level.WARN, f"out of date by {lag:.1f} s: {message}"
     values = {
         "warning": "true" if threat.warning else "false",
         "time_to_collision": f"{min(threat.time_to_collision, LONGEST_TIME_TO_COLLISION):.3f}",

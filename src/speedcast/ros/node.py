@@ -8,20 +8,24 @@ import os
 import sys
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING
 
 from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 
-from speedcast.errors import ProfileError, SpeedcastError
+from speedcast.errors import SpeedcastError
 from speedcast.ros.diagnostics import Level, Status
 from speedcast.ros.outputs import Outputs
 from speedcast.ros.parameter_files import NODE_NAME
 from speedcast.ros.parameters import declare_settings, on_change, unused_overrides
-from speedcast.ros.runtime import TICK, deliver_waiting_messages, ros_context, spin, stopping
+from speedcast.ros.runtime import TICK, ros_context, spin, stopping
+from speedcast.ros.stamps import SimClock
+
+if TYPE_CHECKING:
+    from speedcast.inputs.topics.cdr import Decoder
 
 _REPORT_PERIOD = 0.9  # Just under five ticks, so once a second.
 _POLL_PERIOD = 0.01
@@ -37,7 +41,7 @@ class _ToRosLog(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # rclpy allows each call in the source only one severity.
         if record.levelno >= logging.WARNING:
-            self._logger.warning(record.getMessage())
+            self._logger.warning(self.format(record))
         else:
             self._logger.info(record.getMessage())
 
@@ -51,8 +55,8 @@ class SpeedcastNode(Node):
         log = logging.getLogger("speedcast")
         log.handlers = [_ToRosLog(self)]
         log.setLevel(logging.INFO)
-        self._loading: list[Future[None]] = []
-        self._failure: ProfileError | None = None
+        self.is_loading = False
+        self._sim_clock = SimClock()
         self._outputs = Outputs(self)
         with self._outputs.starting():
             from speedcast.ros.pipeline import Pipeline
@@ -61,10 +65,6 @@ class SpeedcastNode(Node):
             settings = declare_settings(self)
             self._outputs.apply(settings)
             self._pipeline = Pipeline(settings, self._outputs)
-            if self._pipeline.expects_more(self.count_publishers):
-                self._pipeline.compile_the_rest()
-            else:
-                self._in_background(self._pipeline.compile_the_rest)
         # Subscribing comes after compiling, so whoever sees a subscription may start sending.
         self._inputs = Subscriptions(self, self._pipeline.mapper, self._on_message)
         for name in unused_overrides(self, self._inputs.pending):
@@ -79,13 +79,13 @@ class SpeedcastNode(Node):
         # launch/replay.launch.py waits for this line.
         self.get_logger().info(f"ready, with the model {settings.model}")
 
-    def _on_message(self, topic: str, message: Any) -> None:
+    def _on_message(self, topic: str, decoder: Decoder, data: bytes, lag: float) -> None:
         # Sim time reads 0 until a /clock arrives.
-        sim_time = self._sim_time and self.get_clock().now().nanoseconds / 1e9
-        try:
-            self._pipeline.take_message(topic, message, sim_time or time.time())
-        except ProfileError as error:  # Raised from here, the executor would print a traceback.
-            self._failure = error
+        if self._sim_time and (sim_time := self.get_clock().now().nanoseconds / 1e9):
+            receive_time = self._sim_clock.at(sim_time, time.monotonic(), lag)
+        else:
+            receive_time = time.time() - lag
+        self._pipeline.take_bytes(topic, decoder, data, receive_time, lag)
 
     def _apply(self, changes: dict[str, object]) -> None:
         settings = self._pipeline.settings.changed(changes)
@@ -99,48 +99,37 @@ class SpeedcastNode(Node):
             self.get_logger().info(f"switched to the model {settings.model}")
         self._outputs.apply(settings)
 
-    def _in_background(self, job: Callable[[], None]) -> Future[None]:
-        loader = ThreadPoolExecutor(1)
-        self._loading = [
-            *(other for other in self._loading if not other.done()),
-            loader.submit(job),
-        ]
-        self._loading[-1].add_done_callback(lambda _: gc.freeze())
-        loader.shutdown(wait=False)
-        return self._loading[-1]
-
     def _load(self, name: str, job: Callable[[], None]) -> None:
         """The answer to the request must wait for a model or route, and the forecasts must not."""
-        loading, ticked_at = self._in_background(job), time.monotonic()
+        loader = ThreadPoolExecutor(1)
+        loading, ticked_at, self.is_loading = loader.submit(job), time.monotonic(), True
+        loader.shutdown(wait=False)
         while not wait([loading], _POLL_PERIOD).done:
             if stopping.is_set():
                 raise SpeedcastError("the node is stopping")
-            deliver_waiting_messages(self)
+            self._inputs.inbox.deliver_waiting()
             if time.monotonic() - ticked_at >= TICK:
                 ticked_at = time.monotonic()
                 self.tick()
+        self.is_loading = False
+        gc.freeze()
         if isinstance(error := loading.exception(), SpeedcastError):
             raise error
         if error:  # Whatever a new model does, it must not take the running one with it.
             cause = f"{type(error).__name__}: {error}".splitlines()[0]
             raise SpeedcastError(f"{name} fails to load: {cause}") from error
 
-    @property
-    def is_loading(self) -> bool:
-        return not all(loading.done() for loading in self._loading)
-
     def tick(self) -> None:
         """The chores that do not wait for a message. Diagnostics go out at once on a change."""
-        if self._failure:
-            raise self._failure
         self._sim_time = self.get_parameter("use_sim_time").value
         self._inputs.connect()
-        statuses = self._pipeline.review()
+        statuses = self._pipeline.review(self._inputs.findings)
+        statuses[0].values["skipped_scans"] = str(self._inputs.inbox.skipped_scans)
         if self._sim_time and not self.get_clock().now().nanoseconds:
             text = "use_sim_time is set but /clock is silent; unstamped messages get the wall time"
             statuses.append(Status("clock", Level.WARN, text, {}))
         now, levels = time.monotonic(), {status.name: status.level for status in statuses}
-        if levels["forecast"] is Level.OK:
+        if levels["forecast"] is not Level.ERROR:
             self._stale_at = -inf
         elif now - self._stale_at >= _REPORT_PERIOD:
             self._stale_at = now
@@ -158,7 +147,9 @@ class SpeedcastNode(Node):
 
     def _log(self, statuses: list[Status]) -> None:
         for name, level, message, _ in statuses:
-            if name == "forecast" or level == self._logged.get(name, Level.OK):
+            if level == self._logged.get(name, Level.OK):
+                continue
+            if name == "forecast" and level is Level.ERROR:  # The speed's status says why.
                 continue
             self._logged[name] = level
             if level:

@@ -90,12 +90,12 @@ class Outputs:
         self._forecast.publish(self._messages[forecast.state.has_lead].of(forecast))
 
     def send_control(
-        self, forecast: Forecast, threat: Threat, ready: bool, energy: EnergyPreview
+        self, forecast: Forecast, threat: Threat, ready: bool, energy: EnergyPreview, lag: float
     ) -> None:
         header, vector = self._vector.header, self._vector.vector
         header.stamp.sec, header.stamp.nanosec = split(forecast.time)
         self._status_message.header.stamp = header.stamp
-        self._status_message.status = [self._entry(forecast_status(forecast, threat, ready))]
+        self._status_message.status = [self._entry(forecast_status(forecast, threat, ready, lag))]
         self._status.publish(self._status_message)
         self._flag.data = bool(threat.warning)
         self._warning.publish(self._flag)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from copy import copy
+from functools import wraps
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -56,10 +57,17 @@ def publisher(node: Node, kind: Any, topic: str, depth: int) -> Any:
     return _create(node, "publisher", topic, kind, topic, QoSProfile(depth=depth))
 
 
-def subscription(
-    node: Node, kind: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile
+def raw_subscription(
+    node: Node, kind: Any, topic: str, callback: Callable[[bytes, Any], None], qos: QoSProfile
 ) -> Any:
-    return _create(node, "subscription", topic, kind, topic, callback, copy(qos))
+    """`callback` gets each message's bytes, and the middleware's info on it."""
+
+    @wraps(callback)  # rclpy goes by the signature to decide whether to give the info.
+    def unpacked(*taken: Any) -> None:
+        # The EventsExecutor of rclpy 9.1.2 gives the two as one pair, as ours for Humble does.
+        callback(*(taken[0] if len(taken) == 1 else taken))
+
+    return _create(node, "subscription", topic, kind, topic, unpacked, copy(qos), raw=True)
 
 
 def unused_overrides(node: Node, later_subscriptions: Iterable[str]) -> list[str]:
@@ -71,14 +79,14 @@ def unused_overrides(node: Node, later_subscriptions: Iterable[str]) -> list[str
     ]
 
 
-def _create(node: Node, role: str, topic: str, *arguments: Any) -> Any:
+def _create(node: Node, role: str, topic: str, *arguments: Any, **options: Any) -> Any:
     create = getattr(node, f"create_{role}")
     prefix = f"{_QOS}{node.resolve_topic_name(topic)}.{role}"
     # Each policy that may be overridden becomes a parameter, so name only those that are.
     given = [p for p in QoSPolicyKind if f"{prefix}.{p.name.lower()}" in node._parameter_overrides]
     if not given:
-        return create(*arguments)
+        return create(*arguments, **options)
     try:
-        return create(*arguments, qos_overriding_options=QoSOverridingOptions(given))
+        return create(*arguments, **options, qos_overriding_options=QoSOverridingOptions(given))
     except (ParameterException, RuntimeError, TypeError, ValueError) as error:
         raise SpeedcastError(f"parameter '{prefix}': {str(error).splitlines()[0]}") from error

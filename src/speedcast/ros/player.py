@@ -14,9 +14,9 @@ from rosgraph_msgs.msg import Clock
 
 from speedcast.errors import SpeedcastError
 from speedcast.inputs.topics import defaults
+from speedcast.ros.installed_types import message_class
 from speedcast.ros.runtime import ros_context
 from speedcast.ros.stamps import split
-from speedcast.ros.subscriptions import message_class
 from speedcast.signals import DEFAULT_TOPICS, Sample
 
 log = logging.getLogger(__name__)

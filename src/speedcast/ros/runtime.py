@@ -9,19 +9,32 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryFile
 from threading import Event
+from typing import Any
 
 import rclpy
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
 from rclpy.task import Future
 
 from speedcast.errors import SpeedcastError
 from speedcast.ros.parameter_files import cleaned_arguments
 
+
+class _HumbleExecutor(SingleThreadedExecutor):
+    """Gives a raw subscription's callback the message's info too, which Humble's would drop."""
+
+    def _take_subscription(self, subscription: Any) -> Any:
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+        return taken if subscription.raw or not taken else taken[0]
+
+
 try:  # Half the CPU for each message, and it keeps the order of arrival across topics.
     from rclpy.experimental import EventsExecutor as Executor
 except ImportError:
-    from rclpy.executors import SingleThreadedExecutor as Executor
+    Executor = SingleThreadedExecutor if hasattr(Subscription, "CallbackType") else _HumbleExecutor
 
 TICK = 0.2
 stopping = Event()
@@ -73,17 +86,3 @@ def spin(node: Node, tick: Callable[[], None]) -> None:
     finally:
         executor.remove_node(node)
         executor.shutdown()
-
-
-def deliver_waiting_messages(node: Node) -> None:
-    """Do the executor's work for the subscriptions, from inside a callback that takes long."""
-    taken = []
-    # The last one triggers the forecast. Taken first, it cannot overtake what came before it.
-    for order, subscription in reversed(list(enumerate(node.subscriptions))):
-        with subscription.handle:
-            while pair := subscription.handle.take_message(subscription.msg_type, subscription.raw):
-                message, info = pair
-                arrived = info["received_timestamp"] or info["source_timestamp"]
-                taken.append(((arrived, order), subscription.callback, message))
-    for _, callback, message in sorted(taken, key=lambda entry: entry[0]):
-        callback(message)

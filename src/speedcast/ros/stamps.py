@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
+from speedcast.inputs.lag import ON_TIME
 from speedcast.signals import HELD, SIGNALS, Sample
 
 LAST_SECOND = 2**31 - 1
@@ -15,6 +16,7 @@ _MOST_WAITING = 256
 _LONGEST_WAIT = max(SIGNALS[name].hold for name in HELD)
 _LONGEST_SPREAD = 0.5  # Seconds before a speed, over which the values that wait for it may lie.
 _FIRST_STEP = 1.0  # A clock that starts at zero gives its second speed within so many seconds.
+_PACE_SAMPLES = 10  # Of the sim time, over about a second.
 
 
 def split(seconds: float) -> tuple[int, int]:
@@ -25,6 +27,27 @@ def split(seconds: float) -> tuple[int, int]:
 
 def seconds_of(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec / 1e9)
+
+
+class SimClock:
+    """Says what the sim time was when a message that has waited was sent."""
+
+    def __init__(self) -> None:
+        self._readings: deque[tuple[float, float]] = deque(maxlen=_PACE_SAMPLES)
+        """Steady times and sim times, from when messages came on time."""
+
+    def at(self, sim_time: float, now: float, lag: float) -> float:
+        readings = self._readings
+        if lag <= ON_TIME or len(readings) < 2:
+            if readings and sim_time < readings[-1][1]:  # A bag has begun again.
+                readings.clear()
+            if not readings or now - readings[-1][0] >= ON_TIME:
+                readings.append((now, sim_time))
+            return sim_time
+        # /clock has waited too, so its present value is no guide.
+        (first_time, first_sim), (last_time, last_sim) = readings[0], readings[-1]
+        pace = (last_sim - first_sim) / (last_time - first_time)
+        return last_sim + pace * (now - lag - last_time)
 
 
 class UnstampedSamples:

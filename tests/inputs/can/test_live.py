@@ -33,7 +33,7 @@ def listen():
 
     def start(profile):
         samples = Queue()
-        started.append(LiveCan(profile, samples.put, interface="virtual"))
+        started.append(LiveCan(profile, lambda s, _: samples.put(s), interface="virtual"))
         started[-1].start()
         return started[-1], samples
 

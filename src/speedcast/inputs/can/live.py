@@ -7,17 +7,20 @@ import os
 import time
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
+from math import inf
 from threading import Event, Lock, Thread
 from typing import TYPE_CHECKING, Any
 
 from speedcast.errors import ProfileError, suggestion
+from speedcast.inputs.lag import ON_TIME, SenderClock
 from speedcast.inputs.profile.schema import Profile
+from speedcast.inputs.topics.refusals import Refusals
 from speedcast.signals import Sample
 from speedcast.tracking.leads.lead_selection import LeadSelector
 
 if TYPE_CHECKING:
-    from can import BusABC
+    from can import BusABC, Message
 
 log = logging.getLogger(__name__)
 
@@ -26,21 +29,27 @@ _POLL_TIME = 0.1
 _DISCARD = logging.NullHandler()
 _UNIX_TIMES = 1e9
 """Adapters that stamp frames below this count from their own power-on."""
+_CLOCK_RESET = 1.0  # s. A step back by more is an adapter's counter that has begun again.
+_KEEPING_UP = 1.0  # s since the queue was last empty, within which the thread keeps up.
+_CAN = ("can",)
 
 
 class LiveCan:
     """Calls `on_sample` from one thread for each bus, never from two at once.
 
-    Give it the `MessageMapper`'s `selector` if some of the profile's signals come from topics.
+    Its second argument is the seconds for which the frame has waited. If some of the profile's
+    signals come from topics, give it the `MessageMapper`'s `selector`, and the `lock` on it.
     """
 
     def __init__(
         self,
         profile: Profile,
-        on_sample: Callable[[Sample], None],
+        on_sample: Callable[[Sample, float], None],
         *,
         interface: str | None = None,
         selector: LeadSelector | None = None,
+        refusals: Refusals | None = None,
+        lock: AbstractContextManager[Any] | None = None,
     ) -> None:
         from speedcast.inputs.can.decoder import CanDecoder
 
@@ -53,7 +62,8 @@ class LiveCan:
         }
         self._status = dict.fromkeys(self._settings, "not started")
         self._stopping = Event()
-        self._lock = Lock()
+        self._lock = lock or Lock()
+        self._refusals = refusals or Refusals()
         self._threads: list[Thread] = []
 
     @property
@@ -136,13 +146,31 @@ class LiveCan:
             bus = self._connect(name)
 
     def _receive(self, name: str, bus: BusABC) -> None:
+        clock, last_stamp = SenderClock(time.time()), -inf
+        is_late, emptied = False, time.monotonic()
         while not self._stopping.is_set():
-            frame = bus.recv(_POLL_TIME)
+            # Only a read that does not wait shows whether late frames have queued up.
+            frame = bus.recv(0 if is_late else _POLL_TIME)
             # SocketCAN opens an interface that is down, and fails only on reading.
             self._status[name] = "connected"
             if frame is None:
+                is_late, emptied = False, time.monotonic()
                 continue
-            stamp = frame.timestamp if frame.timestamp > _UNIX_TIMES else time.time()
+            if frame.timestamp < last_stamp - _CLOCK_RESET:
+                clock = SenderClock(time.time())
+            last_stamp, keeps_up = frame.timestamp, time.monotonic() - emptied < _KEEPING_UP
             with self._lock:
-                if sample := self._decoder.decode_frame(name, stamp, frame):
-                    self._on_sample(sample)
+                now = time.time()
+                lag = max(clock.lag(last_stamp, now, keeps_up), 0.0) if last_stamp else 0.0
+                self._take(name, frame, last_stamp if last_stamp > _UNIX_TIMES else now - lag, lag)
+            is_late = lag > ON_TIME
+
+    def _take(self, name: str, frame: Message, stamp: float, lag: float) -> None:
+        """What goes wrong here is the frame's fault or ours, and not the bus's."""
+        try:
+            if sample := self._decoder.decode_frame(name, stamp, frame):
+                self._on_sample(sample, lag)
+        except Exception as error:
+            self._refusals.note(_CAN, error)
+        else:
+            self._refusals.note_use(_CAN)

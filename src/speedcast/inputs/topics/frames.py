@@ -5,17 +5,19 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable, Sequence
-from math import atan2, cos, inf, isfinite, remainder, sin, tau
-from typing import Any
+from collections.abc import Sequence
+from itertools import islice
+from math import atan2, cos, dist, inf, isfinite, remainder, sin, tau
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from speedcast.errors import ProfileError
-from speedcast.inputs.objects.object_list import Pose
 from speedcast.inputs.profile.sources import Geometry
-from speedcast.inputs.topics.fields import Getter, check_field, getter, is_array
+from speedcast.inputs.topics.fields import check_field, columns, getter, is_array
+from speedcast.inputs.topics.refusals import Refusal, Refusals
 from speedcast.samples import Array, PathUpdate
+from speedcast.signals import SIGNALS
+from speedcast.tracking.leads.path_lane import PathLane, Pose
 
 HISTORY = 3.0
 """Seconds of poses that are kept, for objects that come late."""
@@ -24,6 +26,11 @@ STALE = 0.5
 _TURN_SPAN = 0.2  # Seconds over which the heading's change shows through its noise.
 _MOVING = 1.0  # Above this many m/s, a position that stays exactly the same is frozen.
 _POSE_PERIOD = 0.099  # A path needs the ego's place twice a tick, not at 50 Hz.
+_FURTHEST = 1e8  # m from a frame's origin. UTM and ECEF stay within a tenth of it.
+_HOLE_PERIODS = 2.5  # A step of so many periods between poses is a hole, or an odd stamp.
+_SHORTEST_HOLE = 0.1  # s. A stamp that is less far ahead does no harm.
+_TOP_SPEED = SIGNALS["ego_speed"].limits[1]
+_CORRECTION = 5.0  # m by which localisation may move a pose, beyond what the car has driven.
 
 # REP 105's frames that are fixed to the world or to the car, and other names in common use.
 FIXED_FRAME = re.compile(
@@ -57,39 +64,85 @@ def _first_fit(message: Any, fields: Sequence[str], place: str) -> str:
     return fields[0]
 
 
-class Poses:
-    """The last few seconds of the profile's `pose`. Without one, only the car's frame is known."""
+class _Reading(NamedTuple):
+    time: float
+    pose: Pose
+    frame: str
 
-    def __init__(self, source: Geometry | None, place: str) -> None:
-        self.source, self._place = source, place
+    def leads_to(self, later: _Reading, longest_step: float) -> bool:
+        step = later.time - self.time
+        is_near = dist(self.pose[:2], later.pose[:2]) <= _TOP_SPEED * step + _CORRECTION
+        return 0 < step <= longest_step and is_near and self.frame == later.frame
+
+
+class Poses:
+    """The last few seconds of the profile's `pose`. Without one, only the car's frame is known.
+
+    One pose that jumps in time, place or frame is dropped, unless the next follows on from it.
+    """
+
+    def __init__(self, source: Geometry | None, place: str, refusals: Refusals) -> None:
+        self.source, self._place, self._refusals = source, place, refusals
         self.frame: str | None = None
         """The fixed frame, once a pose has named it."""
         self.times: deque[float] = deque()
         self._poses: deque[Pose] = deque()
         self._car_frame = ""
-        self._get: Getter | None = None
+        self._get = getter(_POSES[0])
+        self._last: _Reading | None = None
+        self._odd: _Reading | None = None
+        self._period = 0.0
+
+    def bind(self, example: Any) -> None:
+        given = self.source and self.source.field
+        usual = [f"{field}.orientation.w" for field in ([given] if given else _POSES)]
+        field = _first_fit(example, usual, self._place).removesuffix(".orientation.w")
+        check_field(example, f"{field}.position.x", "a number", self._place)
+        self._get = getter(field)
 
     def add(self, time: float, message: Any, speed: float) -> bool:
-        """Whether the pose was believed."""
-        if not self._get:
-            given = self.source and self.source.field
-            usual = [f"{field}.orientation.w" for field in ([given] if given else _POSES)]
-            field = _first_fit(message, usual, self._place)
-            self._get = getter(field.removesuffix(".orientation.w"))
-        times, poses, frame = self.times, self._poses, frame_of(message)
-        if frame != self.frame or (times and time < times[-1] - HISTORY):
-            self.frame, self._car_frame = frame, getattr(message, "child_frame_id", "").lstrip("/")
-            times.clear()
-            poses.clear()
-        pose = self._get(message)
-        x, y, yaw = pose.position.x, pose.position.y, heading(pose.orientation)
-        if yaw is None or not isfinite(x + y + yaw + time):
+        """Whether the pose was believed. Raises a `Refusal` if it is none at all."""
+        new, last, odd = self._read(time, message), self._last, self._odd
+        if last and time == last.time:
             return False
-        if times and (time <= times[-1] or (abs(speed) > _MOVING and poses[-1][:2] == (x, y))):
+        self._odd = None
+        longest_step = max(_HOLE_PERIODS * self._period, _SHORTEST_HOLE)
+        is_usual = not last or last.leads_to(new, longest_step)
+        if not is_usual and odd and odd.leads_to(new, HISTORY):
+            if last and not last.leads_to(odd, inf):
+                self.times.clear()
+                self._poses.clear()
+            self._append(odd, speed)
+        else:
+            if odd:
+                cause = f"the pose stamped {odd.time:.3f} in the frame '{odd.frame}' is out of line"
+                self._refusals.note(["pose"], Refusal(f"{cause} with those before and after it"))
+            if not is_usual:
+                self._odd = new
+                return False
+        if new.frame != self.frame:
+            self.frame = new.frame
+            self._car_frame = getattr(message, "child_frame_id", "").lstrip("/")
+        return self._append(new, speed)
+
+    def _read(self, time: float, message: Any) -> _Reading:
+        pose, frame = self._get(message), frame_of(message)
+        position, yaw = pose.position, heading(pose.orientation)
+        x, y = position.x, position.y
+        if yaw is None or not (frame or x or y or yaw or self.frame == ""):
+            raise Refusal("the pose is blank")
+        if not (abs(x) < _FURTHEST and abs(y) < _FURTHEST and isfinite(yaw + time)):
+            raise Refusal(f"the pose at {x:g}, {y:g} with the heading {yaw:g} is no place on Earth")
+        return _Reading(time, Pose(x, y, yaw), frame)
+
+    def _append(self, new: _Reading, speed: float) -> bool:
+        times, poses = self.times, self._poses
+        self._period, self._last = new.time - self._last.time if self._last else 0.0, new
+        if times and abs(speed) > _MOVING and poses[-1][:2] == new.pose[:2]:
             return False
-        times.append(time)
-        poses.append(Pose(x, y, yaw))
-        while times[0] < time - HISTORY:
+        times.append(new.time)
+        poses.append(new.pose)
+        while times[0] < new.time - HISTORY:
             times.popleft()
             poses.popleft()
         return True
@@ -126,13 +179,11 @@ class Poses:
             self.source.optional or self.is_on_car(frame)
         )
 
-    def refusal(self, what: str, frame: str, place: str) -> ProfileError:
+    def refusal(self, what: str, frame: str) -> Refusal:
         cure = "give the profile a 'pose' in that frame, or use a topic in the car's frame"
         if self.frame is not None:
             cure = f"it must be the car's frame, or '{self.frame}' as 'pose' is"
-        return ProfileError(
-            f"{place}: {what} in the frame '{frame}', which does not move with the car; {cure}"
-        )
+        return Refusal(f"{what} in the frame '{frame}', which does not move with the car; {cure}")
 
 
 # Where messages hold a pose, and where a path's elements hold a point.
@@ -140,29 +191,50 @@ _POSES = ("pose.pose", "pose")
 _POINTS = ("pose.position.x", "position.x", "point.pose.position.x", "pose.pose.position.x", "x")
 
 
+def point_field(item: Any, place: str) -> str:
+    """The field with the x of a path's element."""
+    return _first_fit(item, _POINTS, place)
+
+
+def points_of(items: Any, place: str) -> Array:
+    """A row of x and y for each of a path's elements, of which there must be one."""
+    field = point_field(items[0], place)
+    return np.column_stack(columns(items, [field, field[:-1] + "y"]))
+
+
 class Paths:
     """Turns the profile's `route`, and the poses along it, into updates for a `Forecaster`."""
 
-    def __init__(self, source: Geometry, poses: Poses, place: str) -> None:
+    def __init__(
+        self, source: Geometry, poses: Poses, lane: PathLane, place: str, refusals: Refusals
+    ) -> None:
+        self._lane, self._refusals = lane, refusals
         self._field, self._poses, self._place = source.field or "poses", poses, place
         self._frame: str | None = None
         self._points: Array | None = None
         self._is_told = False
         self._posed_at = -inf
 
+    def check(self, example: Any) -> None:
+        if is_array(items := check_field(example, self._field, "an array", self._place)):
+            for item in islice(items, 1):
+                point_field(item, self._place)
+
     def on_path(self, after: float, time: float, message: Any) -> PathUpdate | None:
+        """A path that is refused leaves the last one in place."""
         items = check_field(message, self._field, "an array", self._place)
         if not is_array(items) or not len(items):
             self._frame = self._points = None
-            return PathUpdate(after, time, np.empty((0, 2)))
-        field = _first_fit(items[0], _POINTS, self._place)
-        x: Callable[[Any], float] = getter(field)
-        y: Callable[[Any], float] = getter(field[:-1] + "y")
-        points = np.array([(x(item), y(item)) for item in items], dtype=float)
+            self._lane.add(time, none := np.empty((0, 2)))
+            return PathUpdate(after, time, none)
+        points = points_of(items, self._place)
         frame = frame_of(message) or frame_of(items[0])
         if self._poses.is_on_car(frame):
             self._frame = self._points = None
             return PathUpdate(after, time, points, (0.0, 0.0, 0.0))
+        if not self._poses.awaits(frame):
+            raise self._poses.refusal("the path is", frame)
+        self._lane.add(time, points)
         if frame != self._frame or self._points is None or not np.array_equal(points, self._points):
             self._frame, self._points, self._is_told = frame, points, False
         return self.on_pose(after)
@@ -173,7 +245,9 @@ class Paths:
         if self._frame is None:
             return None
         if not poses.awaits(self._frame):
-            raise poses.refusal("the path is", self._frame, self._place)
+            self._refusals.note(["route"], poses.refusal("the path is", self._frame))
+            self._frame = self._points = None
+            return None
         if not poses.times or (
             self._is_told and 0 <= poses.times[-1] - self._posed_at < _POSE_PERIOD
         ):

@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from speedcast.errors import ProfileError
 from speedcast.inputs.objects.object_list import selector_for
-from speedcast.inputs.profile.readings import Reading, combined, read_sample
+from speedcast.inputs.profile.readings import combined, read_sample
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
 from speedcast.inputs.profile.sources import Geometry, Source, TrackSource
 from speedcast.inputs.topics.conventions import RANGE_FIELDS, field_reading, is_range, range_to_gap
 from speedcast.inputs.topics.fields import MISFITS, Getter, check_field, getter, seconds
 from speedcast.inputs.topics.frames import Paths, Poses
 from speedcast.inputs.topics.objects import TopicObjects
+from speedcast.inputs.topics.refusals import Refusal, Refusals
 from speedcast.samples import PathUpdate
 from speedcast.signals import DEFAULT_TOPICS, GAPS, HELD, NO_LEAD, SIGNALS, Sample
+from speedcast.tracking.stamp_gate import StampGate
 
 if TYPE_CHECKING:
     from speedcast.inputs.can.decoder import CanDecoder
 
 FRAME_TYPES = ("can_msgs/msg/Frame", "ros2_socketcan_msgs/msg/FdFrame")
+_FRAME_FIELDS = ("id", "is_extended", "is_error", "data")
 RECEIVE_TIME = "receive_time"
 """The value of `stamp` that ignores a message's own stamp."""
 OTHER_CLOCK = 1.0
@@ -41,21 +45,28 @@ class Shortcut(NamedTuple):
     """From the fields' values and the receive time, to the signal's time and value."""
 
 
+class _Part(NamedTuple):
+    """Reads what some keys of the profile take from a message. One may fail, and the others not."""
+
+    keys: Sequence[str]
+    read: Callable[[float, Any], Sample | None]
+
+
 @dataclass(slots=True)
 class _Topic:
     feeds: dict[str, Source | TrackSource] = field(default_factory=dict)
     geometry: dict[str, Geometry] = field(default_factory=dict)
     bus: str | None = None
-    # The rest is settled by the first message.
-    bound: bool = False
+    # The rest is settled by the type of its messages.
+    type: str = ""
     stamp: Getter | None = None
     tolerated_offset: float = OTHER_CLOCK
-    readings: dict[str, Reading] = field(default_factory=dict)
+    parts: list[_Part] = field(default_factory=list)
     objects: TopicObjects | None = None
 
 
 class MessageMapper:
-    """Applies a profile to rclpy or rosbags messages."""
+    """Applies a profile to messages, whether views of their bytes or decoded whole."""
 
     def __init__(self, profile: Profile) -> None:
         if profile.ego_speed and profile.ego_speed.columns:
@@ -69,7 +80,10 @@ class MessageMapper:
         """What `convert` has learned of the route. The caller takes them before its sample."""
         self.speed_time = -inf
         """The stamp of the newest speed."""
+        self.refusals = Refusals()
+        """By the profile's keys."""
         self._profile = profile
+        self._speed_stamps = StampGate()
         self._topics: dict[str, _Topic] = {}
         self._speed_topic: _Topic | None = None
         self._clock_offset = 0.0
@@ -96,18 +110,38 @@ class MessageMapper:
             if source.type:
                 self.declared_types[source.topic] = source.type
         pose, route = profile.pose, profile.route
-        self.poses = Poses(pose, self._place("pose", pose.topic) if pose else "")
-        self._paths = route and Paths(route, self.poses, self._place("route", route.topic))
+        self.poses = Poses(pose, self.place("pose", pose.topic) if pose else "", self.refusals)
+        self._paths = route and Paths(
+            route,
+            self.poses,
+            self.lead_selector.lane.path,
+            self.place("route", route.topic),
+            self.refusals,
+        )
         if any(topic.bus for topic in self._topics.values()):
             from speedcast.inputs.can.decoder import CanDecoder
 
             self._can = CanDecoder(profile, self.lead_selector)
         self.topics = sorted(self._topics, key=lambda name: self._topics[name] is self._speed_topic)
 
+    def keys_of(self, topic: str) -> list[str]:
+        """The profile's keys that name a topic."""
+        return [*self._topics[topic].feeds, *self._topics[topic].geometry]
+
     def signals_of(self, topic: str) -> list[str]:
         """The signals that a topic feeds, and `pose` or `route` if it has those."""
-        keys = *self._topics[topic].feeds, *self._topics[topic].geometry
-        return [signal for key in keys for signal in self._profile.signals_of(key)]
+        return [signal for key in self.keys_of(topic) for signal in self._profile.signals_of(key)]
+
+    def is_required(self, topic: str) -> bool:
+        return not self._profile.optional_signals.issuperset(self.signals_of(topic))
+
+    def holds_scans(self, topic: str) -> bool:
+        """Whether each message is a whole object list or path, and nothing else. Bind it first."""
+        objects, keys = self._topics[topic].objects, self.keys_of(topic)
+        return keys == ["route"] or (keys == ["tracks"] and bool(objects and objects.is_whole))
+
+    def place(self, key: str, topic: str) -> str:
+        return f"{self._profile.name}: {key} on {topic}"
 
     @property
     def bad_frames(self) -> Counter[str]:
@@ -117,9 +151,12 @@ class MessageMapper:
     def stamp(self, topic: str, message: Any) -> float | None:
         """A message's own time, which may be 0; None if it has none."""
         entry = self._topics[topic]
-        if not entry.bound:
-            self._bind(topic, message)
-        return seconds(entry.stamp(message)) if entry.stamp else None
+        if entry.type != type(message).__name__:
+            self.bind(topic, message)
+        try:
+            return seconds(entry.stamp(message)) if entry.stamp else None
+        except LookupError as error:
+            raise Refusal("the array that holds its stamp is too short") from error
 
     def time(self, topic: str, message: Any, receive_time: float) -> float:
         """A message's stamp, or else `receive_time` on speed's clock, which speed's stamps set."""
@@ -128,36 +165,46 @@ class MessageMapper:
     def convert(
         self, topic: str, message: Any, receive_time: float, time: float | None = None
     ) -> Sample | None:
-        """The sample in a message, or the one that it completes. `time` overrules its stamp."""
+        """The sample in a message, or the one that it completes. `time` overrules its stamp.
+
+        What is wrong with this one message is noted in `refusals`. A ProfileError means that no
+        message of its type can be used.
+        """
         entry = self._topics[topic]
         try:
             stamp = self.stamp(topic, message)
-            if time is None:
-                time = self._time(entry, stamp, receive_time)
-            if entry.geometry:
-                self._locate(entry, time, message)
-            if entry.bus and self._can:
-                sample = self._can.decode_message(entry.bus, time, message)
+        except Refusal as refusal:
+            self.refuse(topic, refusal)
+            return None
+        if time is None:
+            time = self._time(entry, stamp, receive_time)
+        sample = None
+        for part in entry.parts:
+            try:
+                sample = combined(sample, part.read(time, message))
+            except LookupError:
+                self.refusals.note(part.keys, Refusal("an array that it is read from is too short"))
+            except Exception as error:
+                if isinstance(error, MISFITS):  # The first message may have had no objects to try.
+                    self._check(topic, message, entry.objects)
+                self.refusals.note(part.keys, error)
             else:
-                sample = read_sample(time, message, entry.readings, self.lead_selector.note)
-            if entry.objects:
-                sample = combined(sample, entry.objects.sample(time, message))
-        except MISFITS as error:
-            self._explain_misfit(topic, message)
-            problem = f"{self._profile.name}: the messages on {topic} changed their type"
-            raise ProfileError(problem) from error
-        if sample and sample.ego_speed is not None:
+                self.refusals.note_use(part.keys)
+        # In a replay, a path would wait for ever for the time of one odd stamp.
+        if sample and sample.ego_speed is not None and self._speed_stamps.admit(sample.time):
             self.speed_time = sample.time
         return sample
 
-    def _locate(self, topic: _Topic, time: float, message: Any) -> None:
-        update = None
-        if "pose" in topic.geometry:
-            is_new = self.poses.add(time, message, self.lead_selector.speed_at(time) or 0.0)
-            update = self._paths.on_pose(self.speed_time) if self._paths and is_new else None
-        if self._paths and "route" in topic.geometry:
-            update = self._paths.on_path(self.speed_time, time, message) or update
-        if update:
+    def refuse(self, topic: str, error: Exception) -> None:
+        self.refusals.note(self.keys_of(topic), error)
+
+    def _read_pose(self, time: float, message: Any) -> None:
+        is_new = self.poses.add(time, message, self.lead_selector.speed_at(time) or 0.0)
+        if is_new and self._paths and (update := self._paths.on_pose(self.speed_time)):
+            self.path_updates.append(update)
+
+    def _read_path(self, time: float, message: Any) -> None:
+        if self._paths and (update := self._paths.on_path(self.speed_time, time, message)):
             self.path_updates.append(update)
 
     def shortcut(self, topic: str, example: Any) -> Shortcut | None:
@@ -198,44 +245,66 @@ class MessageMapper:
             return round(receive_time + self._clock_offset, 6)
         return receive_time
 
-    def _place(self, key: str, topic: str) -> str:
-        return f"{self._profile.name}: {key} on {topic}"
-
-    def _bind(self, name: str, message: Any) -> None:
-        topic = self._topics[name]
+    def bind(self, name: str, example: Any) -> None:
+        """Get ready for messages like `example`, or raise a ProfileError and change nothing."""
+        topic, selector = self._topics[name], self.lead_selector
+        objects, readings = None, {}
         for key, feed in topic.feeds.items():
             if feed.dbc:
                 continue
             if isinstance(feed, TrackSource):
-                place = self._place(key, name)
-                topic.objects = TopicObjects(feed, self.lead_selector, self.poses, message, place)
+                objects = TopicObjects(feed, selector, self.poses, example, self.place(key, name))
             else:
-                topic.readings[key] = field_reading(key, feed, message)
+                readings[key] = field_reading(key, feed, example)
+        self._check(name, example, objects)
+        stamp = self._stamp_getter(name, example)
+
+        parts = []
+        if "pose" in topic.geometry:
+            self.poses.bind(example)
+            parts.append(_Part(["pose"], self._read_pose))
+        if "route" in topic.geometry:
+            parts.append(_Part(["route"], self._read_path))
+        if topic.bus and self._can:
+            parts.append(_Part([*topic.feeds], partial(self._can.decode_message, topic.bus)))
+        elif readings:
+            read = partial(read_sample, readings=readings, note=selector.note)
+            parts.append(_Part([*readings], read))
+        if objects:
+            parts.append(_Part(["tracks"], objects.sample))
         if topic.feeds.keys() <= set(HELD) and not topic.geometry:
             topic.tolerated_offset = NOTICEABLE_DELAY
-        stamps = [f.stamp for f in topic.feeds.values()] + [
-            g.stamp for g in topic.geometry.values()
-        ]
-        given = next(filter(None, stamps), None)
-        if given and given != RECEIVE_TIME:
-            check_field(message, given, "a time", self._place("stamp", name))
-            topic.stamp = getter(given)
-        elif not given:
-            usual = map(getter, ("header.stamp", "stamp"))
-            topic.stamp = next((get for get in usual if _is_stamp(get, message)), None)
-        topic.bound = True
+        topic.type, topic.stamp = type(example).__name__, stamp
+        topic.parts, topic.objects = parts, objects
 
-    def _explain_misfit(self, name: str, message: Any) -> None:
+    def _stamp_getter(self, name: str, example: Any) -> Getter | None:
+        topic = self._topics[name]
+        stamps = [feed.stamp for feed in topic.feeds.values()]
+        stamps += [source.stamp for source in topic.geometry.values()]
+        given = next(filter(None, stamps), None)
+        if given == RECEIVE_TIME:
+            return None
+        if given:
+            check_field(example, given, "a time", self.place("stamp", name))
+            return getter(given)
+        usual = map(getter, ("header.stamp", "stamp"))
+        return next((get for get in usual if _is_stamp(get, example)), None)
+
+    def _check(self, name: str, message: Any, objects: TopicObjects | None) -> None:
+        """Raise a ProfileError that says why, if the profile does not fit this message's type."""
         topic = self._topics[name]
         for key, feed in topic.feeds.items():
-            place = self._place(key, name)
+            place = self.place(key, name)
             if feed.dbc:
-                raise ProfileError(f"{place}: the messages are not {' or '.join(FRAME_TYPES)}")
-            if isinstance(feed, Source):
+                if not all(hasattr(message, field) for field in _FRAME_FIELDS):
+                    raise ProfileError(f"{place}: the messages are not {' or '.join(FRAME_TYPES)}")
+            elif isinstance(feed, Source):
                 for number in filter(None, (*feed.names, feed.only_if)):
                     check_field(message, number, "a number", place)
-        if topic.objects:
-            topic.objects.check(message)
+        if self._paths and "route" in topic.geometry:
+            self._paths.check(message)
+        if objects:
+            objects.check(message)
 
 
 def _is_stamp(get: Getter, message: Any) -> bool:

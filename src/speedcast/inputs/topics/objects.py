@@ -16,6 +16,7 @@ from speedcast.inputs.objects.scans import ScanAssembler
 from speedcast.inputs.profile.sources import TrackSource
 from speedcast.inputs.topics.fields import check_field, columns, field_names, getter, is_array
 from speedcast.inputs.topics.frames import FIXED_FRAME, Poses, frame_of
+from speedcast.inputs.topics.refusals import Refusal
 from speedcast.signals import Sample
 from speedcast.tracking.leads.lead_selection import LeadSelector
 
@@ -111,8 +112,9 @@ class TopicObjects:
         doubted = None if is_known or (frame and self._poses.is_on_car(frame)) else frame
         if self._is_cloud:
             self._check_cloud(message)
-            found = point_columns(message, self._names)
-            return None if found is None else self._list.sample(time, found, doubted)
+            if (found := point_columns(message, self._names)) is None:
+                raise Refusal("the cloud's data is shorter than its size says")
+            return self._list.sample(time, found, doubted)
         if self._array:
             return self._list.sample(time, self._columns(items), doubted)
         number = self._id(message)
@@ -167,7 +169,7 @@ class TopicObjects:
         self._list.ego_pose = pose = poses.at(time, self._selector.speed_at(time) or 0.0)
         if not (poses.source and poses.awaits(frame)):
             if FIXED_FRAME.fullmatch(frame):
-                raise poses.refusal("the objects are", frame, self._place)
+                raise poses.refusal("the objects are", frame)
             self._list.pose, self._unplaced_since = None, inf
             self._selector.findings.clear("tracks", "pose")
             return True
@@ -184,11 +186,10 @@ class TopicObjects:
     def _check_cloud(self, cloud: Any) -> None:
         count, known = cloud.width * cloud.height, point_fields(cloud)
         if count > MOST_POINTS:
-            raise ProfileError(
-                f"{self._place}: a cloud of {count:,} points is no object list (at most "
-                f"{MOST_POINTS:,}); use the output of a detector"
+            raise Refusal(
+                f"a cloud of {count:,} points is no object list (at most {MOST_POINTS:,}); use the "
+                "output of a detector"
             )
         for name in self._names:
-            if count and name not in known:
-                hint = suggestion(name, known)
-                raise ProfileError(f"{self._place}: the points have no field '{name}'; {hint}")
+            if (count or known) and name not in known:
+                raise Refusal(f"the points have no field '{name}'; {suggestion(name, known)}")

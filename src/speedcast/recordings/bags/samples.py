@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import logging
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from speedcast.errors import DriveError, ProfileError, suggestion
+from speedcast.errors import DriveError, ProfileError, SpeedcastError, suggestion
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.topics.cdr import DamagedMessageError, Decoder
 from speedcast.inputs.topics.mapper import MessageMapper, Shortcut
 from speedcast.recordings.bags.projection import Projection
-from speedcast.recordings.bags.reader import Bag, Message
+from speedcast.recordings.bags.reader import Bag
 from speedcast.recordings.bags.records import Channel, Record
 from speedcast.samples import PathUpdate
-from speedcast.signals import Sample
+from speedcast.signals import DEFAULT_TOPICS, Sample
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +35,8 @@ class _FastPath(NamedTuple):
 
 def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
     """The samples in their order of arrival, each with its own stamp."""
-    profile = profile.model_copy(update={"route": None})
+    if not (profile.tracks and profile.pose):  # Only then is the path a lane for the objects.
+        profile = profile.model_copy(update={"route": None})
     if profile.ego_speed and profile.ego_speed.columns:
         raise ProfileError(
             f"{path}: this is a bag, but {profile.name} describes a table's columns, not topics; "
@@ -47,15 +49,18 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
             "its frames, as in 'buses: {can0: {topic: /from_can_bus}}'"
         )
     bag = Bag(path, profile.msg_files)
-    yield from _samples(bag, mapper, mapper.topics)
+    for sample in _samples(bag, mapper, mapper.topics):
+        mapper.path_updates.clear()  # These are for `read_paths`.
+        yield sample
     bag.report_damage()
+    _report_refusals(bag, mapper, profile, (*profile.feeds, *DEFAULT_TOPICS, "pose"))
 
     for topic in reversed(mapper.topics):
-        if _is_heard(bag, topic):
+        if _is_heard(bag, topic) or mapper.keys_of(topic) == ["route"]:
             continue
         if topic == mapper.topics[-1]:
             raise DriveError(_no_messages(bag, topic, mapper))
-        if profile.feeds and set(mapper.signals_of(topic)) - profile.optional_signals:
+        if profile.feeds and mapper.is_required(topic):
             log.warning("%s", _no_messages(bag, topic, mapper))
     if mapper.bad_frames:
         from speedcast.inputs.can.decoder import describe_bad_frames
@@ -72,30 +77,93 @@ def read_paths(path: Path, profile: Profile) -> tuple[PathUpdate, ...]:
     deque(_samples(bag, mapper, topics), maxlen=0)
     if not (profile.route.optional or _is_heard(bag, profile.route.topic)):
         log.warning("%s", _no_messages(bag, profile.route.topic, mapper))
+    # A path that waited for the first pose may have been refused since.
+    mapper.refusals.tallies["route"].was_used = bool(mapper.path_updates)
+    _report_refusals(bag, mapper, profile, ["route"])
     return tuple(mapper.path_updates)
+
+
+def _report_refusals(
+    bag: Bag, mapper: MessageMapper, profile: Profile, keys: Iterable[str]
+) -> None:
+    """Warn of the messages that were left out. Refuse a required input that had no others."""
+    topics = {key: topic for topic in mapper.topics for key in mapper.keys_of(topic)}
+    for key in dict.fromkeys(keys):
+        tally = mapper.refusals.tallies[key]
+        if not tally.refused:
+            continue
+        place = mapper.place(key, topics[key])
+        cause = tally.cause.removeprefix(f"{place}: ")
+        if not tally.was_used and not profile.optional_signals.issuperset(profile.signals_of(key)):
+            raise ProfileError(f"{place}: {cause}")
+        left_out = f"{tally.refused} unusable messages were left out"
+        log.warning("%s: %s on %s: %s; the last: %s", bag.path, key, topics[key], left_out, cause)
 
 
 def _is_heard(bag: Bag, topic: str) -> bool:
     return any(c.topic.lstrip("/") == topic.lstrip("/") and n for c, n in bag.counts.items())
 
 
+class _Converter:
+    """Converts a bag's records as the node would its messages: none of them ends the reading."""
+
+    def __init__(self, bag: Bag, mapper: MessageMapper, wanted: list[str]) -> None:
+        self.bag, self.mapper = bag, mapper
+        # A node in the root namespace resolves "vel" to "/vel", and ROS 1 bags hold either form.
+        self.topics = {form: t for t in wanted for form in (t.lstrip("/"), "/" + t.lstrip("/"))}
+        self._misfits: dict[Channel, SpeedcastError] = {}
+
+    def decode(self, channel: Channel, data: bytes) -> Any:
+        """The message, or None if it is damaged or its type is of no use."""
+        if self._misfits and channel in self._misfits:
+            self.mapper.refuse(self.topics[channel.topic], self._misfits[channel])
+            return None
+        try:
+            return self.bag.decode(channel, data)
+        except DriveError as error:
+            self._give_up(channel, error)
+            return None
+
+    def convert(
+        self, channel: Channel, message: Any, receive_time: float, time: float | None = None
+    ) -> Sample | None:
+        try:
+            return self.mapper.convert(self.topics[channel.topic], message, receive_time, time)
+        except ProfileError as error:
+            self._give_up(channel, error)
+            return None
+
+    def stamp(self, channel: Channel, message: Any) -> float | None:
+        with suppress(ProfileError):  # `convert` will meet it too.
+            return self.mapper.stamp(self.topics[channel.topic], message)
+        return None
+
+    def fits(self, channel: Channel) -> bool:
+        return channel not in self._misfits
+
+    def _give_up(self, channel: Channel, error: SpeedcastError) -> None:
+        topic = self.topics[channel.topic]
+        has_other_type = any(c.topic == channel.topic and c != channel for c in self.bag.counts)
+        if self.mapper.is_required(topic) and not has_other_type:
+            raise error
+        self._misfits[channel] = error
+        self.mapper.refuse(topic, error)
+
+
 def _samples(bag: Bag, mapper: MessageMapper, wanted: list[str]) -> Iterator[Sample]:
-    # A node in the root namespace resolves "vel" to "/vel", and ROS 1 bags hold either form.
-    topics = {form: t for t in wanted for form in (t.lstrip("/"), "/" + t.lstrip("/"))}
-    records = bag.records(topics)
+    converter = _Converter(bag, mapper, wanted)
+    records = bag.records(converter.topics)
     opening = [
-        (topics[channel.topic], time / 10**9, message)
+        (channel, time / 10**9, message)
         for channel, time, data in islice(records, _OPENING_MESSAGES)
-        if (message := bag.decode(channel, data)) is not None
+        if (message := converter.decode(channel, data)) is not None
     ]
-    yield from _opening_samples(opening, mapper)
-    yield from _later_samples(bag, records, topics, mapper)
+    yield from _opening_samples(opening, converter)
+    yield from _later_samples(records, converter)
 
 
-def _later_samples(
-    bag: Bag, records: Iterator[Record], topics: dict[str, str], mapper: MessageMapper
-) -> Iterator[Sample]:
-    """Plain topics are read without being decoded, and those of one time fill one row."""
+def _later_samples(records: Iterator[Record], converter: _Converter) -> Iterator[Sample]:
+    """Plain topics are read in one call each, and those of one time fill one row."""
     fast_paths: dict[Channel, _FastPath | None] = {}
     blank: list[float | None] = [None] * len(Sample._fields)
     row: list[float | None] = []
@@ -113,12 +181,11 @@ def _later_samples(
                 row, row_time = blank.copy(), time
                 row[_TIME] = time
             row[fast.column] = value
-        elif (message := bag.decode(channel, data)) is not None:
-            topic = topics[channel.topic]
-            sample = mapper.convert(topic, message, nanoseconds / 10**9)
-            if channel not in fast_paths:
-                shortcut = mapper.shortcut(topic, message)
-                fast_paths[channel] = _fast_path(bag, channel, data, shortcut)
+        elif (message := converter.decode(channel, data)) is not None:
+            sample = converter.convert(channel, message, nanoseconds / 10**9)
+            if channel not in fast_paths and converter.fits(channel):
+                shortcut = converter.mapper.shortcut(converter.topics[channel.topic], message)
+                fast_paths[channel] = _fast_path(converter.bag, channel, data, shortcut)
             if sample:
                 if row:
                     yield Sample._make(row)
@@ -140,21 +207,24 @@ def _fast_path(
     return _FastPath(projection.read, shortcut.convert, Sample._fields.index(shortcut.signal))
 
 
-def _opening_samples(opening: list[Message], mapper: MessageMapper) -> Iterator[Sample]:
+def _opening_samples(
+    opening: list[tuple[Channel, float, Any]], converter: _Converter
+) -> Iterator[Sample]:
     """The first messages, timed with the help of those that follow them."""
-    stamps = [mapper.stamp(topic, message) for topic, _, message in opening]
+    stamps = [converter.stamp(channel, message) for channel, _, message in opening]
     stamped = [entry for entry, stamp in zip(opening, stamps, strict=True) if stamp]
-    for topic, receive_time, message in stamped:
-        if topic == mapper.topics[-1]:
+    mapper = converter.mapper
+    for channel, receive_time, message in stamped:
+        if (topic := converter.topics[channel.topic]) == mapper.topics[-1]:
             mapper.time(topic, message, receive_time)  # Sets the clock for unstamped messages.
             break
     # A stamp of 0 is real where the next ones show that the drive's clock starts there.
     first = next((index for index, stamp in enumerate(stamps) if stamp), 0)
     starts_at_zero = first and 0 < (stamps[first] or 0) <= 1
-    zeroed = {topic for topic, _, _ in stamped} if starts_at_zero else set()
-    for index, (topic, receive_time, message) in enumerate(opening):
-        is_zero = index < first and topic in zeroed
-        if sample := mapper.convert(topic, message, receive_time, 0.0 if is_zero else None):
+    zeroed = {channel.topic for channel, _, _ in stamped} if starts_at_zero else set()
+    for index, (channel, receive_time, message) in enumerate(opening):
+        is_zero = index < first and channel.topic in zeroed
+        if sample := converter.convert(channel, message, receive_time, 0.0 if is_zero else None):
             yield sample
 
 
