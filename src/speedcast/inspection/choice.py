@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from speedcast.inputs.checks import Finding
+from speedcast.findings import Finding
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inspection import evidence
 from speedcast.inspection.candidates import Candidates, factor_of, is_read_by, keys_of

@@ -15,7 +15,8 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from speedcast.errors import SpeedcastError
-from speedcast.inputs.checks import Finding, SignalChecks, too_slow
+from speedcast.findings import Finding
+from speedcast.inputs.checks import SignalChecks, wording
 from speedcast.inputs.objects import object_list
 from speedcast.inputs.profile.schema import Profile, parse_profile
 from speedcast.inputs.profile.units import UNITS, unit_factor
@@ -133,7 +134,7 @@ def _object_list_findings() -> Iterator[list[Finding]]:
     findings: list[Finding] = []
 
     def collect(record: logging.LogRecord) -> bool:
-        findings.append(Finding("tracks", record.getMessage(), {}))
+        findings.append(Finding("tracks", "objects", record.getMessage()))
         return False
 
     object_list.log.addFilter(collect)
@@ -183,15 +184,16 @@ def _lateness(signal: Stream) -> Finding | None:
         text = f"is stamped {-delay:.2f} s ahead of the speed: that is late, or on another clock"
     else:
         return None
-    return Finding(signal.name, f"{signal.name} {text}", {})
+    return Finding(signal.name, "late", f"{signal.name} {text}")
 
 
 def _describe_speed(trial: Trial, times: Array, speeds: Array) -> None:
     """Say what the rate in the table of signals does not show."""
     kept = measurements(times, speeds)
     period = update_period(times[kept])
-    if period > SLOWEST_SPEED_PERIOD and not any("too slowly" in f.text for f in trial.findings):
-        trial.findings.append(Finding("ego_speed", f"ego_speed {too_slow(period)}", {}))
+    said = {(finding.signal, finding.kind) for finding in trial.findings}
+    if period > SLOWEST_SPEED_PERIOD and not said & {("ego_speed", "slow"), ("time", "unit")}:
+        trial.findings.append(wording.too_slow(period))
     if period > 1.4 * update_period(times):
         trial.notes.append(f"The speed is measured every {period:.2g} s, and repeated in between.")
     elif not kept.all():
@@ -231,7 +233,7 @@ def _apply(finding: Finding, keys: dict[str, Keys]) -> bool:
     source = keys.get(finding.signal)
     if source is None or not finding.remedy or source.keys() & finding.remedy.keys():
         return False
-    source |= finding.remedy
+    source.update(finding.remedy)
     if "valid" in finding.remedy:
         factor = unit_factor(finding.signal, source.get("unit", "")) or 1.0
         limits = (round(limit / factor, 2) for limit in source["valid"])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.inputs.checks import METRES_PER_DEGREE
+from speedcast.inputs.checks.position import METRES_PER_DEGREE
 from speedcast.inspection.survey import Series
 from speedcast.samples import Array
 from speedcast.tracking.ego.measured_speed import measurements

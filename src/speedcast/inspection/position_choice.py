@@ -9,7 +9,7 @@ from math import log
 
 import numpy as np
 
-from speedcast.inputs.checks import speed_unit
+from speedcast.inputs.checks.position import speed_unit
 from speedcast.inputs.profile.units import unit_factor, unpacker
 from speedcast.inspection.candidates import Candidates, factor_of, keys_of
 from speedcast.inspection.evidence import Motion, position_ratio

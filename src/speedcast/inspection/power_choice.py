@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from speedcast.control.road_load import RoadLoad
-from speedcast.inputs.checks import Finding
+from speedcast.findings import Finding
 from speedcast.inputs.profile.units import standard_unit, unit_in_name
 from speedcast.inspection.candidates import combined_keys, factor_of, keys_of
 from speedcast.inspection.effort import Following, following
@@ -163,7 +163,7 @@ def _partial(power: _Power) -> Finding | None:
     else:
         return None
     text = f"power may not be all that the car draws, since {power.label} {cause}"
-    return Finding("power", f"{text}: the energy would then be too low", {})
+    return Finding("power", "partial", f"{text}: the energy would then be too low")
 
 
 def _offer(number: Candidate, fit: Following, circuit: Circuit | None) -> str | None:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.inputs.checks import Finding, SignalChecks
+from speedcast.findings import Finding
+from speedcast.inputs.checks import SignalChecks
 from speedcast.inputs.profile.units import standard_unit
 from speedcast.inspection.candidates import Candidates, combined_keys, factor_of, keys_of
 from speedcast.inspection.evidence import MOVING, Motion, speed_doubt
@@ -43,7 +44,7 @@ def choose_speed(candidates: Candidates, notes: list[str]) -> Speed | None:
         if unit and SPEED[unit] != (factor or 1.0):
             keys["unit"] = unit
             text = f"ego_speed is in {unit}, not {candidate.unit or 'm/s'}, as the position shows"
-            corrected.append(Finding("ego_speed", text, {"unit": unit}))
+            corrected.append(Finding("ego_speed", "unit", text, {"unit": unit}))
         factor = SPEED[unit] if unit else factor
         doubt = speed_doubt(candidate.series, factor or SPEED["km/h"])
         if not (found or doubt) and np.percentile(values, 95) * (factor or 1.0) < MOVING:
@@ -55,7 +56,7 @@ def choose_speed(candidates: Candidates, notes: list[str]) -> Speed | None:
         checks.update_drive(Drive.of_columns("", times, ego_speed=(factor or 1.0) * values))
         for finding in checks.history():
             if finding.signal == "ego_speed" and finding.remedy.keys() - {"unit" if factor else ""}:
-                keys |= finding.remedy
+                keys.update(finding.remedy)
                 corrected.append(finding)
         if not found:
             notes.append(f"{candidate.label} is taken as the speed by its values, not its name.")

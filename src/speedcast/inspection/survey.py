@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from speedcast.inputs.checks import Finding
+from speedcast.findings import Finding
 from speedcast.inspection.names import words
 from speedcast.samples import Array
 

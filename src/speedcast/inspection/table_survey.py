@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from speedcast.inputs.checks import Finding
+from speedcast.findings import Finding
 from speedcast.inputs.profile.units import standard_unit, unit_factor
 from speedcast.inputs.tables.table import Heading, Row, Table
 from speedcast.inspection.names import Hint, hint, is_of_interest, may_be_speed, words
@@ -62,7 +62,7 @@ def survey_table(path: Path) -> Survey:
         survey.notes.append(
             f"Each value of {column!r} is a drive. To pick one, give 'drive' a 'value'."
         )
-        survey.findings.append(Finding("drive", describe(column, found.values), {}))
+        survey.findings.append(Finding("drive", "several", describe(column, found.values)))
     return survey
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from speedcast.inputs.checks import time_unit
+from speedcast.inputs.checks.clock import time_unit
 from speedcast.inputs.profile.units import seconds_of_day, standard_unit, unit_factor
 from speedcast.inputs.tables.table import Heading
 from speedcast.inputs.tables.times import DAY

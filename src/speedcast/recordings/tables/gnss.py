@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from speedcast.errors import DriveError
-from speedcast.inputs.checks import metres_between
+from speedcast.inputs.checks.position import metres_between
 from speedcast.inputs.profile.units import seconds_of_day, unit_factor
 from speedcast.inputs.route_files.markup import elements, gpx_place
 from speedcast.inputs.routes import read_whole

@@ -46,11 +46,11 @@ def read_blocks(
     file, value = split_path(path)
     if profile.drive or value is not None:
         drives = read_each_drive(file, profile)
-        checks.speed_is_converted |= drives.speed_is_converted
+        checks.speed_unit.is_converted |= drives.speed_is_converted
         yield drives.pick(profile.drive.value if value is None and profile.drive else value)
         return
     table, columns = _open(file, profile)
-    checks.speed_is_converted |= columns.speed_is_converted
+    checks.speed_unit.is_converted |= columns.speed_is_converted
     raw = _whole(table, columns) if whole else None
     last, searched = np.empty((0, 2)), len(columns.cells) + 1 == table.width
     for number, block in enumerate(_raw_blocks(table, columns) if raw is None else [raw]):

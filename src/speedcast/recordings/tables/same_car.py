@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.inputs.checks import METRES_PER_DEGREE
+from speedcast.inputs.checks.position import METRES_PER_DEGREE
 from speedcast.samples import Array
 
 _FEWEST_ROWS = 5  # Fewer that are side by side prove nothing.
