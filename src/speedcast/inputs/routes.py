@@ -39,6 +39,8 @@ def _pieces(path: Path) -> list[Array]:
     if ENCODED_POLYLINE.fullmatch(text.strip('"')):
         raise polyline_error(path)
     if re.match(r"\{|\[\s*[\[{]", text):
+        # Only names can hold other characters, and one emoji makes the text four times as large.
+        text = text.encode("ascii", "replace").decode()
         return json_pieces(text, path)
     if not text.startswith("<"):
         return table_pieces(path)

@@ -28,7 +28,10 @@ def count_points(pieces: Sequence[Array]) -> int:
 def joined(pieces: Sequence[Array], name: str) -> Array:
     """The points in the order of driving, with a `BREAK` wherever the road between is unknown."""
     check_count(count_points(pieces), name)
-    runs = _runs(pieces)
+    points = np.concatenate([np.empty((0, 2)), *pieces])
+    if blanks := np.isnan(points).any(axis=1).sum():
+        log.warning("%s: points that lack a coordinate were left out: %d", name, blanks)
+    runs = _runs(points, [len(piece) for piece in pieces])
     if len(runs) < 2:
         return runs[0] if runs else np.empty((0, 2))
     if len(runs) > _MOST_LOOSE_PIECES:
@@ -52,10 +55,9 @@ def joined(pieces: Sequence[Array], name: str) -> Array:
     return np.vstack(parts)
 
 
-def _runs(pieces: Sequence[Array]) -> list[Array]:
+def _runs(points: Array, lengths: list[int]) -> list[Array]:
     """The pieces without their blanks. Those that go on from where the last ended are one run."""
-    points = np.concatenate([np.empty((0, 2)), *pieces])
-    numbers = np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
+    numbers = np.repeat(np.arange(len(lengths)), lengths)
     sound = has_fix(points)
     points, firsts = points[sound], np.flatnonzero(np.diff(numbers[sound])) + 1
     apart = np.abs(points[firsts] - points[firsts - 1]).max(axis=1) > 10.0**-_DECIMALS

@@ -142,23 +142,25 @@ def _columns(table: Table) -> list[_Column]:
     cells = list(zip(*(row for row in rows if not _is_header(table, row)), strict=True))
     places = _named(table) if table.headings else _unnamed(table, cells)
     hemispheres = [_hemisphere(axis, cells) for axis in _AXES]
+    # Alone, a column of these letters may as well be a compass or a note.
     if None in hemispheres:
-        # Alone, a column of these letters may as well be a compass or a note.
-        named = [
-            place
-            for place in hemispheres
-            if place is not None
-            and (not table.headings or _HEMISPHERE_HEADING.search(table.headings[place].text))
+        hemispheres = [
+            place if place is not None and _is_meant(table, place, coordinate) else None
+            for place, coordinate in zip(hemispheres, places, strict=True)
         ]
-        if named and not table.headings and named[0] - 1 not in places:
-            named = []
-        if named and hemispheres[1] is None:
+        if hemispheres[0] is not None:
             raise SpeedcastError(
-                f"{table.path}: column {table.label(named[0])} gives the latitude's hemisphere, "
-                "but none gives the longitude's as E or W"
+                f"{table.path}: column {table.label(hemispheres[0])} gives the latitude's "
+                "hemisphere, but none gives the longitude's as E or W"
             )
-        hemispheres = [place if place in named else None for place in hemispheres]
     return list(map(_Column, _AXES, places, hemispheres))
+
+
+def _is_meant(table: Table, place: int, coordinate: int) -> bool:
+    """Whether a column's name, or else its place, makes it a coordinate's hemisphere."""
+    if table.headings:
+        return bool(_HEMISPHERE_HEADING.search(table.headings[place].text))
+    return place == coordinate + 1
 
 
 def _named(table: Table) -> list[int]:
@@ -172,16 +174,8 @@ def _named(table: Table) -> list[int]:
 
 def _unnamed(table: Table, cells: Sequence[Sequence[str]]) -> list[int]:
     """The two columns that change least. A degree is 111 km, so all else changes by more."""
-    numbers: dict[int, Array] = {}
-    for place, column in enumerate(cells):
-        values = []
-        for cell in column:
-            with suppress(ValueError):
-                values.append(_split(cell)[0])
-        if np.isfinite(values).sum() > len(column) / 2:
-            numbers[place] = np.array([value for value in values if value and not isnan(value)])
-    if len(numbers) > 2:  # Counters are whole numbers.
-        numbers = {k: v for k, v in numbers.items() if (v % 1).any() and np.abs(v).max() <= 360}
+    numbers = {place: _numbers(column) for place, column in enumerate(cells)}
+    numbers = {k: values for k, values in numbers.items() if _may_be_degrees(values)}
     # A height may be the same all along.
     ranked = sorted(numbers, key=lambda k: np.abs(np.diff(numbers[k])).sum() or np.inf)
     places = sorted(ranked[:2])
@@ -191,6 +185,22 @@ def _unnamed(table: Table, cells: Sequence[Sequence[str]]) -> list[int]:
         message = "%s: has no header; columns %d and %d are taken for latitude and longitude"
         log.warning(message, table.path, places[0] + 1, places[1] + 1)
     return places
+
+
+def _numbers(cells: Sequence[str]) -> Array:
+    """Without the zeros of a receiver that has no fix."""
+    values = []
+    for cell in cells:
+        with suppress(ValueError):
+            values.append(_split(cell)[0])
+    return np.array([value for value in values if value and not isnan(value)])
+
+
+def _may_be_degrees(values: Array) -> bool:
+    if not len(values):
+        return False
+    is_counter = np.ptp(values) > 0 and not (values % 1).any()
+    return bool(np.abs(values).max() <= 360 and not is_counter)
 
 
 def _hemisphere(axis: _Axis, cells: Sequence[Sequence[str]]) -> int | None:
