@@ -4,13 +4,16 @@ import logging
 import subprocess
 import sys
 
+import numba
 import pytest
 from click.testing import CliRunner
+from numba.core import codegen, compiler, registry, runtime
 
-from speedcast import compile_cache
+from speedcast import Forecaster, compile_cache
 from speedcast.cli.compile import compile
 from speedcast.compiled import jit
 from speedcast.errors import SpeedcastError
+from speedcast.models.registry import runner
 
 
 def double(value):
@@ -100,3 +103,42 @@ def test_every_model_starts_from_the_cache_without_loading_the_compiler():
     assert CliRunner().invoke(compile).exit_code == 0
     done = subprocess.run([sys.executable, "-c", WARM_START], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def hide(monkeypatch, owner, name):
+    """As if Numba had renamed it: its own code still finds it, and speedcast's does not."""
+    inherited = owner.__getattribute__
+
+    def look_up(self, wanted):
+        if wanted == name and sys._getframe(1).f_globals["__name__"].startswith("speedcast"):
+            raise AttributeError(name)
+        return inherited(self, wanted)
+
+    monkeypatch.setattr(owner, "__getattribute__", look_up)
+
+
+PRIVATE_NAMES = {
+    "_cache": lambda patch: hide(patch, registry.CPUDispatcher, "_cache"),
+    "_reduce": lambda patch: patch.delattr(compiler.CompileResult, "_reduce"),
+    "_rebuild": lambda patch: patch.delattr(compiler.CompileResult, "_rebuild"),
+    "target_context": lambda patch: hide(patch, compiler.CompileResult, "target_context"),
+    "has_dynamic_globals": lambda patch: hide(patch, codegen.CodeLibrary, "has_dynamic_globals"),
+    "magic_tuple": lambda patch: hide(patch, codegen.CPUCodegen, "magic_tuple"),
+    "initialize": lambda patch: hide(patch, type(runtime.rtsys), "initialize"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PRIVATE_NAMES)
+def test_a_numba_without_a_private_name_costs_one_line(folder, monkeypatch, caplog, name):
+    def speeds():
+        return Forecaster("krauss").update(0.0, 20.0, gap=30.0, rel_speed=-3.0).speed.tolist()
+
+    expected = speeds()
+    PRIVATE_NAMES[name](monkeypatch)
+    for _ in range(2):  # Two starts, of which each compiles the model again.
+        monkeypatch.delitem(vars(runner("krauss")), "roll")
+        assert speeds() == expected
+    (line,) = (record.message for record in caplog.records if record.levelname == "WARNING")
+    assert f"Numba {numba.__version__}" in line
+    assert name in line

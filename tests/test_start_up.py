@@ -13,11 +13,11 @@ from speedcast.forecaster import prepare_model
 
 forecaster, asked = Forecaster(prepare_model("adaptive")), []
 forecaster.set_route([[48.0, 11.0], [48.1, 11.0]])
-load = compile_cache.FunctionCache.load_overload
+load = compile_cache._FunctionCache.load_overload
 def note(self, *arguments):
     asked.append(self._function.__qualname__)
     return load(self, *arguments)
-compile_cache.FunctionCache.load_overload = note
+compile_cache._FunctionCache.load_overload = note
 
 for k in range(3000):
     t = k / 5 + 100 * (k > 2500)

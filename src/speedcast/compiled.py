@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.extending import is_jitted, overload, register_jitable
 
-from speedcast.compile_cache import FunctionCache
+from speedcast.compile_cache import keep_on_disk
 from speedcast.compiler import Compiler, FormulaCompiler
 from speedcast.interpreted import interpreted
 
@@ -62,7 +62,7 @@ def jit(function: Function, *, reorder_sums: bool = False) -> Function:
     compiled: Any = numba.njit(**options)(function)
     if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set.
         return cast(Function, interpreted(function))
-    compiled._cache = FunctionCache(function)
+    keep_on_disk(compiled)
     return cast(Function, compiled)
 
 

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, Literal
 
-import numba
 import numpy as np
 from pydantic import Field, PositiveInt
 from scipy import optimize
@@ -41,22 +40,27 @@ class Settings(BaseSettings):
     """For target accel: fit the next acceleration from each tracked state, with no simulation."""
 
 
-@numba.njit
-def _total_error(roll: Any, measured: Array, origins: Any, lead_mode: int, values: Array) -> float:
-    states, total = np.zeros((s.ORIGIN + 1 + s.STEPS, s.COLUMNS)), 0.0
-    for origin in origins:
-        for k in range(s.ORIGIN + 1):
-            for column in range(s.COLUMNS):
-                states[k, column] = measured[origin - s.ORIGIN + k, column]
-        roll(states, lead_mode, s.DT, values)
-        for k in range(s.STEPS_PER_SECOND, s.STEPS + 1, s.STEPS_PER_SECOND):
-            total += abs(states[s.ORIGIN + k, s.EGO_SPEED] - measured[origin + k, s.EGO_SPEED])
-    return total
+@cache
+def _total_error(roll: Callable[..., None]) -> Callable[..., float]:
+    """Compiles a function that sums a law's errors of speed over all origins and horizons."""
+
+    def total_error(measured: Array, origins: Any, lead_mode: int, values: Array) -> float:
+        states, total = np.zeros((s.ORIGIN + 1 + s.STEPS, s.COLUMNS)), 0.0
+        for origin in origins:
+            for k in range(s.ORIGIN + 1):
+                for column in range(s.COLUMNS):
+                    states[k, column] = measured[origin - s.ORIGIN + k, column]
+            roll(states, lead_mode, s.DT, values)
+            for k in range(s.STEPS_PER_SECOND, s.STEPS + 1, s.STEPS_PER_SECOND):
+                total += abs(states[s.ORIGIN + k, s.EGO_SPEED] - measured[origin + k, s.EGO_SPEED])
+        return total
+
+    return jit_around(roll, total_error)
 
 
 def _forecast_loss(law: Law, dataset: Dataset, lead_mode: int) -> Loss:
-    count = len(dataset) * s.SECONDS
-    return lambda v: _total_error(law.roll, dataset.states, dataset.origins, lead_mode, v) / count
+    total_error, count = _total_error(law.roll), len(dataset) * s.SECONDS
+    return lambda values: total_error(dataset.states, dataset.origins, lead_mode, values) / count
 
 
 @cache
