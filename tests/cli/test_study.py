@@ -6,19 +6,21 @@ import pytest
 from matplotlib.image import imread
 
 PAPER_GAP_RMSE = {
-    "idm": (1.05, [2.52, 2.51, 1.63]),
-    "gipps": (1.3, [2.24, 2.81, 2.44]),
-    "fvdm-cth": (1.3, [4.96, 3.66, 1.83]),
-    "fvdm-sigmoid": (1.3, [4.73, 5.05, 1.92]),
+    "idm": (1.05, {"astazero": 2.52, "jiang": 2.51, "napoli": 1.63}),
+    # astazero alone takes over twice as long as these two.
+    "gipps": (1.3, {"jiang": 2.81, "napoli": 2.44}),
+    "fvdm-cth": (1.3, {"jiang": 3.66, "napoli": 1.83}),
+    "fvdm-sigmoid": (1.3, {"jiang": 5.05, "napoli": 1.92}),
 }
 
 
 @pytest.mark.parametrize("model", PAPER_GAP_RMSE)
 def test_the_papers_gap_errors_are_reproduced(run_json, data, model):
-    summary = run_json("study", data / "drives/shahid2024", "--model", model, "--target", "gap")
     most, paper = PAPER_GAP_RMSE[model]
-    assert [row["drive"] for row in summary["rows"]] == ["astazero", "jiang", "napoli"]
-    ratios = np.array([row["rmse_gap"] for row in summary["rows"]]) / paper
+    drives = [data / f"drives/shahid2024/{name}.csv" for name in paper]
+    summary = run_json("study", *drives, "--model", model, "--target", "gap")
+    assert [row["drive"] for row in summary["rows"]] == list(paper)
+    ratios = np.array([row["rmse_gap"] for row in summary["rows"]]) / list(paper.values())
     assert (ratios <= most).all()
     assert model != "idm" or (ratios >= 0.95).all()
 

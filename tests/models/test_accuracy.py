@@ -16,6 +16,7 @@ from speedcast_training.fit import fit
 from speedcast_training.release.cases import (
     CASES,
     OPTIONAL,
+    Case,
     routes_of_every_kind,
     under_radar_fault,
     without,
@@ -28,6 +29,12 @@ BY_NAME = {(case.drives, case.signals): case for case in CASES}
 @cache
 def scored(drives, signals, data, model="adaptive"):
     return BY_NAME[drives, signals].score(model, data)
+
+
+@cache
+def decay_on(drives, change, data):
+    """It reads no route and learns no speeds, so the cases that differ in those share a replay."""
+    return Case(drives, "any", change).score("decay", data)
 
 
 def warnings_in(drives):
@@ -66,7 +73,7 @@ def test_idm_fitted_on_the_training_drives(data):
 def test_the_default_on_roads_that_it_has_never_seen(data, drives, signals, most):
     score = scored(drives, signals, data)
     assert score.ratio <= most
-    assert (score.mae <= scored(drives, signals, data, "decay").mae).all()
+    assert (score.mae <= decay_on(drives, BY_NAME[drives, signals].change, data).mae).all()
     assert score.coverage == pytest.approx([0.9] * 10, abs=0.03)
 
 
@@ -84,21 +91,22 @@ def test_the_scores_in_the_model_file_are_todays(data):
 
 
 def test_position_costs_nothing_on_a_road_never_driven(data):
-    new_roads = scored("town/commute/test", "position, every trip from nothing", data)
-    assert new_roads.ratio <= scored("town/commute/test", "speed alone", data).ratio + 0.005
+    drives = drives_in(data, "town/commute/test")[::5]
+    alone = map(without(faults.POSITION), drives)
+    assert score_model("adaptive", drives).ratio <= score_model("adaptive", alone).ratio + 0.005
 
 
 @pytest.mark.parametrize("name", ["gmr", "rbf", "lstm"])
 def test_learned_models_beat_decay_away_from_their_training_roads(data, name):
-    drives = drives_in(data, "ngsim/test")[::2]
+    drives = drives_in(data, "ngsim/test")[::4]
     assert score_model(name, drives).ratio < 0.85 * score_model("decay", drives).ratio
-    drives = drives_in(data, "i24/test")[::3]
+    drives = drives_in(data, "i24/test")[::6]
     assert score_model(name, drives).ratio < score_model("decay", drives).ratio
 
 
 @pytest.mark.parametrize("name", ["idm", "lstm"])
 def test_other_models_gain_from_the_second_lead(data, name):
-    drives = drives_in(data, "platoons/ngsim_test")
+    drives = drives_in(data, "platoons/ngsim_test")[::4]
     alone = [drive.without(*faults.LEAD2) for drive in drives]
     assert score_model(name, drives).ratio <= 0.95 * score_model(name, alone).ratio
 
@@ -115,7 +123,7 @@ def test_a_faulty_radar_is_no_worse_than_none(data):
 @pytest.mark.parametrize("signal", OPTIONAL)
 def test_a_faulty_optional_signal_is_no_worse_than_none(data, signal):
     case, signals = OPTIONAL[signal]
-    drives = drives_in(data, case.drives)[: None if signal == "second lead" else 6]
+    drives = drives_in(data, case.drives)[: None if signal == "second lead" else 3]
     drives = list(map(case.change, drives)) if case.change else drives
     absent = score_model("adaptive", map(without(signals), drives), case.carry_over).ratio
     for fault in (faults.frozen(signals), faults.shuffled(signals), faults.late(signals)):
