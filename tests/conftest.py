@@ -18,12 +18,13 @@ else:
     settings.load_profile("seeded")
     pytest_plugins = ["tests.recording_fixtures"]
 
-# What needs one of these is slow: the public data, ROS, a build, a fit or a cluster.
-SLOW_FIXTURES = {"data", "ros", "outside", "quickly", "cluster"}
+# What needs one of these is slow: the public data, ROS, a build, a fit, a cluster or a browser.
+SLOW_FIXTURES = {"data", "ros", "outside", "quickly", "cluster", "browser"}
+TRAINING = Path(__file__).parent / "training"
 
 
 def pytest_itemcollected(item):
-    if SLOW_FIXTURES.intersection(item.fixturenames):
+    if SLOW_FIXTURES.intersection(item.fixturenames) or item.path.is_relative_to(TRAINING):
         item.add_marker("slow")
 
 
