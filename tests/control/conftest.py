@@ -32,6 +32,8 @@ class Crash:
     """From here on both cars hold their decelerations."""
     swing: float = 0.0
     """The lead's acceleration swings by this much until it brakes."""
+    lasts: float | None = None
+    """Seconds, for a scene with no impact."""
 
     rate: int = 10
     delay: float = 0.0
@@ -40,6 +42,9 @@ class Crash:
     rel_speed_noise: float | None = 0.15
     wander: float = 0.0
     """Metres of slow error in the gap."""
+    gap_step: float | None = None
+    range: float = np.inf
+    speed_noise: float = 0.03
 
     but = replace
 
@@ -51,7 +56,7 @@ class Crash:
         lead_speed = np.maximum(self.lead_speed + np.cumsum(lead_accel) * STEP, 0)
         speed = np.maximum(self.ego_speed - self.ego_decel * np.cumsum(braking) * STEP, 0)
         gap = self.gap + np.cumsum(lead_speed - speed) * STEP
-        end = np.argmax(gap <= 0)
+        end = round(self.lasts / STEP) if self.lasts else np.argmax(gap <= 0)
         return time[:end], speed[:end], gap[:end], (lead_speed - speed)[:end]
 
     def readings(self, rng):
@@ -59,16 +64,19 @@ class Crash:
         time, *values = self.motion()
         kept = slice(rng.integers(20), None, round(1 / STEP / self.rate))
         time, speed, gap, rel_speed = (column[kept] for column in (time - time[-1], *values))
-        gap = gap + rng.normal(0, self.gap_noise, len(time))
+        rel_speed = np.where(gap <= self.range, rel_speed, np.nan)
+        gap = np.where(gap <= self.range, gap, np.inf) + rng.normal(0, self.gap_noise, len(time))
         if self.wander and rng.random() < 0.5:
             gap += self.wander * np.sin(2 * np.pi * (time / 5 + rng.random()))
         elif self.wander:
             gap += self.wander * drift(len(time), 5.0 * self.rate / 10, rng)
+        if self.gap_step:
+            gap = self.gap_step * (np.round(gap / self.gap_step + (shift := rng.random())) - shift)
         noise = self.rel_speed_noise
         return Drive.of_columns(
             "crash",
             time,
-            ego_speed=np.abs(speed + rng.normal(0, 0.03, len(time))),
+            ego_speed=np.abs(speed + rng.normal(0, self.speed_noise, len(time))),
             gap=np.maximum(gap, 0.0),
             rel_speed=rel_speed + (np.nan if noise is None else rng.normal(0, noise, len(time))),
         )

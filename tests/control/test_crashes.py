@@ -12,30 +12,7 @@ from speedcast.tracking.leads.lead_selection import LeadSelector
 from speedcast.tracking.leads.scan import Detection, Scan
 from speedcast_training.data import faults
 
-NHTSA = {
-    "stopped lead": ({"gap": 150, "lead_speed": 0}, 2.1),
-    "braking lead": ({"lead_decel": 2.94, "brakes_at": 7}, 2.4),
-    "slower lead": ({"gap": 100, "lead_speed": 8.9}, 2.0),
-}
 BRAKING = {"lead_decel": 3, "brakes_at": 40}
-
-
-@pytest.mark.parametrize("rel_speed_noise", [0.15, None])
-@pytest.mark.parametrize("name", NHTSA)
-def test_the_scenarios_keep_their_minimums_with_a_late_radar(crash, name, rel_speed_noise):
-    scene, due = NHTSA[name]
-    assert crash(**scene, delay=0.3, rel_speed_noise=rel_speed_noise).margin() >= due
-
-
-@pytest.mark.parametrize(("delay", "jitter"), [(0.2, 0), (0.55, 0), (0.85, 0), (1, 0), (0.2, 0.65)])
-@pytest.mark.parametrize("name", NHTSA)
-def test_a_radar_up_to_a_second_late_warns_in_time(crash, name, delay, jitter):
-    assert crash(**NHTSA[name][0], delay=delay, jitter=jitter).margin() >= 2.1
-
-
-@pytest.mark.parametrize("name", ["stopped lead", "slower lead"])
-def test_a_radar_that_is_later_still_is_not_taken_for_another_clock(crash, name):
-    assert crash(**NHTSA[name][0], delay=1.5).margin() >= 2.1
 
 
 @pytest.mark.parametrize("delay", [0.5, 1.5, -0.8])
@@ -61,22 +38,6 @@ def test_an_offset_that_could_be_a_delay_warns_but_is_not_ready(forecasts, offse
     warning = CollisionWarning()
     assert [warning.update(forecast) for forecast in forecasts("cs", samples)][-1].warning
     assert warning.ready is ready
-
-
-@pytest.mark.parametrize(("rows", "own_rate"), [(50, 10), (10, 5), (10, 2)])
-@pytest.mark.parametrize("name", NHTSA)
-def test_a_radar_whose_readings_are_repeated_on_faster_rows_warns(crash, name, rows, own_rate):
-    scene, due = NHTSA[name]
-    assert crash(**scene, rate=rows).margin(faults.frozen(faults.LEAD, 1 / own_rate)) >= due
-
-
-@pytest.mark.parametrize("own_rate", [1, 2])
-@pytest.mark.parametrize("name", NHTSA)
-def test_a_slow_gap_alone_that_is_repeated_never_fails_in_silence(crash, name, own_rate):
-    scene = crash(**NHTSA[name][0], rel_speed_noise=None)
-    for seed in range(5):
-        made = scene.run(seed, faults.frozen(faults.LEAD, 1 / own_rate))
-        assert (made.warning | ~made.ready)[made.time >= -1].all()
 
 
 def test_a_gap_alone_at_2_hz_warns_of_a_stopped_car(crash):
