@@ -26,4 +26,7 @@ tracks:
   speed:
     field: kinematics.twist_with_covariance.twist.linear.x
     only_if: kinematics.has_twist  # Otherwise the speed is estimated from the distance.
-  trust_stationary: true
+  trust_stationary:
+    # From CAR to HAZARD. What is UNKNOWN, 0, and has never moved is as often a bush or a kerb.
+    - {field: "classification[0].label", valid: [1, 9], optional: true}
+    - {field: shape.dimensions.x, valid: [0, 30]}  # Longer is a wall.

@@ -25,4 +25,7 @@ tracks:
     values: [10, 11]  # OVER_DRIVABLE and UNDER_DRIVABLE, such as leaves and bridges.
   speed:
     field: kinematics.initial_twist_with_covariance.twist.linear.x
-  trust_stationary: true
+  trust_stationary:
+    # From CAR to HAZARD. What is UNKNOWN, 0, and has never moved is as often a bush or a kerb.
+    - {field: "classification[0].label", valid: [1, 9], optional: true}
+    - {field: shape.dimensions.x, valid: [0, 30]}  # Longer is a wall.

@@ -17,3 +17,7 @@ tracks:
   length: {field: size.x, optional: true}
   rel_speed: {field: velocity.x}
   # If your driver gives speeds over ground, write `speed` for `rel_speed`.
+  # radar_msgs leaves the classes from 32000 up to the vendor. These are Autoware's, from CAR to
+  # PEDESTRIAN: check them against your driver's. The message's own STATIC, 1, may be a bridge.
+  trust_stationary: {field: classification, valid: [32001, 32007], optional: true}
+  ignore: {field: position.z, valid: [4, 99], optional: true}  # Overhead. A 2D radar sends 0.

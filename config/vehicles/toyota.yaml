@@ -48,3 +48,5 @@ tracks:
     scale: -1  # The radar counts to the right.
   rel_speed:
     signal: REL_SPEED
+  # This radar gives no class or height, so no standing object is trusted. The SCORE of TRACK_B_*
+  # does not serve: on a RAV4's log it is often higher for what stands ahead than for moving cars.

@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from functools import cache
 from math import inf, nan
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import can
 from cantools.database.can import Database, Message
@@ -18,9 +18,8 @@ from speedcast.errors import ProfileError, suggestion
 from speedcast.inputs.can import j1939
 from speedcast.inputs.can.dbc import load_dbc
 from speedcast.inputs.can.message_reader import MessageReader, Values
-from speedcast.inputs.objects.columns import as_columns
-from speedcast.inputs.objects.object_list import ObjectList, selector_for
-from speedcast.inputs.objects.scans import ScanAssembler
+from speedcast.inputs.can.objects import CanObjects, signals_like
+from speedcast.inputs.objects.object_list import selector_for
 from speedcast.inputs.profile.readings import Reading, combined, read_sample, reading
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
 from speedcast.inputs.profile.sources import Source, TrackSource
@@ -33,15 +32,6 @@ FACTOR_HOLD = 2.5
 """Seconds for which a factor of `product_of` waits for the others: some come once a second."""
 
 
-class _Slot(NamedTuple):
-    """One object of a message."""
-
-    signals: frozenset[str]
-    """Those that it cannot do without."""
-    row: tuple[str, ...]
-    """Its signal for each of the object list's columns."""
-
-
 @dataclass(slots=True)
 class Wanted:
     """A message that the profile uses."""
@@ -49,7 +39,7 @@ class Wanted:
     reader: MessageReader
     signals: list[str] = field(default_factory=list)
     readings: dict[str, Reading] = field(default_factory=dict)
-    slots: list[_Slot] = field(default_factory=list)
+    objects: CanObjects | None = None
     paged_flags: list[str] = field(default_factory=list)
     """Signals of `only_if` that are on another page than their value, and so are remembered."""
     flags: Values = field(default_factory=dict)
@@ -75,8 +65,7 @@ class CanDecoder:
             place, database = f"{profile.name}: {key}: {feed.dbc.name}", load(feed.dbc)
             if isinstance(feed, TrackSource):
                 messages = _messages(database, feed.messages, feed.optional, place)
-                entries = [self._want(key, feed.bus, database, message) for message in messages]
-                self._add_tracks(feed, entries, place)
+                self._add_tracks(feed, database, messages, place)
                 continue
             factors = dict.fromkeys(feed.names if feed.product_of else (), (inf, nan))
             for message, names in _carriers(database, feed, place):
@@ -123,20 +112,16 @@ class CanDecoder:
             self._by_pgn.setdefault((bus, j1939.pgn_bits(message.frame_id)), wanted)
         return wanted
 
-    def _add_tracks(self, tracks: TrackSource, entries: list[Wanted], place: str) -> None:
-        self._objects = ObjectList(tracks, self._selector)
-        self._id = tracks.id or ""
-        numbers = [value.signal or "" for value in tracks.values.values()]
-        patterns = self._objects.names
-        for wanted in entries:
-            if tracks.id:
-                wanted.reader.choose(_signals(wanted.message, tracks.id, place))
-            for names in objects_of(wanted.message, patterns, place):
-                wanted.reader.choose(names.values())
-                signals = frozenset(names[pattern] for pattern in numbers)
-                wanted.slots.append(_Slot(signals, tuple(names.values())))
-        slots = None if tracks.id else sum(len(wanted.slots) for wanted in entries)
-        self._scans: ScanAssembler[list[float]] = ScanAssembler(slots)
+    def _add_tracks(
+        self, tracks: TrackSource, database: Database, messages: list[Message], place: str
+    ) -> None:
+        objects = CanObjects(tracks, self._selector, database, messages, place)
+        for message, names in objects.signals.items():
+            # Under a key of their own, so that it is reported if only these never come.
+            key = "tracks" if objects.holds_objects(message) else "the conditions of tracks"
+            wanted = self._want(key, tracks.bus, database, message)
+            wanted.reader.choose(names)
+            wanted.objects = objects
 
     def _decode(self, wanted: Wanted, frame_id: int, time: float, data: bytes) -> Sample | None:
         if len(data) < wanted.reader.length:
@@ -154,14 +139,11 @@ class CanDecoder:
         sample = None
         if wanted.readings:
             sample = read_sample(time, values, wanted.readings, self._selector.note)
-        for index, (signals, row) in enumerate(wanted.slots):
-            # In J1939 an empty slot is "not available"; elsewhere it is just on another page.
-            if values.keys() >= signals or (wanted.reader.senders and len(wanted.slots) == 1):
-                slot = id(wanted), index, values.get(self._id)
-                if scan := self._scans.add(time, slot, [values.get(name, nan) for name in row]):
-                    scan_time, rows = scan
-                    columns = as_columns(self._objects.names, rows)
-                    sample = combined(sample, self._objects.sample(scan_time, columns))
+        if wanted.objects:
+            is_j1939 = bool(wanted.reader.senders)
+            sample = combined(
+                sample, wanted.objects.sample(wanted.message.name, time, values, is_j1939)
+            )
         return sample
 
 
@@ -192,7 +174,7 @@ def _carriers(database: Database, source: Source, place: str) -> list[tuple[Mess
             if source.optional:
                 return []
             known = _messages(database, source.message, any(listed), place)
-            _signals(known[0], name, place)
+            signals_like(known[0], name, place)
             raise ProfileError(f"{place}: only 'tracks' takes a pattern such as '{name}'")
         for message in found:
             carriers.setdefault(message, []).append(name)
@@ -201,7 +183,7 @@ def _carriers(database: Database, source: Source, place: str) -> list[tuple[Mess
 
 def _add_source(key: str, source: Source, names: list[str], wanted: Wanted, place: str) -> None:
     message = wanted.message
-    if source.only_if and _signals(message, source.only_if, place) != [source.only_if]:
+    if source.only_if and signals_like(message, source.only_if, place) != [source.only_if]:
         raise ProfileError(f"{place}: only 'tracks' takes a pattern such as '{source.only_if}'")
     wanted.reader.choose(filter(None, (*names, source.only_if)))
     pages = [set(message.get_signal_by_name(name).multiplexer_ids or ()) for name in names]
@@ -227,24 +209,3 @@ def _messages(
             raise ProfileError(f"{place} has no message '{pattern}'; {hint}")
         found |= matches
     return list(found.values())
-
-
-def _signals(message: Message, pattern: str, place: str) -> list[str]:
-    names = [signal.name for signal in message.signals]
-    if matches := sorted(name for name in names if fnmatchcase(name, pattern)):
-        return matches
-    hint = suggestion(pattern, names)
-    raise ProfileError(f"{place} has no signal '{pattern}' in {message.name}; {hint}")
-
-
-def objects_of(message: Message, patterns: list[str], place: str) -> list[dict[str, str]]:
-    """For each object in a message, the signal that each pattern stands for."""
-    matches = {pattern: _signals(message, pattern, place) for pattern in patterns}
-    count = len(matches[patterns[0]])
-    for pattern, names in matches.items():
-        if len(names) not in (1, count):
-            raise ProfileError(
-                f"{place}: in {message.name}, '{pattern}' matches {len(names)} signals, but "
-                f"'{patterns[0]}' matches {count}"
-            )
-    return [{p: names[i % len(names)] for p, names in matches.items()} for i in range(count)]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from speedcast.inputs.profile.sources import TrackSource, Value, quantity
+from speedcast.inputs.profile.sources import CODE_TOLERANCE, Condition, TrackSource, Value, quantity
 from speedcast.inputs.profile.units import unit_factor
 from speedcast.samples import Array
 from speedcast.tracking.leads.path_lane import Pose
@@ -26,8 +26,7 @@ def field_names(tracks: TrackSource) -> list[str]:
     """The fields or CAN signals that the profile reads of each object."""
     names = [name for value in tracks.values.values() for name in (*value.names, value.only_if)]
     names.append(tracks.only_if)
-    if tracks.ignore:
-        names.append(tracks.ignore.field or tracks.ignore.signal)
+    names += [condition.name for condition in tracks.conditions]
     return list(dict.fromkeys(filter(None, names)))
 
 
@@ -46,11 +45,14 @@ class _Number:
 
     def __init__(self, key: str, value: Value) -> None:
         self._value, self._name = value, value.names[0]
+        self.has_codes = bool(value.error_codes)
         self._factor = value.scale * (unit_factor(quantity(key), value.unit or "") or 1.0)
 
     def read(self, columns: Columns) -> Array:
-        """In SI units, whether valid or not."""
+        """In SI units, whether valid or not. An error code is NaN."""
         numbers: Array = columns[self._name].astype(float, copy=False)
+        if self._value.error_codes:
+            numbers = np.where(self.is_error_code(columns), nan, numbers)
         if self._factor != 1:
             numbers = numbers * self._factor
         return numbers + self._value.offset if self._value.offset else numbers
@@ -59,11 +61,18 @@ class _Number:
         return _is_set(columns, self._value.only_if)
 
     def is_valid(self, columns: Columns) -> Mask | bool:
-        """NaN is valid: it is a fault, and no sign of an empty slot."""
+        """NaN and error codes are valid: they are faults, and no sign of an empty slot."""
         if not self._value.valid:
             return True
         raw, (low, high) = columns[self._name].astype(float, copy=False), self._value.valid
-        return ~((raw < low) | (raw > high))
+        return ~((raw < low) | (raw > high)) | self.is_error_code(columns)
+
+    def is_error_code(self, columns: Columns) -> Mask | bool:
+        if not (codes := self._value.error_codes):
+            return False
+        raw = columns[self._name].astype(float, copy=False)
+        is_code: Mask = np.isclose(raw[:, None], codes, rtol=CODE_TOLERANCE, atol=0).any(axis=1)
+        return is_code
 
     def read_or(self, columns: Columns, otherwise: float) -> Array:
         numbers = self.read(columns)
@@ -80,6 +89,7 @@ class ScanReader:
         self._is_polar = "range" in numbers
         self._ahead = numbers["range" if self._is_polar else "forward"]
         self._aside = numbers["azimuth" if self._is_polar else "left"]
+        self._with_error_codes = [part for part in (self._ahead, self._aside) if part.has_codes]
         self._speed = numbers.get("speed") or numbers.get("rel_speed")
         self._length, self._orientation = numbers.get("length"), numbers.get("orientation")
         # These offsets lead from the ego's origin to its bumper, so they turn with it.
@@ -111,6 +121,10 @@ class ScanReader:
         scan = Scan(forward, left, speed, _is_trusted(self._tracks, columns, len(forward)))
         return scan if kept.all() else scan.select(kept)
 
+    def shows_error(self, columns: Columns) -> bool:
+        """Whether an error code stands where an object's position should."""
+        return any(np.any(part.is_error_code(columns)) for part in self._with_error_codes)
+
     def _is_filled(self, columns: Columns) -> Mask | bool:
         """Which slots hold an object that the profile wants."""
         filled = _is_set(columns, self._tracks.only_if)
@@ -120,8 +134,8 @@ class ScanReader:
             valid = self._speed.is_valid(columns)
             if valid is not True:
                 filled = filled & (valid | np.logical_not(self._speed.is_given(columns)))
-        if self._tracks.ignore:
-            filled = filled & ~_is_ignored(self._tracks, columns)
+        for condition in self._tracks.ignore:
+            filled = filled & ~_holds(condition, columns)
         return filled
 
     def _seen_from(self, pose: Pose, x: Array, y: Array) -> tuple[Array, Array]:
@@ -137,14 +151,34 @@ def _is_set(columns: Columns, flag: str | None) -> Mask | bool:
     return np.abs(columns[flag].astype(float, copy=False)) > 0 if flag else True
 
 
-def _is_ignored(tracks: TrackSource, columns: Columns) -> Mask:
-    assert tracks.ignore
-    classes = columns[tracks.ignore.field or tracks.ignore.signal or ""].tolist()
-    return np.array([each in tracks.ignore.values for each in classes], dtype=bool)
+def _holds(condition: Condition, columns: Columns) -> Mask:
+    """It never holds for an object that lacks the field."""
+    column = columns[condition.name]
+    if (misfit := condition.misfit(column.dtype == object)) and not _lacks(column).all():
+        raise ValueError(misfit)
+    if condition.valid and column.dtype != object:
+        low, high = condition.valid
+        return (column >= low) & (column <= high)
+    return np.array([each in condition.values for each in column.tolist()], dtype=bool)
+
+
+def _lacks(column: NDArray[Any]) -> Mask:
+    if column.dtype == object:
+        return np.array([not isinstance(each, str) for each in column], dtype=bool)
+    is_nan: Mask = np.isnan(column)
+    return is_nan
 
 
 def _is_trusted(tracks: TrackSource, columns: Columns, count: int) -> Mask:
-    return np.full(count, tracks.trust_stationary)
+    """All conditions must hold. An optional one may have no say, so long as another has."""
+    if not tracks.trust_conditions:
+        return np.full(count, tracks.trust_stationary)
+    some_hold, none_fails = np.zeros(count, bool), np.ones(count, bool)
+    for condition in tracks.trust_conditions:
+        holds = _holds(condition, columns)
+        some_hold |= holds
+        none_fails &= holds | _lacks(columns[condition.name]) if condition.optional else holds
+    return some_hold & none_fails
 
 
 def _road_direction(forward: Array, left: Array, heading: Array) -> Array:
@@ -155,4 +189,5 @@ def _road_direction(forward: Array, left: Array, heading: Array) -> Array:
     """
     arc = 2 * np.arctan2(left, np.abs(forward))
     axis = heading - pi * np.rint(heading / pi)
-    return np.minimum(np.maximum(axis, np.minimum(arc, 0.0)), np.maximum(arc, 0.0))
+    road: Array = np.minimum(np.maximum(axis, np.minimum(arc, 0.0)), np.maximum(arc, 0.0))
+    return road

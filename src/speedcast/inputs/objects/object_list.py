@@ -12,7 +12,7 @@ from speedcast.inputs.objects.columns import Columns, ScanReader, field_names
 from speedcast.inputs.objects.speed_check import FrameCheck, Meaning, SpeedCheck
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.profile.sources import TrackSource
-from speedcast.signals import SIGNALS, Sample
+from speedcast.signals import NO_LEAD, SIGNALS, Sample
 from speedcast.tracking.leads.lead_selection import LeadSelector
 from speedcast.tracking.leads.path_lane import Pose as Pose
 from speedcast.tracking.leads.scan import Scan
@@ -79,6 +79,8 @@ class ObjectList:
             self._check_speeds(time, scan, ego_speed)
             sample = self._select(time, scan, ego_speed)
         self._log_new_findings()
+        if sample and sample.gap == NO_LEAD and self._reader.shows_error(columns):
+            return None  # The slot that failed may have held the lead.
         return sample
 
     def report(self, kind: str, problem: str, holds: bool = True) -> None:

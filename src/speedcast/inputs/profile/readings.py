@@ -34,7 +34,9 @@ def reading(quantity: str, value: Value, getter: Callable[[str], Getter]) -> Rea
     def read(message: Any) -> float | None:
         try:
             raw = float(get(message))
-            result = None if only_if and not only_if(message) else to_si(raw)
+            # A sensor that has failed also says that it sees nothing, which is no empty road.
+            is_unset = only_if and not only_if(message) and not value.is_error_code(raw)
+            result = None if is_unset else to_si(raw)
         except IndexError:  # An array that is empty just now.
             return nothing
         except KeyError:  # A CAN signal that is on another page, or not available.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
 
 from pydantic import (
     BaseModel,
@@ -208,6 +208,8 @@ def _keys_under(keys: list[str]) -> list[str]:
     model: type[BaseModel] = Profile
     for key in keys:
         if field := model.model_fields.get(key):
-            kinds = (*get_args(field.annotation), field.annotation)
-            model = next(kind for kind in kinds if hasattr(kind, "model_fields"))
+            kinds = [field.annotation]
+            while not hasattr(kinds[0], "model_fields"):  # Within a union, a tuple or a dict.
+                kinds += get_args(kinds.pop(0))
+            model = cast(type[BaseModel], kinds[0])
     return list(model.model_fields)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from math import inf
+from math import inf, isclose, nan
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,7 +14,9 @@ from pydantic import (
     ConfigDict,
     Field,
     FiniteFloat,
+    TypeAdapter,
     ValidationInfo,
+    WrapValidator,
     field_validator,
     model_validator,
 )
@@ -23,6 +25,8 @@ from speedcast.inputs.profile.units import unit_factor, unpacker
 from speedcast.signals import GAPS, TOO_CLOSE
 
 ToSi = Callable[[float], float | None]
+CODE_TOLERANCE = 2e-7
+"""As a share: the rounding of a float32."""
 
 
 def _full_type(name: str) -> str:
@@ -56,6 +60,12 @@ def _column(value: Any) -> Any:
     return value
 
 
+def _ordered(value: Any, parse: Callable[[Any], Any]) -> Any:
+    if len(as_list(value)) != 2 or not (limits := parse(value))[0] < limits[1]:
+        raise ValueError("expected [lowest, highest]")
+    return limits
+
+
 def quantity(key: str) -> str:
     """The entry of `UNITS` for a key."""
     return "azimuth" if key == "orientation" else key
@@ -67,6 +77,7 @@ def as_list(value: Any) -> Any:
 
 Column = Annotated[int | str, BeforeValidator(_column)]
 File = Annotated[Path, AfterValidator(_beside_profile)]
+Limits = Annotated[tuple[float, float], WrapValidator(_ordered)]
 Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
 MessageType = Annotated[str, Field(pattern=r"^\w+/(msg/)?\w+$"), AfterValidator(_full_type)]
 
@@ -91,7 +102,8 @@ class Value(Section):
     field: Name | None = None
     signal: Name | None = None
     only_if: Name | None = None
-    valid: tuple[float, float] | None = None
+    valid: Limits | None = None
+    error_codes: Annotated[tuple[FiniteFloat, ...], BeforeValidator(as_list)] = ()
     unit: str | None = None
     scale: FiniteFloat = 1.0
     offset: FiniteFloat = 0.0
@@ -101,15 +113,6 @@ class Value(Section):
         """The fields or CAN signals that the number is read from."""
         return (self.field or self.signal or "",)
 
-    @field_validator("valid", mode="wrap")
-    @classmethod
-    def _ordered(cls, value: Any, parse: Callable[[Any], Any]) -> Any:
-        if value is None:
-            return None
-        if len(as_list(value)) != 2 or not (limits := parse(value))[0] < limits[1]:
-            raise ValueError("expected [lowest, highest]")
-        return limits
-
     @field_validator("scale")
     @classmethod
     def _not_zero(cls, scale: float) -> float:
@@ -117,15 +120,25 @@ class Value(Section):
             raise ValueError("a scale of 0 would erase the signal")
         return scale
 
+    def is_error_code(self, raw: float) -> bool:
+        """Near enough, since a code such as 655.35 is not exact as a float."""
+        return any(isclose(raw, code, rel_tol=CODE_TOLERANCE) for code in self.error_codes)
+
     def to_si(self, signal: str, unit: str | None = None) -> ToSi:
-        """A function from raw to SI: None outside `valid`. `unit` is used if none is set."""
+        """A function from raw to SI: None outside `valid`, and NaN for an error code.
+
+        `unit` is used if none is set.
+        """
         unit = self.unit or unit
         factor = self.scale * ((unit and unit_factor(quantity(signal), unit)) or 1.0)
         offset, unpack = self.offset, unpacker(unit)
         low, high = self.valid or (-inf, inf)
         too_close = TOO_CLOSE if signal in GAPS else None
+        is_error_code = self.is_error_code if self.error_codes else None
 
         def to_si(raw: float) -> float | None:
+            if is_error_code and is_error_code(raw):
+                return nan
             if raw == too_close:
                 return raw
             # NaN passes, so that the forecaster counts it as a fault and not as an empty road.
@@ -231,13 +244,64 @@ class Detail(Value):
     """Whether a topic's objects may lack the field."""
 
 
-class Ignored(Section):
-    """The objects to leave out, by their class or any other field."""
+class Condition(Section):
+    """A test of an object's class, height or any other field, on its raw value."""
 
     field: Name | None = None
     signal: Name | None = None
-    values: Annotated[tuple[float | str, ...], BeforeValidator(as_list), Field(min_length=1)]
+    values: Annotated[tuple[FiniteFloat | str, ...], BeforeValidator(as_list)] = ()
+    valid: Limits | None = None
     optional: bool = False
+    """Whether objects may lack the field. The condition then has no say on them."""
+
+    @property
+    def name(self) -> str:
+        return self.field or self.signal or ""
+
+    def misfit(self, is_text: bool) -> str:
+        """Why this can never hold on a field of text, or of numbers; empty if it can."""
+        words = [value for value in self.values if isinstance(value, str)]
+        # Another version of a message may have text in an optional field, as radar_msgs once had.
+        if is_text and not (words or self.optional):
+            return f"'{self.name}' is text, so give its 'values' as words"
+        if not is_text and words and len(words) == len(self.values):
+            return f"'{self.name}' is a number, so it is never {words[0]!r}: give numbers"
+        return ""
+
+    @field_validator("values", mode="wrap")
+    @classmethod
+    def _numbers_or_words(cls, values: Any, parse: Callable[[Any], Any]) -> Any:
+        try:
+            return parse(values)
+        except ValueError:
+            raise ValueError(f"expected numbers or words, not {values!r:.60}") from None
+
+    @model_validator(mode="after")
+    def _one_test(self) -> Condition:
+        if self.values:
+            self._excludes("values", "valid")
+        elif not self.valid:
+            raise ValueError("give 'values', as in [1, 2], or 'valid', as [lowest, highest]")
+        if self.field:
+            self._excludes("field", "signal")
+        return self
+
+
+def _conditions(keys: Any) -> tuple[Condition, ...]:
+    """One, or a list. They are checked here, so that an error names no type of a union."""
+    if isinstance(keys, list | tuple):
+        return TypeAdapter(tuple[Condition, ...]).validate_python(keys)
+    return () if keys is None else (Condition.model_validate(keys),)
+
+
+def _flag_or_conditions(keys: Any) -> bool | tuple[Condition, ...]:
+    if isinstance(keys, dict | list | tuple) and len(keys):
+        return _conditions(keys)
+    try:
+        return TypeAdapter(bool).validate_python(keys)
+    except ValueError:
+        example = "{field: label, values: [1, 2]}"
+        raise ValueError(f"expected true, false or a condition like {example}") from None
 
 
 class TrackSource(Feed):
@@ -254,8 +318,18 @@ class TrackSource(Feed):
     speed: Value | None = None
     length: Detail | None = None
     orientation: Detail | None = None
-    ignore: Ignored | None = None
-    trust_stationary: bool = False
+    ignore: Annotated[tuple[Condition, ...], BeforeValidator(_conditions)] = ()
+    trust_stationary: Annotated[
+        tuple[Condition, ...] | bool, BeforeValidator(_flag_or_conditions)
+    ] = False
+
+    @property
+    def trust_conditions(self) -> tuple[Condition, ...]:
+        return () if isinstance(self.trust_stationary, bool) else self.trust_stationary
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        return self.ignore + self.trust_conditions
 
     @property
     def values(self) -> dict[str, Value]:
@@ -289,8 +363,11 @@ class TrackSource(Feed):
         key = "field" if self.topic else "signal"
         if self.orientation:
             self._excludes("orientation", "rel_speed")
-        for name, value in (*self.values.items(), ("ignore", self.ignore)):
-            if value and not getattr(value, key):
+        parts: list[tuple[str, Value | Condition]] = [*self.values.items()]
+        parts += [("ignore", condition) for condition in self.ignore]
+        parts += [("trust_stationary", condition) for condition in self.trust_conditions]
+        for name, part in parts:
+            if not getattr(part, key):
                 raise ValueError(f"'{name}' needs a '{key}'")
         return self
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from math import isfinite
+from math import isfinite, nan
 from typing import Any
 
 from speedcast.inputs.profile.readings import Reading, reading
@@ -27,6 +27,8 @@ def range_to_gap(signal: str, source: Source) -> Callable[[float, float, float],
 
     def gap(value: float, low: float, high: float) -> float:
         result = to_si(value)
+        if result != result:  # An error code, or no number.
+            return nan
         if low < high:  # Many drivers leave both limits at 0, which says nothing.
             if value > high:
                 return NO_LEAD
@@ -46,7 +48,7 @@ def field_reading(signal: str, source: Source, example: Any) -> Reading:
         gap = range_to_gap(signal, source)
         only_if = getter(source.only_if) if source.only_if else None
         return lambda m: (
-            NO_LEAD if only_if and not only_if(m) else gap(m.range, m.min_range, m.max_range)
+            read(m) if only_if and not only_if(m) else gap(m.range, m.min_range, m.max_range)
         )
     if hasattr(example, "latitude") and hasattr(getattr(example, "status", None), "status"):
         return lambda m: read(m) if m.status.status != _NO_FIX and isfinite(m.latitude) else None

@@ -13,7 +13,7 @@ from speedcast.errors import ProfileError, suggestion
 from speedcast.inputs.objects.columns import Columns, as_columns
 from speedcast.inputs.objects.object_list import ObjectList
 from speedcast.inputs.objects.scans import ScanAssembler
-from speedcast.inputs.profile.sources import TrackSource
+from speedcast.inputs.profile.sources import Condition, TrackSource, Value
 from speedcast.inputs.topics.fields import check_field, columns, field_names, getter, is_array
 from speedcast.inputs.topics.frames import FIXED_FRAME, Poses, frame_of
 from speedcast.inputs.topics.refusals import Refusal
@@ -90,9 +90,10 @@ class TopicObjects:
         self._tracks, self._selector, self._poses, self._place = tracks, selector, poses, place
         self._unplaced_since = inf
         self._orientation = tracks.orientation.field if tracks.orientation else None
-        self._class = tracks.ignore.field if tracks.ignore else None
-        details = tracks.length, tracks.orientation, tracks.ignore
-        self._optional = {detail.field for detail in details if detail and detail.optional}
+        self._tested = {condition.name for condition in tracks.conditions}
+        parts: list[Value | Condition] = [*tracks.values.values(), *tracks.conditions]
+        required = {part.field for part in parts if not getattr(part, "optional", False)}
+        self._optional = {part.field for part in parts} - required
         self._list = ObjectList(tracks, selector)
         self._scans: ScanAssembler[list[Any]] = ScanAssembler()
         self._is_cloud = not tracks.field and is_point_cloud(example)
@@ -111,10 +112,7 @@ class TopicObjects:
         is_known = self._list.pose or any(word in frame.lower() for word in _SENSOR_WORDS)
         doubted = None if is_known or (frame and self._poses.is_on_car(frame)) else frame
         if self._is_cloud:
-            self._check_cloud(message)
-            if (found := point_columns(message, self._names)) is None:
-                raise Refusal("the cloud's data is shorter than its size says")
-            return self._list.sample(time, found, doubted)
+            return self._list.sample(time, self._cloud_columns(message), doubted)
         if self._array:
             return self._list.sample(time, self._columns(items), doubted)
         number = self._id(message)
@@ -129,6 +127,7 @@ class TopicObjects:
         """Raise a ProfileError that says why, if the profile does not fit this message."""
         tracks, items = self._tracks, [message]
         if self._is_cloud:
+            self._check_conditions(dict.fromkeys(self._tested, 0.0))
             return
         if tracks.field:
             array = check_field(message, tracks.field, "an array", self._place)
@@ -143,9 +142,18 @@ class TopicObjects:
                 "is one object, the field that numbers it as 'id'"
             )
         for item in items:
+            values = {}
             for name in (name for name in self._names if name not in self._optional):
-                wanted = {self._orientation: "an orientation", self._class: "a class"}
-                check_field(item, name, wanted.get(name, "a number"), self._place)
+                wanted = "an orientation" if name == self._orientation else "a number"
+                wanted = "a class" if name in self._tested else wanted
+                values[name] = check_field(item, name, wanted, self._place)
+            self._check_conditions(values)
+
+    def _check_conditions(self, values: dict[str, Any]) -> None:
+        for condition in self._tracks.conditions:
+            value = values.get(condition.name)
+            if value is not None and (misfit := condition.misfit(isinstance(value, str))):
+                raise ProfileError(f"{self._place}: {misfit}")
 
     def _columns(self, items: Any) -> Columns:
         """In the order of `names`."""
@@ -183,13 +191,18 @@ class TopicObjects:
         )
         return pose is not None
 
-    def _check_cloud(self, cloud: Any) -> None:
+    def _cloud_columns(self, cloud: Any) -> Columns:
         count, known = cloud.width * cloud.height, point_fields(cloud)
         if count > MOST_POINTS:
             raise Refusal(
                 f"a cloud of {count:,} points is no object list (at most {MOST_POINTS:,}); use the "
                 "output of a detector"
             )
-        for name in self._names:
-            if (count or known) and name not in known:
+        absent = [name for name in self._names if name not in known]
+        for name in absent:
+            if (count or known) and name not in self._optional:
                 raise Refusal(f"the points have no field '{name}'; {suggestion(name, known)}")
+        found = point_columns(cloud, [name for name in self._names if name in known])
+        if found is None:
+            raise Refusal("the cloud's data is shorter than its size says")
+        return {**found, **dict.fromkeys(absent, np.full(count, nan))}

@@ -199,11 +199,13 @@ def _values(signal: str, column: Column, cells: dict[int, Array]) -> Array:
         raw = np.linalg.norm(parts, axis=0)
     for index in column.minus:
         raw = raw - cells[index]
-    values = np.array(list(map(column.to_si, raw.tolist())), float) if column.to_si else raw
+    values = raw
+    if column.to_si:
+        outside_valid = NO_LEAD if signal in GAPS else np.nan
+        numbers = map(column.to_si, raw.tolist())
+        values = np.array([outside_valid if each is None else each for each in numbers], float)
     if column.hemisphere is not None:
         values = np.abs(values) * cells[column.hemisphere]
-    if signal in GAPS:
-        values[np.isnan(values) & ~np.isnan(raw)] = NO_LEAD  # Outside `valid`.
     return values
 
 
