@@ -21,6 +21,7 @@ from speedcast.inputs.topics.objects import (
 )
 from speedcast.inspection import names
 from speedcast.inspection.object_choice import AUTOWARE_FLAG, known_keys
+from speedcast.inspection.standing_objects import trait_of
 from speedcast.inspection.survey import (
     OTHERS_STEP,
     SERIES_STEP,
@@ -152,6 +153,7 @@ class _TopicSurvey:
         if valid := names.validity_flag(fields):
             keys["only_if"] = valid
         kept = [f for f in fields if names.is_object_number(f) or f in (valid, AUTOWARE_FLAG)]
+        kept += [field for field in fields if trait_of(field) and field not in kept]
         numbers = {field: Candidate(field, {"field": field}) for field in kept}
         label = f"{self._topic} {keys.get('field', '')}".strip()
         keys = {"topic": self._topic, **keys}

@@ -11,15 +11,17 @@ from pathlib import Path
 from typing import Any
 
 import can
-from cantools.database.can import Message
+from cantools.database.can import Message, Signal
 
 from speedcast.errors import ProfileError
 from speedcast.inputs.can import j1939
 from speedcast.inputs.can.dbc import load_dbc
-from speedcast.inputs.can.decoder import as_frame, describe_bad_frames, objects_of
+from speedcast.inputs.can.decoder import as_frame, describe_bad_frames
 from speedcast.inputs.can.message_reader import MessageReader
+from speedcast.inputs.can.objects import objects_of, places_of, slot_numbers
 from speedcast.inputs.objects.scans import ScanAssembler
 from speedcast.inspection import names
+from speedcast.inspection.standing_objects import described_by_dbc, trait_of
 from speedcast.inspection.survey import (
     OTHERS_STEP,
     Candidate,
@@ -79,6 +81,25 @@ class _ObjectGroup:
             self.keys["only_if"] = valid
             self.patterns.append(valid)
         self.slots = {m.name: objects_of(m, self.patterns, "") for m in messages}
+        others = [message for message in everything if message not in messages]
+        self.numbers |= {
+            pattern: described_by_dbc(pattern, signal)
+            for pattern, signal in (self._traits_beside(others) | by_pattern).items()
+            if trait_of(pattern) and not names.is_object_number(pattern)
+        }
+
+    def _traits_beside(self, others: list[Message]) -> dict[str, Signal]:
+        """Those that other messages have for the same objects, by `id` or by slot number."""
+        slots = slot_numbers(places_of(self.patterns[0], self.messages))
+        traits = {s.name: s for message in others for s in message.signals if trait_of(s.name)}
+        found = {}
+        for name, signal in traits.items():
+            for pattern in (name, _pattern(name)):
+                places = places_of(pattern, others, self.id or "")
+                if places and (self.id or sorted(slot_numbers(places)) == sorted(slots)):
+                    found[pattern] = signal
+                    break
+        return found
 
 
 class _Dbc:

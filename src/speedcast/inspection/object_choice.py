@@ -10,6 +10,7 @@ import numpy as np
 from speedcast.inputs.objects.speed_check import Meaning, SpeedCheck
 from speedcast.inputs.profile.units import standard_unit, unit_factor
 from speedcast.inputs.topics.fields import numbers_in
+from speedcast.inspection import standing_objects
 from speedcast.inspection.candidates import factor_of, keys_of
 from speedcast.inspection.evidence import FURTHEST, Motion
 from speedcast.inspection.names import PLANS, object_hint, words
@@ -24,6 +25,8 @@ FEWEST_FITTING = 0.5
 _AUTOWARE_LENGTH, AUTOWARE_FLAG = "shape.dimensions.x", "kinematics.has_twist"
 _AUTOWARE_CLASSES = {"field": "classification[0].label", "values": [10, 11]}
 """Things to drive over or under."""
+_AUTOWARE_ROAD_USERS = {"field": "classification[0].label", "valid": [1, 9]}
+"""From CAR to HAZARD. UNKNOWN is as often a bush or a kerb."""
 
 
 class _Option(NamedTuple):
@@ -43,7 +46,9 @@ def known_keys(item: Any) -> Keys:
     for field in fields:
         if field.endswith(".orientation.w"):
             keys["orientation"] = {"field": field.removesuffix(".w")}
-    return keys | ({"ignore": dict(_AUTOWARE_CLASSES)} if hasattr(item, "classification") else {})
+    if hasattr(item, "classification"):
+        keys |= {"ignore": dict(_AUTOWARE_CLASSES), "trust_stationary": dict(_AUTOWARE_ROAD_USERS)}
+    return keys
 
 
 def choose_tracks(
@@ -146,11 +151,10 @@ def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
     if best is None:
         return "has no objects that move as one of their speeds says"
     fitting, meaning, field, name = best
-    if not meaning.over_ground:
-        factor = meaning.factor * (factor_of("speed", field) or 1.0)
-        speeds = [[factor * item[name] for item in items] for _, items in scans]
-        if _recede_as_traffic_drives(speeds, ego_speeds):
-            return "has objects that move off at the car's own speed, as they do in a map frame"
+    factor = meaning.factor * (factor_of("speed", field) or 1.0)
+    speeds = [[factor * item[name] for item in items] for _, items in scans]
+    if not meaning.over_ground and _recede_as_traffic_drives(speeds, ego_speeds):
+        return "has objects that move off at the car's own speed, as they do in a map frame"
     speed = keys["speed" if meaning.over_ground else "rel_speed"] = keys_of(field)
     speed |= {"unit": "km/h"} if abs(meaning.factor) != 1 else {}
     speed |= {"scale": -1} if meaning.factor < 0 else {}
@@ -159,6 +163,11 @@ def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
     notes.append(f"If the sensor is not at the front bumper, give '{roles[0]}' an 'offset'.")
     if "dbc" in keys or polar:
         notes.append(f"If the radar counts to the right, give '{roles[1]}' a 'scale: -1'.")
+    if "trust_stationary" not in keys:
+        over_ground = np.concatenate(speeds)
+        if not meaning.over_ground:
+            over_ground += np.repeat(ego_speeds, [len(scan) for scan in speeds])
+        notes += standing_objects.suggestions(candidate.numbers, objects, over_ground)
     return _Option(fitting, {"tracks": keys}, notes)
 
 
