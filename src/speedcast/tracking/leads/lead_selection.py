@@ -48,7 +48,7 @@ _TAKE_OVER_MARGIN = 2.0  # m by which another object must be nearer than the lea
 _CLOSING = 0.5  # m/s. What closes faster at the bumper is no dirt on it.
 _LEAD2_RANGE = 130.0  # m. Further off, one lane cannot be told from the next.
 
-_NOTABLE_BLINDNESS = 0.5  # s. A few empty scans in a row are only a dropout.
+_NOTABLE_BLINDNESS = 3.0  # s. Less is a dropout: the warning is not ready, but nobody need act.
 _BLOCKED = Finding(
     "tracks",
     "blocked",
@@ -141,7 +141,7 @@ class LeadSelector:
         near = ((scan.forward > 0) & (distances < _NEARBY)).nonzero()[0]
         if len(near) > _MOST_OBJECTS:
             near = near[distances[near].argpartition(_MOST_OBJECTS)[:_MOST_OBJECTS]]
-        return scan.select(near), offsets[near].tolist()
+        return scan if len(near) == scan.size else scan.select(near), offsets[near].tolist()
 
     def _follow(self, step: float, scan: Scan) -> None:
         time, speed = self._time, self._speed
@@ -173,17 +173,17 @@ class LeadSelector:
         known.update(seen, self._time, self._speed, self.lane.roadside.speed_margin, in_lane)
 
     def _is_in_lane(self, known: TrackedObject, seen: Detection, offset: float) -> bool:
-        if known is self._lead and known.has_moved and self.lane.source is Source.PATH:
+        is_on_path = self.lane.source is Source.PATH
+        if is_on_path and known is self._lead and known.has_moved:
             # A path round the lead does not take it away while the driver still heads for it.
             offset = min(offset, self.lane.course_offset(seen), key=abs)
-        outward = known.sideways_speed(offset, self._time) * copysign(1.0, offset)
+        known.note_offset(offset, self._time)
         is_chosen = known is self._lead or known is self._lead2
         if abs(offset) >= (LEAVE_LANE if is_chosen else ENTER_LANE):
             return False
-        contact = seen.forward / -known.rel_speed if known.rel_speed < 0 else inf
-        will_have_left = abs(offset) + outward * min(contact, _FORESIGHT) > LEAVE_LANE
-        is_being_passed = contact < _PASSING_TIME and abs(offset) > _CENTRED and will_have_left
-        return not is_being_passed
+        if is_on_path and not known.has_moved:
+            return True  # Neither it nor the path moves, so any sideways speed is noise.
+        return not _is_being_passed(known, seen, offset)
 
     def _can_lead(self, known: TrackedObject) -> bool:
         is_real = known.is_confirmed and known.score >= CONFIRMED and known.is_possible
@@ -241,6 +241,13 @@ class LeadSelector:
             lead2_gap=lead2_gap,
             lead2_rel_speed=lead2_rel_speed,
         )
+
+
+def _is_being_passed(known: TrackedObject, seen: Detection, offset: float) -> bool:
+    contact = seen.forward / -known.rel_speed if known.rel_speed < 0 else inf
+    outward = known.sideways_speed * copysign(1.0, offset)
+    will_have_left = abs(offset) + outward * min(contact, _FORESIGHT) > LEAVE_LANE
+    return contact < _PASSING_TIME and abs(offset) > _CENTRED and will_have_left
 
 
 def _reported_speed(known: TrackedObject) -> float | None:

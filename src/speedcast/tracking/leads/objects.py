@@ -85,6 +85,11 @@ class TrackedObject:
     def is_trusted(self) -> bool:
         return self.scans_trusted >= _PROVING_SCANS
 
+    @property
+    def sideways_speed(self) -> float:
+        """In m/s across the lane, positive to the left."""
+        return (self._offset - self._earlier_offset) / _SIDEWAYS_TIME
+
     def is_remembered(self, time: float) -> bool:
         """Whether an object that this scan lacks may yet come back."""
         if not (self.in_lane and (self.has_moved or self.has_led)):
@@ -110,12 +115,11 @@ class TrackedObject:
             1.5 * SPEED_GATE + _UNSEEN_ACCEL * unseen,
         )
 
-    def sideways_speed(self, offset: float, time: float) -> float:
-        """Note its metres to the left of the lane's centre. Returns their rate of change."""
+    def note_offset(self, offset: float, time: float) -> None:
+        """Take its metres to the left of the lane's centre, before `update`."""
         share = 1 - exp((self.time - time) / _SIDEWAYS_TIME) if self.scans else 1.0
         self._offset = blend(self._offset, offset, share)
         self._earlier_offset = blend(self._earlier_offset, self._offset, share)
-        return (self._offset - self._earlier_offset) / _SIDEWAYS_TIME
 
     def update(
         self, seen: Detection, time: float, ego_speed: float, speed_margin: float, in_lane: bool
