@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from speedcast import plans
 from speedcast.control.power_learning import PowerLearner
 from speedcast.models.adaptive.route_memory import POINT
 from speedcast.models.registry import build_predictor
 from speedcast.prediction.forecast import Forecast
 from speedcast.prediction.predictor import Predictor
 from speedcast.samples import Array, PathUpdate
-from speedcast.signals import Sample
+from speedcast.signals import PLAN, Plan, Sample
 from speedcast.storage import adaptation
 from speedcast.storage.model_file import ModelFile, load_model
 from speedcast.tracking.health import Health
@@ -49,6 +50,7 @@ def prepare_model(
         sample = Sample(0.2 * step, 20.0, gap=30.0)
         if every_signal:
             sample = sample._replace(accel_pedal=0.1, latitude=0.0, longitude=3.6e-5 * step)
+            sample = sample._replace(plan=plans.by_times([0.0, 9.0], [20.0, 20.0]))
         tracker.update(*sample)
         trial.forecast(sample.time, tracker)
     if every_signal and (route := trial.model.route_memory):
@@ -96,12 +98,13 @@ class Forecaster:
         brake: float | None = None,
         power: float | None = None,
         yaw_rate: float | None = None,
+        plan: Plan | None = None,
     ) -> Forecast | None:
         """Take in whatever was measured at `time`, in SI units; return a forecast if one is due.
 
         One is due at the first speed of each 0.2 s tick. Bad samples are counted in `health` and
         skipped. A gap of inf is a working radar that sees no lead, and -inf one too close to
-        measure.
+        measure. `plan` is that of a recording's `Sample`; other plans go to `set_plan`.
         """
         if self._tracker.update(
             time,
@@ -118,6 +121,7 @@ class Forecaster:
             brake,
             power,
             yaw_rate,
+            plan,
         ):
             return self._forecast(float(time))
         return None
@@ -136,6 +140,23 @@ class Forecaster:
         forecast.car = self._power.car(time, self._tracker)
         return forecast
 
+    def set_plan(self, time: float, seconds: ArrayLike, speeds: ArrayLike) -> None:
+        """Take the m/s that a planner, at `time`, has planned for so many `seconds` from then.
+
+        It holds until the next, for at most 2 s. A bad one is counted in `health` and skipped.
+        """
+        self.update(time, plan=plans.by_times(seconds, speeds))
+
+    @property
+    def plan_problem(self) -> str:
+        """Why the plans of this drive are not used; empty if they are, or if there are none."""
+        record = self.health.inputs[PLAN]
+        if record.rejected and not record.accepted:
+            return f"the plan is not used: all were rejected ({', '.join(record.rejected)})"
+        if record.accepted and not self._predictor.uses_plan:
+            return f"the model {self.model_name} cannot use a plan; use 'adaptive'"
+        return ""
+
     def set_route(self, points: ArrayLike | None) -> None:
         """Rows of latitude and longitude in the order of driving; None clears the route."""
         self._tracker.route.set_route(points)
@@ -145,7 +166,11 @@ class Forecaster:
 
     @property
     def route_problem(self) -> str:
-        return self._tracker.route.problem
+        route = self._tracker.route
+        if route.active and not self._predictor.model.uses_route:
+            cure = "train it again" if self._file.kind == "adaptive" else "use 'adaptive'"
+            return f"the model {self.model_name} cannot use a route; {cure}"
+        return route.problem
 
     def set_model(self, model: str | Path | ModelFile | ReadyModel) -> None:
         """Switch models and lose nothing. On a `SpeedcastError` the old model stays.

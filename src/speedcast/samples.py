@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -10,9 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from speedcast.signals import Sample
+from speedcast.signals import PLAN, PLAN_COLUMNS, Sample
 
 Array = NDArray[np.float64]
+
+PLAN_START = Sample._fields.index(PLAN)
+"""The column of a drive's table that holds the plan's speed at 0 s."""
+PLANNED_WIDTH = PLAN_START + len(PLAN_COLUMNS)
+"""A table has a column for each field of a `Sample`. Only one with plans has this many."""
+_ROWS_AT_ONCE = 2048
 
 
 class PathUpdate(NamedTuple):
@@ -39,8 +46,23 @@ class Drive:
 
     @classmethod
     def of(cls, name: str, samples: Iterable[Sample]) -> Drive:
-        table = np.fromiter(chain.from_iterable(samples), dtype=np.float64)
-        return cls(name, table.reshape(-1, len(Sample._fields)))
+        rows, speeds = array("q"), array("d")
+
+        def without_plans() -> Iterator[Sample]:
+            for row, sample in enumerate(samples):
+                if sample.plan is not None:
+                    rows.append(row)
+                    speeds.extend(sample.plan)
+                    sample = sample._replace(plan=None)
+                yield sample
+
+        table = np.fromiter(chain.from_iterable(without_plans()), dtype=np.float64)
+        drive = cls(name, table.reshape(-1, len(Sample._fields)))
+        if not rows:
+            return drive
+        plans = np.full((len(drive.table), len(PLAN_COLUMNS)), np.nan)
+        plans[np.asarray(rows)] = np.reshape(speeds, (len(rows), -1))
+        return drive.with_plans(plans)
 
     @classmethod
     def of_columns(cls, name: str, time: Array, **signals: Array) -> Drive:
@@ -49,18 +71,35 @@ class Drive:
             table[:, Sample._fields.index(signal)] = values
         return cls(name, table)
 
+    def with_plans(self, plans: Array) -> Drive:
+        """`plans` has a row for each sample, and a column for each of `PLAN_COLUMNS`."""
+        return replace(self, table=np.hstack((self.table[:, :PLAN_START], plans)))
+
     def without(self, *signals: str) -> Drive:
         """The drive as it would be if these signals had not been measured."""
         table = self.table.copy()
         table[:, [Sample._fields.index(signal) for signal in signals]] = np.nan
+        if PLAN in signals:
+            table[:, PLAN_START:] = np.nan
         return replace(self, table=table)
 
     def column(self, name: str) -> Array:
         return self.table[:, Sample._fields.index(name)]
 
+    def has(self, name: str) -> NDArray[np.bool_]:
+        """The rows that have this signal, or a plan."""
+        values = self.table[:, PLAN_START:] if name == PLAN else self.column(name)[:, None]
+        return np.asarray(~np.isnan(values).all(axis=1))
+
     def samples(self) -> Iterator[Sample]:
-        for row in self.table:
-            yield Sample._make(value if value == value else None for value in row.tolist())
+        for start in range(0, len(self.table), _ROWS_AT_ONCE):
+            part = replace(self, table=self.table[start : start + _ROWS_AT_ONCE])
+            numbers = part.table[:, : PLAN_START + 1]
+            cells = numbers.astype(object)
+            cells[np.isnan(numbers)] = None
+            for row in np.flatnonzero(part.has(PLAN)):
+                cells[row, PLAN_START] = tuple(part.table[row, PLAN_START:].tolist())
+            yield from map(Sample._make, cells.tolist())
 
     def between(self, start: float, end: float) -> Drive:
         """The samples from `start` up to, but without, `end`."""

@@ -80,11 +80,21 @@ _ACCEL = Topic("/can/accel", "geometry_msgs/msg/AccelStamped", "accel.linear.x")
 _TRAVEL = (-0.05, 1.05)
 Value = float | None
 
+PLAN = "plan"
+"""The planned speed. It is an input like the signals, but has many values."""
+PLAN_COLUMNS = tuple(f"plan_{second}s" for second in range(11))
+PLAN_HOLD = 2.0
+"""s. A plan holds until the next, but no longer than this."""
+PLAN_TOPIC = Topic("/plan/speed", "trajectory_msgs/msg/JointTrajectory", "points")
+Plan = tuple[float, ...]
+"""The m/s planned for 0 to 10 s after a sample's time; NaN where the plan does not say."""
+
 
 class Sample(NamedTuple):
     """What was measured at one time, in SI units; None is no measurement.
 
-    This is the table. Its order is that of `Forecaster.update`, so a new signal goes last.
+    This is the table. Its order is that of `Forecaster.update`, and a new signal goes just
+    before `plan`.
     """
 
     time: float
@@ -139,13 +149,15 @@ class Sample(NamedTuple):
         ),
     ] = None
     yaw_rate: Annotated[Value, Signal(TURN_RATE, (-3, 3), hold=1.0)] = None
+    plan: Plan | None = None
 
 
 SIGNALS: dict[str, Signal] = {
     name: hint.__metadata__[0]
     for name, hint in get_type_hints(Sample, include_extras=True).items()
-    if name != "time"
+    if name not in ("time", PLAN)
 }
+INPUTS = (*SIGNALS, PLAN)
 GAPS = tuple(name for name, signal in SIGNALS.items() if signal.speeds)
 HELD = tuple(name for name, signal in SIGNALS.items() if signal.hold)
 CONTROLS = tuple(name for name, signal in SIGNALS.items() if signal.control)

@@ -94,7 +94,7 @@ class Limit(NamedTuple):
     "--without",
     multiple=True,
     metavar="SIGNAL",
-    help="Score as if this signal, such as gap, latitude or route, were absent. Repeatable.",
+    help="Score as if this signal, such as gap, plan or route, were absent. Repeatable.",
 )
 @batch.lead
 @route_option

@@ -9,10 +9,11 @@ import numpy as np
 
 from speedcast.errors import SpeedcastError, suggestion
 from speedcast.samples import Drive
-from speedcast.signals import SIGNALS
+from speedcast.signals import INPUTS, PLAN, SIGNALS
 
 EXTRA_SIGNALS = {name: signal.label for name, signal in SIGNALS.items() if signal.label}
 """The signals whose gain is reported, with their names in words."""
+EXTRA_SIGNALS[PLAN] = "planned speed"
 ROUTE = "route"
 """The route ahead is no signal of the table, but can be left out and has a gain as one does."""
 
@@ -22,7 +23,7 @@ _POSITION = ("latitude", "longitude")
 def left_out_with(signals: Iterable[str]) -> tuple[str, ...]:
     """`signals`, and those that mean nothing without them or say the same in another form."""
     groups = [_POSITION, *(signal.speeds for signal in SIGNALS.values())]
-    optional = [name for name in (*SIGNALS, ROUTE) if name != "ego_speed"]
+    optional = [name for name in (*INPUTS, ROUTE) if name != "ego_speed"]
     left_out = set[str]()
     for name in signals:
         if name == "ego_speed":
@@ -53,4 +54,4 @@ def rated_signals() -> list[str]:
 def measured_signals(drive: Drive) -> list[str]:
     """The signals that have a value. A gap that only ever reports an empty road has none."""
     measured = [name for name in SIGNALS if np.isfinite(drive.column(name)).any()]
-    return measured + [ROUTE] * has_route(drive)
+    return measured + [PLAN] * bool(drive.has(PLAN).any()) + [ROUTE] * has_route(drive)

@@ -18,14 +18,15 @@ from speedcast.evaluation.energy_scores import MeasuredPower, Previews, judge_en
 from speedcast.evaluation.error_map import places_of
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.plan import Fresh, Plan, replay_all
-from speedcast.evaluation.replay import Forecasts, problems, replay
+from speedcast.evaluation.plan_weights import PlanUse, PlanWeights
+from speedcast.evaluation.replay import Forecasts, Watcher, problems, replay
 from speedcast.evaluation.scores import Score, scenario_sums, score, score_subsets
 from speedcast.evaluation.situations import situations
 from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_moments
 from speedcast.evaluation.truth import WARM_UP, Indices, Truth
 from speedcast.evaluation.warning_scores import EventResults, judge_events, onsets
 from speedcast.samples import Array, Drive
-from speedcast.signals import SIGNALS
+from speedcast.signals import INPUTS, PLAN
 from speedcast.tracking.health import Health
 from speedcast.tracking.state import LEAD_STATUSES, SECONDS
 
@@ -52,6 +53,7 @@ class ModelResult(NamedTuple):
     worst: list[Moment]
     without: dict[str, Score]
     """The score with each of the drive's extra signals left out."""
+    plan_use: PlanUse | None
 
 
 class WarningOnset(NamedTuple):
@@ -127,10 +129,13 @@ def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveRes
     # Scoring every forecast's energy and scenarios would take a quarter longer. The report draws
     # a forecast of the power beside each one of the speed, which come a second apart.
     previews = {name: Previews(1.0 if "power" in signals else 2.0) for name in plan.models}
-    first = replay(forecaster, drive, CollisionWarning(plan.warning), [details, previews[model]])
-    forecasts = {model: first} | {m: replay(f, drive, None, [previews[m]]) for m, f in others}
-    for problem in problems(forecaster, details.power_problem):
-        log.warning("%s: %s", path, problem, extra={"suspect": problem})
+    watchers: dict[str, list[Watcher]] = {name: [previews[name]] for name in plan.models}
+    plan_weights = {name: PlanWeights() for name in plan.models if PLAN in signals}
+    for name, watcher in plan_weights.items():
+        watchers[name].append(watcher)
+    first = replay(forecaster, drive, CollisionWarning(plan.warning), [details, *watchers[model]])
+    forecasts = {model: first} | {m: replay(f, drive, None, watchers[m]) for m, f in others}
+    _log_problems(path, forecaster, details.power_problem, [other for _, other in others])
     extras = [s for s in rated_signals() if plan.report and s in signals and s not in plan.without]
     without: dict[str, dict[str, Score]] = defaultdict(dict)
     for signal in extras:
@@ -169,12 +174,28 @@ def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveRes
         warnings=_warning_onsets(first, truth),
         events=events or None,
         last_minute=energy.last_minute,
-        models={m: _judge(o, energy.sums[m], rows, without[m]) for m, o in outcomes.items()},
-        timeline=timeline(truth, places_of(drive), first, outcomes, energy)
+        models={
+            name: _judge(made, energy.sums[name], rows, without[name], plan_weights.get(name))
+            for name, made in outcomes.items()
+        },
+        timeline=timeline(truth, places_of(drive), first, outcomes, energy, plan_weights)
         if plan.report
         else None,
         rates=_rates(drive) if plan.report else {},
     )
+
+
+def _log_problems(
+    path: Path, first: Forecaster, power_problem: str, others: Sequence[Forecaster]
+) -> None:
+    """Of the other models only what is new counts: that they cannot use the route or the plan."""
+    known = problems(first, power_problem)
+    for problem in known:
+        log.warning("%s: %s", path, problem, extra={"suspect": problem})
+    for other in others:
+        for problem in (other.route_problem, other.plan_problem):
+            if problem and problem not in known:
+                log.warning("%s: %s", path, problem)
 
 
 def _unscored(truth: Truth, scored: float, path: Path) -> dict[str, float]:
@@ -195,8 +216,8 @@ def _unscored(truth: Truth, scored: float, path: Path) -> dict[str, float]:
 def _rates(drive: Drive) -> dict[str, float]:
     """Pauses do not count, since a relative speed comes only while there is a lead."""
     rates = {}
-    for signal in SIGNALS:
-        steps = np.diff(drive.column("time")[~np.isnan(drive.column(signal))])
+    for signal in INPUTS:
+        steps = np.diff(drive.column("time")[drive.has(signal)])
         steps = steps[steps > 0]
         if len(steps):
             rates[signal] = float(1 / steps[steps <= max(_PAUSE, 3 * np.median(steps))].mean())
@@ -204,7 +225,11 @@ def _rates(drive: Drive) -> dict[str, float]:
 
 
 def _judge(
-    outcomes: Outcomes, energy: Array, rows: Indices, without: dict[str, Score]
+    outcomes: Outcomes,
+    energy: Array,
+    rows: Indices,
+    without: dict[str, Score],
+    plan_weights: PlanWeights | None,
 ) -> ModelResult:
     """The scenarios are scored only at `rows`."""
     masks = situations(outcomes)
@@ -212,7 +237,8 @@ def _judge(
     overall, *scores = score_subsets(outcomes, [everything, *masks.values()])
     by_situation = dict(zip(masks, scores, strict=True))
     scenarios = scenario_sums(outcomes.at(rows))
-    return ModelResult(overall, by_situation, energy, scenarios, worst_moments(outcomes), without)
+    worst, plan_use = worst_moments(outcomes), plan_weights.use() if plan_weights else None
+    return ModelResult(overall, by_situation, energy, scenarios, worst, without, plan_use)
 
 
 def _warning_onsets(forecasts: Forecasts, truth: Truth) -> list[WarningOnset]:

@@ -102,9 +102,10 @@ def begin(forecaster: Forecaster, route: Array | None) -> None:
 
 
 def problems(forecaster: Forecaster, earlier_power_problem: str = "") -> list[str]:
-    """What a drive has shown to be wrong with its route or its power."""
+    """What a drive has shown to be wrong with its route, its plan or its power."""
     power = forecaster.power_problem or earlier_power_problem
-    return list(filter(None, [forecaster.route_problem, power and f"power: {power}"]))
+    found = forecaster.route_problem, forecaster.plan_problem, power and f"power: {power}"
+    return list(filter(None, found))
 
 
 def replay(

@@ -13,6 +13,7 @@ from speedcast.evaluation.ablation import rated_signals
 from speedcast.evaluation.assessment import BASELINE, DriveResult, ModelResult
 from speedcast.evaluation.energy_scores import energy_figures
 from speedcast.evaluation.plan import Plan
+from speedcast.evaluation.plan_weights import summarise_plans
 from speedcast.evaluation.ranking import RANGES, rank
 from speedcast.evaluation.scores import Score, quotient
 from speedcast.evaluation.situations import SITUATIONS
@@ -93,6 +94,7 @@ def _model(name: str, drives: Sequence[DriveResult]) -> Document:
         "energy": energy_figures(np.sum([d.models[name].energy for d in _by_truth(drives)], 0)),
         "scenarios": _scenarios(np.sum([result.scenarios for result in results], axis=0)),
         "worst": sorted(worst, key=lambda moment: -moment["mae"])[:WORST_COUNT],
+        "plan": summarise_plans(result.plan_use for result in results),
         "gains": {
             signal: _gain(signal, having)
             for signal in rated_signals()

@@ -9,6 +9,7 @@ import numpy as np
 from speedcast.evaluation.energy_scores import EnergyResult
 from speedcast.evaluation.error_map import Places
 from speedcast.evaluation.outcomes import Outcomes
+from speedcast.evaluation.plan_weights import PlanWeights
 from speedcast.evaluation.replay import Forecasts
 from speedcast.evaluation.truth import Truth
 from speedcast.samples import Array
@@ -45,6 +46,8 @@ class Timeline(NamedTuple):
     power: Array
     """Measured, as the mean over a second. Empty if it is not the truth, like `power_fans`."""
     power_fans: dict[str, Array]
+    plan_weights: dict[str, Array]
+    """For each model that was given plans, their weight as a mean over the horizons."""
 
 
 def timeline(
@@ -53,6 +56,7 @@ def timeline(
     forecasts: Forecasts,
     outcomes: dict[str, Outcomes],
     energy: EnergyResult | None = None,
+    plan_weights: dict[str, PlanWeights] | None = None,
 ) -> Timeline:
     grid = np.arange(0, truth.duration, STEP)
     ego_speed, lead_speed, gap = np.full((3, len(grid)), np.nan)
@@ -61,7 +65,7 @@ def timeline(
         inside = (age >= 0) & (age <= segment.time[-1] - segment.time[0])
         ego_speed[inside] = truth.speed_at(segment, segment.time[0] + age[inside])
     _, elapsed = truth.after(forecasts.time, forecasts.row)
-    known = np.flatnonzero(np.isfinite(elapsed))
+    known, weights = np.flatnonzero(np.isfinite(elapsed)), {}
     if len(known):
         # Each point shows the next forecast, which with a slow sensor is more than a step away.
         rising = np.maximum.accumulate(elapsed[known])
@@ -70,12 +74,14 @@ def timeline(
         following &= np.abs(elapsed[nearest] - grid) <= truth.longest_step
         lead_speed[following] = forecasts.tracked("lead_speed")[nearest[following]]
         gap[following] = forecasts.tracked("gap")[nearest[following]]
+        weights = {model: each.course()[nearest] for model, each in (plan_weights or {}).items()}
     fans = {model: _fans(scored) for model, scored in outcomes.items()}
     routes = {model: route.errors(scored) for model, scored in outcomes.items()} if route else {}
     if not any(map(len, routes.values())):
         routes = {}
     power = energy.measured.mean(grid - 0.5, 1.0) if energy and energy.measured else grid[:0]
-    return Timeline(ego_speed, lead_speed, gap, fans, routes, power, energy.fans if energy else {})
+    power_fans = energy.fans if energy else {}
+    return Timeline(ego_speed, lead_speed, gap, fans, routes, power, power_fans, weights)
 
 
 def _fans(outcomes: Outcomes) -> Array:

@@ -15,7 +15,8 @@ from speedcast.tracking.leads.hazard import Hazard
 
 HORIZONS = np.arange(1.0, s.SECONDS + 1)
 _STEP_TIMES = np.round(np.arange(s.STEPS + 1) * s.DT, 6)
-HORIZONS.flags.writeable = _STEP_TIMES.flags.writeable = False
+_NO_WEIGHT = np.zeros(s.SECONDS)
+HORIZONS.flags.writeable = _STEP_TIMES.flags.writeable = _NO_WEIGHT.flags.writeable = False
 _WHOLE_SECONDS = slice(s.STEPS_PER_SECOND, None, s.STEPS_PER_SECOND)
 
 
@@ -106,7 +107,16 @@ class Car(Protocol):
 class Forecast:
     """The ego's speed in m/s, with a 90 % band, at `horizons` seconds after `time`."""
 
-    __slots__ = ("_energy", "_scenarios", "_values", "car", "hazard", "route", "time")
+    __slots__ = (
+        "_energy",
+        "_scenarios",
+        "_values",
+        "car",
+        "hazard",
+        "plan_weight",
+        "route",
+        "time",
+    )
 
     horizons: Array = HORIZONS
     car: Car
@@ -117,6 +127,8 @@ class Forecast:
         self.route = route
         """One of "following", "off_route" or "none"."""
         self.hazard = hazard
+        self.plan_weight: Array = _NO_WEIGHT
+        """From 0 to 1 at each horizon: how far the planned speed was believed. 0 with no plan."""
         self._values = values
         self._scenarios: Array | None = None
         self._energy: Energy | None = None

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from speedcast.compiled import Record, floats, formula, integers, jit_fixed
-from speedcast.prediction import binding, forecast, intervals, lead_benefit, pending
+from speedcast.prediction import binding, forecast, intervals, lead_benefit, pending, plan_blend
 from speedcast.prediction.forecast import Forecast
 from speedcast.prediction.transition import drive
 from speedcast.samples import Array
@@ -29,6 +29,7 @@ class Model(ABC):
 
     follows_lead = True
     predicts_lead = False
+    uses_route = False
     route_memory: Memory | None = None
     band_hint: Record = np.zeros(1, intervals.HINT)
 
@@ -50,10 +51,12 @@ _PREDICTION = np.dtype(
         ("pending", pending.PENDING),
         ("benefit", lead_benefit.BENEFIT),
         ("band", intervals.BAND),
+        ("plan", plan_blend.BLEND),
         ("speeds", float, (s.STEPS + 1,)),
         ("ceiling", float, (s.STEPS + 1,)),  # The speeds before the lead bound them.
+        ("reach", float, (2, s.STEPS + 1)),  # How far the band reaches below and above them.
         ("edges", float, (2, s.STEPS + 1)),
-        *floats("lead_weight"),
+        *floats("lead_weight", "lead_status"),
         *integers("guarded", "compared"),
     ],
     align=True,
@@ -104,15 +107,34 @@ def _guard(this: Record, states: Array, free: Array) -> None:
         if weight < 1.0:
             speeds[step] += (1.0 - weight) * (free[s.ORIGIN + step, s.EGO_SPEED] - speeds[step])
         ceiling[step] = speeds[step]
+    _bind(this, states, changed=weight < 1.0)
+
+
+@formula
+def _bind(this: Record, states: Array, changed: bool) -> None:
+    """Keep `speeds` behind the lead as far as it is trusted, and drive `states` along them."""
+    speeds, ceiling = this.speeds, this.ceiling
     bound = min(states[s.ORIGIN, s.LEAD_TRUST] / s.TRUSTED, 1.0)
     if bound > 0.0:
         binding.bind(states, speeds)
-    changed = weight < 1.0
     for step in range(1, s.STEPS + 1):
         changed = changed or ceiling[step] - speeds[step] > 1e-9
         speeds[step] += (1.0 - bound) * (ceiling[step] - speeds[step])
     if changed:
         drive(states, speeds)
+
+
+@formula
+def _write_edges(this: Record, states: Array) -> None:
+    speeds, reach, edges = this.speeds, this.reach, this.edges
+    has_lead = this.guarded and states[s.ORIGIN, s.HAS_LEAD]
+    passing = binding.lane_change_share(states) if has_lead else 0.0
+    for step in range(s.STEPS + 1):
+        speed = speeds[step] = states[s.ORIGIN + step, s.EGO_SPEED]
+        # The driver may change lane instead of braking, and then the lead binds nothing.
+        passed = speed + passing * (speeds[0] - speed)
+        edges[0, step] = max(speed - reach[0, step], 0.0)
+        edges[1, step] = max(max(this.ceiling[step], speed) + reach[1, step], passed)
 
 
 @formula
@@ -123,26 +145,43 @@ def _conclude(this: Record, states: Array, free: Array, hint: Record, values: Ar
         lead_benefit.compare(benefit, this.pending, states, free)
     for step in range(s.STEPS + 1):
         speeds[step] = this.ceiling[step] = states[s.ORIGIN + step, s.EGO_SPEED]
-    passing, status = 0.0, now[s.LEAD_STATUS]
+    this.lead_status = now[s.LEAD_STATUS]
     if this.guarded and now[s.HAS_LEAD]:
         _guard(this, states, free)
-        passing = binding.lane_change_share(states)
-        if lead_benefit.weight(benefit) < s.TRUSTED and status != s.TOO_CLOSE:
-            status = s.DOUBTED
-    intervals.draw(this.band, states, this.lead_weight, hint, edges)
-    for step in range(s.STEPS + 1):
-        speed = speeds[step] = states[s.ORIGIN + step, s.EGO_SPEED]
-        # The driver may change lane instead of braking, and then the lead binds nothing.
-        passed = speed + passing * (speeds[0] - speed)
-        edges[0, step] = max(speed - edges[0, step], 0.0)
-        edges[1, step] = max(max(this.ceiling[step], speed) + edges[1, step], passed)
+        if lead_benefit.weight(benefit) < s.TRUSTED and this.lead_status != s.TOO_CLOSE:
+            this.lead_status = s.DOUBTED
+    intervals.draw(this.band, states, this.lead_weight, hint, this.reach)
+    _write_edges(this, states)
     intervals.note(this.band, this.pending.entry, speeds, edges, hint)
-    forecast.pack(states, edges, status, values)
+    forecast.pack(states, edges, this.lead_status, values)
 
 
 @jit_fixed
 def _finish(these: Record, states: Array, free: Array, hint: Record, values: Array) -> None:
     _conclude(these[0], states, free, hint[0], values)
+
+
+@jit_fixed
+def _follow_plan(these: Record, plans: Record, states: Array, values: Array) -> bool:
+    """Amend the finished forecast if a plan holds, and say whether one does.
+
+    The model and its band go on learning from their own errors, and are right when the plan ends.
+    """
+    this = these[0]
+    entry = this.pending.entry
+    plan_blend.learn(this.plan, this.pending)
+    if not plan_blend.compare(this.plan, plans[0], this.pending.time, this.ceiling):
+        return False
+    plan_blend.apply(this.plan, entry, this.ceiling, this.reach)
+    for step in range(s.STEPS + 1):
+        this.speeds[step] = this.ceiling[step]
+    _bind(this, states, changed=True)
+    _write_edges(this, states)
+    plan_blend.note_band(this.plan, entry, this.edges)
+    for h in range(s.SECONDS):  # The running error is that of what was issued.
+        this.band.speed[entry, h] = this.speeds[(h + 1) * s.STEPS_PER_SECOND]
+    forecast.pack(states, this.edges, this.lead_status, values)
+    return True
 
 
 class Predictor:
@@ -155,6 +194,9 @@ class Predictor:
         self._lead_mode, self._free = lead_mode, s.empty_states()
         self._record = record = np.zeros(1, _PREDICTION)
         record["guarded"] = safeguards and model.follows_lead
+        self.uses_plan = bool(record["guarded"].item())
+        """Without the safeguards, a plan could take the forecast through the lead."""
+        self._plan_learned = plan_blend.prepare(record["plan"])
         record["band"]["weights"] = band_weights
         self._pending, self._learned = record["pending"], record["band"]["learned"][0]
 
@@ -169,15 +211,20 @@ class Predictor:
             model.roll(second, self._lead_mode, s.DT)
         values = np.empty(forecast.SHAPE)
         _finish(self._record, states, free, model.band_hint, values)
-        return Forecast(time, values, tracker.route.status, tracker.hazard())
+        made = Forecast(time, values, tracker.route.status, tracker.hazard())
+        may_have_plan = self.uses_plan and tracker.has_had_plan
+        if may_have_plan and _follow_plan(self._record, tracker.plans, states, values):
+            made.plan_weight = self._record["plan"]["weights"][0].copy()
+        return made
 
     def restart(self) -> None:
         """What one drive's leads were worth says nothing of the next drive's."""
         self._record["benefit"].fill(0)
+        self._record["plan"]["had_plan"] = False
 
     @property
     def running_error(self) -> Array:
         return intervals.running_error(self._learned)
 
     def learned(self) -> dict[str, Array]:
-        return {"bands": self._learned, **self.model.learned()}
+        return {"bands": self._learned, "plan": self._plan_learned, **self.model.learned()}

@@ -196,9 +196,8 @@ def read_drive(path: Path, profile: Profile) -> Drive:
 
             drive = replace(drive, paths=read_paths(path, profile))
     else:
-        blocks = [np.empty((0, len(Sample._fields)))]
-        blocks += read_blocks(path, profile, checks, whole=True)
-        drive = Drive(name, np.concatenate(blocks))
+        blocks = list(read_blocks(path, profile, checks, whole=True))
+        drive = Drive(name, np.concatenate(blocks)) if blocks else Drive.of(name, ())
         if (np.diff(drive.column("time")) == 0).any():
             drive = Drive.of(name, _merged(_samples_of(blocks)))
     checks.update_drive(drive)
@@ -237,9 +236,7 @@ def _raw_samples(path: Path, profile: Profile, checks: SignalChecks) -> Iterator
 
 def _samples_of(blocks: Iterable[Array]) -> Iterator[Sample]:
     for block in blocks:
-        cells = block.astype(object)
-        cells[np.isnan(block)] = None
-        yield from map(Sample._make, cells.tolist())
+        yield from Drive("", block).samples()
 
 
 def _merged(samples: Iterator[Sample]) -> Iterator[Sample]:

@@ -111,6 +111,7 @@ def _drive(drive: DriveResult, timeline: Timeline, strides: _Strides) -> dict[st
         "warnings": plain([event.elapsed for event in drive.warnings]),
         "events": [{"kind": row["kind"], **plain(row["elapsed"])} for row in events],
         "power": _hundredths(timeline.power[::stride] / 1000),
+        "plan_weights": [_hundredths(each[::stride]) for each in timeline.plan_weights.values()],
         "fans": fans,
         "scenarios": scenarios,
         "power_fans": powers,

@@ -15,7 +15,7 @@ from speedcast.evaluation.assessment import BASELINE, DriveResult
 from speedcast.report import formats
 from speedcast.report.chart_data import chart_data
 from speedcast.report.verdict import verdict
-from speedcast.signals import SIGNALS
+from speedcast.signals import INPUTS
 from speedcast.storage.atomic import atomic_path
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Grey is the baseline's.
@@ -66,7 +66,7 @@ def write_report(
         colours=colours,
         data=data,
         timelines={drive["name"]: index for index, drive in enumerate(data["drives"])},
-        signals=[s for s in SIGNALS if any(d.health.inputs[s].accepted for d in drives)],
+        signals=[s for s in INPUTS if any(d.health.inputs[s].accepted for d in drives)],
         routes=[drive["name"] for drive in data["drives"] if drive["routes"]],
         plotly=get_plotlyjs(),
         version=__version__,

@@ -116,6 +116,8 @@ def _read(summary: Document) -> Statement:
     )
     if summary["without"]:
         facts += f" Left out: {', '.join(summary['without'])}."
+    if plan := next(filter(None, (each.get("plan") for each in summary["models"].values())), None):
+        facts += f" The plan's mean weight, from 0 to 1, was {plan['mean_weight']:.2f}."
     if (doubted := summary["lead"]["doubted"]) >= _NOTABLE:
         facts += f" The car ahead was doubted {percent(doubted, 0)} of the time."
     if summary["failed"]:

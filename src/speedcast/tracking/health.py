@@ -6,7 +6,7 @@ from collections import Counter
 from math import isnan
 
 from speedcast.compiled import Record
-from speedcast.signals import SIGNALS
+from speedcast.signals import PLAN, SIGNALS
 from speedcast.tracking import validation
 
 
@@ -41,9 +41,10 @@ class InputHealth:
 
 
 class Health:
-    def __init__(self, clock: Record, inputs: Record) -> None:
+    def __init__(self, clock: Record, inputs: Record, plans: Record) -> None:
         self._clock, self._inputs = clock, inputs
         self.inputs = {signal: InputHealth(inputs[i]) for i, signal in enumerate(SIGNALS)}
+        self.inputs[PLAN] = InputHealth(plans)
 
     @property
     def clock_jumps(self) -> int:

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from math import floor, isnan, nan, sqrt
+from typing import Any
 
 import numpy as np
 
 from speedcast.compiled import Record, formula, jit_fixed
-from speedcast.samples import Array
+from speedcast.samples import PLAN_START, PLANNED_WIDTH, Array
 from speedcast.signals import SIGNALS, Sample
-from speedcast.tracking import held, history, pedal_response, position, validation, waiting
+from speedcast.tracking import (
+    held,
+    history,
+    pedal_response,
+    planned_speed,
+    position,
+    validation,
+    waiting,
+)
 from speedcast.tracking import state as s
 from speedcast.tracking.ego import ego_filter, late_accel, recent_speeds, speed_validation
 from speedcast.tracking.ego.running_statistics import update_statistics
@@ -44,6 +53,7 @@ _TRACK = np.dtype(
         ("hazard", hazard.HAZARD),
         ("position", position.POSITION),
         ("pose", position.POSE),
+        ("plans", planned_speed.PLANS),
         ("due", float, waiting.DUE_SHAPE),
         ("steps", np.int64),  # Rows that the last tick added; 0 after a fault.
         ("sampled", np.int64),  # A fresh speed has come since the last tick.
@@ -157,11 +167,15 @@ def _take(sample: Array, track: Record, inputs: Record, holding: Record, states:
         value = sample[1 + signal]
         if signal != _SPEED and not isnan(value) and validation.admit(inputs[signal], time, value):
             waiting.add(inputs[signal], value)
+    if len(sample) == PLANNED_WIDTH:
+        planned_speed.add(track.plans, time, sample[PLAN_START:])
     if isnan(speed):
         return False
     verdict = speed_validation.judge_speed(clock, inputs, time, speed)
     if verdict == speed_validation.REJECT:
         return False
+    if track.plans.waiting:
+        planned_speed.judge(track.plans, clock)
     clock.reversing, speed = speed < _REVERSING_SPEED, max(speed, 0.0)
     if verdict in (speed_validation.RESUME, speed_validation.REWIND):
         _start(track, speed)
@@ -220,12 +234,16 @@ class Tracker:
         self._hazard = track["hazard"]
         self.pose: Record = track["pose"]
         self.recent_speeds: Record = track["recent_speeds"]
-        self.health = Health(track["clock"], self._inputs)
+        self.plans: Record = track["plans"]
+        planned_speed.prepare(self.plans)
+        self._plans_accepted = self.plans["input"]["accepted"]
+        self.health = Health(track["clock"], self._inputs, self.plans["input"][0])
         self._responses: Responses = earlier._responses if earlier else Responses()
         self._tick, self._steps = track["clock"]["tick"], track["steps"]
         self._has_control, self._rejected = track["has_control"], self._inputs["rejected"]
         self._pose_known = self.pose["known"]
         self._sample = np.empty((1, len(Sample._fields)))
+        self._planned_sample = np.empty((1, PLANNED_WIDTH))
 
     @property
     def tick(self) -> int:
@@ -235,24 +253,33 @@ class Tracker:
     def has_position(self) -> bool:
         return bool(self._pose_known.item())
 
+    @property
+    def has_had_plan(self) -> bool:
+        return bool(self._plans_accepted.item())
+
     def hazard(self) -> Hazard:
         return tuple.__new__(Hazard, self._hazard.item())
 
-    def update(self, *sample: float | None) -> bool:
+    def update(self, *sample: Any) -> bool:
         """Take in all the fields of a `Sample`. True if that opened a new tick."""
+        row = self._sample
+        if (plan := sample[PLAN_START]) is not None:
+            row, sample = self._planned_sample, (*sample[:PLAN_START], *plan)
         try:
-            self._sample[0] = sample
+            row[0] = sample
         except (OverflowError, TypeError, ValueError):
-            self._sample[0] = sample = tuple(map(_as_float, sample))
+            row[0] = sample = tuple(map(_as_float, sample))
         for field, value in enumerate(sample):
-            if value != value and field:  # From here on, NaN stands for no measurement.
+            # From here on, NaN stands for no measurement.
+            if value != value and 0 < field < PLAN_START:
                 self._rejected[field - 1, validation.NOT_FINITE] += 1
-        return self._next_tick(self._sample, 0) == 0
+        return self._next_tick(row, 0) == 0
 
     def run(self, table: Array) -> Iterator[int]:
         """Take in a whole drive's table, and pause at each row that opens a tick."""
         table = np.require(table, np.float64, ("C", "W", "A"))
-        if table.shape[1:] != (len(Sample._fields),):  # Compiled code would read past its end.
+        # Compiled code would read past the end of any other.
+        if table.shape[1:] not in ((len(Sample._fields),), (PLANNED_WIDTH,)):
             raise ValueError(f"a drive's table needs the columns {', '.join(Sample._fields)}")
         row = -1
         while (row := self._next_tick(table, row + 1)) >= 0:

@@ -26,10 +26,13 @@ REASONS = (
     "spike",
     "clock jump",
     "other clock",
+    "malformed",
 )
-NOT_FINITE, _OUT_OF_RANGE, _BAD_STAMP, LATE, REPEATED, SPIKED, JUMPED, _OTHER_CLOCK = range(8)
+NOT_FINITE, OUT_OF_RANGE, BAD_STAMP, LATE, REPEATED, SPIKED, JUMPED, OTHER_CLOCK, MALFORMED = range(
+    len(REASONS)
+)
 
-_INPUT = np.dtype(
+INPUT = np.dtype(
     [
         ("rejected", np.int64, (len(REASONS),)),
         ("queue", float, (MOST_WAITING, 2)),  # The times and values that wait for a speed.
@@ -41,7 +44,7 @@ _INPUT = np.dtype(
 
 def new_inputs() -> Record:
     """A record for each signal."""
-    inputs = np.zeros(len(SIGNALS), _INPUT)
+    inputs = np.zeros(len(SIGNALS), INPUT)
     inputs["low"], inputs["high"] = np.array([signal.limits for signal in SIGNALS.values()]).T
     inputs["hold"] = [signal.hold for signal in SIGNALS.values()]
     inputs["is_gap"] = [name in GAPS for name in SIGNALS]
@@ -52,11 +55,11 @@ def new_inputs() -> Record:
 @formula
 def is_usable(record: Record, time: float, value: float) -> bool:
     if not abs(time) < _LATEST_TIME:
-        record.rejected[_BAD_STAMP] += 1
+        record.rejected[BAD_STAMP] += 1
     elif record.low <= value <= record.high or (isinf(value) and record.is_gap):
         return True
     else:
-        record.rejected[_OUT_OF_RANGE if isfinite(value) else NOT_FINITE] += 1
+        record.rejected[OUT_OF_RANGE if isfinite(value) else NOT_FINITE] += 1
     return False
 
 
@@ -96,7 +99,7 @@ def align(clock: Record, record: Record, time: float) -> float:
     record.odd, record.most_odd = offset, max(record.most_odd, offset)
     if record.odd_offsets < 3:
         record.accepted -= 1
-        record.rejected[_OTHER_CLOCK] += 1
+        record.rejected[OTHER_CLOCK] += 1
         return nan
     before, total = record.offset, record.offset + record.most_odd
     record.odd_offsets = 0

@@ -106,6 +106,7 @@ class Adaptive(Model):
         self._bends, self._added = bends.read_bends(file), self._correction.settings["bends"][0]
         self.bend_trust = np.zeros(1, bend_trust.TRUST)
         self._route_number, self._has_route = 0, False
+        self.uses_route = self._bends is not None
         self.view: Array | None = None
         """The route around the origin, while the car follows it."""
 

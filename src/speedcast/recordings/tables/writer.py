@@ -7,10 +7,13 @@ from math import isfinite
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from speedcast.signals import DEGREES, GAPS, SIGNALS, Sample
+from speedcast.signals import DEGREES, GAPS, PLAN_COLUMNS, SIGNALS, Sample
 from speedcast.storage.atomic import atomic_path
 
-COLUMNS = ("time", *(name for name in SIGNALS if name != "lead_speed"))
+_NUMBERS = ("time", *(name for name in SIGNALS if name != "lead_speed"))
+COLUMNS = (*_NUMBERS, *PLAN_COLUMNS)
+_NO_PLAN = dict.fromkeys(PLAN_COLUMNS, "")
+_MAY_BE_INFINITE = {*GAPS, *PLAN_COLUMNS}
 _ALWAYS = {"time", "ego_speed", "ego_accel", "gap", "rel_speed"}
 _POSITION = {name for name, signal in SIGNALS.items() if signal.units is DEGREES}
 
@@ -23,7 +26,10 @@ def write_table(samples: Iterable[Sample], path: Path) -> None:
     used = set(_ALWAYS)
     with atomic_path(path) as scratch, TemporaryFile("w+", dir=scratch.parent) as rows:
         for sample in samples:
-            cells = {name: _cell(name, getattr(sample, name)) for name in COLUMNS}
+            cells = {name: _cell(name, getattr(sample, name)) for name in _NUMBERS}
+            cells |= _NO_PLAN
+            for name, speed in zip(PLAN_COLUMNS, sample.plan or (), strict=False):
+                cells[name] = _cell(name, speed)
             used.update(name for name, cell in cells.items() if cell)
             rows.write(",".join(cells.values()) + "\n")
         kept = [index for index, name in enumerate(COLUMNS) if name in used]
@@ -36,7 +42,10 @@ def write_table(samples: Iterable[Sample], path: Path) -> None:
 
 
 def _cell(name: str, value: float | None) -> str:
-    """A gap of inf is an empty road, and one of -inf is too close to measure."""
-    if value is None or value != value or not (isfinite(value) or name in GAPS):
+    """A gap of inf is an empty road, and one of -inf is too close to measure.
+
+    A plan of inf could not be read, and is counted as such again.
+    """
+    if value is None or value != value or not (isfinite(value) or name in _MAY_BE_INFINITE):
         return ""
     return repr(float(value if name in _POSITION else round(value, 9)))

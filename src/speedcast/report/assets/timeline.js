@@ -80,10 +80,10 @@ function fanTraces(fans, more) {
 }
 
 // Only what is in view, so that the vertical axes fit it.
-function signalTrace(key, name, line, more) {
+function signalTrace(values, name, line, more) {
   const { step } = drive();
   const first = Math.max(Math.floor(view.from / step), 0);
-  const y = fromHundredths(drive()[key].slice(first, Math.max(Math.ceil(view.to / step) + 1, 0)));
+  const y = fromHundredths(values.slice(first, Math.max(Math.ceil(view.to / step) + 1, 0)));
   return { name, x0: first * step, dx: step, y, mode: "lines", line, ...more };
 }
 
@@ -119,20 +119,25 @@ function draw(from, to) {
   const traces = [
     band,
     paths,
-    signalTrace("lead_speed", "lead", { color: "#aab3bd", width: 1.3 }, { visible: hasLead }),
-    signalTrace("ego_speed", "measured", measured),
+    signalTrace(drive().lead_speed, "lead", { color: "#aab3bd", width: 1.3 }, { visible: hasLead }),
+    signalTrace(drive().ego_speed, "measured", measured),
     forecast,
   ];
-  // The speed comes first, and below it a panel for each of power and gap that the drive has.
+  // The speed comes first, and below it a panel for each of power, gap and plan that the drive has.
   const panels = [["speed, m/s", 330]];
   const panel = (...look) => ({ yaxis: `y${panels.push(look)}`, showlegend: false });
   if (drive().power.length) {
     const place = panel("power, kW", 220, { zeroline: true, zerolinecolor: "#aab3bd" });
     const [powerBand, , power] = fanTraces(powerFansBeside(fans), place);
-    traces.push(powerBand, signalTrace("power", "measured power", measured, place), power);
+    traces.push(powerBand, signalTrace(drive().power, "measured power", measured, place), power);
   }
   if (hasLead) {
-    traces.push(signalTrace("gap", "gap", { color: "#5c6876", width: 1.3 }, panel("gap, m", 110, fromZero)));
+    traces.push(signalTrace(drive().gap, "gap", { color: "#5c6876", width: 1.3 }, panel("gap, m", 110, fromZero)));
+  }
+  const weights = drive().plan_weights[modelMenu.selectedIndex];
+  if (weights?.some(Number.isFinite)) {
+    const place = panel("plan's weight", 130, { range: [0, 1.05] });
+    traces.push(signalTrace(weights, "plan's weight", { color: "#5c6876", width: 1.3 }, place));
   }
   const height = panels.reduce((sum, [, pixels]) => sum + pixels, 0);
   const axes = { xaxis: axis({ title: { text: "seconds driven" }, range: [from, to], anchor: "free" }) };
