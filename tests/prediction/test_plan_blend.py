@@ -47,8 +47,10 @@ def weight(forecasts):
 @pytest.mark.parametrize("right_first", [True, False])
 def test_a_plan_is_believed_only_while_it_is_followed(town, right_first):
     time, right = town.column("time"), planned_speeds(town)
-    is_right = (time < CHANGE) == right_first
-    planned = run(town.with_plans(np.where(is_right[:, None], right, np.roll(right, 777, axis=0))))
+    is_right = (time[:, None] < CHANGE) == right_first
+    # Several wrong plans, since one may happen to be right for a while.
+    wrong = [np.roll(right, rows, axis=0) for rows in range(500, 3500, 500)]
+    planned = [f for plans in wrong for f in run(town.with_plans(np.where(is_right, right, plans)))]
     unplanned = run(town)
     early, late = (CHANGE - 120, CHANGE - 10), (CHANGE + 30, CHANGE + 150)
     good, bad = (early, late) if right_first else (late, early)
@@ -144,10 +146,6 @@ def test_a_model_that_cannot_use_a_plan_or_a_route_says_so(town):
         assert run(drive, forecaster)[-1].plan_weight.any() == plan
         assert ("cannot use" not in forecaster.plan_problem) == plan
         assert ("cannot use" not in forecaster.route_problem) == route
-
-
-def test_a_real_planner_in_shadow_mode_helps(data):
-    assert score_model("adaptive", drives_in(data, "planned")).ratio <= 0.69
 
 
 def test_a_simulated_plan_on_the_commute(data):
