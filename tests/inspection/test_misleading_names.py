@@ -143,6 +143,7 @@ def test_the_public_fuel_rate_is_offered_with_its_scale(data, drafted):
         },
         None,
     ),
+    ({"vBat": 380, "iBat": PACK / 380, "power_demand (W)": 1.1 * PACK}, 0),
     ({"Spannung": VOLTS.round(1), "Strom": AMPS + NOISE[0], "Moment": FORCE / 30}, 0),
     ({"battVoltage_mV": 1e3 * VOLTS, "battCurrent_mA": -1e3 * AMPS, "current_gear": 1}, 0),
     ({"Battery power (W)": PACK, "Battery voltage": VOLTS, "Battery current": AMPS}, 1),
@@ -243,6 +244,7 @@ FIXES = TIME // 1
 
 @cases(
     "clocks",
+    {"utc_time": 43_200 + FIXES, "timestamp": 100 * TIME + 7},
     {"gps_time": 43_200 + FIXES, "uptime_ms": 7300 + 1e3 * TIME},
     {"time": 1.7e9 + FIXES, "micros": 5e6 + 1e6 * TIME + (300 * NOISE[0]).round()},
     {"utc": 120_000 + FIXES // 60 * 100 + FIXES % 60, "ticks": 100 * TIME + 7},
@@ -265,6 +267,7 @@ def test_a_number_that_only_rises_is_no_finer_clock(record):
     "numbers",
     {"speed_m_s": SPEED},
     {"speed_ms": SPEED},
+    {"speed [m_s]": SPEED},
     {"speed_meters_per_sec": SPEED},
     {"Vehicle speed in km per hour": 3.6 * SPEED},
     {"speedMilesPerHour": SPEED / 0.44704},

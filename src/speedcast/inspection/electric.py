@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from speedcast.inspection.evidence import Motion, correlation
-from speedcast.inspection.names import hint, words
+from speedcast.inspection.names import ELECTRIC, hint, words
 from speedcast.inspection.survey import Candidate
 from speedcast.signals import SIGNALS
 
@@ -25,9 +25,11 @@ _PREFIXES = {"": 1.0, "m": 1e-3, "k": 1e3}
 class _Quantity(NamedTuple):
     unit: re.Pattern[str]
     words: frozenset[str]
+    symbols: frozenset[str] = frozenset()
+    """Words that mean it only beside an electric one, as in `vBat`."""
 
 
-_VOLTS = _Quantity(re.compile("([mk]?)v(?:olts?|dc)?"), words("voltage volt volts u"))
+_VOLTS = _Quantity(re.compile("([mk]?)v(?:olts?|dc)?"), words("voltage volt volts u"), words("v"))
 _AMPERES = _Quantity(re.compile("([mk]?)a(?:mps?|mpere?s?|dc)?"), words("current curr amps i"))
 
 
@@ -49,7 +51,8 @@ def _factor(number: Candidate, quantity: _Quantity) -> float | None:
     unit = (number.unit or last_word).lower().removeprefix("unit_")
     if match := quantity.unit.fullmatch(unit):
         return _PREFIXES[match[1]]
-    return 1.0 if number.words & quantity.words and not number.unit else None
+    has_symbol = number.words & ELECTRIC and number.words & quantity.symbols
+    return 1.0 if (number.words & quantity.words or has_symbol) and not number.unit else None
 
 
 def is_current(number: Candidate) -> bool:

@@ -53,7 +53,7 @@ NOT_MEASURED = _set(
     "stamp header seq count counter checksum valid flag id"
 )
 _WITH_OWN_SPEED = _set("engine motor fan wind wiper shaft rpm")
-_ELECTRIC = _set("volt volts voltage curr amps batt battery pack hv dc cell")
+ELECTRIC = _set("volt volts voltage curr amps bat batt battery pack hv dc cell")
 """Beside these, V and A are units."""
 _OTHER_THINGS = _WITH_OWN_SPEED | _set("steer steering yaw heading course time odometer total")
 _OTHER_DISTANCES = _set(
@@ -96,7 +96,7 @@ class _Rule(NamedTuple):
 _PLAIN = NOT_MEASURED | _SIDEWAYS | _OTHER_THINGS
 _NOT_EGO = _RELATIVE | _LEAD | _AHEAD | _SECOND | _set("track tracks objects targets cruise")
 _NOT_OWN = NOT_MEASURED | _LEAD | _AHEAD - {"front"} | _set("calc calculated")
-_NOT_SPEED = _PLAIN | _NOT_EGO | _ACCEL | _PEDAL | _ELECTRIC
+_NOT_SPEED = _PLAIN | _NOT_EGO | _ACCEL | _PEDAL | ELECTRIC
 _NOT_GAP = _PLAIN | _SPEED | _set("rate radiation track tracks objects targets points")
 _NOT_PEDAL = NOT_MEASURED | _set(
     "brake brk clutch switch released pressed rate gradient force torque"
@@ -111,7 +111,7 @@ _RULES: dict[str, list[_Rule]] = {
         _Rule(Hint.WEAK, (_SPEED, _set("wheel whl drvn")), _NOT_SPEED - _set("avg average mean")),
     ],
     "ego_accel": [
-        _Rule(Hint.STRONG, (_ACCEL,), _PLAIN | _NOT_EGO | _PEDAL | _ELECTRIC | _set("imu"))
+        _Rule(Hint.STRONG, (_ACCEL,), _PLAIN | _NOT_EGO | _PEDAL | ELECTRIC | _set("imu"))
     ],
     "gap": [
         _Rule(Hint.AGAINST, (_DISTANCE | _GAP, _OTHER_DISTANCES), _NOT_GAP | _SECOND),

@@ -31,6 +31,7 @@ _LEAST_PEAK = 2000.0  # W. Any drive needs more at times, and a 12 V battery's l
 _LIGHTEST = 700.0  # kg. A power that would only move less is a part of a car's.
 _HEAVIEST = 100_000.0  # kg: a full lorry, over its efficiency.
 _SAME = 0.02  # Two sensors of one power differ by this share of the mean power drawn.
+_NOT_DRAWN = NOT_MEASURED - words("avg average mean") | words("demand target available")
 _PARTS = words("motor mot engine inverter inv front rear axle wheel shaft traction mg")
 
 _ENGINE_EFFICIENCY = 0.3
@@ -62,7 +63,7 @@ def choose_power(
     numbers: list[Candidate], motion: Motion, doubts: dict[str, str], findings: list[Finding]
 ) -> Keys:
     """The keys of the power that contains the others. `doubts` gets a line for each of the rest."""
-    numbers = [n for n in numbers if len(n.series.values) and not n.words & NOT_MEASURED]
+    numbers = [n for n in numbers if len(n.series.values) and not n.words & _NOT_DRAWN]
     fits = {number: following(number.series, motion) for number in numbers}
     followers = {n: fit.sign for n, fit in fits.items() if fit.fit >= _FOLLOWS}
     circuits = {circuit.current: circuit for circuit in find_circuits(followers, numbers, motion)}
@@ -183,12 +184,20 @@ def _offer(number: Candidate, fit: Following, circuit: Circuit | None) -> str | 
     elif watts := _horsepower(number):
         how = _scale(fit, watts)
     else:
-        car = RoadLoad()
-        burns = is_fuel or not (fit.recovers or is_current(number))
-        scale = car.mass / (_ENGINE_EFFICIENCY if burns else car.drive_efficiency) / fit.gain
-        how = f"its watts for each unit: about {_scale(fit, scale, 2)} for {car.mass:.0f} kg"
-        how += f", if it is fuel, and then {_ENGINE}" if burns else ""
-    return f"is not in watts, though it follows the car's effort. To take it, give {how}"
+        how = _estimate(number, fit, is_fuel)
+    return f"follows the car's effort, but is not known to be in watts. To take it, give {how}"
+
+
+def _estimate(number: Candidate, fit: Following, is_fuel: bool) -> str:
+    """The scale at which a number of unknown unit would move the default car."""
+    car = RoadLoad()
+    burns = is_fuel or not (fit.recovers or is_current(number))
+    scale = car.mass / (_ENGINE_EFFICIENCY if burns else car.drive_efficiency) / fit.gain
+    for unit, watts in POWER.items():
+        if not (burns or is_current(number)) and 0.5 < scale / watts < 2:
+            return f"{_scale(fit, watts)}, if it is in {unit} as its size suggests"
+    text = f"its watts for each unit: about {_scale(fit, scale, 2)} for a car of {car.mass:.0f} kg"
+    return f"{text}, with {_ENGINE} if it is fuel" if burns else text
 
 
 def _is_something_else(number: Candidate) -> bool:

@@ -112,13 +112,26 @@ def choose_clock(
         return None
     best = max(ranks, key=ranks.__getitem__)
     clock = _clock(best, headings[best], columns[best], speeds)
-    for index in () if clock.counts_frames else rising:
+    if clock.counts_frames:
+        return clock
+    for index in rising:
+        other = _clock(index, headings[index], columns[index], speeds)
         if _is_finer(columns[index], columns[clock.column]):
-            other = _clock(index, headings[index], columns[index], speeds)
             clock = _agreeing(other, clock, columns) or clock
+        elif index in ranks and _is_finer(columns[clock.column], columns[index]):
+            is_guess = not (clock.keys or headings[clock.column].unit)
+            if is_guess and _ticks_each_second(other, headings[index], columns[index]):
+                clock = _agreeing(clock, other, columns) or clock
     if clock.column != best:
         notes.append(f"{headings[best].text} is a time too, but ticks less often.")
     return clock
+
+
+def _ticks_each_second(clock: Clock, heading: Heading, column: Array) -> bool:
+    """Such a time, as a receiver's, shows the unit of a finer one."""
+    steps = np.diff(clock.seconds(column[np.isfinite(column)]))
+    is_named = words(heading.text) & _TIMES
+    return bool(is_named and (steps > 0).any() and abs(np.median(steps[steps > 0]) - 1) < 0.1)
 
 
 def _has_other_unit(heading: Heading) -> bool:

@@ -60,7 +60,7 @@ _WORD = re.compile(r"(?:[A-Z]?[a-z]+|[A-Z]+(?![a-z]))2?|\d+")
 _MOST_WORDS = 4  # As in meters_per_second_squared.
 _LONE_UNITS = {"kmh", "kph", "kmph", "mph", "mps", "knots", "cm", "mm"}
 """Words that are a unit wherever they stand in a name."""
-_OF_SPEED = re.compile(r"(?!.*(time|stamp)).*(speed|spd|\bvel)")
+_OF_SPEED = re.compile(r"(?!.*(time|stamp)).*(speed|spd|\bvel|\bv\b)")
 
 
 @lru_cache(maxsize=1024)

@@ -43,9 +43,11 @@ class Heading:
     def of(cls, text: str, unit: str | None = None) -> Heading:
         text = text.strip().lstrip("#%\ufeff ").strip("'\"")
         plain = unicodedata.normalize("NFKC", text)  # East Asian keyboards type wide brackets.
-        if match := _BRACKETS.fullmatch(plain):
-            return cls(text, match[1], match[2].strip() or None)
         named = unit_in_name(plain)
+        if match := _BRACKETS.fullmatch(plain):
+            if named and named.unit == "m/s" and standard_unit(match[2]) == "ms":  # speed [m_s]
+                return cls(text, match[1], named.unit)
+            return cls(text, match[1], match[2].strip() or None)
         if named and named.end == len(plain) and named.unit not in LENGTH:  # As in hh:mm.
             return cls(text, _BEFORE_UNIT.sub("", plain[: named.start]) or text, named.unit)
         if (match := _LAST_WORD.fullmatch(plain)) and standard_unit(match[2]):
