@@ -81,7 +81,7 @@ commands:
     --report e.html --carry-over --lead decay --jobs 1 --fail-above 9 --fail-above mean_mae=9
     --fail-above ratio=9 --fail-above interval_ratio=9 --fail-above into_lead=1
     --fail-above mae_3s=9 --fail-above rmse_10s=9
-  - evaluate bag --adaptation old.adaptation --lead model
+  - evaluate bag --adaptation old.adaptation --lead model --details
   - learn a.csv --out car.adaptation --model adaptive --vehicle draft.yaml --lead decay
   - learn b.csv --adaptation car.adaptation --out car.adaptation
   - predict a.csv b.csv --out carried --carry-over --adaptation car.adaptation
@@ -119,10 +119,11 @@ forecast_columns: [time,
 # For each command, the fields at each place of its JSON file. `*` is every item there.
 json:
   evaluate:
-    "": [horizons, hours, models, ranking, warnings_per_hour, drives, failed, lead, without]
+    "": [horizons, hours, models, ranking, warnings_per_hour, drives, failed, lead, without,
+         ignores_stationary]
     lead: [measured, coasting, doubted, too_close, none, silent]
     models.*: [count, mae, rmse, mean_mae, ratio, coverage, width, interval_score, plain_interval_score,
-               interval_ratio, into_lead, situations, energy, worst, gains]
+               interval_ratio, into_lead, situations, energy, worst, gains, decay_mae, decay_ratio]
     models.adaptive.gains: [lead2_gap, accel_pedal, latitude]
     models.*.gains.*: [drives, ratio, ratio_without, mean_gain, gain]
     models.*.situations: [first_minute, following, no_lead, braking, stop_and_go, after_cut_in]
@@ -134,7 +135,7 @@ json:
     ranking: [short, long]
     ranking.*: [horizons, best, models]
     ranking.*.models.*: [model, mae, mae_interval, ratio, ratio_interval, behind_best_interval]
-    drives.*: [drive, path, seconds, models, warnings, inputs, clock_jumps, notes, lead]
+    drives.*: [drive, path, seconds, models, warnings, inputs, clock_jumps, notes, lead, suspects]
     drives.*.models.*: [count, mean_mae, ratio]
     drives.*.warnings.*: [time, elapsed, ego_speed, gap, rel_speed]
     drives.*.inputs: [ego_speed, ego_accel, gap, rel_speed, lead_speed, accel_pedal, lead2_gap,

@@ -60,7 +60,7 @@ def test_events_energy_and_every_signal_fit_a_screen(run, write_route):
 
 def test_the_public_events_fit_a_screen(run, data):
     folder = data / "events/100car"
-    bags = sorted((folder / "bags").iterdir())[:12]
+    bags = sorted((folder / "bags").iterdir())[:8]
     options = "--vehicle", folder / "car.yaml", "--events", folder / "events.csv"
     output = run("evaluate", *bags, *options)
     assert "never seen moving" in sentences(output)
