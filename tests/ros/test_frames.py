@@ -145,8 +145,12 @@ def test_a_route_file_gives_what_predict_does_and_can_be_changed(rig, tmp_path):
     assert rig.set("route_file", str(route)).successful
     assert drive_again(100) == "off_route"
     rig.status("route", "swapped", level=1)
+    write_gpx(places[::-3], route)
+    assert rig.set("route_file", str(route)).successful
+    rig.send([s._replace(time=s.time + 200) for s in samples], pause=0.005)
+    rig.status("route", "never followed: it runs the other way", level=1)
     assert rig.set("route_file", "").successful
-    assert drive_again(200) == "none"
+    assert drive_again(400) == "none"
 
 
 @pytest.mark.parametrize("frame", ["map", "base_link"])

@@ -192,18 +192,23 @@ class RouteFollower:
         mismatch = self._mismatch if on_route else None
         if not progress:
             return ""
-        if self._unplaced > _NO_PLACE:
-            return "the route is not used: there is no position of the car"
         if FAR < progress.nearest < inf:
             far = f"the route is nowhere near the drive: {progress.nearest / 1e3:,.0f} km away"
             swapped = mismatch and mismatch.seems_swapped(progress.nearest)
             return f"{far}; its latitude and longitude seem swapped" if swapped else far
-        if self._driven < LEAST_DRIVE or not self._is_hardly_followed():
-            return ""
-        cause = mismatch.cause if mismatch else ""
-        if self._followed:
-            share = f"{100 * self._followed / self._driven:.0f} %"
-            return cause and f"the route was followed for only {share} of the way: {cause}"
-        if not cause and _JOIN < progress.nearest < inf:
-            cause = f"the car came no nearer to it than {progress.nearest:,.0f} m"
-        return f"the route was never followed: {cause}" if cause else "the route was never followed"
+        if self._driven >= LEAST_DRIVE and self._is_hardly_followed():
+            cause = mismatch.cause if mismatch else ""
+            if not self._followed:
+                return _never_followed(cause, progress.nearest)
+            if cause:
+                share = 100 * self._followed / self._driven
+                return f"the route was followed for only {share:.0f} % of the way: {cause}"
+        if self._unplaced > _NO_PLACE:
+            return "the route is not used: there is no position of the car"
+        return ""
+
+
+def _never_followed(cause: str, nearest: float) -> str:
+    if not cause and _JOIN < nearest < inf:
+        cause = f"the car came no nearer to it than {nearest:,.0f} m"
+    return f"the route was never followed: {cause}" if cause else "the route was never followed"
