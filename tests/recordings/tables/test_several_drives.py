@@ -50,6 +50,7 @@ ONE_CAR = {
 SEVERAL_CARS = {
     "sensor_id": [(TIME, SPEED), (TIME, 30 - SPEED / 2)],
     "id": [(TIME, waves(TIME - 1.2 * k)) for k in range(4)],
+    "node_id": [(TIME, 12 + SPEED / 3), (TIME, 12 + waves(TIME - 1.5) / 3)],  # A gentle follower.
     "Fahrzeug": [(TIME, SPEED), (TIME + 0.03, SPEED + 1.5)],
     "track_id": [(TIME, STEADY), (TIME, STEADY + 1)],
     "unit_id": [with_x(STEADY, 0), with_x(STEADY + 0.1, 40)],
