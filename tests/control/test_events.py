@@ -36,13 +36,14 @@ def scored(drives, events_file, kind, **settings):
 
 
 @pytest.mark.parametrize(
-    ("sensitivity", "met", "early", "most_false"), [("normal", 62, 12, 25), ("early", 68, 25, 42)]
+    ("sensitivity", "met", "early", "most_false"), [("normal", 89, 32, 24), ("early", 92, 42, 42)]
 )
-def test_near_crashes_that_the_radar_saw(data, sensitivity, met, early, most_false):
+def test_rear_end_near_crashes(data, sensitivity, met, early, most_false):
     folder = data / "events/100car"
     drives = drives_in(folder / "bags", folder / "car.yaml")
-    lead_times, false = scored(drives, folder / "events.csv", ["seen"], sensitivity=sensitivity)
-    assert len(lead_times) == 84
+    kinds = ["seen", "unseen"]
+    lead_times, false = scored(drives, folder / "events.csv", kinds, sensitivity=sensitivity)
+    assert len(lead_times) == 169
     assert (lead_times >= 0).sum() >= met
     assert (lead_times >= 1).sum() >= early
     assert false <= most_false
