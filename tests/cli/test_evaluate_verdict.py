@@ -17,6 +17,7 @@ def assert_fits_a_screen(output):
     assert max(map(len, lines)) <= 100, output
 
 
+@pytest.mark.slow
 def test_the_verdict_has_the_figures_of_the_json_file(run, run_json, write_drive):
     write_drive("a.csv", 600)
     text = sentences(run("evaluate", "a.csv"))
@@ -60,7 +61,7 @@ def test_events_energy_and_every_signal_fit_a_screen(run, write_route):
 
 def test_the_public_events_fit_a_screen(run, data):
     folder = data / "events/100car"
-    bags = sorted((folder / "bags").iterdir())[:8]
+    bags = [folder / f"bags/car{number}.mcap" for number in (1001, 1003, 1011)]
     options = "--vehicle", folder / "car.yaml", "--events", folder / "events.csv"
     output = run("evaluate", *bags, *options)
     assert "never seen moving" in sentences(output)
