@@ -6,8 +6,10 @@ import sys
 
 from rclpy.node import Node
 
+from benchmarks.crowd import OBJECTS_TYPE
+from speedcast.ros.installed_types import message_class
 from speedcast.ros.runtime import ros_context, spin
-from speedcast.ros.subscriptions import INPUT_QOS, message_class
+from speedcast.ros.subscriptions import INPUT_QOS
 from speedcast.signals import DEFAULT_TOPICS
 
 if __name__ == "__main__":
@@ -17,4 +19,6 @@ if __name__ == "__main__":
             kind = message_class(default.type, default.topic)
             publisher = node.create_publisher(kind, f"relayed/{signal}", 100)
             node.create_subscription(kind, default.topic, publisher.publish, INPUT_QOS)
+        objects = message_class(OBJECTS_TYPE, "objects")
+        node.create_subscription(objects, "objects", lambda _: None, INPUT_QOS, raw=True)
         spin(node, lambda: None)

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,18 +54,27 @@ class Rig:
         self._node = Node("rig", cli_args=self._arguments)
         self._executor = Executor()
         self._executor.add_node(self._node)
-        self.player = Player(self._node)
         self._setter = self._node.create_client(SetParameters, "speedcast/set_parameters")
         self.ready_after = 0.0
+
+    @cached_property
+    def player(self) -> Player:
+        """Its publishers appear at its first use."""
+        return Player(self._node)
+
+    def publisher(self, kind: Any, topic: str) -> Any:
+        return self._node.create_publisher(kind, topic, 100)
 
     def listen(self, kind: Any, topic: str, call: Callable[[Any], None], raw: bool = False) -> None:
         self._node.create_subscription(kind, topic, call, 1000, raw=raw)
 
     @contextmanager
-    def running(self, *module: str) -> Iterator[psutil.Process]:
+    def running(
+        self, *module: str, environment: dict[str, str] | None = None
+    ) -> Iterator[psutil.Process]:
         began = time.perf_counter()
         command = [sys.executable, "-m", *module, *self._arguments, "--log-level", "error"]
-        with subprocess.Popen(command) as process:
+        with subprocess.Popen(command, env=environment) as process:
             try:
                 speed = self._node.resolve_topic_name(DEFAULT_TOPICS["ego_speed"].topic)
                 while not self._node.count_subscribers(speed):
@@ -72,7 +82,8 @@ class Rig:
                         raise RuntimeError(f"{module[0]} did not start")
                     time.sleep(0.02)
                 self.ready_after = time.perf_counter() - began
-                self.wait_until(time.perf_counter() + 1)
+                self.player.wait_for_listener(10)
+                self.wait_until(time.perf_counter() + 0.5)
                 yield psutil.Process(process.pid)
             finally:
                 process.terminate()
