@@ -16,6 +16,7 @@ from speedcast.findings import Finding
 from speedcast.forecaster import Forecaster, prepare_model
 from speedcast.inputs.profile.schema import load_profile
 from speedcast.inputs.topics.cdr import DamagedMessageError, Decoder
+from speedcast.inputs.topics.leaps import SpeedLeaps
 from speedcast.inputs.topics.mapper import MessageMapper
 from speedcast.inputs.topics.refusals import Refusal
 from speedcast.prediction.forecast import Forecast
@@ -79,6 +80,7 @@ class Pipeline:
             self._keeper = AdaptationKeeper(file, self._forecaster, self._lock, clock())
         self._review = Review(profile, self.mapper, self._forecaster, clock())
         self._zero_stamps, self._unstamped = ZeroStamps(), UnstampedSamples()
+        self._leaps: SpeedLeaps[tuple[str, Sample, float, float]] = SpeedLeaps(self.mapper.refusals)
         self._held_topics = {
             topic for topic in self.mapper.topics if set(self.mapper.signals_of(topic)) <= {*HELD}
         }
@@ -148,12 +150,13 @@ class Pipeline:
         """Forecast from a message's sample, once its time is known."""
         unstamped = topic in self._held_topics and not self.mapper.stamp(topic, message)
         waits_on = topic if unstamped else ""
-        if self._zero_stamps.settled or self._can:
-            self._forecast(waits_on, sample, now, lag)
-        else:
+        timed: Iterable[tuple[str, Sample]] = [(waits_on, sample)]
+        if not (self._zero_stamps.settled or self._can):
             stamp = None if waits_on else self.mapper.stamp(topic, message)
-            for released in self._zero_stamps.release(waits_on, sample, stamp):
-                self._forecast(*released, now, lag)
+            timed = self._zero_stamps.release(waits_on, sample, stamp)
+        for waits_on, sample in timed:
+            for released in self._leaps.release((waits_on, sample, now, lag), sample, now - lag):
+                self._forecast(*released)
 
     def _forecast(self, unstamped_topic: str, sample: Sample, began: float, lag: float) -> None:
         sent = began - lag

@@ -2,8 +2,9 @@
 
 import logging
 import time
+from copy import copy
 from queue import Queue
-from threading import Semaphore
+from threading import Lock, Semaphore
 
 import can
 import pytest
@@ -14,6 +15,7 @@ from speedcast.inputs.can import live as live_can
 from speedcast.inputs.can.decoder import CanDecoder
 from speedcast.inputs.can.live import LiveCan
 from speedcast.inputs.profile.schema import load_profile
+from speedcast.inputs.topics.refusals import Refusals
 
 SPEED = can.Message(arbitration_id=0x100, is_extended_id=False, data=b"\x10\x0e\0\0")
 
@@ -112,3 +114,37 @@ def test_an_interface_that_stays_down_is_logged_once(listen, small_car, monkeypa
 def test_an_unknown_interface_is_refused(small_car):
     with pytest.raises(ProfileError, match="did you mean 'socketcan'"):
         LiveCan(small_car(buses={"can0": {"interface": "soketcan"}}), print)
+
+
+@pytest.mark.parametrize("power_on", [0, 1.7e9], ids=["unix time", "the adapter's own"])
+def test_frames_that_wait_say_so_and_keep_their_times(buses, small_car, power_on):
+    heard, lock = Queue(), Lock()
+    live = LiveCan(small_car(), lambda *pair: heard.put(pair), interface="virtual", lock=lock)
+
+    def send():
+        frame = copy(SPEED)
+        frame.timestamp = (now := time.time()) - power_on
+        buses["can0"].send(frame)
+        return now
+
+    live.start()
+    send()
+    heard.get(timeout=20)
+    with lock:
+        sent = send()
+        time.sleep(0.6)
+    sample, lag = heard.get(timeout=20)
+    live.stop()
+    assert (lag > 0.4, sample.time) == (True, pytest.approx(sent, abs=0.2))
+
+
+def test_an_error_after_a_frame_is_not_blamed_on_the_bus(buses, small_car):
+    refusals = Refusals()
+    live = LiveCan(small_car(), lambda *_: 1e200**2, interface="virtual", refusals=refusals)
+    live.start()
+    for _ in range(3):
+        buses["can0"].send(SPEED)
+    wait_for(lambda: refusals.tallies["can"].refused == 3)
+    assert live.status()["can0"] == "connected"
+    assert "OverflowError" in refusals.tallies["can"].cause
+    live.stop()

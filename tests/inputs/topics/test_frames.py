@@ -230,3 +230,35 @@ def test_a_late_speed_over_ground_meets_the_ego_s_speed_of_its_own_time(messages
         sample = mapper.convert("/t", scan, time)
     assert (sample.time, sample.lead_speed) == pytest.approx((time - 1, then))
     assert sample.lead2_rel_speed == pytest.approx(0, abs=1e-3)
+
+
+def believed(messages, poses):
+    """The stamps that are kept of poses that are given as their stamp, x and frame."""
+    keys = {"ego_speed": {"topic": "/v", "field": "data"}, "pose": {"topic": "/p"}}
+    mapper = MessageMapper(parse_profile(keys))
+    for stamp, x, frame in poses:
+        values = {"header.frame_id": frame, "pose.position.x": x, "pose.orientation.w": 1.0}
+        mapper.convert("/p", messages.new("geometry_msgs/PoseStamped", stamp, values), 0)
+    return list(mapper.poses.times)
+
+
+@pytest.mark.parametrize(
+    ("later", "further", "frame"),
+    [(2.9, 0, "map"), (0.3, 0, "map"), (-0.5, 0, "map"), (0, 300, "map"), (0, 0, "odom")],
+)
+def test_one_odd_pose_is_dropped_and_the_next_confirms_a_jump(messages, later, further, frame):
+    good = [(10 + k / 16, 1.0 + k, "map") for k in range(10)]
+    moved = [(stamp + later, x + further, frame) for stamp, x, _ in good]
+    kept = believed(messages, [*good[:5], moved[5], *good[6:]])
+    assert kept == [stamp for stamp, *_ in good[:5] + good[6:]]
+    kept = believed(messages, good[:5] + moved[5:])
+    assert kept[-5:] == pytest.approx([stamp for stamp, *_ in moved[5:]])
+
+
+def test_a_blank_pose_costs_nothing_else_in_its_message(messages):
+    speed = {"topic": "/odom", "field": "twist.twist.linear.x"}
+    mapper = MessageMapper(parse_profile({"ego_speed": speed, "pose": {"topic": "/odom"}}))
+    values = {"twist.twist.linear.x": 9.0, "pose.pose.orientation.w": 1.0}
+    sample = mapper.convert("/odom", messages.new("nav_msgs/Odometry", 1, values), 1)
+    assert (sample, mapper.poses.frame) == (Sample(1, 9.0), None)
+    assert mapper.refusals.tallies["pose"].cause == "the pose is blank"

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from speedcast.errors import DriveError, ProfileError, SpeedcastError, suggestion
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.topics.cdr import DamagedMessageError, Decoder
+from speedcast.inputs.topics.leaps import SpeedLeaps
 from speedcast.inputs.topics.mapper import MessageMapper, Shortcut
 from speedcast.recordings.bags.projection import Projection
 from speedcast.recordings.bags.reader import Bag
@@ -49,9 +50,11 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
             "its frames, as in 'buses: {can0: {topic: /from_can_bus}}'"
         )
     bag = Bag(path, profile.msg_files)
+    leaps: SpeedLeaps[Sample] = SpeedLeaps(mapper.refusals)
     for sample in _samples(bag, mapper, mapper.topics):
         mapper.path_updates.clear()  # These are for `read_paths`.
-        yield sample
+        yield from leaps.release(sample, sample)
+    yield from leaps.flush()
     bag.report_damage()
     _report_refusals(bag, mapper, profile, (*profile.feeds, *DEFAULT_TOPICS, "pose"))
 
