@@ -166,7 +166,7 @@ class Run:
 
     def __init__(self, car, file, drive):
         self.now, self.forecasts, self.forecast_at, self.warned_at = START, [], [], []
-        self.pipeline = Pipeline(Settings(model="cs", vehicle=str(file)), self, lambda: self.now)
+        self.pipeline = Pipeline(Settings(vehicle=str(file)), self, lambda: self.now)
         for topic, self.now, _, data in drive:
             self.pipeline.take_bytes(topic, car.decoders[topic], data, self.now)
         self.statuses = {status.name: status for status in self.pipeline.review()}
@@ -251,7 +251,7 @@ def test_one_is_counted_and_named_and_a_bag_skips_it_too(
     replayed = read_drive(bag_of(car, drive, tmp_path), load_profile(files[profile]))
     (warning,) = (text for text in caplog.messages if "left out" in text)
     assert cause in warning
-    offline = [forecast for _, forecast in Forecaster("cs").run(replayed.table, replayed.paths)]
+    offline = [forecast for _, forecast in Forecaster().run(replayed.table, replayed.paths)]
     for live, replay in zip(run.forecasts, offline, strict=True):
         assert (live.time, live.lead, live.route) == (replay.time, replay.lead, replay.route)
 
@@ -297,7 +297,7 @@ def test_an_error_of_our_own_costs_one_sample_and_is_shown(car, files, monkeypat
 
 def test_the_real_node_outlives_them_and_a_publisher_of_the_wrong_type(rig, car, files):
     from diagnostic_msgs.msg import DiagnosticArray
-    from std_msgs.msg import Float32, String
+    from std_msgs.msg import Float32, Float64, String
 
     from speedcast.ros.installed_types import message_class
 
@@ -305,7 +305,7 @@ def test_the_real_node_outlives_them_and_a_publisher_of_the_wrong_type(rig, car,
     kinds = {sent.topic: message_class(sent.message.__msgtype__, "") for sent in drive}
     publishers = {name: rig.node.create_publisher(kind, name, 100) for name, kind in kinds.items()}
     heard = rig.listen(DiagnosticArray, "speedcast/status")
-    rig.start(vehicle=files["map"], model="cs")
+    rig.start(vehicle=files["map"])
     rig.until(lambda: all(publisher.get_subscription_count() for publisher in publishers.values()))
     stranger = rig.node.create_publisher(String, "power", 1)
     rig.status("power", "'data' is not a number", level=1)
@@ -319,8 +319,10 @@ def test_the_real_node_outlives_them_and_a_publisher_of_the_wrong_type(rig, car,
     clean = Run(car, files["map"], car.clean("map"))
     assert_kept_time_and_warned(rig.times, warned, clean, names)
 
-    rig.node.destroy_publisher(stranger)
-    rig.until(rig.node.create_publisher(Float32, "power", 1).get_subscription_count)
+    for kind in (Float32, Float64):
+        rig.node.destroy_publisher(stranger)
+        stranger = rig.node.create_publisher(kind, "power", 1)
+        rig.until(stranger.get_subscription_count)
     rig.status("power", "not provided", level=0)
     assert rig.stop() == 0
     assert "Traceback" not in rig.process.output()

@@ -11,7 +11,7 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from speedcast.errors import ProfileError, SpeedcastError
+from speedcast.errors import ProfileError
 from speedcast.findings import Finding
 from speedcast.inputs.topics.cdr import Decoder
 from speedcast.inputs.topics.mapper import MessageMapper
@@ -72,7 +72,7 @@ class Subscriptions:
             try:
                 self._connect(entry)
             except ProfileError as error:
-                # A stranger's publisher on a topic that the car can do without is not our fault.
+                # A stranger's publisher on a topic that the car can do without stops nothing.
                 if mapper.is_required(entry.topic) or entry.topic in mapper.declared_types:
                     raise
                 entry.problem = str(error)
@@ -99,8 +99,8 @@ class Subscriptions:
             entry.problem = ""
             try:
                 self._connect(entry)
-            except (SpeedcastError, RuntimeError) as error:  # The second is the middleware's.
-                entry.problem = str(error).splitlines()[0]
+            except Exception as error:  # rclpy and each middleware have errors of their own.
+                entry.problem = str(error).partition("\n")[0] or repr(error)
 
     def remark(self, signal: str) -> str:
         """A remapping, which may explain a fault of this signal."""

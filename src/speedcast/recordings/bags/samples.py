@@ -56,7 +56,7 @@ def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
         yield from leaps.release(sample, sample)
     yield from leaps.flush()
     bag.report_damage()
-    _report_refusals(bag, mapper, profile, (*profile.feeds, *DEFAULT_TOPICS, "pose"))
+    _report_refusals(bag, mapper, profile, (*profile.feeds, *DEFAULT_TOPICS, "pose", "plan"))
 
     for topic in reversed(mapper.topics):
         if _is_heard(bag, topic) or mapper.keys_of(topic) == ["route"]:
