@@ -40,9 +40,3 @@ def test_predict_says_that_a_route_runs_the_other_way(case, run):
     said = run("predict", drive, "--route", route, "--out", "out")
     assert "never followed: it runs the other way" in said
     assert "followed" not in run("predict", drive, "--route", clean, "--out", "out")
-
-
-def test_a_route_costs_nothing_on_a_freeway(data, score):
-    drives = data / "drives" / "i24_position"
-    routed = score(drives, "--route", data / "routes" / "i24_position")
-    assert routed["ratio"] <= score(drives)["ratio"] + 0.002

@@ -81,6 +81,11 @@ def test_a_bend_has_about_its_own_curvature(radius, spacing):
     assert view[CURVATURE, BEHIND] == pytest.approx(1 / radius, rel=0.25)
 
 
+def test_a_corner_that_was_typed_in_round_numbers_stays_sharp():
+    seen = views(drive_along([0, 400j]), [(48.0, 11.0), (48.005, 11.0), (48.005, 11.01)])
+    assert seen[-1][CURVATURE].max() > 0.08
+
+
 def test_two_points_far_apart_follow_the_curve_of_the_earth():
     assert views(drive_along([0, 100j]), degrees([-5e4j, 5e4j]))[-1] is not None
 

@@ -10,6 +10,7 @@ from speedcast.errors import ModelError
 from speedcast.evaluation.scores import score_model
 from speedcast.samples import Drive, PathUpdate
 from speedcast.storage.model_file import load_model
+from speedcast_training.release.public_data import routed_drives_in
 from speedcast_training.simulation.drives import generate_routed
 
 STRAIGHT, TURN = np.array([-500, 900]), np.array([-500, 90, 90 + 900j])
@@ -115,6 +116,12 @@ def test_bends_that_the_car_does_not_slow_for_are_soon_disbelieved_until_the_nex
     forecaster.restart()
     forecaster.set_route(degrees(spiked + 5000j))  # Where the route memory knows nothing.
     assert drive_by(forecaster, road[:60] + 5000j, np.full(60, 31.0)).min() < 25
+
+
+def test_a_route_costs_nothing_on_a_real_freeway(data):
+    drives = routed_drives_in(data, "i24_position")
+    blind = score_model("adaptive", (replace(drive, route=None) for drive in drives))
+    assert score_model("adaptive", drives).ratio <= blind.ratio + 0.002
 
 
 def test_a_model_from_before_routes_ignores_them_and_a_damaged_one_is_refused():

@@ -19,6 +19,8 @@ from speedcast.tracking.route.polyline import nearest_on, on_earth
 
 _WIDTHS = (20.0, 50.0)  # m: standard deviations of the Gaussian kernels, for town and open road.
 _GRIDS = (1e-3, 1e-4, 1e-5)  # Degrees. Finer rounding moves a point by centimetres.
+_SHORT_LEG = 10.0  # Steps of the grid. Rounding turns a longer leg by under 6 degrees.
+_ZIGZAG_LEGS = 8  # Short ones, from which on a route is taken to be rounded.
 _SAMPLED = 2000  # Points from which a long route's scatter is taken.
 _SCATTER_REACH = 2.0  # How far errors reach, in medians of the scatter.
 _GENTLE = 0.15  # Of a kernel's width: how far it moves a kink of 22 degrees. A sharper one is real.
@@ -41,13 +43,15 @@ class Exactness(NamedTuple):
         middles = np.arange(1, len(degrees) - 1, 1 + len(degrees) // _SAMPLED)
         before, middle, after = (on_earth(degrees[middles + k]) for k in (-1, 0, 1))
         scatter = np.median(nearest_on(before, after, middle)[1]) if len(middles) else 0.0
-        grid = next((grid for grid in _GRIDS if _lies_on(degrees, grid)), 0.0)
+        grid = next((grid for grid in _GRIDS if _is_rounded(degrees, grid)), 0.0)
         return cls(float(np.radians(grid)) * EARTH_RADIUS / 2, float(scatter))
 
 
-def _lies_on(degrees: Array, grid: float) -> bool:
+def _is_rounded(degrees: Array, grid: float) -> bool:
+    """A few corners that were typed in as round numbers lie on a grid too, but make no zigzag."""
     steps = degrees / grid
-    return bool(np.abs(steps - steps.round()).max() < 1e-3)
+    short_legs = (np.abs(np.diff(steps, axis=0)).max(axis=1) < _SHORT_LEG).sum()
+    return bool(short_legs >= _ZIGZAG_LEGS and np.abs(steps - steps.round()).max() < 1e-3)
 
 
 def smoothed(points: Array, spacing: float, exactness: Exactness) -> Array:
