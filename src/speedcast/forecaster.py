@@ -169,7 +169,8 @@ class Forecaster:
         route = self._tracker.route
         if route.active and not self._predictor.model.uses_route:
             cure = "train it again" if self._file.kind == "adaptive" else "use 'adaptive'"
-            return f"the model {self.model_name} cannot use a route; {cure}"
+            unused = f"the model {self.model_name} cannot use a route; {cure}"
+            return f"{unused}. Besides, {problem}" if (problem := route.problem) else unused
         return route.problem
 
     def set_model(self, model: str | Path | ModelFile | ReadyModel) -> None:

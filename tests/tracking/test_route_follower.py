@@ -201,7 +201,7 @@ def test_the_status_and_what_a_restart_keeps():
     ],
 )
 def test_a_route_that_cannot_be_meant_is_reported(route, hidden, problem):
-    forecaster = Forecaster("cs")
+    forecaster = Forecaster()
     forecaster.set_route(route)
     list(forecaster.run(drive_along([0, 600]).without(*hidden).table))
     assert forecaster.route_problem.endswith(problem)
@@ -217,7 +217,7 @@ def test_a_route_that_cannot_be_meant_is_reported(route, hidden, problem):
 )
 def test_a_shift_is_found_on_a_winding_road_even_if_it_is_followed_in_places(shift, problem):
     road = np.array([0, 300, 300 + 500j, 100 + 900j, 500 + 1400j])
-    forecaster = Forecaster("cs")
+    forecaster = Forecaster()
     forecaster.set_route(degrees(road + shift))
     list(forecaster.run(drive_along(road).table))
     assert forecaster.route_problem.endswith(problem)

@@ -18,6 +18,7 @@ from speedcast.samples import Array
 from speedcast.tracking import state as s
 
 _PRIOR = 2.0  # The evidence that a new route starts with. One false bend outweighs it in seconds.
+_GRACE = 1.5  # The shortfall that costs nothing: a driver may brake for a turn a few seconds late.
 _MEMORY = 600.0  # s
 _LEAST_ERROR = 0.1  # m/s per second of horizon. A lucky hit must not outweigh all the rest.
 # Behind a lead on a fast road, traffic sets the speed. What the network makes of a road with no
@@ -42,7 +43,7 @@ TRUST = np.dtype(
 @formula
 def weigh(trust: Record, bend_ahead: float, has_lead: float, speed: float) -> None:
     """Set the `weight` of the network's amendment. `bend_ahead` runs from 0 to 1."""
-    believed = 1.0 - trust.shortfall / (trust.evidence + _PRIOR)
+    believed = 1.0 - (trust.shortfall - _GRACE) / (trust.evidence + _PRIOR)
     without_bend = max(1.0 - has_lead, ramp(speed, _TOWN_SPEED, _FREEWAY_SPEED))
     trust.bend_ahead = bend_ahead
     trust.weight = min(max(believed, 0.0), 1.0) * max(bend_ahead, without_bend)
