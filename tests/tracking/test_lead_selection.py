@@ -249,3 +249,75 @@ def test_a_radar_that_scans_less_than_twice_a_second_has_a_lead():
         selector.note("ego_speed", time, 20)
         sample = selector.select(time, scan_of([LEAD]))
     assert sample.gap == 50
+
+
+def stopping_far_ahead(stamp):
+    """The times at which a lead that stops by 2 s is missed, if `stamp` gives the scans' stamps."""
+    selector, selected = LeadSelector(), {}
+    for time in (step / 20 for step in range(100)):
+        braking = min(time, 2)
+        lead = 120 + 10 * braking - 2.5 * braking**2 - 20 * time, 0, -10 - 5 * braking
+        selector.note("ego_speed", time, 20)
+        sample = selector.select(stamp(time), scan_of([lead]))
+        selected[time] = sample and sample.gap == lead[0]
+    return [time for time, is_right in selected.items() if time >= 0.1 and not is_right]
+
+
+@pytest.mark.parametrize("shift", [-1e6, -2, -0.5, 0.5, 2, 30, 1e9, math.nan])
+def test_one_odd_stamp_costs_only_its_scan(shift):
+    assert stopping_far_ahead(lambda time: time + shift if time == 3 else time) == [3]
+
+
+@pytest.mark.parametrize("shift", [-100, -2, 2, 100])
+def test_a_stopped_lead_is_kept_when_the_next_stamp_confirms_a_jump(shift):
+    assert stopping_far_ahead(lambda time: time + shift * (time >= 3)) == [3]
+
+
+def test_a_lead_whose_speed_is_not_a_number_is_followed_by_its_distance():
+    def scene(time):
+        return [(40 - time, 0, -1 if time < 1 else math.nan)]
+
+    assert all(gap == 40 - time for time, gap in gaps(scene).items() if time >= 0.1)
+    assert after(1, gaps(scene, of="rel_speed")) == {None}
+
+
+def test_an_object_with_no_bearing_is_no_empty_road():
+    assert settled(gaps(lambda t: [(40, math.nan, 0)])) == {None}
+
+
+def test_a_standing_object_must_be_trusted_in_three_scans_and_then_stays_the_lead():
+    def last_gap(trusted_scans):
+        selector = LeadSelector()
+        for step in range(20):
+            selector.note("ego_speed", step / 20, 20)
+            scan = scan_of([(80 - step, 0, -20)], trusted=step in trusted_scans)
+            sample = selector.select(step / 20, scan)
+        return sample.gap
+
+    assert (last_gap({5, 6, 8, 9}), last_gap({5, 6, 7})) == (NO_LEAD, 61)
+
+
+@pytest.mark.parametrize(
+    ("objects", "gap"),
+    [
+        pytest.param([LEAD, (80, 3.5, 0)], None, id="two cars"),
+        pytest.param([LEAD], NO_LEAD, id="a lone car"),
+        pytest.param([(50, -4, 0), (51, 4, 0)], NO_LEAD, id="side by side"),
+    ],
+)
+def test_objects_that_vanish_at_once_leave_an_empty_road_unless_they_were_far_apart(objects, gap):
+    def scene(time):  # What blocks the radar returns from the bumper, and a post ends it.
+        return objects if time < 1 else [(0.3, 0, 0)] if time < 3 else [(150 - 25 * time, 6, -25)]
+
+    selected = gaps(scene)
+    assert (selected[2.9], selected[3.5]) == (gap, NO_LEAD)
+
+
+def test_the_lead_is_found_in_a_cloud_of_20000_points():
+    rng = np.random.default_rng(0)
+    forward, left = rng.uniform(1, 150, 20_000), rng.uniform(2, 40, 20_000)
+    cloud = Scan(forward, left, np.full(20_000, -25.0), np.zeros(20_000, bool))
+    cloud.forward[-1], cloud.left[-1], cloud.rel_speed[-1] = LEAD
+    selector = LeadSelector()
+    selector.note("ego_speed", 0, 25)
+    assert [selector.select(step / 20, cloud) for step in range(4)][-1].gap == 50

@@ -13,19 +13,22 @@ COAST_TIME = 2.0
 """s for which an unseen track is extrapolated. 99 % of the I-24 radar's dropouts end sooner."""
 CONFIRMED = 0.099
 """s. The score of three readings at 20 Hz. Most ghosts last for one or two."""
-GAP_GATE, SPEED_GATE = 2.5, 2.0
-"""m and m/s. Another car is half a car's length from the last, or clearly faster or slower."""
+GAP_GATE = 2.5
+"""m. A reading that is half a car's length from where it was expected is another car's."""
+SPEED_GATE = 2.0
+"""m/s. So is one that is clearly faster or slower."""
 FASTEST_CLOSING = 40.0
 """m/s at which a track may come nearer while its speed is unknown."""
 
 _MOST_SCORE = 6.0  # s. The longest that anything asks for.
 # A lead that shows in a third of the scans still gains, and one that shows in a tenth loses.
 _MISS_WEIGHT = 0.4
-# m/s. Nothing ahead of a car in its lane comes toward it this fast, or flees this fast.
-_SLOWEST, _FASTEST = -3.0, 85.0
-# m, s and m. Dirt and spray return from just ahead of the sensor. Nobody follows that closely, and
-# the faster the less so.
-_BUMPER, _BUMPER_TIME, _BUMPER_AT_SPEED = 1.0, 0.1, 2.5
+_SLOWEST = -3.0  # m/s. Nothing ahead of a car in its lane comes toward it faster,
+_FASTEST = 85.0  # m/s, or flees faster.
+# Dirt and spray return from just ahead of the sensor, where nobody follows a car.
+_BUMPER = 1.0  # m at a standstill,
+_BUMPER_TIME = 0.1  # s of the ego's travel on top of that,
+_BUMPER_AT_SPEED = 2.5  # m at the most.
 
 
 @formula

@@ -85,6 +85,7 @@ class Lane:
         self.course = Course(axle)
         self._axle, self._expects_yaw_rate, self._findings = axle, expects_yaw_rate, findings
         self._check = YawCheck()
+        self._checked_aim = 0.0  # The radar's aim that the check's votes were cast with.
         self._yaw_rates_heard = 0
         self._silence = 0.0  # s of scans with no yaw rate. Its own stamps may be on another clock.
 
@@ -105,11 +106,7 @@ class Lane:
     ) -> None:
         """`step` is the time since the last scan, and `lead` the lead as it was last seen."""
         sensor = self._read_sensor(stamp, step)
-        believed = self._check.believed(sensor)
-        if self.roadside.update(step, speed, believed, scan) and sensor is not None:
-            self._check.compare(sensor, self.roadside.yaw_rate)
-        elif self.roadside.age > _ROADSIDE_HOLD:
-            self._check.pause()
+        self._check_sensor(step, speed, sensor, scan)
         self.source = self._steer_course(step, speed, self._check.believed(sensor), lead)
         # If it is the radar that counts to the right, then a path bends the wrong way for it.
         if self._check.verdict is not Verdict.MIRRORED and self.path.lay(stamp, step, speed, pose):
@@ -153,6 +150,16 @@ class Lane:
         self._silence = self._silence + step if count == self._yaw_rates_heard else 0.0
         self._yaw_rates_heard = count
         return None if self._is_sensor_silent else self.yaw_rates.at(stamp)
+
+    def _check_sensor(self, step: float, speed: float, sensor: float | None, scan: Scan) -> None:
+        check, roadside = self._check, self.roadside
+        if roadside.update(step, speed, check.believed(sensor), scan) and sensor is not None:
+            check.compare(sensor, roadside.yaw_rate)
+        elif roadside.age > _ROADSIDE_HOLD:
+            check.pause()
+        if abs(roadside.aim.correction - self._checked_aim) > _NOTABLE_AIM:
+            self._checked_aim = roadside.aim.correction
+            check.retry()
 
     def _steer_course(
         self, step: float, speed: float, sensor: float | None, lead: Detection | None

@@ -35,7 +35,8 @@ _FIRST_STEP = 60.0  # s before the first scan: long enough for every average to 
 
 # A car is being passed if it is soon reached, off centre, and on its way out of the lane.
 _PASSING_TIME = 6.0  # s to contact.
-_CENTRED = 0.5  # m from the lane's centre.
+_CENTRED = 0.5  # m from the lane's centre,
+_CENTRED_BEARING = 0.014  # or rad, if that is more. A far car's bearing wanders by about as much.
 _FORESIGHT = 2.0  # s for which its sideways speed is trusted to last.
 
 # A radar cannot tell a parked car from a bridge, so what never moved counts only in slow traffic.
@@ -247,7 +248,8 @@ def _is_being_passed(known: TrackedObject, seen: Detection, offset: float) -> bo
     contact = seen.forward / -known.rel_speed if known.rel_speed < 0 else inf
     outward = known.sideways_speed * copysign(1.0, offset)
     will_have_left = abs(offset) + outward * min(contact, _FORESIGHT) > LEAVE_LANE
-    return contact < _PASSING_TIME and abs(offset) > _CENTRED and will_have_left
+    is_off_centre = abs(offset) > max(_CENTRED, _CENTRED_BEARING * seen.forward)
+    return contact < _PASSING_TIME and is_off_centre and will_have_left
 
 
 def _reported_speed(known: TrackedObject) -> float | None:

@@ -62,8 +62,6 @@ class TrackedObject:
     scans: int = 0
     scans_moving: int = 0
     scans_trusted: int = 0
-    is_possible: bool = True
-    """Whether a car can move as this object lately has."""
     # Sums that fade over _MOTION_TIME.
     _span: float = 0.0  # s
     _moved: float = 0.0  # m
@@ -84,6 +82,17 @@ class TrackedObject:
     @property
     def is_trusted(self) -> bool:
         return self.scans_trusted >= _PROVING_SCANS
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether a car can move as this object lately has."""
+        speed = self.ego_speed + self.rel_speed
+        noise = _DISTANCE_NOISE + _DISTANCE_NOISE_SHARE * self.seen.forward
+        return (
+            existence.is_possible(max(speed, 0.0) if self.has_moved else speed, 0.0)
+            and abs(self._gap_residual) < noise + _SPEED_ERROR * self._span
+            and abs(self._speed_change) < SPEED_GATE + _MOST_RELATIVE_ACCEL * self._span
+        )
 
     @property
     def sideways_speed(self) -> float:
@@ -133,7 +142,6 @@ class TrackedObject:
         self.furthest = max(self.furthest, seen.forward)
         self.scans += 1
         self.scans_trusted = self.scans_trusted + 1 if seen.trusted else 0
-        self.is_possible = self._moves_like_a_car()
         if not self.has_moved:
             self.scans_moving = self.scans_moving + 1 if self._is_moving(speed_margin) else 0
 
@@ -151,15 +159,6 @@ class TrackedObject:
             self.rel_speed = seen.rel_speed
         elif self._span:
             self.rel_speed = self._moved / self._span
-
-    def _moves_like_a_car(self) -> bool:
-        speed = self.ego_speed + self.rel_speed
-        noise = _DISTANCE_NOISE + _DISTANCE_NOISE_SHARE * self.seen.forward
-        return (
-            existence.is_possible(max(speed, 0.0) if self.has_moved else speed, 0.0)
-            and abs(self._gap_residual) < noise + _SPEED_ERROR * self._span
-            and abs(self._speed_change) < SPEED_GATE + _MOST_RELATIVE_ACCEL * self._span
-        )
 
     def _is_moving(self, speed_margin: float) -> bool:
         seen = self.seen

@@ -7,16 +7,16 @@ from math import exp
 
 from speedcast.tracking.leads.objects import TrackedObject
 
-SHORTEST_SPACING = 5.0
-"""From one car's rear to the next one's, in the tightest queue."""
-LONGEST_TRUCK = 19.0
-"""A truck also reflects from its axles and its cab, up to this far ahead of its rear."""
-OWN_MOTION, OWN_MOTION_TIME = 1.0, 3.0
-"""By their speeds, two parts of one vehicle never drift so many metres apart in so many seconds."""
+_SHORTEST_SPACING = 5.0  # m from one car's rear to the next one's, in the tightest queue.
+_LONGEST_TRUCK = 19.0  # m. A truck also reflects from its axles and cab, so far ahead of its rear.
+_OWN_MOTION = 1.0  # m. By their speeds, two parts of one vehicle never drift so far apart
+_OWN_MOTION_TIME = 3.0  # in so many s.
 
 # Close behind a large rear, the wave also bounces off the ego's front and goes round again. That
 # echo has twice the distance and twice the relative speed.
-BOUNCE_RANGE, BOUNCE_DISTANCE_ERROR, BOUNCE_SPEED_ERROR = 30.0, 1.5, 0.4
+_BOUNCE_RANGE = 30.0  # m. From a lead further off, it is too weak.
+_BOUNCE_DISTANCE_ERROR = 1.5  # m
+_BOUNCE_SPEED_ERROR = 0.4  # m/s
 
 
 @dataclass(slots=True)
@@ -41,7 +41,7 @@ class EchoFilter:
         step, self._lead, self._time = lead.time - self._time, lead, lead.time
         self._relations = {}
         for other in objects:
-            if other.seen.forward - lead.seen.forward > SHORTEST_SPACING:
+            if other.seen.forward - lead.seen.forward > _SHORTEST_SPACING:
                 relation = self._relations[other] = known.get(other) or _Relation()
                 if other.time == lead.time:
                     _compare(relation, lead, other, step if other in known else 0.0)
@@ -54,12 +54,12 @@ class EchoFilter:
 
 def _compare(relation: _Relation, lead: TrackedObject, other: TrackedObject, step: float) -> None:
     near, far = lead.seen.forward, other.seen.forward
-    relation.drift *= exp(-step / OWN_MOTION_TIME)
+    relation.drift *= exp(-step / _OWN_MOTION_TIME)
     relation.drift += step * (other.rel_speed - lead.rel_speed)
-    relation.is_apart |= far - near > LONGEST_TRUCK or abs(relation.drift) > OWN_MOTION
+    relation.is_apart |= far - near > _LONGEST_TRUCK or abs(relation.drift) > _OWN_MOTION
     relation.may_be_bounce &= (
-        near < BOUNCE_RANGE
-        and abs(far - 2 * near) < BOUNCE_DISTANCE_ERROR
-        and abs(other.rel_speed - 2 * lead.rel_speed) < BOUNCE_SPEED_ERROR
+        near < _BOUNCE_RANGE
+        and abs(far - 2 * near) < _BOUNCE_DISTANCE_ERROR
+        and abs(other.rel_speed - 2 * lead.rel_speed) < _BOUNCE_SPEED_ERROR
     )
-    relation.has_doubled_speed |= abs(lead.rel_speed) > BOUNCE_SPEED_ERROR
+    relation.has_doubled_speed |= abs(lead.rel_speed) > _BOUNCE_SPEED_ERROR

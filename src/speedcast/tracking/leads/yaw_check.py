@@ -15,7 +15,6 @@ _TOLERANCE = 0.5  # Of the greater rate. Delay and the radar's own filter take u
 _SLUGGISH = 20
 _VOTES_KEPT = 0.9  # At each comparison, so that no verdict has more than 10 votes.
 _SWITCHING_LEAD = 3.0  # Votes by which another verdict must lead, to replace the present one.
-_PROVING_VOTES = 7.0
 
 
 class Verdict(Enum):
@@ -23,6 +22,10 @@ class Verdict(Enum):
     MIRRORED = auto()
     """The sensor or the radar counts to the right."""
     WRONG = auto()
+
+
+# A badly aimed radar looks like a wrong sensor until its aim is known, so that takes more proof.
+_PROVING_VOTES = {Verdict.SOUND: 7.0, Verdict.MIRRORED: 7.0, Verdict.WRONG: 9.0}
 
 
 class YawCheck:
@@ -51,8 +54,8 @@ class YawCheck:
         self._radar = blend(self._radar, radar, _SMOOTHING)
         self._noise = blend(self._noise, abs(radar - self._radar), _NOISE_SHARE)
         is_sluggish = abs(self._radar) < (1 - _TOLERANCE) * abs(self._sensor) - self._noise
-        self._sluggish = self._sluggish + 1 if is_sluggish else 0
-        vote = None if 0 < self._sluggish <= _SLUGGISH else self._vote()
+        self._sluggish = self._sluggish + 1 if is_sluggish and abs(sensor) > _TURNING else 0
+        vote = None if is_sluggish and self._sluggish <= _SLUGGISH else self._vote()
         self.is_contested = vote not in (None, self.verdict)
         votes = self._votes
         for verdict in Verdict:
@@ -60,7 +63,7 @@ class YawCheck:
                 votes[verdict] = _VOTES_KEPT * votes[verdict] + (verdict is vote)
         if vote and votes[vote] > votes[self.verdict] + _SWITCHING_LEAD:
             self.verdict = vote
-        if votes[self.verdict] > _PROVING_VOTES:
+        if votes[self.verdict] > _PROVING_VOTES[self.verdict]:
             self.proven = self.verdict
 
     def pause(self) -> None:
@@ -68,6 +71,13 @@ class YawCheck:
         self.verdict, self.is_contested = self.proven, False
         self._sensor = self._radar = 0.0
         self._sluggish = 0
+
+    def retry(self) -> None:
+        """The radar's aim was misjudged, so its votes against the sensor are void."""
+        self._votes[Verdict.WRONG] = 0.0
+        if self.proven is Verdict.WRONG:
+            self.proven = Verdict.SOUND
+        self.pause()
 
     def _vote(self) -> Verdict | None:
         sensor, radar = self._sensor, self._radar
