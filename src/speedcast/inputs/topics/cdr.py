@@ -84,6 +84,13 @@ class Elements:
     def __repr__(self) -> str:
         return repr(list(self))
 
+    def tobytes(self) -> bytes:
+        """As they were sent, to tell cheaply whether they have changed."""
+        if not self._starts:
+            return b""
+        last, (sizes, _) = self._starts[-1], self._layout.runs[-1]
+        return self._source.data[self._starts[0] : last + sizes[last & 7]]
+
     def columns(self, paths: Sequence[Path]) -> list[Array | None]:
         """Each number of all elements at once; None for a field that must be read one by one."""
         starts = np.array(self._starts, np.int64).reshape(-1, len(self._layout.runs))

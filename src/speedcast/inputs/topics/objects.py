@@ -14,6 +14,7 @@ from speedcast.inputs.objects.columns import Columns, as_columns
 from speedcast.inputs.objects.object_list import ObjectList
 from speedcast.inputs.objects.scans import ScanAssembler
 from speedcast.inputs.profile.sources import Condition, TrackSource, Value
+from speedcast.inputs.topics.cdr import Elements
 from speedcast.inputs.topics.fields import check_field, columns, field_names, getter, is_array
 from speedcast.inputs.topics.frames import FIXED_FRAME, Poses, frame_of
 from speedcast.inputs.topics.refusals import Refusal
@@ -29,6 +30,9 @@ _SENSOR_WORDS = ("radar", "lidar", "laser", "camera", "sensor")
 _POINT_TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), 1))
 """By the `datatype` of sensor_msgs/PointField."""
 
+PointFields = dict[str, tuple[str, int]]
+"""The NumPy type and the offset of each number of a cloud's points."""
+
 
 def fixed_frame(message: Any) -> str | None:
     """The message's frame, if it is one that does not move with the car."""
@@ -41,21 +45,25 @@ def is_point_cloud(message: Any) -> bool:
 
 
 def point_fields(cloud: Any) -> list[str]:
-    return [field.name for field in cloud.fields if field.datatype in _POINT_TYPES]
+    return list(_described_fields(cloud))
 
 
-def point_columns(cloud: Any, names: Sequence[str]) -> Columns | None:
+def _described_fields(cloud: Any) -> PointFields:
+    fields = (field for field in cloud.fields if field.datatype in _POINT_TYPES)
+    return {field.name: (_POINT_TYPES[field.datatype], field.offset) for field in fields}
+
+
+def _point_columns(cloud: Any, fields: PointFields, names: Sequence[str]) -> Columns | None:
     """The named numbers of the points; None if the data is not as the cloud describes it."""
-    if not cloud.width * cloud.height:
+    shape, step, data = (cloud.height, cloud.width), cloud.point_step, cloud.data
+    if not all(shape):
         return as_columns(names, [])
-    fields = {field.name: field for field in cloud.fields}
     order = ">" if cloud.is_bigendian else "<"
-    shape = cloud.height, cloud.width
-    strides = cloud.row_step or cloud.width * cloud.point_step, cloud.point_step
+    strides = cloud.row_step or cloud.width * step, step
     try:
         found = [
-            np.ndarray(shape, order + _POINT_TYPES[f.datatype], cloud.data, f.offset, strides)
-            for f in (fields[name] for name in names)
+            np.ndarray(shape, order + kind, data, offset, strides)
+            for kind, offset in (fields[name] for name in names)
         ]
     except (KeyError, TypeError, ValueError):
         return None
@@ -64,7 +72,7 @@ def point_columns(cloud: Any, names: Sequence[str]) -> Columns | None:
 
 def points(cloud: Any, names: Sequence[str]) -> list[dict[str, float]] | None:
     """The same, point by point."""
-    if (found := point_columns(cloud, names)) is None:
+    if (found := _point_columns(cloud, _described_fields(cloud), names)) is None:
         return None
     rows = zip(*(column.tolist() for column in found.values()), strict=True)
     return [dict(zip(names, row, strict=True)) for row in rows]
@@ -97,6 +105,9 @@ class TopicObjects:
         self._list = ObjectList(tracks, selector)
         self._scans: ScanAssembler[list[Any]] = ScanAssembler()
         self._is_cloud = not tracks.field and is_point_cloud(example)
+        self._point_fields: PointFields = {}
+        self._sent_fields: bytes | None = None
+        """The bytes that `_point_fields` were read from. They seldom change."""
         self._names = self._list.names
         self._array = getter(tracks.field) if tracks.field else None
         self._id = getter(tracks.id or "id")
@@ -192,7 +203,11 @@ class TopicObjects:
         return pose is not None
 
     def _cloud_columns(self, cloud: Any) -> Columns:
-        count, known = cloud.width * cloud.height, point_fields(cloud)
+        count, fields = cloud.width * cloud.height, cloud.fields
+        sent = fields.tobytes() if isinstance(fields, Elements) else None
+        if sent is None or sent != self._sent_fields:
+            self._sent_fields, self._point_fields = sent, _described_fields(cloud)
+        known = self._point_fields
         if count > MOST_POINTS:
             raise Refusal(
                 f"a cloud of {count:,} points is no object list (at most {MOST_POINTS:,}); use the "
@@ -202,7 +217,7 @@ class TopicObjects:
         for name in absent:
             if (count or known) and name not in self._optional:
                 raise Refusal(f"the points have no field '{name}'; {suggestion(name, known)}")
-        found = point_columns(cloud, [name for name in self._names if name in known])
+        found = _point_columns(cloud, known, [name for name in self._names if name in known])
         if found is None:
             raise Refusal("the cloud's data is shorter than its size says")
         return {**found, **dict.fromkeys(absent, np.full(count, nan))}
