@@ -78,4 +78,6 @@ def test_the_start_of_hard_braking_is_warned_of_within_half_a_second():
 
 @pytest.mark.parametrize("speed_noise", [0.3, 0.8])
 def test_a_noisy_speed_is_not_taken_for_braking(speed_noise):
-    assert all(first_warning(car(12), seed=s, speed_noise=speed_noise) == inf for s in range(3))
+    time, warning, _, decel = threats(car(12), speed_noise=speed_noise)
+    assert not warning.any()
+    assert decel[time > 2].max() < 0.3

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from speedcast.control.approach import Approach
+from speedcast.control.approach import moved_on, needed_decel, time_to_collision
 
 if TYPE_CHECKING:
     from speedcast.prediction.forecast import Forecast
     from speedcast.tracking.leads.hazard import Hazard
 
 _EXTRA_REACTION_TIME = {"normal": 0.0, "early": 0.4}  # s, by sensitivity.
+_MIN_GAP = 0.1  # m. Keeps the needed deceleration finite.
 _MIN_CLOSING_SPEED = 1.25  # m/s. Slower is parking.
 _ROOM_FOR_LEAD = 5.0  # m. The lead must stop between us and the second lead.
 _HARD_DECEL = 3.8  # m/s². Tuned on the 100-Car near-crashes; ordinary driving seldom needs it.
@@ -111,17 +112,6 @@ def _urgency(threat: Threat) -> tuple[bool, float, float]:
     return threat.warning, -threat.time_to_collision, threat.needed_decel
 
 
-def _approach_to_lead(hazard: Hazard) -> Approach:
-    return Approach(
-        hazard.gap, hazard.ego_speed, hazard.ego_accel, hazard.lead_speed, hazard.lead_accel
-    )
-
-
-def _approach_to_second_lead(hazard: Hazard) -> Approach:
-    gap = hazard.lead2_gap - _ROOM_FOR_LEAD
-    return Approach(gap, hazard.ego_speed, hazard.ego_accel, hazard.lead2_speed, hazard.lead2_accel)
-
-
 class CollisionWarning:
     """Debounces the danger in a stream of forecasts.
 
@@ -154,48 +144,63 @@ class CollisionWarning:
         warning = time - self._last_danger <= self._hold
         threat = _NO_THREAT
         if hazard.has_lead:
-            threat = self._assess(_approach_to_lead(hazard))
+            threat = self._assess(hazard, hazard.gap, hazard.lead_speed, hazard.lead_accel)
             # A warning goes on through a dropout, but no new one begins there.
-            proven = self._is_confirmed(hazard.confirmed) or (warning and hazard.coasting)
-            danger = threat.warning and proven
+            danger = threat.warning and (
+                self._is_confirmed(hazard.confirmed) or (warning and hazard.coasting)
+            )
             if hazard.lead2_confirmed and self._is_confirmed(hazard.lead2_confirmed):
-                second = self._assess(_approach_to_second_lead(hazard))
+                gap = hazard.lead2_gap - _ROOM_FOR_LEAD
+                second = self._assess(hazard, gap, hazard.lead2_speed, hazard.lead2_accel)
                 danger = danger or second.warning
                 threat = max(threat, second, key=_urgency)
             if danger:
                 self._last_danger, warning = time, True
         self.ready = hazard.sensor_ready and (warning or not (threat.warning or hazard.exposed))
-        return Threat(warning, threat.time_to_collision, threat.needed_decel)
+        return threat if warning == threat.warning else threat._replace(warning=warning)
 
     def _is_confirmed(self, score: float) -> bool:
         return score >= self._settings.confirm - _SCORE_TOLERANCE
 
-    def _assess(self, approach: Approach) -> Threat:
-        """The threat of one car at this moment, if it is real."""
-        seconds, decel = approach.time_to_collision(), approach.needed_decel()
-        danger = (self._by_reaction and self._leaves_no_time(approach, seconds, decel)) or (
-            self._by_thresholds and self._is_past_thresholds(approach, seconds, decel)
+    def _assess(self, hazard: Hazard, gap: float, lead_speed: float, lead_accel: float) -> Threat:
+        """The threat of one car ahead, if it is real. It is not counted on to speed up."""
+        ego_speed, ego_accel = hazard.ego_speed, hazard.ego_accel
+        closing = ego_speed - lead_speed
+        ego_decel = -ego_accel if ego_accel < 0 else 0.0
+        lead_decel = -lead_accel if lead_accel < 0 else 0.0
+        room = gap if gap > _MIN_GAP else _MIN_GAP
+        seconds = time_to_collision(room, ego_speed, ego_decel, lead_speed, lead_decel)
+        decel = needed_decel(room, ego_speed, lead_speed, lead_decel)
+        danger = self._by_reaction and (
+            (ego_decel < _COASTING_DECEL and self._is_contact_near(closing, seconds, decel))
+            or self._needs_hard_braking(hazard, gap, lead_speed, lead_decel)
         )
+        if self._by_thresholds and not danger:
+            danger = self._is_past_thresholds(closing, ego_decel, seconds, decel)
         return Threat(danger, seconds, decel)
 
-    def _leaves_no_time(self, approach: Approach, seconds: float, decel: float) -> bool:
-        """Whether contact is near, or only hard braking would do once the driver has reacted."""
-        if approach.ego_accel > -_COASTING_DECEL:
-            closing = approach.closing_speed
-            if closing > _MIN_CLOSING_SPEED and seconds <= self._reaction_time + _NEAR_TIME:
-                return True
-            serious = closing >= _FAST_CLOSING_SPEED and decel >= _FIRM_DECEL
-            if serious and seconds <= self._reaction_time + _FAR_TIME:
-                return True
-        later = approach.after(self._reaction_time)
-        if later.closing_speed <= _MIN_CLOSING_SPEED:
-            return False
-        return later.gap <= 0 or later.needed_decel() >= max(_HARD_DECEL, -approach.ego_accel)
+    def _is_contact_near(self, closing: float, seconds: float, decel: float) -> bool:
+        if closing >= _FAST_CLOSING_SPEED and decel >= _FIRM_DECEL:
+            return seconds <= self._reaction_time + _FAR_TIME
+        return closing > _MIN_CLOSING_SPEED and seconds <= self._reaction_time + _NEAR_TIME
 
-    def _is_past_thresholds(self, approach: Approach, seconds: float, decel: float) -> bool:
+    def _needs_hard_braking(
+        self, hazard: Hazard, gap: float, lead_speed: float, lead_decel: float
+    ) -> bool:
+        """Whether nothing gentler would do once the driver has reacted."""
+        driven, ego_speed = moved_on(hazard.ego_speed, hazard.ego_accel, self._reaction_time)
+        lead_driven, lead_speed = moved_on(lead_speed, -lead_decel, self._reaction_time)
+        if ego_speed - lead_speed <= _MIN_CLOSING_SPEED:
+            return False
+        gap += lead_driven - driven
+        hard = max(_HARD_DECEL, -hazard.ego_accel)
+        return gap <= 0 or needed_decel(gap, ego_speed, lead_speed, lead_decel) >= hard
+
+    def _is_past_thresholds(
+        self, closing: float, ego_decel: float, seconds: float, decel: float
+    ) -> bool:
         settings = self._settings
-        fast = approach.closing_speed >= settings.closing_speed
-        unheeded = fast and approach.ego_accel > -_LIFTED_DECEL
+        unheeded = closing >= settings.closing_speed and ego_decel < _LIFTED_DECEL
         soon = seconds <= settings.urgent_time_to_collision or (
             unheeded and seconds <= settings.time_to_collision
         )
