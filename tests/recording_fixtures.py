@@ -21,6 +21,11 @@ FOREIGN_TYPES = {
         Shape shape""",
     "autoware_perception_msgs/msg/PredictedObjects": """std_msgs/Header header
         PredictedObject[] objects""",
+    "autoware_planning_msgs/msg/TrajectoryPoint": """builtin_interfaces/Duration time_from_start
+        geometry_msgs/Pose pose
+        float32 longitudinal_velocity_mps
+        float32 lateral_velocity_mps""",
+    "autoware_planning_msgs/msg/Trajectory": "std_msgs/Header header\nTrajectoryPoint[] points",
     "autoware_vehicle_msgs/msg/VelocityReport": """std_msgs/Header header
         float32 longitudinal_velocity
         float32 lateral_velocity

@@ -7,6 +7,13 @@ latitude: {topic: &fix /sensing/gnss/ublox/nav_sat_fix, field: latitude, optiona
 longitude: {topic: *fix, field: longitude, optional: true}
 # The pedals are on /vehicle/status/actuation_status, but each vehicle has its own scale for them.
 # Give `accel_pedal` and `brake` the fields of your message, and a `scale` that brings them to 0..1.
+# Autoware's velocity smoother leaves time_from_start at 0, so the points go by their poses.
+# Older releases call this topic /planning/scenario_planning/trajectory.
+plan:
+  topic: /planning/trajectory
+  field: points
+  speed: {field: longitudinal_velocity_mps}
+  optional: true
 # To forecast along the planner's path: route: {topic: /planning/trajectory, field: points}
 tracks:
   topic: /perception/object_recognition/objects

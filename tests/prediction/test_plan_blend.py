@@ -148,6 +148,10 @@ def test_a_model_that_cannot_use_a_plan_or_a_route_says_so(town):
         assert ("cannot use" not in forecaster.route_problem) == route
 
 
+def test_a_real_planner_in_shadow_mode_helps(data):
+    assert score_model("adaptive", drives_in(data, "planned")).ratio <= 0.69
+
+
 def test_a_simulated_plan_on_the_commute(data):
     drives = drives_in(data, "town/commute/test")[:12]
     score = score_model("adaptive", map(carried_out, drives))

@@ -39,10 +39,10 @@ class Rig:
         from trajectory_msgs.msg import JointTrajectory
 
         from speedcast.ros.player import Player
-        from speedcast.signals import DEFAULT_TOPICS
+        from speedcast.signals import DEFAULT_TOPICS, PLAN_TOPIC
 
         self.namespace = namespace = f"/test_{os.getpid()}_{next(_namespaces)}"
-        inputs = [d.topic for d in DEFAULT_TOPICS.values() if remap_inputs]
+        inputs = [d.topic for d in (*DEFAULT_TOPICS.values(), PLAN_TOPIC) if remap_inputs]
         topics = [*inputs, "/diagnostics", "/clock"]
         self.ros_args = ["--ros-args", "-r", f"__ns:={namespace}"]
         for topic in topics:

@@ -21,6 +21,7 @@ from speedcast.inputs.topics.objects import (
 )
 from speedcast.inspection import names
 from speedcast.inspection.object_choice import AUTOWARE_FLAG, known_keys
+from speedcast.inspection.plan_choice import find_plan, follow_plan
 from speedcast.inspection.standing_objects import trait_of
 from speedcast.inspection.survey import (
     OTHERS_STEP,
@@ -28,6 +29,7 @@ from speedcast.inspection.survey import (
     Candidate,
     Keys,
     ObjectCandidate,
+    PlanCandidate,
     Stream,
     Survey,
 )
@@ -97,6 +99,7 @@ class _TopicSurvey:
         self._step = _IDLE_STEP
         self._numbers: list[tuple[Getter, Candidate]] = []
         self._objects: ObjectCandidate | None = None
+        self._plan: PlanCandidate | None = None
         self._getters: dict[str, Getter] = {}
         self._scans: ScanAssembler[dict[str, float]] = ScanAssembler()
 
@@ -104,7 +107,10 @@ class _TopicSurvey:
         return bool(self._objects) or abs(time - self._time) >= self._step
 
     def add(self, time: float, message: Any) -> None:
-        if not self._objects:
+        if not self._plan and (plan := find_plan(self._topic, message)):
+            self._plan = plan
+            self._survey.plans.append(plan)
+        if not (self._objects or self._plan):
             self._find_objects(message)
         if self._time == -inf and not (self._objects and "id" in self._objects.keys):
             self._find_numbers(message)
@@ -114,6 +120,8 @@ class _TopicSurvey:
         with suppress(AttributeError, TypeError):  # The topic has changed its type.
             for get, candidate in self._numbers:
                 candidate.series.add(time, float(get(message)))
+            if self._plan:
+                follow_plan(self._plan, time, message)
             if self._objects:
                 self._add_objects(self._objects, time, message)
 

@@ -15,6 +15,7 @@ from speedcast.inspection.evidence import Motion
 from speedcast.inspection.lead_choice import choose_lead
 from speedcast.inspection.names import Hint, hint
 from speedcast.inspection.object_choice import choose_tracks
+from speedcast.inspection.plan_choice import choose_plan
 from speedcast.inspection.power_choice import choose_power
 from speedcast.inspection.speed_choice import choose_speed
 from speedcast.inspection.survey import Candidate, Keys, Survey
@@ -57,6 +58,7 @@ def choose(survey: Survey) -> Choice:
         if not tracks and all(found is not Hint.EXACT for _, found in candidates.of("yaw_rate")):
             del keys["yaw_rate"]  # It serves only to pick leads from objects.
             candidates.doubts.pop("yaw_rate", None)
+        keys = choose_plan(survey, motion, candidates.doubts["plan"]) | keys
         unused = [c for c in (*survey.candidates, *survey.others) if not _is_used(c, keys)]
         keys["power"] = choose_power(unused, motion, candidates.doubts["power"], choice.findings)
     if "ego_speed" in keys:

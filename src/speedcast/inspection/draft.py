@@ -21,6 +21,7 @@ from speedcast.inputs.objects import object_list
 from speedcast.inputs.profile.schema import Profile, parse_profile
 from speedcast.inputs.profile.units import UNITS, unit_factor
 from speedcast.inspection.choice import choose
+from speedcast.inspection.plan_choice import PlanTrial
 from speedcast.inspection.survey import Keys, Series, Stream, Survey
 from speedcast.inspection.table_survey import survey_table
 from speedcast.limits import EARLIEST_STAMP, LATEST_STAMP, SLOWEST_SPEED_PERIOD
@@ -28,7 +29,7 @@ from speedcast.recordings.drives import drive_kind, read_samples
 from speedcast.recordings.tables.reader import read_each_drive
 from speedcast.recordings.tables.several_drives import drive_path, split_path
 from speedcast.samples import Array
-from speedcast.signals import SIGNALS
+from speedcast.signals import PLAN_COLUMNS, SIGNALS
 from speedcast.tracking.ego.measured_speed import measurements, update_period
 
 LARGE_DELAY = 0.15
@@ -149,13 +150,15 @@ def try_profile(path: Path, profile: Profile) -> Trial:
     if profile.drive and profile.drive.value is None and split_path(path)[1] is None:
         tables = read_each_drive(path, profile).tables
         path = drive_path(path, max(tables, key=lambda value: len(tables[value]), default=""))
-    checks, speeds = SignalChecks(profile), Series()
+    checks, speeds, plans = SignalChecks(profile), Series(), PlanTrial()
     streams = {name: Stream(name, next(iter(UNITS[name]))) for name in SIGNALS}
     with _object_list_findings() as findings:
         newest = nan
         for sample in read_samples(path, profile, checks):
             if sample.ego_speed is not None:
                 speeds.add(newest := sample.time, sample.ego_speed)
+            if sample.plan:
+                plans.add(sample.time, sample.plan, newest - sample.time)
             for name, stream in streams.items():
                 if (value := getattr(sample, name)) is not None:
                     stream.add(sample.time, value, newest - sample.time)
@@ -163,6 +166,10 @@ def try_profile(path: Path, profile: Profile) -> Trial:
     for signal in trial.signals[1:]:
         signal.settle_delay(1 / (trial.signals[0].rate or inf))
         trial.findings += filter(None, [_lateness(signal)])
+    if plans.stream.count:
+        plans.stream.settle_delay(1 / (trial.signals[0].rate or inf))
+        trial.signals.append(plans.stream)
+        trial.findings += plans.findings(speeds)
     _describe_speed(trial, *speeds.points)
     return trial
 
@@ -208,6 +215,8 @@ def draft_profile(path: Path, survey: Survey, msg_files: Sequence[Path] = ()) ->
         draft.notes.append("If there is one, write the profile's ego_speed line yourself.")
         return draft
     draft.notes.append("A draft. Check each line: a signal with no unit is taken to be in SI.")
+    if any(stream.name in PLAN_COLUMNS for stream in survey.streams):
+        draft.notes.append("The plan needs no line: plan_0s to plan_10s are read by their names.")
     if not survey.has_clock:
         return draft
     keys_of_speed = draft.keys["ego_speed"]

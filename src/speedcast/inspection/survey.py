@@ -178,6 +178,22 @@ class ObjectCandidate:
             self._size = sum(len(objects) for _, objects in self.scans)
 
 
+@dataclass(eq=False)
+class PlanCandidate:
+    """What may be a planner's trajectory, and the profile keys that would find its speeds."""
+
+    keys: Keys
+    time: str | None
+    """The field of a point that may hold its time."""
+    has_points: bool
+    frame: str | None
+    """The points' frame, if it is one that does not move with the car."""
+    starts: Series = field(default_factory=Series)
+    """The first speed of each."""
+    timed: int = 0
+    """The messages whose times run on, less those whose times are left unset."""
+
+
 @dataclass
 class Survey:
     title: str
@@ -187,6 +203,7 @@ class Survey:
     others: list[Candidate] = field(default_factory=list)
     """The numbers whose names suggest no signal. Their values may still show the power."""
     object_lists: list[ObjectCandidate] = field(default_factory=list)
+    plans: list[PlanCandidate] = field(default_factory=list)
     poses: dict[str, Keys] = field(default_factory=dict)
     """By fixed frame, the keys that read the car's pose in it."""
     settled: dict[str, Keys] = field(default_factory=dict)

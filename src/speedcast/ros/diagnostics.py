@@ -9,7 +9,7 @@ from enum import IntEnum
 from math import inf
 from typing import TYPE_CHECKING, NamedTuple
 
-from speedcast.signals import DEGREES, NO_LEAD, SIGNALS, TOO_CLOSE, Sample
+from speedcast.signals import DEGREES, INPUTS, NO_LEAD, PLAN, PLAN_HOLD, SIGNALS, TOO_CLOSE, Sample
 
 if TYPE_CHECKING:  # The status goes out before NumPy and Numba are loaded.
     from speedcast.control.warning import Threat
@@ -95,6 +95,7 @@ _WITHOUT_IT = "forecasting without it"
 _NO_DISTANCE = {NO_LEAD: "no lead: the road is empty", TOO_CLOSE: "too close to measure"}
 # Receivers and OBD adapters commonly give a position or a held signal once a second, unevenly.
 _PATIENCE = {name: 2.5 if s.units is DEGREES else s.hold for name, s in SIGNALS.items()}
+_PATIENCE[PLAN] = PLAN_HOLD
 SECOND_LEAD = ("lead2_gap", *SIGNALS["lead2_gap"].speeds)
 
 
@@ -136,7 +137,7 @@ class InputMonitor:
     ) -> None:
         self._inputs = {
             name: _Input(origins[name], _not_provided(name, origins[name]))
-            for name in SIGNALS
+            for name in INPUTS
             if name in origins
         }
         self._columns = [(Sample._fields.index(name), i) for name, i in self._inputs.items()]

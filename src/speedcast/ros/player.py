@@ -11,13 +11,14 @@ from rclpy.duration import Duration
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
+from trajectory_msgs.msg import JointTrajectoryPoint
 
 from speedcast.errors import SpeedcastError
 from speedcast.inputs.topics import defaults
 from speedcast.ros.installed_types import message_class
 from speedcast.ros.runtime import ros_context
 from speedcast.ros.stamps import split
-from speedcast.signals import DEFAULT_TOPICS, Sample
+from speedcast.signals import DEFAULT_TOPICS, PLAN_TOPIC, Sample
 
 log = logging.getLogger(__name__)
 
@@ -27,12 +28,16 @@ _SPEED_TOPIC = DEFAULT_TOPICS["ego_speed"].topic
 _UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
 
 
+def _new_point(speed: float) -> Any:
+    return JointTrajectoryPoint(velocities=[speed])
+
+
 class Player:
     def __init__(self, node: Node, with_clock: bool = False, namespace: str = "") -> None:
         self._node = node
         prefix = f"/{namespace.strip('/')}".rstrip("/")
         self._outputs: dict[str, tuple[Any, Any]] = {}
-        for topic, type_name in defaults.TYPES.items():
+        for topic, type_name in ({PLAN_TOPIC.topic: PLAN_TOPIC.type} | defaults.TYPES).items():
             kind = message_class(type_name, topic)
             self._outputs[topic] = node.create_publisher(kind, prefix + topic, _DEPTH), kind()
         self._clock = node.create_publisher(Clock, "/clock", 1) if with_clock else None
@@ -60,6 +65,10 @@ class Player:
             tick = Clock()
             tick.clock.sec, tick.clock.nanosec = sec, nanosec
             self._clock.publish(tick)
+        if sample.plan:
+            publisher, message = self._outputs[PLAN_TOPIC.topic]
+            defaults.fill_plan(message, sample.plan, sec, nanosec, _new_point)
+            publisher.publish(message)
         for topic, values in defaults.contents(sample):
             publisher, message = self._outputs[topic]
             defaults.fill(message, values, sec, nanosec)

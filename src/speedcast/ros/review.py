@@ -7,15 +7,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from math import inf
 from statistics import median
 
+import numpy as np
+
 from speedcast.findings import Finding
 from speedcast.forecaster import Forecaster
 from speedcast.inputs.checks import SignalChecks
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
 from speedcast.inputs.profile.sources import Geometry
 from speedcast.inputs.topics.mapper import MessageMapper
-from speedcast.prediction.forecast import Forecast
+from speedcast.prediction.forecast import HORIZONS, Forecast
 from speedcast.ros.diagnostics import LONGEST_LAG, SECOND_LEAD, InputMonitor, Level, Status
 from speedcast.ros.settings import Settings
+from speedcast.signals import PLAN
 
 _FORECASTS_KEPT = 50
 _LINGER = 5.0  # s for which one refused message is shown as a warning.
@@ -36,6 +39,7 @@ class Review:
         self._lags: deque[float] = deque(maxlen=_FORECASTS_KEPT)
         self._unreported_lag = 0.0
         self._forecasts, self._route = 0, "none"
+        self._plan_weight = np.zeros(len(HORIZONS))
         self._pose_time, self._posed_at = -inf, -inf
         self._refused: dict[str, tuple[int, float]] = {}
         """For each key, the count of refusals and when it last rose."""
@@ -45,6 +49,7 @@ class Review:
         self._lags.append(lag)
         self._unreported_lag = max(self._unreported_lag, lag)
         self._forecasts, self._route = self._forecasts + 1, forecast.route
+        self._plan_weight = forecast.plan_weight
 
     def statuses(
         self, settings: Settings, buses: Mapping[str, str], findings: Iterable[Finding], now: float
@@ -61,6 +66,8 @@ class Review:
             statuses.append(self._can_status(buses))
 
         by_name = {status.name: status for status in statuses}
+        if PLAN in by_name:
+            by_name[PLAN].values.update(self._plan_weights())
         for key, tally in self._mapper.refusals.tallies.items():
             if tally.refused:
                 status = by_name[_status_for(key, by_name)]
@@ -71,7 +78,15 @@ class Review:
             problems[_status_for(finding.signal, by_name)].append(finding.text)
         return [s.warning_of(problems[n]) if n in problems else s for n, s in by_name.items()]
 
+    def _plan_weights(self) -> dict[str, str]:
+        """Those of the last forecast."""
+        weights = self._plan_weight.tolist()
+        values = {f"weight_{h}s": f"{weight:.2f}" for h, weight in enumerate(weights, 1)}
+        return {"weight": f"{sum(weights) / len(weights):.2f}"} | values
+
     def _findings(self) -> Iterator[Finding]:
+        if text := self._forecaster.plan_problem:
+            yield Finding(PLAN, "unused", text)
         if text := self._forecaster.power_problem:
             yield Finding("power", "model", text)
         yield from self._mapper.lead_selector.findings

@@ -23,6 +23,7 @@ from speedcast.inputs.profile.sources import (
     File,
     Geometry,
     Name,
+    PlanSource,
     Section,
     Source,
     TrackSource,
@@ -31,10 +32,16 @@ from speedcast.inputs.profile.sources import (
     quantity,
 )
 from speedcast.inputs.profile.units import UNITS, unit_factor
-from speedcast.signals import GAPS, SIGNALS
+from speedcast.signals import GAPS, PLAN, PLAN_TOPIC, SIGNALS
 from speedcast.storage.bundled import VEHICLES
 
 DEFAULT_BUS = "can0"
+_DEFAULT_PLAN = PlanSource(
+    **PLAN_TOPIC._asdict(),
+    speed=Value(field="velocities[0]"),
+    time=Value(field="time_from_start"),
+    optional=True,
+)
 _UNKNOWN_KEY = ("extra_forbidden", "invalid_key")
 
 
@@ -54,6 +61,7 @@ class Profile(_Signals):
     tracks: TrackSource | None = None
     pose: Geometry | None = None
     route: Geometry | None = None
+    plan: PlanSource | None = None
     drive: DriveColumn | None = None
     buses: dict[Name, Bus] = Field(default_factory=dict)
     msg_files: Annotated[tuple[File, ...], BeforeValidator(as_list)] = ()
@@ -78,8 +86,10 @@ class Profile(_Signals):
 
     @property
     def geometry(self) -> dict[str, Geometry]:
-        """`pose` and `route`, if they are given."""
-        return {name: feed for name in ("pose", "route") if (feed := getattr(self, name))}
+        """`pose`, `route` and `plan`, if they are given. The default topics include a plan."""
+        plan = self.plan or (None if self.feeds else _DEFAULT_PLAN)
+        sources = {"pose": self.pose, "route": self.route, PLAN: plan}
+        return {name: source for name, source in sources.items() if source}
 
     def signals_of(self, key: str) -> tuple[str, ...]:
         """The signals that one of `feeds` gives."""
@@ -136,8 +146,10 @@ class Profile(_Signals):
         values: dict[str, Value | None] = {"time": self.time, **self.sources}
         if self.tracks:
             values |= {f"tracks.{name}": value for name, value in self.tracks.values.items()}
+        if self.plan:
+            values |= {"plan.speed": self.plan.speed, "plan.time": self.plan.time}
         for place, value in values.items():
-            signal = place.removeprefix("tracks.")
+            signal = place.rpartition(".")[2]
             if value and value.unit is not None and not unit_factor(quantity(signal), value.unit):
                 hint = suggestion(value.unit, UNITS[quantity(signal)])
                 raise ValueError(f"{place}: '{value.unit}' is no unit of {signal}; {hint}")

@@ -229,6 +229,21 @@ class Geometry(Section):
     optional: bool = False
 
 
+class PlanSource(Geometry):
+    """A topic with a planner's trajectory. Without `time`, its points go by their poses."""
+
+    field: Name = "points"
+    speed: Value
+    time: Value | None = None
+
+    @model_validator(mode="after")
+    def _has_fields(self) -> PlanSource:
+        for name, value in (("speed", self.speed), ("time", self.time)):
+            if value and (not value.field or value.signal or value.only_if):
+                raise ValueError(f"'{name}' needs a 'field', and takes no 'signal' or 'only_if'")
+        return self
+
+
 class DriveColumn(Section):
     """The column of a table that tells its cars or trips apart."""
 

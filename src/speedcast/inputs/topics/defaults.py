@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from math import copysign, inf
+from collections.abc import Callable, Iterator
+from math import copysign, inf, isnan
 from typing import Any
 
-from speedcast.signals import DEFAULT_TOPICS, Sample
+from speedcast.signals import DEFAULT_TOPICS, Plan, Sample
 
 TYPES = {default.topic: default.type for default in DEFAULT_TOPICS.values()}
 """By topic, in the order to publish."""
@@ -27,6 +27,17 @@ def contents(sample: Sample) -> Iterator[tuple[str, dict[str, float]]]:
         values = {field: getattr(sample, name) for name, field in fields.items()}
         if None not in values.values():
             yield topic, values
+
+
+def fill_plan(
+    message: Any, plan: Plan, sec: int, nanosec: int, new_point: Callable[[float], Any]
+) -> None:
+    """Write a plan into a JointTrajectory. `new_point` makes one of its points from a speed."""
+    fill(message, {}, sec, nanosec)
+    points = {second: new_point(speed) for second, speed in enumerate(plan) if not isnan(speed)}
+    for second, point in points.items():
+        point.time_from_start.sec = second
+    message.joint_names, message.points = ["ego"], list(points.values())
 
 
 def fill(message: Any, values: dict[str, float], sec: int, nanosec: int) -> None:

@@ -26,7 +26,7 @@ STALE = 0.5
 _TURN_SPAN = 0.2  # Seconds over which the heading's change shows through its noise.
 _MOVING = 1.0  # Above this many m/s, a position that stays exactly the same is frozen.
 _POSE_PERIOD = 0.099  # A path needs the ego's place twice a tick, not at 50 Hz.
-_FURTHEST = 1e8  # m from a frame's origin. UTM and ECEF stay within a tenth of it.
+FURTHEST_PLACE = 1e8  # m from a frame's origin. UTM and ECEF stay within a tenth of it.
 _HOLE_PERIODS = 2.5  # A step of so many periods between poses is a hole, or an odd stamp.
 _SHORTEST_HOLE = 0.1  # s. A stamp that is less far ahead does no harm.
 _TOP_SPEED = SIGNALS["ego_speed"].limits[1]
@@ -131,7 +131,7 @@ class Poses:
         x, y = position.x, position.y
         if yaw is None or not (frame or x or y or yaw or self.frame == ""):
             raise Refusal("the pose is blank")
-        if not (abs(x) < _FURTHEST and abs(y) < _FURTHEST and isfinite(yaw + time)):
+        if not (abs(x) < FURTHEST_PLACE and abs(y) < FURTHEST_PLACE and isfinite(yaw + time)):
             raise Refusal(f"the pose at {x:g}, {y:g} with the heading {yaw:g} is no place on Earth")
         return _Reading(time, Pose(x, y, yaw), frame)
 
@@ -188,12 +188,19 @@ class Poses:
 
 # Where messages hold a pose, and where a path's elements hold a point.
 _POSES = ("pose.pose", "pose")
-_POINTS = ("pose.position.x", "position.x", "point.pose.position.x", "pose.pose.position.x", "x")
+POINT_FIELDS = (
+    "pose.position.x",
+    "position.x",
+    "point.pose.position.x",
+    "pose.pose.position.x",
+    "transforms[0].translation.x",
+    "x",
+)
 
 
 def point_field(item: Any, place: str) -> str:
     """The field with the x of a path's element."""
-    return _first_fit(item, _POINTS, place)
+    return _first_fit(item, POINT_FIELDS, place)
 
 
 def points_of(items: Any, place: str) -> Array:

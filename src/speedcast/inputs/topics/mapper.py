@@ -13,14 +13,15 @@ from speedcast.errors import ProfileError
 from speedcast.inputs.objects.object_list import selector_for
 from speedcast.inputs.profile.readings import combined, read_sample
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
-from speedcast.inputs.profile.sources import Geometry, Source, TrackSource
+from speedcast.inputs.profile.sources import Geometry, PlanSource, Source, TrackSource
 from speedcast.inputs.topics.conventions import RANGE_FIELDS, field_reading, is_range, range_to_gap
 from speedcast.inputs.topics.fields import MISFITS, Getter, check_field, getter, seconds
 from speedcast.inputs.topics.frames import Paths, Poses
 from speedcast.inputs.topics.objects import TopicObjects
+from speedcast.inputs.topics.plans import Plans
 from speedcast.inputs.topics.refusals import Refusal, Refusals
 from speedcast.samples import PathUpdate
-from speedcast.signals import DEFAULT_TOPICS, GAPS, HELD, NO_LEAD, SIGNALS, Sample
+from speedcast.signals import DEFAULT_TOPICS, GAPS, HELD, NO_LEAD, PLAN, SIGNALS, Sample
 from speedcast.tracking.stamp_gate import StampGate
 
 if TYPE_CHECKING:
@@ -118,6 +119,10 @@ class MessageMapper:
             self.place("route", route.topic),
             self.refusals,
         )
+        self._plans: Plans | None = None
+        if isinstance(plan := profile.geometry.get(PLAN), PlanSource):
+            place = self.place(PLAN, plan.topic)
+            self._plans = Plans(plan, self.poses, self.lead_selector.speed_at, place)
         if any(topic.bus for topic in self._topics.values()):
             from speedcast.inputs.can.decoder import CanDecoder
 
@@ -129,7 +134,7 @@ class MessageMapper:
         return [*self._topics[topic].feeds, *self._topics[topic].geometry]
 
     def signals_of(self, topic: str) -> list[str]:
-        """The signals that a topic feeds, and `pose` or `route` if it has those."""
+        """The signals that a topic feeds, and `pose`, `route` or `plan` if it has those."""
         return [signal for key in self.keys_of(topic) for signal in self._profile.signals_of(key)]
 
     def is_required(self, topic: str) -> bool:
@@ -138,7 +143,8 @@ class MessageMapper:
     def holds_scans(self, topic: str) -> bool:
         """Whether each message is a whole object list or path, and nothing else. Bind it first."""
         objects, keys = self._topics[topic].objects, self.keys_of(topic)
-        return keys == ["route"] or (keys == ["tracks"] and bool(objects and objects.is_whole))
+        is_path = keys in (["route"], ["route", PLAN])
+        return is_path or (keys == ["tracks"] and bool(objects and objects.is_whole))
 
     def place(self, key: str, topic: str) -> str:
         return f"{self._profile.name}: {key} on {topic}"
@@ -265,6 +271,8 @@ class MessageMapper:
             parts.append(_Part(["pose"], self._read_pose))
         if "route" in topic.geometry:
             parts.append(_Part(["route"], self._read_path))
+        if self._plans and PLAN in topic.geometry:
+            parts.append(_Part([PLAN], self._plans.sample))
         if topic.bus and self._can:
             parts.append(_Part([*topic.feeds], partial(self._can.decode_message, topic.bus)))
         elif readings:
@@ -303,6 +311,8 @@ class MessageMapper:
                     check_field(message, number, "a number", place)
         if self._paths and "route" in topic.geometry:
             self._paths.check(message)
+        if self._plans and PLAN in topic.geometry:
+            self._plans.check(message)
         if objects:
             objects.check(message)
 

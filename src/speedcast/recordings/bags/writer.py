@@ -13,7 +13,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from speedcast.errors import DriveError
 from speedcast.inputs.topics import defaults
-from speedcast.signals import Sample
+from speedcast.signals import PLAN_TOPIC, Sample
 from speedcast.storage.atomic import scratch_beside
 
 STORAGES = {"mcap": StoragePlugin.MCAP, "sqlite3": StoragePlugin.SQLITE3}
@@ -39,7 +39,19 @@ def write_bag(
 
 
 def _write(samples: Iterable[Sample], writer: Writer, store: Any, path: Path) -> None:
-    links: dict[str, Any] = {}
+    links: dict[str, tuple[Any, Any]] = {}
+
+    def link(topic: str, kind: str) -> tuple[Any, Any]:
+        """The topic's connection, and a message to fill."""
+        if topic not in links:
+            links[topic] = writer.add_connection(topic, kind, typestore=store), _blank(store, kind)
+        return links[topic]
+
+    def new_point(speed: float) -> Any:
+        point = _blank(store, f"{PLAN_TOPIC.type}Point")
+        point.velocities = np.array([speed])
+        return point
+
     received = shift = 0
     for sample in samples:
         if not 0 <= sample.time < _LAST_SECOND:
@@ -55,12 +67,13 @@ def _write(samples: Iterable[Sample], writer: Writer, store: Any, path: Path) ->
             shift = received - stamp
         if sample.ego_speed is not None or not received or stamp + shift < received + _CLOCK_JUMP:
             received = max(received, stamp + shift)
+        if sample.plan:
+            connection, message = link(PLAN_TOPIC.topic, PLAN_TOPIC.type)
+            defaults.fill_plan(message, sample.plan, *divmod(stamp, 10**9), new_point)
+            writer.write(connection, received, store.serialize_cdr(message, PLAN_TOPIC.type))
         for topic, values in defaults.contents(sample):
             kind = defaults.TYPES[topic]
-            if topic not in links:
-                connection = writer.add_connection(topic, kind, typestore=store)
-                links[topic] = connection, _blank(store, kind)
-            connection, message = links[topic]
+            connection, message = link(topic, kind)
             defaults.fill(message, values, *divmod(stamp, 10**9))
             writer.write(connection, received, store.serialize_cdr(message, kind))
 
@@ -73,6 +86,8 @@ def _blank(store: Any, kind: str) -> Any:
             return _blank(store, detail)
         if node == Nodetype.ARRAY:
             return np.zeros(detail[1])
+        if node == Nodetype.SEQUENCE:
+            return np.zeros(0)
         return "" if detail[0] == "string" else 0
 
     return store.types[kind](*(zero(*field) for _, field in store.fielddefs[kind][1]))

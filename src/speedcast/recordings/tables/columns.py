@@ -22,7 +22,7 @@ from speedcast.inputs.tables.table import Table, simplified
 from speedcast.limits import PROBED_LINES
 from speedcast.recordings.tables.arrays import ChannelTable, RecordTable
 from speedcast.samples import Array, Drive
-from speedcast.signals import CONTROLS, GAPS, NO_LEAD, SIGNALS
+from speedcast.signals import CONTROLS, GAPS, NO_LEAD, PLAN_COLUMNS, SIGNALS
 
 log = logging.getLogger(__name__)
 
@@ -65,6 +65,8 @@ class Columns:
         """Columns that were taken for their names alone, and must not cost the whole drive."""
         if not given:
             self._find_by_name()
+        self._plan = self._find_plan()
+        if not given:
             self._warn_of_unused(profile)
         self._last_factors: dict[int, tuple[float, float]] = {}
         self.parsers: dict[int, Callable[[str], float]] = {}
@@ -76,7 +78,8 @@ class Columns:
         for name, index in self._hemispheres().items():
             self._signals[name] = self._signals[name]._replace(hemisphere=index)
             self.parsers[index] = partial(_word, _HEMISPHERES[name], table.decimal_mark)
-        used = {i for column in self._signals.values() for i in (*column.indexes, *column.minus)}
+        columns = (*self._signals.values(), *self._plan.values())
+        used = {i for column in columns for i in (*column.indexes, *column.minus)}
         self.cells = sorted(used | self.parsers.keys())
         """The indexes of the columns that the signals need."""
         self.speed = self._signals["ego_speed"]
@@ -105,7 +108,13 @@ class Columns:
             no_fix = (signals["latitude"] == 0) & (signals["longitude"] == 0)
             for name in _POSITION:
                 signals[name] = np.where(no_fix, np.nan, signals[name])
-        return Drive.of_columns("", raw[:, 0], **signals).table
+        drive = Drive.of_columns("", raw[:, 0], **signals)
+        if not self._plan:
+            return drive.table
+        plans = np.full((len(raw), len(PLAN_COLUMNS)), np.nan)
+        for second, column in self._plan.items():
+            plans[:, second] = _values("ego_speed", column, cells)
+        return drive.with_plans(plans).table
 
     def _hemispheres(self) -> dict[str, int]:
         """The columns of N or S and of E or W beside the coordinates, if both have one."""
@@ -162,6 +171,20 @@ class Columns:
                     raise
                 log.warning("%s; %s is left out", error, name)
         self.unasked = {c.indexes[0] for n, c in self._signals.items() if n not in _CAR_FOLLOWING}
+
+    def _find_plan(self) -> dict[int, Column]:
+        """By second. These columns go by their names, whatever the profile."""
+        try:
+            plan = {
+                second: self._column("ego_speed", Source(column=name))
+                for second, name in enumerate(PLAN_COLUMNS)
+                if self._table.find(name) is not None
+            }
+        except DriveError as error:
+            log.warning("%s; the plan is left out", error)
+            return {}
+        self.unasked |= {column.indexes[0] for column in plan.values()}
+        return plan
 
     def _warn_of_unused(self, profile: Profile) -> None:
         path = self._table.path
