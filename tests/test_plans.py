@@ -46,7 +46,7 @@ def test_a_last_point_of_zero_that_no_braking_leads_to_is_no_stop():
     distances = np.arange(46.0)
     plan = plans.by_distances(distances, np.where(distances < 45, 10.0, 0.0))
     np.testing.assert_array_equal(plan, [*[10] * 5, *[nan] * 6])
-    assert plans.by_distances([0, 25], [10, 0])[4:] == pytest.approx([2, *[0] * 6])
+    assert plans.by_distances(np.r_[0, 25], np.r_[10, 0])[4:] == pytest.approx([2, *[0] * 6])
 
 
 BAD_PLANS = {

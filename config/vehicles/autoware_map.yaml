@@ -14,7 +14,8 @@ plan:
   field: points
   speed: {field: longitudinal_velocity_mps}
   optional: true
-# To forecast along the planner's path: route: {topic: /planning/trajectory, field: points}
+# The planner's path is the lane, and the forecast's route. Without a planner, the yaw rate serves.
+route: {topic: /planning/trajectory, field: points, optional: true}
 tracks:
   topic: /perception/object_recognition/objects
   field: objects

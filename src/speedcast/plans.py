@@ -7,6 +7,7 @@ from math import inf, nan
 import numpy as np
 from numpy.typing import ArrayLike
 
+from speedcast.samples import Array
 from speedcast.signals import PLAN_COLUMNS, SIGNALS, Plan
 
 MALFORMED: Plan = (inf,) * len(PLAN_COLUMNS)
@@ -25,11 +26,13 @@ _HARDEST_PLANNED_DECEL = 4.0
 def by_times(seconds: ArrayLike, speeds: ArrayLike) -> Plan:
     """The plan with these speeds at so many seconds from its start. The last ones may be NaN."""
     try:
-        seconds, speeds = np.asarray(seconds, dtype=float), np.asarray(speeds, dtype=float)
+        grid, values = np.asarray(seconds, dtype=float), np.asarray(speeds, dtype=float)
     except (TypeError, ValueError, OverflowError):
         return MALFORMED
-    if seconds.ndim != 1 or seconds.shape != speeds.shape:
-        return MALFORMED
+    return _resampled(grid, values) if grid.ndim == 1 and grid.shape == values.shape else MALFORMED
+
+
+def _resampled(seconds: Array, speeds: Array) -> Plan:
     count = np.count_nonzero(~np.isnan(speeds))
     seconds, speeds = seconds[:count], speeds[:count]
     if not (count and np.isfinite(speeds).all() and np.isfinite(seconds).all()):
@@ -47,9 +50,8 @@ def by_times(seconds: ArrayLike, speeds: ArrayLike) -> Plan:
     return MALFORMED if np.isnan(planned).all() else tuple(planned.tolist())
 
 
-def by_distances(distances: ArrayLike, speeds: ArrayLike) -> Plan:
+def by_distances(distances: Array, speeds: Array) -> Plan:
     """The plan with these speeds at so many metres ahead of the car. It stays at its first stop."""
-    distances, speeds = np.asarray(distances, dtype=float), np.asarray(speeds, dtype=float)
     if not (len(speeds) and np.isfinite(speeds).all()):
         return MALFORMED
     if absurd := _absurd(speeds):
@@ -68,10 +70,10 @@ def by_distances(distances: ArrayLike, speeds: ArrayLike) -> Plan:
     seconds = np.r_[0.0, np.cumsum(2.0 * np.diff(distances) / (speeds[:-1] + speeds[1:]))]
     if len(stops):
         seconds, speeds = np.r_[seconds, seconds[-1] + _SECONDS[-1]], np.r_[speeds, 0.0]
-    return by_times(seconds, speeds)
+    return _resampled(seconds, speeds)
 
 
-def _absurd(speeds: np.ndarray) -> Plan | None:
+def _absurd(speeds: Array) -> Plan | None:
     """A plan of the first speed that is out of range, which interpolation might hide."""
     outside = speeds[(speeds < _SLOWEST) | (speeds > _FASTEST)]
     return (float(outside[0]),) * len(PLAN_COLUMNS) if len(outside) else None

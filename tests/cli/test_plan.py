@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from speedcast import Forecaster
 from speedcast.errors import ProfileError
 from speedcast.inputs.profile.schema import Profile, load_profile, parse_profile
 from speedcast.recordings.drives import read_drive, read_samples
@@ -21,7 +22,7 @@ AUTOWARE = (
 @pytest.fixture
 def predict(run):
     def speeds(drive, *options):
-        speeds.output = run("predict", drive, "--out", "out", *options)
+        run("predict", drive, "--out", "out", *options)
         table = Path("out", f"{Path(drive).stem}.csv")
         return np.loadtxt(table, delimiter=",", skiprows=1, usecols=range(1, 11))
 
@@ -102,11 +103,13 @@ def test_evaluate_shows_the_weight_and_the_gain_and_can_leave_the_plan_out(run, 
     assert "cs cannot use a plan" in run("predict", table, "--model", "cs", "--out", "out")
 
 
-def test_autowares_trajectory_goes_by_its_poses(run, predict, autoware, expected):
+def test_autowares_trajectory_goes_by_its_poses(run, autoware, expected):
     assert "time:" not in run("inspect", autoware, "--out", "car.yaml")
     assert load_profile("car.yaml").plan.topic == "/planning/trajectory"
     for profile in ("autoware_map", "car.yaml"):
-        np.testing.assert_allclose(predict(autoware, "--vehicle", profile), expected, atol=0.05)
+        table = read_drive(autoware, load_profile(profile)).table
+        speeds = [forecast.speed for _, forecast in Forecaster().run(table)]
+        np.testing.assert_allclose(speeds, expected, atol=0.05)
 
 
 def test_times_that_are_left_at_zero_are_refused_with_the_cure(run, autoware):

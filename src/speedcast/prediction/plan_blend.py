@@ -27,9 +27,9 @@ _MODES = (
     (0.0 * _SHADOW, 0.1),  # Wrong.
     (0.5 * _SHADOW, 0.15),
     (_SHADOW, 0.4),
-    (blend(_SHADOW, 1.0, 1 / 3), 0.15),
-    (blend(_SHADOW, 1.0, 2 / 3), 0.1),
-    (blend(_SHADOW, 1.0, 0.85), 0.05),
+    (_SHADOW + 1 / 3 * (1.0 - _SHADOW), 0.15),
+    (_SHADOW + 2 / 3 * (1.0 - _SHADOW), 0.1),
+    (_SHADOW + 0.85 * (1.0 - _SHADOW), 0.05),
     (np.ones(s.SECONDS), 0.05),  # Carried out.
 )
 _WEIGHTS = np.array([weights for weights, _ in _MODES])

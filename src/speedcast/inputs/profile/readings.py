@@ -50,7 +50,7 @@ def read_sample(
     time: float, message: Any, readings: dict[str, Reading], note: Note
 ) -> Sample | None:
     """`note` is told of every value."""
-    values: dict[str, float] = {}
+    values: dict[str, Any] = {}
     for signal, read in readings.items():
         if (value := read(message)) is not None:
             note(signal, time, value)
