@@ -11,10 +11,11 @@ update_arguments: [time, ego_speed, ego_accel, gap, rel_speed, lead_speed, accel
 warning_settings: [time_to_collision, closing_speed, urgent_time_to_collision, needed_decel, confirm, hold]
 lead_statuses: [measured, coasting, none, doubted, too_close, silent]
 members:
-  forecaster: [update, set_model, restart, save_adaptation, load_adaptation, model_name, running_error, health]
+  forecaster: [update, set_model, restart, save_adaptation, load_adaptation, model_name, running_error, health,
+               set_plan, plan_problem]
   health: [inputs, clock_jumps, reversing, other_clock]
   input: [accepted, rejected, last_time]
-  forecast: [time, horizons, speed, lower, upper, trajectory, state, lead, lead_trust]
+  forecast: [time, horizons, speed, lower, upper, trajectory, state, lead, lead_trust, plan_weight]
 # Users may unpack these, so they keep their length and order too.
 tuples:
   trajectory: [time, position, speed, accel, lower, upper, lead_position, lead_speed]

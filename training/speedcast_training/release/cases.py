@@ -18,6 +18,7 @@ from speedcast.samples import Drive
 from speedcast_training.data import faults
 from speedcast_training.data.maps import redrawn
 from speedcast_training.release.public_data import drives_in, routed_drives_in
+from speedcast_training.simulation.plans import carried_out
 
 _PEDAL = ("accel_pedal",)
 
@@ -68,11 +69,13 @@ CASES = (
     _WITH_POSITION,
     Case("town/commute/test", "route, every trip from nothing", routed=True),
     _WITH_POSITION._replace(signals="route, learning carried over", routed=True),
+    Case("town/commute/test", "a simulated plan", without(faults.POSITION)).then(carried_out),
     _KIA._replace(signals="speed at 1 Hz, carried over", change=without(_ACCEL + _PEDAL + _BRAKE)),
     _WITH_BRAKE,
     _WITH_ACCEL,
     _KIA,
     Case("camera", "a poor lead"),
+    Case("planned", "a poor lead, and a plan in shadow mode"),
     Case("shahid2024/jiang.csv", "lead"),
     Case("shahid2024/napoli.csv", "lead"),
 )

@@ -54,7 +54,9 @@ simulated jams, and the band's width in them, were revised after poor results on
 `platoons/ngsim_test`. The simulated roads, and the inputs that a route gives, were chosen on
 `town/commute/train`, which has the same driver and many of the same roads as its `test`.
 The tracking of a gap with no speed was revised after a poor result on `i24/test`.
-`camera` and `shahid2024` are also too short to judge a band by.
+`camera` and `shahid2024` are also too short to judge a band by. `planned` is `camera` with a real
+planner's speeds; how a plan narrows the band was revised after a poor result there. The simulated
+plan is the speed that then followed, with a slow error of 0.12 m/s for each second ahead.
 
 ## With a faulty radar
 
