@@ -4,7 +4,7 @@ Points of the plane are complex numbers. The radar scans at 20 Hz, and is 0.15 s
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, radians
 from typing import NamedTuple
 
@@ -209,3 +209,28 @@ def in_lane(along):
 
 def slow_car_in_bend_entry(**more):
     return Track(Car(speed=20), [Car(110, 6)], ((105, -120),), **more)
+
+
+def print_table():
+    """The table of docs/controllers.md."""
+    second_lead = Car(45, 20, accel=-6, from_time=4)
+    tracks = {
+        "Stopped car, at 72 km/h": Track(Car(speed=20), [Car(170)]),
+        "Queue at 10 km/h, at 108 km/h": Track(Car(speed=30), [Car(220, 2.8)]),
+        "Pulling away toward a standing lead": Track(Car(accel=2.5, from_time=1), [Car(38)]),
+        "Second lead brakes first": Track(Car(speed=20), [Car(18, 20, 0, -7, 5.2), second_lead]),
+        "Lead brakes in a bend": braking_in_bend(200, 20),
+        "The same, yaw rate absent": braking_in_bend(200, 20, yaw_rate=lambda rate: None),
+        "The same, yaw rate always 0": braking_in_bend(200, 20, yaw_rate=lambda rate: 0.0),
+        "The same, yaw rate clockwise": braking_in_bend(200, 20, yaw_rate=lambda rate: -rate),
+        "Slow car, radar aimed 2.5° off": Track(Car(speed=26), [Car(145, 10)], aim=2.5),
+        "Slow car in the entry of a bend": slow_car_in_bend_entry(),
+    }
+    for name, track in tracks.items():
+        set_ups = track, replace(track, trusted=True), replace(track, trusted=True, path=in_lane)
+        least = (min(each.run(seed).ahead for seed in range(5)) for each in set_ups)
+        print("|", name, *(f"| {time:.1f} s" if time else "| none" for time in least), "|")
+
+
+if __name__ == "__main__":
+    print_table()

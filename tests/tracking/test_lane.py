@@ -55,7 +55,8 @@ def test_a_radar_that_is_aimed_off_is_allowed_for_and_named(aim, side):
     result = Track(Car(speed=26), [Car(145, 10)], aim=aim).run(seed=1)
     assert result.ahead >= 2.9
     assert degrees(result.selector.lane.roadside.aim.correction) == pytest.approx(aim, abs=0.4)
-    assert list(result.findings) == [f"aimed {side}"]
+    assert list(result.findings) == ["aim"]
+    assert f"to the {side}" in result.findings["aim"]
 
 
 @pytest.mark.parametrize("speed", [8, 25])

@@ -20,6 +20,7 @@ Columns = Mapping[str, NDArray[Any]]
 
 The column of `orientation` holds a yaw.
 """
+_EMPTY = Scan.of([])
 
 
 def field_names(tracks: TrackSource) -> list[str]:
@@ -76,7 +77,9 @@ class _Number:
 
     def read_or(self, columns: Columns, otherwise: float) -> Array:
         numbers = self.read(columns)
-        usable = np.isfinite(numbers) & self.is_given(columns) & self.is_valid(columns)
+        usable = np.isfinite(numbers)
+        if self._value.only_if or self._value.valid:
+            usable &= self.is_given(columns) & self.is_valid(columns)
         return np.where(usable, numbers, otherwise)
 
 
@@ -102,6 +105,9 @@ class ScanReader:
     def read(self, columns: Columns, pose: Pose | None) -> Scan:
         """`pose` is the ego's, if the objects are in a fixed frame."""
         forward, left = self._ahead.read(columns), self._aside.read(columns)
+        if not len(forward):
+            self.widest_azimuth = 0.0
+            return _EMPTY
         kept = np.isfinite(forward) & self._is_filled(columns)
         if self._is_polar:
             self.widest_azimuth = float(np.abs(left).max(initial=0, where=kept & np.isfinite(left)))
@@ -119,7 +125,7 @@ class ScanReader:
             half = self._length.read_or(columns, 0.0) / 2
             forward, left = forward - half * np.cos(road), left - half * np.sin(road)
         scan = Scan(forward, left, speed, _is_trusted(self._tracks, columns, len(forward)))
-        return scan if kept.all() else scan.select(kept)
+        return scan if np.count_nonzero(kept) == scan.size else scan.select(kept)
 
     def shows_error(self, columns: Columns) -> bool:
         """Whether an error code stands where an object's position should."""

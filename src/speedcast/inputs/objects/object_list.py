@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 _OUT_OF_SIGHT = SIGNALS["gap"].limits[1]
 _PROVING_VALUES = 20  # An odd value must change so often to count. An empty slot's stays the same.
 _AZIMUTH_PATIENCE = 200  # Sound scans that end the finding. In degrees, many scans look sound.
+_CHECK_PERIOD = 0.19  # s. What the numbers mean changes too seldom to check it at every scan.
 _SPEED_WINDOWS = 60  # What a speed means is judged on so many seconds of watching an object.
 
 
@@ -65,6 +66,7 @@ class ObjectList:
         self._frame_check = FrameCheck(bool(tracks.speed))
         self._far_distances = _OddValues(patience=1)
         self._wide_azimuths = _OddValues(_AZIMUTH_PATIENCE)
+        self._speeds_checked = -inf
         self._logged: set[str] = set()
 
     def sample(self, time: float, columns: Columns, frame: str | None = None) -> Sample | None:
@@ -114,7 +116,9 @@ class ObjectList:
         self.report("azimuth", "azimuth goes beyond a full turn: set 'unit: deg'", is_wide)
 
     def _is_out_of_sight(self, scan: Scan) -> bool:
-        nearest = float(np.hypot(scan.forward, scan.left).min(initial=inf))
+        nearest = 0.0
+        if scan.size and not abs(scan.forward[0]) + abs(scan.left[0]) < _OUT_OF_SIGHT:
+            nearest = float(np.hypot(scan.forward, scan.left).min())
         is_far = self._far_distances.update(nearest if _OUT_OF_SIGHT < nearest < inf else None)
         self.report(
             "distance",
@@ -135,6 +139,9 @@ class ObjectList:
         return is_fixed
 
     def _check_speeds(self, time: float, scan: Scan, ego_speed: float) -> None:
+        if 0 <= time - self._speeds_checked < _CHECK_PERIOD:
+            return
+        self._speeds_checked = time
         if not self._speed_check.update(time, scan, ego_speed):
             return
         found = self._speed_check.meaning(self._assumed)

@@ -135,8 +135,8 @@ def _nearest_ahead(scan: Scan) -> Detection | None:
         return None
     distances = np.where((scan.forward > _NEAREST) & ~np.isnan(scan.rel_speed), scan.forward, inf)
     for each in (np.where(np.abs(scan.left) <= _LANE, distances, inf), distances):
-        if each[nearest := each.argmin()] < inf:
-            return Detection(*(column.item(nearest) for column in scan))
+        if each[nearest := int(each.argmin())] < inf:
+            return scan.select([nearest]).detections()[0]
     return None
 
 

@@ -51,7 +51,7 @@ _WRONG = Finding(
 _AIMED_LEFT, _AIMED_RIGHT = (
     Finding(
         "tracks",
-        f"aimed {side}",
+        "aim",
         f"tracks: the sensor points over a degree to the {side}. The lane allows for that, "
         "but only once standing objects have shown it: realign the sensor",
     )
@@ -177,11 +177,10 @@ class Lane:
         return Source.STRAIGHT
 
     def _report(self) -> None:
-        report, is_silent = self._findings.report, self._is_sensor_silent
+        is_silent, aim = self._is_sensor_silent, self.roadside.aim
         proven = None if is_silent else self._check.proven
-        report(_SILENT, is_silent)
-        report(_MIRRORED, proven is Verdict.MIRRORED)
-        report(_WRONG, proven is Verdict.WRONG)
-        aim = self.roadside.aim
-        report(_AIMED_LEFT, aim.least_error > _NOTABLE_AIM and aim.correction < 0)
-        report(_AIMED_RIGHT, aim.least_error > _NOTABLE_AIM and aim.correction > 0)
+        is_misaimed = aim.least_error > _NOTABLE_AIM
+        self._findings.report(_SILENT, is_silent)
+        self._findings.report(_MIRRORED, proven is Verdict.MIRRORED)
+        self._findings.report(_WRONG, proven is Verdict.WRONG)
+        self._findings.report(_AIMED_RIGHT if aim.correction > 0 else _AIMED_LEFT, is_misaimed)

@@ -222,7 +222,7 @@ class LeadSelector:
             margin = self.lane.roadside.speed_margin
             stands = scan.rel_speed < MOVING_SPEED - (1 - margin) * self._speed
             suspects |= self.lane.might_hold(scan, self._speed) & ~stands
-        return not (suspects & (scan.forward > bumper_zone(self._speed))).any()
+        return not np.count_nonzero(scan.forward[suspects] > bumper_zone(self._speed))
 
     def _may_be_a_car(self, known: TrackedObject) -> bool:
         if self._is_at_bumper(known):

@@ -15,16 +15,14 @@ def candidates(gates: list[Gate], scan: Scan) -> list[list[int]]:
     found: list[list[int]] = [[] for _ in gates]
     if not (gates and scan.size):
         return found
-    table = np.fromiter(chain.from_iterable(gates), float).reshape(len(gates), -1)
-    forward, left, rel_speed, forward_reach, left_reach, speed_reach = table.T[:, :, None]
-    mismatch = np.maximum(
-        np.abs(scan.forward - forward) / forward_reach, np.abs(scan.left - left) / left_reach
-    )
-    # `fmax` passes over a speed that either of the two lacks.
-    mismatch = np.fmax(mismatch, np.abs(scan.rel_speed - rel_speed) / speed_reach)
+    table = np.fromiter(chain.from_iterable(gates), float).reshape(len(gates), 2, 3, 1)
+    expected, reach = table[:, 0], table[:, 1]
+    seen = np.array([scan.forward, scan.left, scan.rel_speed])
+    # The worst of the three counts. `fmax` passes over a speed that either side lacks.
+    mismatch = np.fmax.reduce(np.abs(seen - expected) / reach, axis=1)
     rows, columns = (mismatch < 1).nonzero()
-    order = mismatch[rows, columns].argsort(kind="stable")
-    for row, column in zip(rows[order].tolist(), columns[order].tolist(), strict=True):
+    pairs = zip(mismatch[rows, columns].tolist(), rows.tolist(), columns.tolist(), strict=True)
+    for _, row, column in sorted(pairs):
         found[row].append(column)
     return found
 
