@@ -173,12 +173,15 @@ class ArrayField:
             first += _LENGTH
         else:
             counts = np.full(len(first), self.count)
-        indices = counts + index if index < 0 else np.full(len(first), index)
-        exists = (indices >= 0) & (indices < counts)
-        second = _moved(first, sizes)
-        chosen = np.where(indices, second + (indices - 1) * np.take(sizes, second & 7), first)
+        exists, chosen = counts > (~index if index < 0 else index), first
+        if index:
+            indices, second = counts + index if index < 0 else index, _moved(first, sizes)
+            later = second + (indices - 1) * np.take(sizes, second & 7)
+            chosen = np.where(indices, later, first)
         if (found := self.element.root.column(data, chosen[exists, None], path[1:])) is None:
             return None
+        if len(found) == len(first):
+            return found
         values = np.full(len(first), np.nan)
         values[exists] = found
         return values
@@ -326,7 +329,7 @@ def _write_example(kind: FieldType, data: bytearray) -> None:
 
 
 def _moved(starts: Positions, offsets: Offsets) -> Positions:
-    moved: Positions = starts + np.take(offsets, starts & 7)
+    moved: Positions = starts + np.array(offsets)[starts & 7]
     return moved
 
 
