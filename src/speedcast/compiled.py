@@ -12,7 +12,6 @@ import numpy as np
 from numba.extending import is_jitted, overload, register_jitable
 
 from speedcast.compile_cache import keep_on_disk
-from speedcast.compiler import Compiler, FormulaCompiler
 from speedcast.interpreted import interpreted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -50,16 +49,13 @@ def named_vector(names: Iterable[str], *others: str) -> np.dtype[Any]:
     return record_type(layout)
 
 
+def _options(reorder_sums: bool) -> dict[str, Any]:
+    return {"error_model": "numpy", "fastmath": _REORDERED if reorder_sums else False}
+
+
 def jit(function: Function, *, reorder_sums: bool = False) -> Function:
     """Compile on the first call and cache on disk. `reorder_sums` lets dot products use SIMD."""
-    options: dict[str, Any] = {
-        "error_model": "numpy",
-        "fastmath": _REORDERED if reorder_sums else False,
-        "_nrt": True,  # Or it would take over the `_nrt=False` of a formula that calls it.
-        "no_cfunc_wrapper": True,
-        "pipeline_class": Compiler,
-    }
-    compiled: Any = numba.njit(**options)(function)
+    compiled: Any = numba.njit(**_options(reorder_sums))(function)
     if not is_jitted(compiled):  # NUMBA_DISABLE_JIT is set.
         return cast(Function, interpreted(function))
     keep_on_disk(compiled)
@@ -98,25 +94,14 @@ def jit_around(inner: Callable[..., Any], function: Function) -> Function:
 def formula(function: Function, *, reorder_sums: bool = False) -> Function:
     """Leave a function as plain Python, and let `jit` functions and formulas call it too.
 
-    It may neither make nor return an array. That spares it all reference counting, which would
-    cost more than its arithmetic. It is compiled once for each set of argument types, and an array
-    within a record is a type of its own until it is sliced with `[:]`.
+    It is compiled once for each set of argument types, and an array within a record is a type of
+    its own until it is sliced with `[:]`.
     """
-    return register_jitable(
-        error_model="numpy",
-        fastmath=_REORDERED if reorder_sums else False,
-        _nrt=False,
-        pipeline_class=FormulaCompiler,
-    )(function)
+    return register_jitable(**_options(reorder_sums))(function)
 
 
 def simd_formula(function: Function) -> Function:
     return formula(function, reorder_sums=True)
-
-
-def array_formula(function: Function) -> Function:
-    """A formula that makes arrays."""
-    return register_jitable(error_model="numpy", _nrt=True, pipeline_class=Compiler)(function)
 
 
 def clip(value: Number, low: float, high: float) -> Number:

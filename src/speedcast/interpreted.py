@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 
-class _Record(np.record):
+class _Record(np.record):  # type: ignore[misc]
     """As in compiled code, a field such as `size` or `mean` wins over NumPy's own attribute."""
 
     def __getattribute__(self, name: str) -> Any:

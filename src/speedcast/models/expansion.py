@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from speedcast.compiled import array_formula, dot, jit_simd
+from speedcast.compiled import dot, formula, jit_simd
 from speedcast.models.regression import Regression, rollout_of
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array
@@ -55,7 +55,7 @@ def similarities(point: Array, centres: Array, widths: Array, kind: int, shape: 
     return result
 
 
-@array_formula
+@formula
 def regress(values: Array, parameters: Any) -> float:
     means, scales, centres, widths, kind, shape, weights, intercept = parameters
     near = similarities((values - means) / scales, centres, widths, kind, shape)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from speedcast.compiled import array_formula, jit_simd
+from speedcast.compiled import formula, jit_simd
 from speedcast.models.regression import Regression, rollout_of
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array
@@ -37,7 +37,7 @@ def _average(point: Array, samples: Array, outputs: Array, count: int, radius: f
     return float(their_outputs.mean())
 
 
-@array_formula
+@formula
 def regress(values: Array, parameters: Any) -> float:
     scales, samples, outputs, count, radius = parameters
     return _average(values / scales, samples, outputs, count, radius)
