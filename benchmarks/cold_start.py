@@ -32,6 +32,4 @@ def run() -> Iterator[Figure]:
         rounds = [(_cold(dict(os.environ)), _cold(release)) for _ in range(_ROUNDS)]
     now, before = map(statistics.median, zip(*rounds, strict=True))
     detail = f"{duration(now)} against {duration(before)}"
-    yield Figure(
-        "CPU to the first forecast / the last release's", now / before, detail, at_most=0.6
-    )
+    yield Figure("CPU to the first forecast / the last release's", now / before, detail)

@@ -6,27 +6,40 @@ import sys
 
 import pytest
 
-NOTHING_COMPILES_LATER = """
+EVERY_PUBLIC_CALL = """
+import sys
 from math import inf, sin
 from speedcast import Forecaster, compile_cache
-from speedcast.forecaster import prepare_model
+from speedcast.control.energy import preview
 
-forecaster, asked = Forecaster(prepare_model("adaptive")), []
-forecaster.set_route([[48.0, 11.0], [48.1, 11.0]])
-load = compile_cache._FunctionCache.load_overload
-def note(self, *arguments):
-    asked.append(self._function.__qualname__)
-    return load(self, *arguments)
-compile_cache._FunctionCache.load_overload = note
+forecaster, asked = Forecaster(), []
+assert "pydantic" not in sys.modules  # It would slow every start.
+# Numba asks the cache before it compiles, so this shows a late compile even with a warm cache.
+compile_cache._FunctionCache.load_overload = lambda self, *_: asked.append(self._function.__name__)
 
-for k in range(3000):
-    t = k / 5 + 100 * (k > 2500)
-    gap = (30.0, 30.0, inf, None, -inf)[k // 100 % 5]
-    lead = {"rel_speed": 0.0} if k % 1000 < 500 else {"lead_speed": 15.0}
-    forecaster.update(
-        t, 15 + sin(t), 0.1, gap, **lead, accel_pedal=0.3, lead2_gap=60.0, lead2_rel_speed=0.0,
-        latitude=48 + k % 500 * 2.7e-5, longitude=11.0,
-    )
+from speedcast.control.road_load import RoadLoad
+from speedcast.control.warning import CollisionWarning
+
+for drive in range(2):
+    forecaster.set_route([[48.0, 11.0], [48.1, 11.0]])
+    for k in range(1200):
+        t = k / 5 + 100 * (k > 1100)
+        gap = (30.0, 30, inf, None, -inf)[k // 100 % 5]
+        lead = {"rel_speed": 0.0} if k % 1000 < 500 else {"lead_speed": 15.0}
+        forecaster.set_plan(t, [0, 4, 9], [15, 14, 12])
+        forecast = forecaster.update(
+            t, 15 + sin(t), 0.1, gap, **lead, accel_pedal=0.3, lead2_gap=60.0, lead2_rel_speed=0.0,
+            latitude=48 + k % 500 * 2.7e-5, longitude=11.0, brake=k % 50 == 0, yaw_rate=0.0,
+            power=9e3 + 25e3 * sin(t + 1.57),
+        )
+        if forecast and k % 10 == 0:
+            forecast.trajectory, forecast.scenarios, forecast.energy
+            CollisionWarning().update(forecast), preview(forecast, RoadLoad())
+    forecaster.health, forecaster.running_error, forecaster.power_problem, forecaster.route_problem
+    forecaster.save_adaptation(sys.argv[1])
+    forecaster.restart()
+    forecaster.load_adaptation(sys.argv[1])
+    forecaster.set_model("adaptive")
 print(asked)
 """
 
@@ -61,5 +74,6 @@ def test_without_its_libraries_the_program_says_what_to_do():
     assert "lacks numba" in line
 
 
-def test_nothing_is_compiled_on_the_road():
-    assert python(NOTHING_COMPILES_LATER).strip() == "[]"
+@pytest.mark.slow
+def test_nothing_is_compiled_on_the_road(tmp_path):
+    assert python(EVERY_PUBLIC_CALL, tmp_path / "learned").strip() == "[]"

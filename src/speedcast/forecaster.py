@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from speedcast import plans
+from speedcast.control.energy import prepare_energy
 from speedcast.control.power_learning import PowerLearner
 from speedcast.models.adaptive.route_memory import POINT
 from speedcast.models.registry import build_predictor
@@ -33,29 +34,25 @@ class ReadyModel(NamedTuple):
     predictor: Predictor
 
 
-def prepare_model(
-    model: str | Path | ModelFile, lead: str | None = None, *, every_signal: bool = True
-) -> ReadyModel:
-    """Load and compile a model for one `set_model`, which is then instant. Any thread may.
-
-    Without `every_signal`, what only a position, a pedal or a route needs compiles at first use.
-    """
+def prepare_model(model: str | Path | ModelFile, lead: str | None = None) -> ReadyModel:
+    """Load and compile a model for one `set_model`, which is then instant. Any thread may."""
     file = model if isinstance(model, ModelFile) else load_model(model)
-    # A trial run on throwaway state compiles everything now, instead of on the road.
-    tracker, trial = Tracker(), build_predictor(file, lead)
-    if every_signal:
-        path = np.array([[0.0, 0.0], [99.0, 0.0]])
-        tracker.route.update_path(PathUpdate(0.0, 0.0, path, (0.0, 0.0, 0.0)))
-    for step in range(8 if every_signal else 2):
-        sample = Sample(0.2 * step, 20.0, gap=30.0)
-        if every_signal:
-            sample = sample._replace(accel_pedal=0.1, latitude=0.0, longitude=3.6e-5 * step)
-            sample = sample._replace(plan=plans.by_times([0.0, 9.0], [20.0, 20.0]))
-        tracker.update(*sample)
-        trial.forecast(sample.time, tracker)
-    if every_signal and (route := trial.model.route_memory):
-        route.restore(np.zeros((1, POINT.itemsize), np.uint8))
+    _compile_by_trial(build_predictor(file, lead))
     return ReadyModel(file, build_predictor(file, lead))
+
+
+def _compile_by_trial(predictor: Predictor) -> None:
+    """Forecast with every signal on throwaway state, so that nothing compiles on the road."""
+    tracker, path = Tracker(), np.array([[0.0, 0.0], [99.0, 0.0]])
+    tracker.route.update_path(PathUpdate(0.0, 0.0, path, (0.0, 0.0, 0.0)))
+    plan = plans.by_times([0.0, 9.0], [20.0, 20.0])
+    for step in range(8):
+        sample = Sample(0.2 * step, 20.0, gap=30.0, accel_pedal=0.1, plan=plan)
+        tracker.update(*sample._replace(latitude=0.0, longitude=3.6e-5 * step))
+        predictor.forecast(sample.time, tracker)
+    if route := predictor.model.route_memory:
+        route.restore(np.zeros((1, POINT.itemsize), np.uint8))
+    prepare_energy()
 
 
 class Forecaster:
@@ -63,7 +60,7 @@ class Forecaster:
 
     `model` is a shipped name or a path. `lead` says how the lead moves in a rollout: "constant",
     "decay" or "model"; by default as the model was fitted. `road_load` describes the car until its
-    `power` has been learned from.
+    `power` has been learned from. All that the model can need is compiled before this returns.
     """
 
     def __init__(
@@ -77,7 +74,7 @@ class Forecaster:
         self._tracker = Tracker()
         self._power = PowerLearner(road_load)
         if not isinstance(model, ReadyModel):
-            model = prepare_model(model, lead, every_signal=False)
+            model = prepare_model(model, lead)
         self._file, self._predictor = model
         # What each kind of model had learned, but for the one that is running.
         self._shelf: dict[str, adaptation.Part] = {}

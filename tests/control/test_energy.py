@@ -1,6 +1,4 @@
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -83,26 +81,6 @@ def test_any_drive_gives_totals_that_agree(speed, steps, gain):
             assert energy.net == pytest.approx(energy.power.sum(), abs=1e-6)
             assert energy.net == pytest.approx(energy.traction - energy.recoverable, abs=1e-6)
             assert max(*energy.power, 0) - 1e-6 <= energy.peak_power <= energy.traction
-
-
-def test_nothing_is_compiled_until_it_is_read_or_prepared():
-    script = """
-import sys, speedcast
-from speedcast.control import energy
-from speedcast.prediction import scenarios
-def compiled():
-    return [len(kernel.signatures) for kernel in (energy._integrate, scenarios._draw)]
-forecaster = speedcast.Forecaster("cs")
-forecaster.update(0, 20)
-assert "pydantic" not in sys.modules
-forecasts = [forecaster.update(k / 5, 20, power=15e3) for k in range(1, 50)]
-assert forecasts[-1].car.learned is not None and compiled() == [0, 0]
-energy.prepare_energy()
-assert compiled() == [1, 1]
-forecasts[0].energy, forecasts[-1].energy, forecasts[-1].scenarios, energy.energy_of(forecasts)
-assert compiled() == [1, 1]
-"""
-    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_the_manuals_example_learns_the_power():

@@ -18,14 +18,12 @@ def compile(models: tuple[str, ...]) -> None:
     the same computer, and again after an upgrade.
     """
     from speedcast import compile_cache
-    from speedcast.control.energy import prepare_energy
     from speedcast.forecaster import prepare_model
     from speedcast.storage.model_file import load_model, shipped_names
 
     for file in [load_model(model) for model in models or shipped_names()]:
         began = time.perf_counter()
         prepare_model(file)
-        prepare_energy()
         if compile_cache.write_failures:
             raise SpeedcastError(f"nothing was kept: {compile_cache.write_failures[0]}")
         click.echo(f"{file.name}: ready in {time.perf_counter() - began:.1f} s")

@@ -8,8 +8,7 @@ from threading import RLock
 from time import monotonic
 from typing import Any, Protocol
 
-from speedcast import forecaster
-from speedcast.control.energy import EnergyPreview, prepare_energy, preview
+from speedcast.control.energy import EnergyPreview, preview
 from speedcast.control.warning import CollisionWarning, Threat
 from speedcast.errors import SpeedcastError
 from speedcast.findings import Finding
@@ -66,11 +65,9 @@ class Pipeline:
                 lock=self._lock,
             )
         route = _read_route(settings.route_file)  # Before compiling, so that a fault shows at once.
-        lead = settings.lead or None
         self._forecaster = Forecaster(
-            forecaster.prepare_model(settings.model, lead), lead=lead, road_load=profile.road_load
+            settings.model, lead=settings.lead or None, road_load=profile.road_load
         )
-        prepare_energy()
         if route is not None:
             self._forecaster.set_route(route)
         self._warning = CollisionWarning(settings.warning)

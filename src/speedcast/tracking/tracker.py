@@ -287,7 +287,6 @@ class Tracker:
 
     def _next_tick(self, table: Array, start: int) -> int:
         row = _track(table, start, self._track, self._inputs, self._held, self.states)
-        # Called from here, so that a car with no such signal starts without compiling it.
         if row >= 0 and self._has_control.item():
             self._responses.update(self.states, self._steps.item())
         return row
