@@ -71,14 +71,14 @@ def test_forecasts_and_diagnostics_go_on_while_a_model_loads(rig, following, tmp
     assert rig.stop() == 0
 
 
-def test_with_every_cache_file_cut_and_no_home_it_says_that_it_compiles(rig, following, tmp_path):
+def test_with_a_cache_file_cut_and_no_home_it_says_that_it_compiles(rig, following, tmp_path):
     from speedcast.forecaster import prepare_model
 
     prepare_model("cs")
     cache = shutil.copytree(
         compile_cache.folder(), tmp_path / "speedcast" / compile_cache.folder().name
     )
-    for file in cache.iterdir():
+    for file in cache.glob("_draw-*"):  # It is quick to compile again.
         os.truncate(file, file.stat().st_size // 2)
     dropped = ("HOME", "ROS_HOME", "ROS_LOG_DIR", "NUMBA_CACHE_DIR")
     env = {name: value for name, value in os.environ.items() if name not in dropped}
