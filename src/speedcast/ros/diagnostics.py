@@ -88,7 +88,7 @@ _CONSEQUENCES = {
     "ego_speed": "no forecasts",
     "gap": "forecasting as if there were no lead",
     **dict.fromkeys(("ego_accel", *SIGNALS["gap"].speeds), "estimated instead"),
-    "yaw_rate": "the lane is guessed from the lead",
+    "yaw_rate": "the lane must come from a path, the roadside or the lead",
     "power": "the energy follows road_load",
 }
 _WITHOUT_IT = "forecasting without it"

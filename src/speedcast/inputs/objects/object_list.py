@@ -14,7 +14,7 @@ from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.profile.sources import TrackSource
 from speedcast.signals import NO_LEAD, SIGNALS, Sample
 from speedcast.tracking.leads.lead_selection import LeadSelector
-from speedcast.tracking.leads.path_lane import Pose as Pose
+from speedcast.tracking.leads.path_lane import Pose
 from speedcast.tracking.leads.scan import Scan
 
 log = logging.getLogger(__name__)
