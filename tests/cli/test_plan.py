@@ -51,6 +51,7 @@ def autoware(messages, bend, tmp_path_factory):
     return messages.write(tmp_path_factory.mktemp("plan") / "autoware", list(written))
 
 
+@pytest.mark.slow
 def test_a_table_keeps_its_plan_through_a_draft_a_bag_and_back(run, predict, table, expected):
     output = run("inspect", table, "--out", "car.yaml")
     assert "\nplan  " in output
@@ -68,6 +69,7 @@ def test_a_table_keeps_its_plan_through_a_draft_a_bag_and_back(run, predict, tab
         np.testing.assert_allclose(predict(drive, *options), expected, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_short_missing_and_absurd_plans_of_a_table(run, run_json, table):
     lines = table.read_text().replace("plan_1s", "plan_1s [km/h]").splitlines()
     lines[1:5] = (
@@ -86,6 +88,7 @@ def test_short_missing_and_absurd_plans_of_a_table(run, run_json, table):
         assert (counts["accepted"], counts["rejected"]) == (77, {"out of range": 1, "malformed": 1})
 
 
+@pytest.mark.slow
 def test_evaluate_shows_the_weight_and_the_gain_and_can_leave_the_plan_out(run, run_json, table):
     models = "--model", "adaptive", "--model", "decay"
     result = run_json("evaluate", table, *models, "--report", "a.html")
@@ -103,6 +106,7 @@ def test_evaluate_shows_the_weight_and_the_gain_and_can_leave_the_plan_out(run, 
     assert "cs cannot use a plan" in run("predict", table, "--model", "cs", "--out", "out")
 
 
+@pytest.mark.slow
 def test_autowares_trajectory_goes_by_its_poses(run, autoware, expected):
     assert "time:" not in run("inspect", autoware, "--out", "car.yaml")
     assert load_profile("car.yaml").plan.topic == "/planning/trajectory"
@@ -112,6 +116,7 @@ def test_autowares_trajectory_goes_by_its_poses(run, autoware, expected):
         np.testing.assert_allclose(speeds, expected, atol=0.05)
 
 
+@pytest.mark.slow
 def test_times_that_are_left_at_zero_are_refused_with_the_cure(run, autoware):
     Path("car.yaml").write_text(
         f"ego_speed: {{topic: {AUTOWARE[2]}, field: longitudinal_velocity}}\n"

@@ -45,6 +45,7 @@ def weight(forecasts):
 
 
 @pytest.mark.parametrize("right_first", [True, False])
+@pytest.mark.slow
 def test_a_plan_is_believed_only_while_it_is_followed(town, right_first):
     time, right = town.column("time"), planned_speeds(town)
     is_right = (time[:, None] < CHANGE) == right_first
