@@ -43,6 +43,8 @@ ONE_CAR = {
     "source_id": [(TIME, SPEED), (TIME[::10] + 0.03, (waves(TIME - 0.5) + NOISE / 5)[::10])],
     "id": [with_x(SPEED, 0), with_x(SPEED + 0.03, 1)],
     "device_id": [(TIME, STEADY), (TIME + 0.05, STEADY + 0.3 + NOISE / 3)],
+    "can_id": [(TIME, STEADY), (TIME, STEADY + 0.1)],
+    "object_id": [(TIME, STEADY), (TIME, STEADY)],
     "hybrid": [(TIME[::2], SPEED[::2]), (TIME[::2], SPEED[::2] + 0.1)],
     "gps_valid": [(TIME[_LOST], 0 * SPEED[_LOST]), (TIME[~_LOST], SPEED[~_LOST])],
     "vehicle_id": [(TIME, SPEED, 9 + SPEED.cumsum() / 10), with_x(SPEED, 60)],  # Its neighbours.
@@ -56,6 +58,10 @@ SEVERAL_CARS = {
     "unit_id": [with_x(STEADY, 0), with_x(STEADY + 0.1, 40)],
     "vehicle_id": [(TIME, SPEED), (TIME, SPEED + 0.08)],
     "objectId": [(TIME, SPEED), (TIME, 0 * SPEED)],
+    "ID": [(TIME, STEADY), (TIME, STEADY + 0.1 + NOISE / 30)],  # Platoons at nearly one speed.
+    "truck_id": [(TIME, STEADY), (TIME, STEADY + 0.01)],
+    "object_id": [with_x(STEADY, 0), with_x(STEADY + 0.01, 30)],
+    "bus_id": [(TIME, 24 + SPEED / 20), (TIME, 24 + waves(TIME - 1.5) / 20)],
     "Wagen": [
         (TIME[TIME % 8 < 4], SPEED[TIME % 8 < 4]),
         (TIME[TIME % 8 >= 4], STEADY[TIME % 8 >= 4]),

@@ -14,11 +14,13 @@ _FEWEST_ROWS = 5  # Fewer that are side by side prove nothing.
 _REACH = 1.5  # Periods. A row that took another's place leaves a step of two.
 _LEAST_OVERLAP = 0.2  # Share of the rows. Two cars that report at random times have 0.28.
 _UNDER_WAY = 1.0  # m/s. All cars agree while they stand.
-_COPY = 0.02  # m/s. Within this, one speed was written on several rows.
+_COPY = 0.02  # m/s. Within this, one speed was written on rows of different times.
+_ROUNDING = 0.005  # m/s. A smaller difference shows no lag.
 _SENSOR_ERROR = 0.25  # m/s: a step of 1 km/h, or a GNSS receiver's noise over `_AVERAGING`.
 _AVERAGING = 3.0  # s. Noise averages out over it, and two cars' difference does not.
 _SENSOR_SCALE = 0.04  # A speedometer or a worn tyre is off by this share.
 _STEADY = 1.0  # m/s. With less spread than this, a scale cannot be told from a faster car.
+_CRUISING = 0.5  # m/s. With less spread than this, the cars of a platoon agree as sensors do.
 _SENSOR_LAG = 0.8  # s. A receiver lags by less, and a driver follows later.
 _LAGS = np.arange(-10, 11) / 4  # s
 _CAR_LENGTH = 4.0  # m
@@ -29,6 +31,7 @@ class Likeness(Enum):
     NEVER_TOGETHER = auto()
     COPIES = auto()
     SENSORS = auto()
+    SENSORS_OR_PLATOON = auto()
     CARS = auto()
 
 
@@ -57,28 +60,31 @@ def compare(first: Source, second: Source) -> Likeness:
     under_way = np.maximum(np.abs(slow.speeds), np.abs(beside)) > _UNDER_WAY
     if under_way.sum() < _FEWEST_ROWS or np.isfinite(beside).sum() < _LEAST_OVERLAP * in_span.sum():
         return Likeness.NEVER_TOGETHER
-    if np.percentile(np.abs(slow.speeds - beside)[under_way], 90) < _COPY:
+    at_once = np.isin(slow.times, fast.times).mean() > 0.9
+    if np.percentile(np.abs(slow.speeds - beside)[under_way], 90) <= (0 if at_once else _COPY):
         return Likeness.COPIES
     slow = Source(*(values[under_way] for values in slow))
-    one_car = _speeds_agree(slow, fast) and not _are_apart(slow, fast)
-    return Likeness.SENSORS if one_car else Likeness.CARS
+    if _are_apart(slow, fast) or not _speeds_agree(slow, fast):
+        return Likeness.CARS
+    return Likeness.SENSORS if slow.speeds.std() > _CRUISING else Likeness.SENSORS_OR_PLATOON
 
 
 def _speeds_agree(slow: Source, fast: Source) -> bool:
-    errors = np.array([_error(slow, fast, lag) for lag in _LAGS])
-    as_sensor = errors[np.abs(_LAGS) <= _SENSOR_LAG].min()
-    follows = errors.min() < 0.5 * as_sensor and as_sensor > 2 * _COPY
-    return bool(as_sensor < _SENSOR_ERROR and not follows)
+    differences = np.array([_differences(slow, fast, lag) for lag in _LAGS])
+    errors, spreads = np.median(np.abs(differences), axis=1), differences.std(axis=1)
+    as_sensor = np.abs(_LAGS) <= _SENSOR_LAG
+    follows = spreads[as_sensor].min() > max(2 * spreads.min(), _ROUNDING)
+    return bool(errors[as_sensor].min() < _SENSOR_ERROR and not follows)
 
 
-def _error(slow: Source, fast: Source, lag: float) -> float:
-    """The usual difference of the speeds that neither this lag, a scale nor noise explains."""
+def _differences(slow: Source, fast: Source, lag: float) -> Array:
+    """Those of the speeds that neither this lag, a scale nor noise explains."""
     speeds = np.interp(slow.times - lag, fast.times, fast.speeds)
     most = _SENSOR_SCALE if speeds.std() > _STEADY else _SENSOR_SCALE / 2
-    scale = np.median(np.abs(slow.speeds)) / max(np.median(np.abs(speeds)), _UNDER_WAY)
+    scale = np.median(np.abs(slow.speeds) / np.abs(speeds).clip(min=_UNDER_WAY))
     differences = slow.speeds - np.clip(scale, 1 - most, 1 + most) * speeds
     _, windows = np.unique(slow.times // _AVERAGING, return_inverse=True)
-    return float(np.median(np.abs(np.bincount(windows, differences) / np.bincount(windows))))
+    return np.bincount(windows, differences) / np.bincount(windows)
 
 
 def _are_apart(slow: Source, fast: Source) -> bool:

@@ -25,12 +25,13 @@ Codes = NDArray[np.intp]
 
 # Headings that speak of a car or a trip, or that may.
 _NUMBERED = "(id|uuid|name|no|nr|num|number|index)?"
-_CARS = re.compile(f"(vehicle|veh|car){_NUMBERED}|vin")
+_CARS = re.compile(f"(vehicle|veh|car|truck|agent|actor){_NUMBERED}|vi[nd]|platoon.*")
+_PERHAPS_CARS = re.compile(f"(|ego|track|object|driver|unit|node){_NUMBERED}")
 _TRIPS = re.compile(
     f"(track|trip|drive|driver|run|session|ride|journey|route|device){_NUMBERED}|(file)?name"
 )
 _IDENTIFIER = re.compile(r"(?i:(^|[\W_])(uu)?id)$|[a-z]I[dD]$")
-_OF_SOMETHING_ELSE = re.compile("lead|preced|follow|target|object|lane|message|frame|can")
+_OF_SOMETHING_ELSE = re.compile("lead|preced|follow|target|lane|message|frame|can")
 
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*([eE][-+]?\d+)?")
 _MOST_CELLS = 3_000_000
@@ -204,14 +205,17 @@ def _read(table: Table, clock: int, speed: int, to_seconds: ToSi, to_si: ToSi) -
 def _tells_apart(rows: _Rows, codes: Codes, heading: Heading, *, mingled: bool) -> bool:
     """`codes` numbers the values of the column under `heading`."""
     changes, labelled = np.diff(codes) != 0, _is_labelled(heading)
-    names_cars = bool(_CARS.fullmatch(simplified(heading.name)))
+    name = simplified(heading.name)
+    names_cars = bool(_CARS.fullmatch(name))
     leaps = _leaps(rows.times, rows.speeds, labelled=labelled)
     if _leaps_left(rows, codes) > 0.2 * leaps.sum():
         return False
     if mingled and (labelled or _jumps(rows.times, rows.speeds)[changes].mean() > _OFTEN):
         found = _compare_neighbours(rows, codes) - {Likeness.NEVER_TOGETHER}
+        if Likeness.SENSORS_OR_PLATOON in found and _PERHAPS_CARS.fullmatch(name):
+            return True
         if found:
-            return Likeness.CARS in found or (names_cars and Likeness.SENSORS in found)
+            return Likeness.CARS in found or (names_cars and found != {Likeness.COPIES})
     # The rows in which a receiver has no fix have a speed of 0 or -1, and are no second car.
     several_move = names_cars or len(np.unique(codes[rows.speeds > 0])) > 1
     return several_move and bool(leaps[changes].mean() > (0.3 if mingled else 0.6))
