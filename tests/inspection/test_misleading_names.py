@@ -132,6 +132,9 @@ def test_the_public_fuel_rate_is_offered_with_its_scale(data, drafted):
         2,
     ),
     ({"power": WHEELS / 1e3, "pack_V": VOLTS, "pack_A": AMPS}, 1),
+    ({"Discharge power (W)": PACK.clip(min=0), "Battery power (W)": PACK}, 1),
+    ({"CAN_MCU Drive_Pwr kW": WHEELS.clip(min=0) / 1e3, "CAN_ESS Pwr kW": -PACK / 1e3}, 1),
+    ({"/ess/state dc_volts": VOLTS, "/ess/state dc_amps": AMPS, "/mg1 power_w": WHEELS / 3}, 1),
     ({"inv_V": VOLTS - 1, "inv_A": (AMPS - 3) / 2, "bms_V": VOLTS, "bms_A": -AMPS}, 1),
     ({"U boost (V)": 650, "U (V)": VOLTS, "U lv (V)": 13.8, "I (A)": AMPS, "I lv (A)": 20}, 0),
     (
@@ -175,6 +178,7 @@ def test_a_power_that_may_be_only_a_part_is_suspect(record, numbers, cause):
     ({"Verbrauch (l/h)": FUEL / 8833}, 0.001),
     ({"fuel_flow_ml_per_min": FUEL / 530}, 0.001),
     ({"Fuel rate (gal/hr)": FUEL / 33_435}, 0.001),
+    ({"Fuel rate (lb/h)": FUEL / 5418}, 0.001),
     ({"Mass air flow (g/s)": FUEL / 2925}, 0.001),
     ({"injected": FUEL / 77}, 0.25),  # For the default car, which is lighter.
     ({"/obd fuel_rate_lph": FUEL / 8833}, 0.001),
@@ -208,6 +212,8 @@ def test_what_is_no_power_is_neither_drafted_nor_offered(record):
     },
     {"/status accel_status": PEDAL, "/status brake_status": BRAKE},
     {"ego_accel_pos": 100 * PEDAL},
+    {"ego_accel": PEDAL},
+    {"/dbw/report acceleration_input": PEDAL},
     {"accel (%)": 100 * PEDAL},
     {"CAN_ACCEL_RPT OUTPUT_VALUE": PEDAL},
 )
@@ -267,6 +273,8 @@ def test_a_number_that_only_rises_is_no_finer_clock(record):
     "numbers",
     {"speed_m_s": SPEED},
     {"speed_ms": SPEED},
+    {"speedkmh": 3.6 * SPEED},
+    {"speed_kmhr": 3.6 * SPEED},
     {"speed [m_s]": SPEED},
     {"speed_meters_per_sec": SPEED},
     {"Vehicle speed in km per hour": 3.6 * SPEED},

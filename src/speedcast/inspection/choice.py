@@ -89,7 +89,7 @@ def _open_doubts(candidates: Candidates, keys: dict[str, Keys]) -> dict[str, dic
 
 def _accel(signal: str, candidates: Candidates, motion: Motion) -> Keys:
     for candidate, found in candidates.of(signal):
-        if found is Hint.EXACT:
+        if found is Hint.EXACT and not evidence.is_pedal_not_accel(candidate.series, motion):
             return keys_of(candidate)
         keys, factor = keys_of(candidate), factor_of(signal, candidate)
         doubt = evidence.accel_doubt(candidate.series, motion, factor or 1.0)
@@ -109,7 +109,8 @@ def _accel(signal: str, candidates: Candidates, motion: Motion) -> Keys:
 def _pedal(signal: str, candidates: Candidates, motion: Motion) -> Keys:
     """Autoware and PACMod call the pedal "accel"."""
     for candidate in candidates.all:
-        is_called_accel = "accel" in candidate.words and hint("ego_accel", candidate.name)
+        has_word = candidate.words & {"accel", "acceleration"}
+        is_called_accel = has_word and hint("ego_accel", candidate.name)
         if is_called_accel and evidence.is_pedal_not_accel(candidate.series, motion):
             candidate.maybe = signal
     return _control(signal, candidates, motion)

@@ -22,7 +22,8 @@ class Following(NamedTuple):
     """The correlation, from 0 to 1, with the effort or with its positive part."""
     sign: int = 1
     """-1 if the number falls as the effort rises. The fields below have this sign taken out."""
-    mean: float = 0.0
+    drawn: float = 0.0
+    """The mean of its positive part."""
     gain: float = 0.0
     """How much of it is drawn for each W/kg of effort. For a power in W, that is a mass."""
     peak: float = 0.0
@@ -53,7 +54,7 @@ def following(series: Series, motion: Motion) -> Following:
         seconds=len(values),
         fit=abs(fit),
         sign=sign,
-        mean=float(values.mean()),
+        drawn=float(values.clip(min=0).mean()),
         gain=float(values.clip(min=0).sum() / driving.sum()),
         peak=peak,
         recovers=bool(np.percentile(values, 2) < -0.02 * peak),

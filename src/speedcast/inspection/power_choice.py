@@ -41,8 +41,8 @@ _DIESEL_LITRE = 35.8e6  # J
 _FUEL_GRAM = 43e3  # J, of either.
 _AIR_TO_PETROL = 14.7  # By mass.
 _HORSEPOWER = {"hp": 745.7, "bhp": 745.7, "ps": 735.5}  # W
-_LITRES = {"l": 1.0, "lit": 1.0, "ml": 1e-3, "cc": 1e-3, "ul": 1e-6, "gal": 3.785}
-_GRAMS = {"mg": 1e-3, "g": 1.0, "kg": 1e3}
+_LITRES = {"l": 1.0, "lit": 1.0, "ml": 1e-3, "cc": 1e-3, "ul": 1e-6, "mm3": 1e-6, "gal": 3.785}
+_GRAMS = {"mg": 1e-3, "g": 1.0, "kg": 1e3, "lb": 453.6}
 _SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0}
 _FLOW = re.compile(
     rf"(?<![a-z])({'|'.join(_LITRES | _GRAMS)})(?:ers?|res?|lons?|rams?)?[\W_]*(?:per|p)?[\W_]*"
@@ -125,7 +125,7 @@ def _product(circuit: Circuit, motion: Motion) -> _Power | None:
 
 
 def _scaled(fit: Following, factor: float) -> Following:
-    return fit._replace(mean=factor * fit.mean, gain=factor * fit.gain, peak=factor * fit.peak)
+    return fit._replace(drawn=factor * fit.drawn, gain=factor * fit.gain, peak=factor * fit.peak)
 
 
 def _doubt(watts: Following) -> str | None:
@@ -135,24 +135,24 @@ def _doubt(watts: Following) -> str | None:
 
 
 def _containing(powers: list[_Power]) -> _Power:
-    """The whole takes the most energy: it has every motor, their losses and the auxiliary load.
+    """The whole draws the most energy: it has every motor, their losses and the auxiliary load.
 
-    Of two readings of it, the simpler one is taken.
+    Of two readings of it, one that shows what is recovered too is taken, and then the simpler.
     """
-    most = max(powers, key=lambda power: (power.watts.fit >= _FOLLOWS, power.watts.mean))
+    most = max(powers, key=lambda power: (power.watts.fit >= _FOLLOWS, power.watts.drawn))
     same = [power for power in powers if _is_same(power, most)]
-    return min(same, key=lambda power: (not power.is_exact, "product_of" in power.keys))
+    return max(same, key=lambda p: (p.is_exact, p.watts.recovers, "product_of" not in p.keys))
 
 
 def _is_same(power: _Power, other: _Power) -> bool:
-    return abs(power.watts.mean - other.watts.mean) <= _SAME * abs(other.watts.mean)
+    return abs(power.watts.drawn - other.watts.drawn) <= _SAME * other.watts.drawn
 
 
 def _part_of(power: _Power, whole: _Power) -> str:
     if _is_same(power, whole):
-        return f"is the same as {whole.label}"
-    means = f"{power.watts.mean / 1e3:.1f} kW on average, against {whole.watts.mean / 1e3:.1f}"
-    return _doubt(power.watts) or f"is only a part of {whole.label}: {means}"
+        return f"draws the same as {whole.label}"
+    means = f"{power.watts.drawn / 1e3:.1f} kW on average, against {whole.watts.drawn / 1e3:.1f}"
+    return _doubt(power.watts) or f"draws less than {whole.label}: {means}"
 
 
 def _partial(power: _Power) -> Finding | None:
@@ -233,4 +233,4 @@ def _flow(number: Candidate) -> str | None:
     watts = _GRAMS[amount] * _FUEL_GRAM / seconds
     if words(number.label) & {"air", "maf"}:
         return f"'scale: {watts / _AIR_TO_PETROL:.0f}' for a petrol engine's air"
-    return f"'scale: {watts:.0f}'"
+    return f"'scale: {watts:.0f}' if it is fuel"

@@ -39,7 +39,7 @@ _SPELLINGS = {
     "m/s": r"mps|m[.*\u00b7]?s\^?-1",
     # The hour as Dutch, Nordic, German, Polish, Czech, Turkish, Malay, Hungarian, Italian,
     # Russian, Ukrainian and Chinese apps abbreviate it.
-    "km/h": r"kph|kmh|kmph|km\^h|km[.*\u00b7]?h\^?-1|km/(?:u|t|std|godz|hod|sa|jam|\u00f3|ora)"
+    "km/h": r"kph|kmhr?|kmph|km\^h|km[.*\u00b7]?h\^?-1|km/(?:u|t|std|godz|hod|sa|jam|\u00f3|ora)"
     r"|\u043a\u043c/(?:\u0447|\u0433\u043e\u0434)|(?:km|\u516c\u91cc|\u5343\u7c73)/\u5c0f?[\u65f6\u6642]",
     "mph": r"mi(?:les?)?(?:/|per)(?:h|hr|hour)",
     "ft/s": r"fps",
@@ -56,9 +56,9 @@ _SPELLINGS = {
 }
 _KNOWN = {unit for units in UNITS.values() for unit in units}
 _PER = re.compile(r"(.+?)(?:/|per)(squared?)?(.+?)(\^2|\*\*2|2|\u00b2|squar(?:ed?)?|/s(?:ec)?)?")
-_WORD = re.compile(r"(?:[A-Z]?[a-z]+|[A-Z]+(?![a-z]))2?|\d+")
+_WORD = re.compile(r"(?i:speed(?=km|kph|mp[hs]))|(?:[A-Z]?[a-z]+|[A-Z]+(?![a-z]))2?|\d+")
 _MOST_WORDS = 4  # As in meters_per_second_squared.
-_LONE_UNITS = {"kmh", "kph", "kmph", "mph", "mps", "knots", "cm", "mm"}
+_LONE_UNITS = {"kmh", "kmhr", "kph", "kmph", "mph", "mps", "knots", "cm", "mm"}
 """Words that are a unit wherever they stand in a name."""
 _OF_SPEED = re.compile(r"(?!.*(time|stamp)).*(speed|spd|\bvel|\bv\b)")
 
