@@ -78,6 +78,10 @@ TYPED = {
     "a total with a count": [HEADER, FIRST, SECOND, "Total,2 events"],
     "a footnote": [HEADER, FIRST, SECOND, "", "Times are from video, and so, like, all, are, late"],
     "a footnote with figures": [HEADER, FIRST, SECOND, "* coded in May,2024"],
+    "a total in words": [HEADER, FIRST, SECOND, "Total duration,,17.5", "SUM (2 events),21.5,39"],
+    "a footnote with a date": [HEADER, FIRST, SECOND, "Checked on 3 May, 2025"],
+    "units among words": [HEADER, "file,in ms,s from start,,", "a,1500,9,4.25,cut-in", "b,2e4,30"],
+    "a note with a number sign": [HEADER + ",note", FIRST + ',"wet\n#dark"', SECOND + ","],
     "units": [HEADER, "-,ms,[s],s,", "a,1500,9,4.25,cut-in", "b,20000,30,,"],
     "a title": ["Each drive with the start and end and kind of its event", HEADER, FIRST, SECOND],
     "a title like a header": ["Events, drive, start, end", "", HEADER, FIRST, SECOND],
@@ -125,6 +129,12 @@ def test_a_name_in_another_code_page_gets_that_as_its_cause(tmp_path):
         by_drive(read_events(path), {name: Path(f"{name}.csv")}, path)
 
 
+def test_a_column_that_may_be_the_deadline_is_not_passed_over_in_silence(tmp_path, caplog):
+    (tmp_path / "events.csv").write_text("drive,start,end,warning deadline\na,1,3,2")
+    assert read_events(tmp_path / "events.csv") == [Event("a", 1, 3)]
+    assert "'warning deadline' is not used" in caplog.text
+
+
 def test_no_row_is_left_out_in_silence(tmp_path, caplog):
     lines = ["drive,start,end,wind", "#1,1,2,3", "# b,3,4,0", "c,,,", "# a remark", "Total,4,6,"]
     (tmp_path / "events.csv").write_text("\n".join(lines))
@@ -151,6 +161,8 @@ def test_no_row_is_left_out_in_silence(tmp_path, caplog):
         ("drive,start,end (h)\na,1,1e308\n", "line 2: end '1e308' is too large"),
         ("drive,start,end\na,-1e308,2\n", "line 2: start '-1e308' is too large"),
         ("drive,start (hh:mm),end\na,0:10,900\n", "line 2: start '0:10' is in 'hh:mm'"),
+        ("drive,start,end\n,frames,frames\na,1,2\n", "line 3: start '1' is in 'frames'"),
+        ("drive,start,end\nday 1,1,2\nday 2,3,\n", "line 3: an event needs"),
         ("drive,start,end\na,nan,2\n", "line 2: an event needs"),
         ("drive,start,end\n,1,2\n", "line 2: an event needs"),
         ("drive,start,end\na,5,2\n", "line 2: end 2 is before start 5"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from math import isfinite
 from pathlib import Path
@@ -36,7 +36,7 @@ _NAMED_ROWS = 3  # A message lists no more.
 _HEADING = re.compile(
     rf"(?:event|time|t)?({'|'.join(_NEEDED + _OPTIONAL)})(?:time|timestamp|name|id|file)?"
 )
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|count|mean|average)\s*(:.*)?", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|count|mean|average)\s*([:(].*)?", re.IGNORECASE)
 _FOOTNOTE = re.compile(r"[*\u2020]|(notes?|source):", re.IGNORECASE)
 _MINUTES_AND_SECONDS = re.compile(r"(\d{1,3}):([0-5]\d)")
 
@@ -87,6 +87,9 @@ def read_events(path: Path) -> list[Event]:
         try:
             event = _event(table, row, columns, spelling)
         except ValueError as error:
+            if _is_sentence(row[columns["drive"]], events):
+                remarks[f"left out, as it looks like a footnote ({error})"].append(number)
+                continue
             raise SpeedcastError(f"{path}, {table.row_word} {number}: {error}") from error
         if event.deadline is not None and not event.start <= event.deadline <= event.end:
             remarks["the deadline is not between the start and the end"].append(number)
@@ -131,6 +134,8 @@ def _columns(headings: Sequence[Heading], path: Path) -> dict[str, int]:
                 f"{path}: no column '{name}'{hint} The header of a table of events names "
                 "drive, start and end, and may name deadline and kind"
             )
+        if longer := [text for other, text in others.items() if name in other]:
+            log.warning("%s: column '%s' is not used; is it meant for '%s'?", path, longer[0], name)
     return columns
 
 
@@ -146,6 +151,11 @@ def _why_no_event(row: Row, columns: Mapping[str, int]) -> str | None:
     if _SUMMARY.fullmatch(first) or (_FOOTNOTE.match(first) and first == row[columns["drive"]]):
         return "a total or a footnote is no event"
     return None
+
+
+def _is_sentence(cell: str, events: Collection[Event]) -> bool:
+    """Whether it has more words than any drive above it, as a footnote with figures has."""
+    return bool(events) and all(len(cell.split()) > len(event.drive.split()) for event in events)
 
 
 def _event(table: Table, row: Row, columns: Mapping[str, int], spelling: _TimeSpelling) -> Event:

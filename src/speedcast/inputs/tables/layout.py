@@ -16,6 +16,9 @@ from speedcast.inputs.tables.table import Heading, Row
 _SURE_ROWS = 5
 """Title rows may hold numbers too, but not this many in a row."""
 
+_COUNT_OR_CLOCK = re.compile(r"frames?|samples?|[hm]+(:[ms]+)+", re.IGNORECASE)
+"""These stand in rows of units too, and must not pass for seconds."""
+
 IsExpected = Callable[[Heading], bool]
 """Whether a heading is one of those that a table is known to have."""
 
@@ -92,10 +95,18 @@ def find_named_layout(rows: list[Row], is_expected: IsExpected) -> NamedLayout:
             data_rows += 1
     units = [""] * len(header)
     below = next((index for index in range(start, len(rows)) if any(rows[index])), None)
-    if below and _count_units(rows[below]) and not _count_digit_cells(rows[below], columns):
-        units, start = [cell.strip(" ()[]") for cell in rows[below]] + units, below + 1
+    if below and not _count_digit_cells(rows[below], columns):
+        stated = list(map(_unit_among_words, rows[below]))
+        if any(stated):
+            units, start = stated + units, below + 1
     headings = [Heading.of(text, unit or None) for text, unit in zip(header, units, strict=False)]
     return NamedLayout(Layout(headings, len(headings), start), len(columns), data_rows)
+
+
+def _unit_among_words(cell: str) -> str:
+    """As in "in ms" and "[s] from the start"."""
+    words = (word.strip("()[]") for word in cell.split())
+    return next((w for w in words if standard_unit(w) or _COUNT_OR_CLOCK.fullmatch(w)), "")
 
 
 def _count_digit_cells(row: Row, columns: list[int]) -> int:

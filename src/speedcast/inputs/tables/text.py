@@ -99,8 +99,9 @@ class TextTable(Table):
             for line in lines:
                 if line[-1:] != "\n":
                     cut.append(line)
-                if line[:1] == "#" and self._is_comment(line):
-                    line = "\n"
+                # Inside a note of several lines, the last row is not yet complete.
+                if line[:1] == "#" and reader.line_num + skipped == number:
+                    line = "\n" if self._is_comment(line) else line
                 yield line
 
         with closing(surviving_lines(self.path)) as lines:
@@ -128,7 +129,8 @@ class TextTable(Table):
         notes = (cell for cell in row if not (_LIST.match(f'"{cell}') and cell[-1] in "])}"))
         for line in (line for cell in notes for line in cell.splitlines()[1:]):
             if count_values(line.split(self.delimiter)) > 1:
-                raise DriveError(f"{self.path}, line {number}: a quote is left open")
+                cause = "a quote is left open, or a note has a line of numbers"
+                raise DriveError(f"{self.path}, line {number}: {cause}")
 
     def _fitted(self, row: Row, number: int) -> Row:
         if any(cell.strip() for cell in row[self.width :]) and not _is_prose(row[: self.width]):
