@@ -190,7 +190,7 @@ def _warning(summary: Document) -> Statement:
     facts = f"It was ready {percent(ready, 0)} of the time"
     if silent >= _NOTABLE:
         facts += f" (the sensor was silent for {percent(silent, 0)})"
-    facts += f", and came {counted(count, 'time')}" if count else ", and never came"
+    facts += f", and warned {counted(count, 'time')}" if count else ", and never warned"
     if count and not _is_short(summary):
         facts += f" ({number(summary['warnings_per_hour'], 1)} an hour)"
     facts += "."
@@ -213,7 +213,7 @@ def _warning(summary: Document) -> Statement:
 def _energy(summary: Document, name: str) -> Statement:
     energy, error = summary["energy"], summary["models"][name]["energy"]["net"]["mae"]
     if not energy["last_minute"]:
-        facts = f"The speed's error alone is worth {kilo(error)} kJ over 10 s."
+        facts = f"Speed errors alone put the next 10 s off by {kilo(error)} kJ."
         return Statement("Energy", Judgement("Untested: no usable power signal."), facts)
 
     plain_error = energy["last_minute"]["net"]["mae"]
