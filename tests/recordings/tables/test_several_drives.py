@@ -86,6 +86,12 @@ def test_several_cars_are_never_read_as_one(mingled, column):
             read_drive(path, profile)
 
 
+def test_the_noise_of_a_short_table_is_no_follower(mingled):
+    for noise in np.random.default_rng(0).normal(20, 0.05, (12, 2, 120)):
+        path = mingled("sensor_id", (TIME[:120], noise[0]), (TIME[:120:10], noise[1, ::10]))
+        assert len(read_drive(path, Profile()).table) >= 120
+
+
 def test_the_public_table_of_two_sensors_is_one_car(data, caplog):
     assert len(read_drive(data / "car_cases/two_speed_sources/drive.csv", Profile()).table) >= 400
     assert not caplog.messages

@@ -15,7 +15,6 @@ _REACH = 1.5  # Periods. A row that took another's place leaves a step of two.
 _LEAST_OVERLAP = 0.2  # Share of the rows. Two cars that report at random times have 0.28.
 _UNDER_WAY = 1.0  # m/s. All cars agree while they stand.
 _COPY = 0.02  # m/s. Within this, one speed was written on rows of different times.
-_ROUNDING = 0.005  # m/s. A smaller difference shows no lag.
 _SENSOR_ERROR = 0.25  # m/s: a step of 1 km/h, or a GNSS receiver's noise over `_AVERAGING`.
 _AVERAGING = 3.0  # s. Noise averages out over it, and two cars' difference does not.
 _SENSOR_SCALE = 0.04  # A speedometer or a worn tyre is off by this share.
@@ -73,7 +72,8 @@ def _speeds_agree(slow: Source, fast: Source) -> bool:
     differences = np.array([_differences(slow, fast, lag) for lag in _LAGS])
     errors, spreads = np.median(np.abs(differences), axis=1), differences.std(axis=1)
     as_sensor = np.abs(_LAGS) <= _SENSOR_LAG
-    follows = spreads[as_sensor].min() > max(2 * spreads.min(), _ROUNDING)
+    by_chance = _SENSOR_ERROR / differences.shape[1]  # Some lag fits the noise of a few seconds.
+    follows = spreads[as_sensor].min() > max(2 * spreads.min(), by_chance)
     return bool(errors[as_sensor].min() < _SENSOR_ERROR and not follows)
 
 
