@@ -17,7 +17,7 @@ from benchmarks.route_memory import save_full_memory, town_drive
 from speedcast.signals import Sample
 
 _WORKER = Path(__file__).with_name("update_worker.py")
-_RELEASED_FIELDS = Sample._fields.index("longitude") + 1
+_RELEASED_FIELDS = Sample._fields.index("yaw_rate") + 1
 
 
 def run() -> Iterator[Figure]:
