@@ -19,7 +19,7 @@
     adaptation_file: ""
     # Time between saves of the adaptation, s.
     adaptation_period: 60.0
-    # A GPX, GeoJSON or CSV file of the route ahead; empty for none.
+    # A GPX, KML, GeoJSON or CSV file of the route ahead; empty for none.
     route_file: ""
     # 'normal', or 'early', which allows 0.4 s more to react.
     warning.sensitivity: "normal"

@@ -22,7 +22,7 @@ PARAMETERS = {
     "vehicle": "A vehicle profile's path or shipped name.",
     "model": "A shipped model's name, or a path.",
     "adaptation_file": "Where to keep what the model learns, and resume from.",
-    "route_file": "A GPX, GeoJSON or CSV file of the route ahead.",
+    "route_file": "A GPX, KML, GeoJSON or CSV file of the route ahead.",
     "use_sim_time": "Take the time from /clock: true or false.",
 }
 BAD_SETUP = 2

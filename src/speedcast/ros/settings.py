@@ -54,7 +54,8 @@ class Settings(BaseModel):
         default=60.0, gt=0, description="Time between saves of the adaptation, s."
     )
     route_file: str = Field(
-        default="", description="A GPX, GeoJSON or CSV file of the route ahead; empty for none."
+        default="",
+        description="A GPX, KML, GeoJSON or CSV file of the route ahead; empty for none.",
     )
     warning: WarningSettings = WarningSettings()
 

@@ -49,7 +49,9 @@ def test_routes_teach_the_route_network_and_nothing_else():
     changed = {k for k, v in fitted.arrays.items() if not np.array_equal(v, shipped.arrays[k])}
     assert changed
     assert all(name.startswith("bends_") for name in changed)
-    before, after = (score_model(file, [racing(9)]) for file in (shipped, fitted))
+    # Only the starts of drives, since any model soon learns to doubt bends that are raced through.
+    starts = [racing(seed).between(0, 30) for seed in range(9, 15)]
+    before, after = (score_model(file, starts) for file in (shipped, fitted))
     assert after.mean_mae < 0.7 * before.mean_mae
 
 

@@ -17,7 +17,7 @@ from speedcast.prediction.pending import ENTRIES
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
-_PRIOR = 2.0  # The evidence that a new route starts with. One false bend outweighs it in seconds.
+_PRIOR = 2.0  # The evidence that a new route starts with. One false bend outweighs it.
 _GRACE = 1.5  # The shortfall that costs nothing: a driver may brake for a turn a few seconds late.
 _MEMORY = 600.0  # s
 _LEAST_ERROR = 0.1  # m/s per second of horizon. A lucky hit must not outweigh all the rest.
@@ -28,7 +28,9 @@ _FREEWAY_SPEED = 20.0  # m/s, from which it does not count.
 
 TRUST = np.dtype(
     [
-        *floats("evidence", "shortfall"),  # The trust is 1 less their ratio.
+        *floats("evidence", "shortfall"),  # The regression's two sums.
+        ("doubt", float),  # 1 less the trust.
+        ("left_route", float),  # 1 if the car has done so since the doubt was last judged.
         *floats("weight", "bend_ahead"),  # Of the present forecast.
         # Of each pending forecast, until its outcomes come in.
         ("bend_was_ahead", float, (ENTRIES,)),
@@ -41,12 +43,19 @@ TRUST = np.dtype(
 
 
 @formula
+def judge(trust: Record, is_tested: bool) -> None:
+    """Doubt grows only at a bend itself. Until the car is there, the driver may yet brake."""
+    doubt = min(max((trust.shortfall - _GRACE) / (trust.evidence + _PRIOR), 0.0), 1.0)
+    if is_tested or trust.left_route or doubt < trust.doubt:
+        trust.doubt, trust.left_route = doubt, 0.0
+
+
+@formula
 def weigh(trust: Record, bend_ahead: float, has_lead: float, speed: float) -> None:
     """Set the `weight` of the network's amendment. `bend_ahead` runs from 0 to 1."""
-    believed = 1.0 - (trust.shortfall - _GRACE) / (trust.evidence + _PRIOR)
     without_bend = max(1.0 - has_lead, ramp(speed, _TOWN_SPEED, _FREEWAY_SPEED))
     trust.bend_ahead = bend_ahead
-    trust.weight = min(max(believed, 0.0), 1.0) * max(bend_ahead, without_bend)
+    trust.weight = (1.0 - trust.doubt) * max(bend_ahead, without_bend)
 
 
 @formula

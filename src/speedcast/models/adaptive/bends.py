@@ -141,5 +141,7 @@ def amend(
     """Amend the lead's planned `changes` and the `hint`, and write what is `added` to the ego's."""
     f, inputs = features[0], bends.activations[0]
     describe(states, k, view, f, changes, inputs)
+    too_fast_for_bend = view[CURVATURE, BEHIND] * f.ego_speed**2 > _SIDEWAYS
+    bend_trust.judge(trust[0], too_fast_for_bend)
     bend_trust.weigh(trust[0], _bend_ahead(inputs), f.has_lead, f.ego_speed)
     _amend(bends, trust[0], changes, added, hint[0])

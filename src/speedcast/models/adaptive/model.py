@@ -135,6 +135,7 @@ class Adaptive(Model):
             self.bend_trust.fill(0)
         if self.view is not None and route.view is None:
             self._added[:] = self.band_hint["log_scale"] = self.bend_trust["bend_ahead"] = 0.0
+            self.bend_trust["left_route"] = 1.0
         self.view = route.view
         # Outcomes still come in after the car has left the route, and may be the most telling.
         self._has_route = self._has_route or self.view is not None

@@ -33,7 +33,8 @@ def on_earth(degrees: Array) -> Array:
 def in_degrees(places: Array) -> Array:
     """Places in space as rows of latitude and longitude."""
     x, y, z = np.reshape(places, (-1, 3)).T
-    return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
+    north, east = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
+    return np.column_stack([np.degrees(north), np.degrees(east)])
 
 
 def along_the_ground(places: Array) -> Array:
