@@ -32,6 +32,7 @@ def test_the_python_example_runs(capsys):
     assert len(capsys.readouterr().out.splitlines()) == 25
 
 
+@pytest.mark.slow
 def test_every_feature_setting_and_model_is_documented():
     pytest.importorskip("torch")
     fitters = [import_module(f"speedcast_training.fitters.{name}") for name in FITTERS.values()]

@@ -40,6 +40,7 @@ ANY_ROWS = st.lists(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", shipped_names())
 def test_any_input_gives_finite_ordered_forecasts(forecasts, model):
     forecaster = Forecaster(model)
@@ -130,6 +131,7 @@ def test_the_lead_can_be_held_decayed_or_predicted(forecasts):
         Forecaster("idm", lead="model")
 
 
+@pytest.mark.slow
 def test_every_shipped_model_runs_without_a_training_library_or_late_compiling():
     script = """
 import sys, numba.core.event, speedcast

@@ -77,6 +77,7 @@ def node(words, **options):
         process.wait()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pages", TUTORIALS, ids=" then ".join)
 def test_a_tutorial_runs(pages, tmp_path):
     for page in pages:

@@ -11,6 +11,8 @@ import pytest
 from speedcast.cli import cluster
 from speedcast.cli.jobs import Failure, Workers
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def dask(tmp_path):

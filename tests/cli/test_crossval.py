@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 def test_ten_folds_with_their_spread_beside_cs(run_json, write_drive):
     models = run_json("crossval", write_drive("trip.csv", 200), "--model", "decay")["models"]

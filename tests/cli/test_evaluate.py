@@ -49,6 +49,7 @@ def test_a_clock_that_loops_scores_like_two_drives(run_json, write_drive, tmp_pa
     assert looped["mae"] == pytest.approx(apart["mae"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_parallel_equals_serial_and_keeps_the_good_drives(run_json, write_drive, in_parallel):
     write_drive("in/a.csv")
     write_drive("in/b.csv").write_bytes(bytes(range(256)))

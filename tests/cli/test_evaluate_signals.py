@@ -41,6 +41,7 @@ def test_without_names_what_it_cannot_leave_out(run, write_drive):
     assert "no drive has" not in run(*evaluate, "lead_speed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("carry", [[], ["--carry-over"]], ids=["fresh", "carried over"])
 def test_a_gain_compares_with_a_run_that_never_saw_the_signal(
     run_json, write_route, monkeypatch, carry

@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 
 
 def forecasts(path):
     return np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, 31))
 
 
+@pytest.mark.slow
 def test_what_is_learned_gives_the_forecasts_of_carrying_over(run, write_route):
     drives = [write_route(f"{name}.csv") for name in "abc"]
     run("predict", *drives, "--carry-over", "--out", "carried")

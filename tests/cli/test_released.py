@@ -94,6 +94,7 @@ def test_python(released):
     forecaster.load_adaptation(path="learned")
 
 
+@pytest.mark.slow
 def test_commands_and_columns(released, run):
     for line in released["commands"]:
         run(*line.split())
@@ -178,6 +179,7 @@ def test_units(released, run):
             assert last_row(run, "units.csv", profile)[signal] == pytest.approx(0.5, rel=1e-5), unit
 
 
+@pytest.mark.slow
 def test_models_and_training_settings(released, run):
     pytest.importorskip("torch")
     listed = run("models", *released["shipped_models"])

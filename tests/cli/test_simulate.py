@@ -6,6 +6,7 @@ from speedcast.evaluation.error_map import places_of
 from speedcast.samples import Drive
 
 
+@pytest.mark.slow
 def test_the_three_foreign_recordings_are_one_drive_once_inspected(run, run_json, tmp_path):
     run("simulate", "--out", ".")
     assert all("simulated" in str(p.relative_to(tmp_path)) for p in tmp_path.rglob("*.*"))

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+pytestmark = pytest.mark.slow
+
 PAPER_GAP_RMSE = {
     "idm": (1.05, {"astazero": 2.52, "jiang": 2.51, "napoli": 1.63}),
     # astazero alone takes over twice as long as these two.

@@ -4,6 +4,8 @@ from speedcast.demo.traffic import TOWN, simulate_drive
 from speedcast.recordings.tables.writer import write_table
 from speedcast.storage.model_file import load_model, shipped_names
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_trained_model_can_be_listed_and_scored(run, write_drive, tmp_path):
     write_drive("drives/a.csv")

@@ -146,6 +146,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("car", [BATTERY, ENGINE], ids=["battery", "engine"])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_faulty_power_is_named_and_does_no_harm(car, fault):

@@ -59,6 +59,7 @@ def test_a_preview_knows_only_the_past(example):
         assert (ours[101] != theirs[101]).any()
 
 
+@pytest.mark.slow
 def test_remembered_roads_recover_much_of_what_foresight_gains(example):
     """The driver is a clockwork one, who does the same on every trip. There are several roads,
     because the gains would learn a single one by heart."""

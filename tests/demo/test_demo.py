@@ -40,6 +40,7 @@ def test_a_real_drive_through_the_node_scores_as_in_evaluate(data, tmp_path):
     assert (float(mae), int(count)) == pytest.approx((score.mean_mae, score.count), abs=0.002)
 
 
+@pytest.mark.slow
 def test_without_ros_it_says_so_and_plays_the_simulated_drive():
     status, output = run("-c", NO_ROS, "demo", "--rate", 1000)
     assert status == 0

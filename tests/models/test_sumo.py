@@ -13,6 +13,8 @@ from speedcast.models.spec import ModelFile
 from speedcast.prediction.transition import LEAD_CONSTANT, LEAD_RECORDED
 from speedcast.tracking import state as s
 
+pytestmark = pytest.mark.slow
+
 SHARED = {"desired_speed": 33.0, "max_accel": 1.5, "decel": 4.0, "carry_time": 0}
 MODELS = {
     "IDM": ModelFile("idm", SHARED | {"min_gap": 2.0, "time_gap": 1.2, "exponent": 4}),

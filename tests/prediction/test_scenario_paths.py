@@ -36,6 +36,7 @@ def test_every_model_gives_distinct_paths_around_its_forecast(model):
     np.testing.assert_array_equal(scenarios_of(now, *rows)[0], paths)
 
 
+@pytest.mark.slow
 def test_the_fitted_shapes_take_on_the_spread_of_the_errors():
     pytest.importorskip("torch")
     from speedcast_training.release.scenario_shapes import fit_shapes, source_of

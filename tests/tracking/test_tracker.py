@@ -71,6 +71,7 @@ def test_one_ghost_reading_changes_nothing(forecasts):
     assert states[-1].lead_age > 5
 
 
+@pytest.mark.slow
 def test_separate_messages_equal_one_row(forecasts, simulated):
     rows = list(simulated[0].samples())[:600]
     messages = [

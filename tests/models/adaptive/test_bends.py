@@ -132,6 +132,7 @@ def test_a_model_from_before_routes_ignores_them_and_a_damaged_one_is_refused():
         Forecaster(replace(file, arrays=file.arrays | {"bends_last": np.zeros((3, 20))}))
 
 
+@pytest.mark.slow
 def test_it_gains_on_simulated_roads_with_and_without_a_lead():
     drives = list(generate_routed(1.0, seed=7))
     for with_lead in (False, True):

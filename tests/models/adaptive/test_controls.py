@@ -70,6 +70,7 @@ for signal in (clutch, [None] * len(time)):
 """
 
 
+@pytest.mark.slow
 def test_a_control_that_is_added_by_the_recipe_is_learned_too(tmp_path):
     package = Path(speedcast.__file__).parent
     shutil.copytree(package, tmp_path / "src/speedcast", ignore=shutil.ignore_patterns("*.pyc"))

@@ -33,6 +33,7 @@ def test_it_learns_a_driver_and_resumes_from_a_file(forecasts, tmp_path, gap, sh
     assert error_at_5s(loaded, samples) < share_left * fresh
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("speed", "gap"), [(0.0, None), (0.0, 3.0), (27.0, None), (27.0, 45.0)])
 def test_it_stays_sound_after_hours_parked_or_cruising(forecasts, simulated, speed, gap):
     forecaster = Forecaster()

@@ -167,6 +167,7 @@ def test_a_bag_with_no_speed_is_refused_with_its_topics(data, read, name):
         read(data / "bags" / name)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_bag(tmp_path, messages, simulate):
     def peak(count):
         bag = messages.write(tmp_path / f"{count}", messages.of(simulate(count)), "sqlite3")

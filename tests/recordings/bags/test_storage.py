@@ -233,6 +233,7 @@ def test_a_message_full_of_zeros_is_no_damage(tmp_path, messages, caplog):
     assert not caplog.messages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("committed", [2000, 19_000])
 def test_a_recorder_that_was_killed_while_writing_loses_no_committed_row(
     tmp_path, messages, simulate, caplog, committed

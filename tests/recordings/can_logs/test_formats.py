@@ -149,6 +149,7 @@ def test_each_text_format_gives_the_frames(tmp_path, form, caplog):
     assert not caplog.messages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", TEXTS)
 def test_a_log_cut_anywhere_in_a_line_gives_no_wrong_value(tmp_path, form, read, small_car):
     text, path, profile = TEXTS[form], tmp_path / "a.txt", small_car()
