@@ -32,7 +32,10 @@ features: [ego_speed, ego_accel, gap, rel_speed, lead_speed, lead_accel, has_lea
            speed_vs_cruise, slowness, recent_activity, usual_activity, lead_novelty, elapsed,
            needed_decel, responsiveness, accel_vs_recent, unsteadiness, standing, drive_novelty,
            speed_period, lead2_trust, lead2_nearness, lead2_closing, lead2_accel, has_pedal,
-           accel_pedal, pedal_trust, pedal_level, pedal_released, pedal_push, pedal_long_push]
+           accel_pedal, pedal_trust, pedal_level, pedal_released, pedal_push, pedal_long_push,
+           speed_vs_long, speed_vs_recent_high, speed_vs_recent_low, speed_vs_usual_high,
+           speed_vs_usual_low, standing_share, under_way, pedal_travel, pedal_pressed_time,
+           pedal_released_time]
 preset_settings:
   idm: {lead: constant, simulated_hours: 0, calibration_origins: 100, optimiser: annealing,
         evaluations: 100, origins: 100, bounds: {desired_speed: [20, 30], exponent: [4, 4]},

@@ -6,6 +6,7 @@ adaptive:
   simulated_hours: 200
   steps: 36000
   tuning_steps: 0
+  own_steps: 0
   ridge: 500
   band_margin: 0.05
   plan_share_without_lead: 0.8

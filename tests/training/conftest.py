@@ -15,7 +15,10 @@ if not find_spec("torch"):  # As in scripts/test-oldest.
         "test_fit.py",
         "test_presets.py",
         "fitters/gradient",
-        *(f"fitters/test_{name}.py" for name in ("bends", "gmr", "known_law", "network")),
+        *(
+            f"fitters/test_{name}.py"
+            for name in ("bends", "gmr", "known_law", "network", "own_network")
+        ),
     ]
 
 QUICK = {

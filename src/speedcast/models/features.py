@@ -50,6 +50,13 @@ def write_features(row: Number, f: Record) -> None:
     f.standing = row[s.STANDING] / (row[s.STANDING] + 10.0)
     f.drive_novelty = 20.0 / (row[s.AGE] + 20.0)
     f.speed_period = row[s.SPEED_PERIOD]
+    f.speed_vs_long = speed - row[s.LONG_SPEED]
+    f.speed_vs_recent_high = speed - row[s.RECENT_HIGH]
+    f.speed_vs_recent_low = speed - row[s.RECENT_LOW]
+    f.speed_vs_usual_high = speed - row[s.USUAL_HIGH]
+    f.speed_vs_usual_low = speed - row[s.USUAL_LOW]
+    f.standing_share = row[s.STANDING_SHARE]
+    f.under_way = row[s.UNDER_WAY] / (row[s.UNDER_WAY] + 30.0)
 
     trust, spacing = row[s.LEAD2_TRUST], clip(row[s.LEAD2_GAP] - gap - CAR_LENGTH, 0.0, math.inf)
     f.lead2_trust = trust
@@ -66,6 +73,9 @@ def write_features(row: Number, f: Record) -> None:
     f.pedal_released = trust * clip(2.0 - f.accel_pedal / RELEASED, 0.0, 1.0)
     f.pedal_push = row[_PEDAL.push] * (trust > 0)
     f.pedal_long_push = row[_PEDAL.long_push] * (trust > 0)
+    f.pedal_travel = trust * f.accel_pedal
+    f.pedal_pressed_time = trust * row[s.PEDAL_PRESSED_TIME] / (row[s.PEDAL_PRESSED_TIME] + 5.0)
+    f.pedal_released_time = trust * row[s.PEDAL_RELEASED_TIME] / (row[s.PEDAL_RELEASED_TIME] + 5.0)
 
     trust = clip(-row[_BRAKE.trust], 0.0, 1.0)
     f.brake_trust = trust

@@ -15,6 +15,7 @@ from speedcast.tracking import state as s
 from speedcast_training.fitters.bends import RouteSettings, with_bends
 from speedcast_training.fitters.gradient.descent import seed_torch
 from speedcast_training.fitters.gradient.planner import PlannerSettings, fit_planner
+from speedcast_training.fitters.own_network import OwnSettings, with_own_network
 from speedcast_training.job import Job
 
 finish = with_bends
@@ -22,7 +23,7 @@ finish = with_bends
 _STIFFNESS = np.array([*correction.STIFFNESS.values()])
 
 
-class Settings(PlannerSettings, RouteSettings):
+class Settings(PlannerSettings, OwnSettings, RouteSettings):
     ridge: PositiveFloat = 2000.0
     """Larger values make the online correction slower and surer."""
     memory: float = Field(1200.0, ge=10)
@@ -56,4 +57,4 @@ def fit(job: Job, settings: Settings) -> ModelFile:
     model, few = Adaptive(file), sample.thinned(200)
     planned = [plan(few.states, origin, model.network) for origin in few.origins]
     job.check_export(np.array(planned), torch.cat(planner(few), dim=1).numpy(), 1e-4)
-    return file
+    return with_own_network(file, planner, job, settings)

@@ -11,16 +11,15 @@ import torch
 from pydantic import Field, NonNegativeInt
 from torch import Tensor
 
-from speedcast.compiled import Number, jit
+from speedcast.compiled import Number, Record, jit
 from speedcast.models.adaptive import bends
 from speedcast.models.adaptive.model import Adaptive
-from speedcast.models.adaptive.planner import Network, plan, read_network
+from speedcast.models.adaptive.planner import plan, read_network
 from speedcast.models.features import write_features
 from speedcast.models.regression import Indices
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array, Drive
 from speedcast.storage.model_file import load_model
-from speedcast.tracking import state as s
 from speedcast.tracking.route.polyline import BREAK, parts_of
 from speedcast.tracking.route.stretch import AHEAD, BEHIND, STEP
 from speedcast_training.data.dataset import Dataset, join, track_routes
@@ -29,6 +28,7 @@ from speedcast_training.fitters.calibration import band_factors
 from speedcast_training.fitters.gradient.closed_loop import horizon_loss
 from speedcast_training.fitters.gradient.descent import descend, seed_torch, tensor
 from speedcast_training.fitters.gradient.planner import Layers
+from speedcast_training.fitters.own_network import amended
 from speedcast_training.job import BaseSettings, Job
 from speedcast_training.simulation.drives import generate_routed
 
@@ -111,15 +111,14 @@ def _cut_short(dataset: Dataset, rng: np.random.Generator) -> Dataset:
 
 @jit
 def _describe(
-    states: Array, origins: Indices, views: Number, planner: Network
-) -> tuple[Array, Array]:
-    """The plan and the inputs at each origin."""
-    plans, inputs = np.empty((len(origins), 2 * s.SECONDS)), np.empty((len(origins), bends.INPUTS))
+    states: Array, origins: Indices, views: Number, plans: Array, features: Record
+) -> Array:
+    """The inputs at each origin. `features` is room for one record."""
+    inputs = np.empty((len(origins), bends.INPUTS))
     for i, k in enumerate(origins):
-        plans[i] = plan(states, k, planner)
-        write_features(states[k], planner.features[0])
-        bends.describe(states, k, views[i], planner.features[0], plans[i], inputs[i])
-    return plans, inputs
+        write_features(states[k], features[0])
+        bends.describe(states, k, views[i], features[0], plans[i], inputs[i])
+    return inputs
 
 
 def _fitted(
@@ -128,7 +127,9 @@ def _fitted(
     """The model, with no factor on its band yet, and its last hidden layer at each origin."""
     states, origins, views = dataset.states, dataset.origins, dataset.views
     assert views is not None
-    plans, inputs = _describe(states, origins, views, read_network(file))
+    planner = read_network(file)
+    plans = amended(file, dataset, np.array([plan(states, k, planner) for k in origins]))
+    inputs = _describe(states, origins, views, plans, planner.features)
     layers = Layers(inputs.mean(axis=0), inputs.std(axis=0) + 0.02, _UNITS)
     if not afresh:
         layers.load(*(file.arrays[f"bends_{name}"] for name in ("first", "second", "last")))

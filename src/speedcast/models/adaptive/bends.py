@@ -10,7 +10,7 @@ import numpy as np
 
 from speedcast.compiled import Number, Record, formula, jit_fixed, ramp
 from speedcast.models.adaptive import bend_trust
-from speedcast.models.adaptive.planner import layer
+from speedcast.models.adaptive.planner import forward
 from speedcast.models.features import FEATURES
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array
@@ -115,9 +115,7 @@ def _amend(bends: Bends, trust: Record, changes: Array, added: Array, hint: Reco
     values, hidden = bends.activations[0], bends.activations[1]
     for i in range(INPUTS):
         values[i] = min(max(values[i], bends.limits[0, i]), bends.limits[1, i])
-    layer(values, bends.first, hidden, True)
-    layer(hidden, bends.second, values, True)
-    layer(values, bends.last, hidden, False)
+    forward(values, bends.first, bends.second, bends.last, hidden)
     for h in range(s.SECONDS):
         trust.amendment[h] = hidden[h]
         added[h] = trust.weight * hidden[h]

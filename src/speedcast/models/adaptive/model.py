@@ -9,6 +9,7 @@ from speedcast.models.adaptive import (
     bend_trust,
     bends,
     correction,
+    own_network,
     planner,
     route_blend,
     route_memory,
@@ -97,6 +98,7 @@ class Adaptive(Model):
 
     def __init__(self, file: ModelFile) -> None:
         self.network = planner.read_network(file)
+        self._own_network = own_network.read_own_network(file)
         self._correction, self._blend = correction.read_correction(file), route_blend.new()
         self.route_memory = memory = RouteMemory()
         self._roads, self._has_position = memory.roads, False
@@ -143,6 +145,8 @@ class Adaptive(Model):
     def _write_plan(self, states: Array, k: int, outcomes: Record, hint: Record) -> None:
         network, features, changes = self.network, self.network.features, self.network.changes
         _plan(states, k, network)
+        if self._own_network:
+            own_network.amend(states, k, self._own_network, changes)
         if self._bends and self.view is not None:
             trust, added = self.bend_trust, self._added
             bends.amend(states, k, self.view, features, changes, self._bends, trust, added, hint)

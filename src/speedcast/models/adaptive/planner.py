@@ -18,7 +18,8 @@ from speedcast.tracking.ego.running_statistics import nearness
 
 # If the lead does not move as planned, the ego responds as an average driver does: per m/s of
 # relative speed and per metre of gap, at a nearness of 1.
-_SPEED_GAIN, _GAP_GAIN = 0.8, 0.06
+_SPEED_GAIN = 0.8  # 1/s
+_GAP_GAIN = 0.06  # 1/s²
 
 
 class Network(NamedTuple):
@@ -36,19 +37,25 @@ class Network(NamedTuple):
     """The plan: the change in the ego's speed at 1 to 10 s, then the change in the lead's."""
 
 
+def read_layers(file: ModelFile, prefix: str, inputs: int) -> tuple[Number, Number, Number]:
+    """The three layers from so many inputs to the changes of a plan."""
+    first = file.array(f"{prefix}first", inputs + 1, None)
+    second = file.array(f"{prefix}second", first.shape[1] + 1, None)
+    last = file.array(f"{prefix}last", second.shape[1] + 1, 2 * s.SECONDS)
+    # They were fitted in single precision, and at half the size they stay in the CPU's cache.
+    return first.astype(np.float32), second.astype(np.float32), last.astype(np.float32)
+
+
 def read_network(file: ModelFile) -> Network:
     inputs, _ = read_signature(file)
-    first = file.array("first", len(inputs) + 1, None)
-    second = file.array("second", first.shape[1] + 1, None)
-    last = file.array("last", second.shape[1] + 1, 2 * s.SECONDS)
+    first, second, last = read_layers(file, "", len(inputs))
     widest = max(*first.shape, *last.shape)
     return Network(
         inputs,
         file.array("limits", 2, len(inputs)),
-        # They were fitted in single precision, and at half the size they stay in the CPU's cache.
-        first.astype(np.float32),
-        second.astype(np.float32),
-        last.astype(np.float32),
+        first,
+        second,
+        last,
         np.zeros(1, FEATURE_RECORD),
         np.zeros((2, widest), np.float32),
         np.zeros(2 * s.SECONDS),
@@ -72,15 +79,21 @@ def layer(values: Number, weights: Number, result: Number, squash: bool) -> None
 
 
 @formula
+def forward(values: Number, first: Number, second: Number, last: Number, result: Number) -> None:
+    """From the inputs in `values` to `result`. The last hidden layer is left in `values`."""
+    layer(values, first, result, True)
+    layer(result, second, values, True)
+    layer(values, last, result, False)
+
+
+@formula
 def write_plan(states: Array, k: int, network: Network) -> None:
     values, hidden, limits = network.activations[0], network.activations[1], network.limits
     pick_features(states, k, network.inputs, network.features[0], values)
     # Beyond what it was fitted on, a network's slope is arbitrary.
     for i in range(len(network.inputs)):
         values[i] = min(max(values[i], limits[0, i]), limits[1, i])
-    layer(values, network.first, hidden, True)
-    layer(hidden, network.second, values, True)
-    layer(values, network.last, hidden, False)
+    forward(values, network.first, network.second, network.last, hidden)
     for i in range(len(network.changes)):
         network.changes[i] = hidden[i]
 

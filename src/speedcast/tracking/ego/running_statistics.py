@@ -7,9 +7,11 @@ import math
 from speedcast.compiled import Number, clip, formula, log
 from speedcast.samples import Array
 from speedcast.tracking import state as s
+from speedcast.tracking.pedal_response import RELEASED
 
 _LONGEST_AGE = 600.0  # s. By then every average has settled.
 _CREEPING = 0.3  # m/s. GNSS shows up to this much at a standstill.
+_PEDAL = s.CONTROLS["accel_pedal"].value
 
 
 @formula
@@ -38,6 +40,22 @@ def _average(row: Array, column: int, value: float, dt: float, span: float, age:
 
 
 @formula
+def _extremes(row: Array, high: int, low: int, dt: float, span: float, age: float) -> None:
+    """The highest and the lowest speed, which both fade toward the present one."""
+    speed = row[s.EGO_SPEED]
+    _average(row, high, speed, dt, span, age)
+    _average(row, low, speed, dt, span, age)
+    row[high] = max(row[high], speed)
+    row[low] = min(row[low], speed)
+
+
+@formula
+def _time(row: Array, column: int, holds: bool, dt: float) -> None:
+    """The seconds for which something has held without a break."""
+    row[column] = min(row[column] + dt, _LONGEST_AGE) if holds else 0.0
+
+
+@formula
 def update_statistics(row: Array, dt: float) -> None:
     """Bring the averages in `row` up to date with its motion, which has lasted `dt`.
 
@@ -53,7 +71,15 @@ def update_statistics(row: Array, dt: float) -> None:
     _average(row, s.USUAL_ACTIVITY, abs(accel), dt, 60.0, age)
     _average(row, s.RECENT_ACCEL, accel, dt, 1.5, age)
     _average(row, s.UNSTEADINESS, abs(accel - row[s.RECENT_ACCEL]), dt, 60.0, age)
-    row[s.STANDING] = min(row[s.STANDING] + dt, _LONGEST_AGE) if speed < _CREEPING else 0.0
+    _average(row, s.LONG_SPEED, speed, dt, 300.0, age)
+    _extremes(row, s.RECENT_HIGH, s.RECENT_LOW, dt, 30.0, age)
+    _extremes(row, s.USUAL_HIGH, s.USUAL_LOW, dt, 120.0, age)
+    standing, released = speed < _CREEPING, row[_PEDAL] < RELEASED
+    _average(row, s.STANDING_SHARE, 1.0 if standing else 0.0, dt, 120.0, age)
+    _time(row, s.STANDING, standing, dt)
+    _time(row, s.UNDER_WAY, not standing, dt)
+    _time(row, s.PEDAL_RELEASED_TIME, released, dt)
+    _time(row, s.PEDAL_PRESSED_TIME, not released, dt)
     if row[s.HAS_LEAD] > 0 and row[s.LEAD_STATUS] != s.DOUBTED:
         followed = row[s.FOLLOWED] = min(row[s.FOLLOWED] + dt, _LONGEST_AGE)
         _average(row, s.RECENT_HEADWAY, headway(row), dt, 15.0, followed)

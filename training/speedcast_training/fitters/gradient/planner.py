@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from pydantic import Field, PositiveInt
 from torch import Tensor, nn
-from torch.nn.functional import silu
+from torch.nn.functional import dropout, silu
 
 from speedcast.models.features import features
 from speedcast.models.regression import input_indices
@@ -57,17 +57,32 @@ def _needing(signal: str, names: list[str]) -> list[bool]:
     return list(needing.tolist())
 
 
+class SignalHider:
+    """Takes optional signals away from random examples, whose inputs are these features."""
+
+    def __init__(self, names: list[str]) -> None:
+        self._needs = tensor(np.array([_needing(signal, names) for signal in _HIDDEN]))
+
+    def __call__(self, values: Tensor) -> Tensor:
+        hidden = torch.rand(len(values), len(_HIDDEN)) < torch.tensor([*_HIDDEN.values()])
+        return values * (hidden.float() @ self._needs == 0)
+
+
 class Layers(nn.Module):
     """Two hidden layers from standardised inputs to the changes of a plan."""
 
-    def __init__(self, means: Array, scales: Array, units: int) -> None:
+    def __init__(self, means: Array, scales: Array, units: int, dropped: float = 0.0) -> None:
         super().__init__()
+        self.dropped = dropped
         self.means, self.scales, self.typical = tensor(means), tensor(scales), tensor(_TYPICAL)
         self.first, self.second = nn.Linear(len(means), units), nn.Linear(units, units)
         self.last = nn.Linear(units, 2 * s.SECONDS)
 
     def hidden(self, values: Tensor) -> Tensor:
-        return silu(self.second(silu(self.first((values - self.means) / self.scales))))
+        values = (values - self.means) / self.scales
+        for layer in (self.first, self.second):
+            values = dropout(silu(layer(values)), self.dropped, self.training)
+        return values
 
     def forward(self, values: Tensor) -> Tensor:
         changes: Tensor = self.last(self.hidden(values)) * self.typical
@@ -99,15 +114,15 @@ class Planner(nn.Module):
         self.layers = Layers(*standardiser(job.dataset, self.inputs), settings.units)
         names = [name for name, _ in settings.input_list]
         self.input_noise = torch.tensor([settings.blur * (name in _SLOW) for name in names])
-        self.needs = tensor(np.array([_needing(signal, names) for signal in _HIDDEN]))
+        self.hider = SignalHider(names)
 
     def forward(self, dataset: Dataset) -> tuple[Tensor, Tensor]:
         """The change in the ego's and in the lead's speed at 1 to 10 s."""
         values = tensor(dataset.inputs(self.inputs))
         if self.training:
-            hidden = torch.rand(len(values), len(_HIDDEN)) < torch.tensor([*_HIDDEN.values()])
+            values = self.hider(values)
             noise = self.input_noise * self.layers.scales * torch.randn_like(values) * (values != 0)
-            values = (values + noise) * (hidden.float() @ self.needs == 0)
+            values = values + noise
         ego, lead = self.layers(values).chunk(2, dim=1)
         return ego, lead
 
