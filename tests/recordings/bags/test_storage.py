@@ -15,6 +15,7 @@ from mcap.writer import CompressionType, IndexType, Writer
 
 from speedcast.errors import DriveError, SpeedcastError
 from speedcast.recordings.bags.reader import Bag, read_messages
+from speedcast.recordings.bags.scan_mcap import McapScan
 
 
 def cut(path, share):
@@ -266,3 +267,12 @@ def test_a_recorder_that_was_killed_while_writing_loses_no_committed_row(
         assert times[:committed] == [time for _, time, _ in rows[:committed]], pages
         assert times == sorted(set(times)), pages
     assert "cut off or damaged" in caplog.text
+
+
+@pytest.mark.parametrize("start", [0, 1, 255, 2**18 - 511, 2**18 - 1, 2**18, 2**18 + 488])
+def test_a_sector_of_zeros_is_noticed_wherever_it_lies(tmp_path, start):
+    for zeros in (511, 512):
+        content = bytearray(b"\1" * (2**18 + 1000))
+        content[start : start + zeros] = bytes(zeros)
+        (path := tmp_path / "run.mcap").write_bytes(content)
+        assert McapScan(path).may_hide_damage() == (zeros == 512)

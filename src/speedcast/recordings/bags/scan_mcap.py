@@ -5,7 +5,6 @@ The MCAP libraries give up on the whole of a cut chunk, and pass over zeros in s
 
 from __future__ import annotations
 
-import mmap
 import os
 import re
 import struct
@@ -15,6 +14,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from io import BytesIO
 from typing import IO
+
+import numpy as np
 
 from speedcast.limits import MAX_RECORD_BYTES
 from speedcast.recordings.bags.records import Channel, Record, Scan, unpack
@@ -28,6 +29,7 @@ _FOOTER_BODY = struct.Struct("<Q12x8s")
 _LAST_KIND, _FIRST_PRIVATE = 0x0F, 0x80
 _SECTOR = bytes(512)
 """A disk loses data in runs of zeros that are at least so long."""
+_PIECE = 2**18  # Bytes that are searched for zeros at a time: they fit a processor's cache.
 _RECORD_START = re.compile(rb"(?=[\x05\x06].{4}\0{4}.{14})", re.DOTALL)
 _WINDOW = 2**16
 _NEAR = 86_400 * 10**9
@@ -37,11 +39,12 @@ _NEAR = 86_400 * 10**9
 class McapScan(Scan):
     def may_hide_damage(self) -> bool:
         """Whether there are zeros that only a scan can tell from data. This is quick."""
-        with (
-            self.path.open("rb") as file,
-            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as view,
-        ):
-            return view.find(_SECTOR) >= 0
+        with self.path.open("rb") as file:
+            while len(piece := file.read(_PIECE)) >= len(_SECTOR):
+                if _has_blank_sector(piece):
+                    return True
+                file.seek(1 - len(_SECTOR), os.SEEK_CUR)
+        return False
 
     def __iter__(self) -> Iterator[Record]:
         self._schemas: dict[int, tuple[str, str]] = {}
@@ -144,6 +147,14 @@ class McapScan(Scan):
                 self._channels[number] = Channel(topic, name, definition, encoding)
         elif kind == _FOOTER:
             self._finished = True
+
+
+def _has_blank_sector(data: bytes) -> bool:
+    """`find` is slow among many zeros, so it looks only around each blank half of a sector."""
+    size = len(_SECTOR) // 2
+    blocks = np.frombuffer(data, np.uint64, len(data) // size * size // 8).reshape(-1, size // 8)
+    starts = size * np.flatnonzero(np.bitwise_or.reduce(blocks, axis=1) == 0)
+    return any(_SECTOR in data[max(at - size, 0) : at + 2 * size] for at in starts.tolist())
 
 
 def _strings(body: bytes, start: int, count: int) -> tuple[list[str], int]:
