@@ -16,6 +16,7 @@ from speedcast.signals import NO_LEAD, Sample
 
 STORAGES = pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
 AUTOWARE = "/vehicle/status/velocity_status"
+TWIST = "geometry_msgs/TwistStamped"
 
 
 def storage_file(bag):
@@ -179,3 +180,18 @@ def test_memory_does_not_grow_with_the_bag(tmp_path, messages, simulate):
 
     peak(10)  # Imports and caches.
     assert peak(25000) < 1.5 * peak(2500)  # Python's free lists fill up over the first 2,000.
+
+
+def test_two_signals_of_one_message_each_keep_their_own_scale_and_range(tmp_path, messages, read):
+    def twist(step):
+        values = {"twist.linear.x": 2.0 * (step % 5), "twist.angular.z": step % 3 / 8}
+        return "/twist", 1 + step / 16, messages.new(TWIST, 1 + step / 16, values)
+
+    bag = messages.write(tmp_path / "run", [twist(step) for step in range(60)])
+    speed = {"topic": "/twist", "field": "twist.linear.x", "scale": 0.5, "valid": [1, 9]}
+    yaw_rate = {"topic": "/twist", "field": "twist.angular.z", "valid": [0.1, 1]}
+    assert read(bag, ego_speed=speed, yaw_rate=yaw_rate) == [
+        Sample(1 + step / 16, step % 5 or None, yaw_rate=step % 3 / 8 or None)
+        for step in range(60)
+        if step % 15
+    ]

@@ -14,6 +14,8 @@ Reading = Callable[[Any], float | None]
 """Gets one number in SI out of a message or a decoded frame; None is no measurement."""
 Note = Callable[[str, float, float], None]
 
+JUDGED_TOGETHER = (*GAPS, "latitude", "longitude")
+"""The signals whose value may make `read_sample` drop another of the same message."""
 _LEAD_SPEEDS = [(gap, SIGNALS[gap].speeds) for gap in GAPS]
 
 

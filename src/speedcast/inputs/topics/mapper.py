@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from speedcast.errors import ProfileError
 from speedcast.inputs.objects.object_list import selector_for
-from speedcast.inputs.profile.readings import combined, read_sample
+from speedcast.inputs.profile.readings import JUDGED_TOGETHER, combined, read_sample
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
 from speedcast.inputs.profile.sources import Geometry, PlanSource, Source, TrackSource
 from speedcast.inputs.topics.conventions import RANGE_FIELDS, field_reading, is_range, range_to_gap
@@ -36,14 +36,16 @@ OTHER_CLOCK = 1.0
 NOTICEABLE_DELAY = 0.05
 """A held signal such as the pedal is read off beside speed, so it shares a delay beyond this."""
 
+Converter = Callable[[tuple[Any, ...], float], tuple[float, float | None]]
+"""From the values of a shortcut's fields and the receive time, to a signal's time and value."""
+
 
 class Shortcut(NamedTuple):
     """`MessageMapper.convert` for a caller that can get these fields without the whole message."""
 
-    signal: str
     fields: list[str]
-    convert: Callable[[tuple[Any, ...], float], tuple[float, float | None]]
-    """From the fields' values and the receive time, to the signal's time and value."""
+    converters: dict[str, Converter]
+    """By signal."""
 
 
 class _Part(NamedTuple):
@@ -214,33 +216,44 @@ class MessageMapper:
             self.path_updates.append(update)
 
     def shortcut(self, topic: str, example: Any) -> Shortcut | None:
-        """For a topic with one plain signal and a header, once `example` has been converted."""
+        """For a topic with plain signals and a header, once `example` has been converted."""
         entry = self._topics[topic]
-        if entry.geometry:
+        if entry.geometry or hasattr(example, "status"):
             return None
-        (signal, source), *others = entry.feeds.items()
-        if others or not isinstance(source, Source) or signal not in SIGNALS:
+        if "ego_speed" in entry.feeds and self._paths:  # `convert` keeps `speed_time`.
             return None
-        if signal == "ego_speed" and self._paths:  # `convert` keeps `speed_time`.
+        if len(entry.feeds) > 1 and not entry.feeds.keys().isdisjoint(JUDGED_TOGETHER):
             return None
-        if not source.field or source.only_if or source.stamp or hasattr(example, "status"):
-            return None
-        ranged = is_range(signal, source, example)
-        to_value: Callable[..., float | None]
-        to_value = range_to_gap(signal, source) if ranged else source.to_si(signal)
+        shortcut = Shortcut(["header.stamp.sec", "header.stamp.nanosec"], {})
+        for signal, source in entry.feeds.items():
+            if not isinstance(source, Source) or signal not in SIGNALS:
+                return None
+            if not source.field or source.only_if or source.stamp:
+                return None
+            ranged = is_range(signal, source, example)
+            to_value = range_to_gap(signal, source) if ranged else source.to_si(signal)
+            first = len(shortcut.fields)
+            shortcut.fields.extend(RANGE_FIELDS if ranged else [source.field])
+            own = slice(first, len(shortcut.fields))
+            shortcut.converters[signal] = self._converter(entry, signal, to_value, own)
+        return shortcut
+
+    def _converter(
+        self, topic: _Topic, signal: str, to_value: Callable[..., float | None], own: slice
+    ) -> Converter:
+        """`own` is where the arguments of `to_value` stand among a shortcut's fields."""
         nothing = NO_LEAD if signal in GAPS else None
         note = self.lead_selector.note if self._profile.tracks or self._profile.pose else None
 
         def convert(values: tuple[Any, ...], receive_time: float) -> tuple[float, float | None]:
-            time = self._time(entry, (values[0] * 10**9 + values[1]) / 10**9, receive_time)
-            if (value := to_value(*values[2:])) is None:
+            time = self._time(topic, (values[0] * 10**9 + values[1]) / 10**9, receive_time)
+            if (value := to_value(*values[own])) is None:
                 return time, nothing
             if note:
                 note(signal, time, value)
             return time, value
 
-        numbers = RANGE_FIELDS if ranged else (source.field,)
-        return Shortcut(signal, ["header.stamp.sec", "header.stamp.nanosec", *numbers], convert)
+        return convert
 
     def _time(self, topic: _Topic, stamp: float | None, receive_time: float) -> float:
         if stamp:

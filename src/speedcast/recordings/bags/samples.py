@@ -14,7 +14,7 @@ from speedcast.errors import DriveError, ProfileError, SpeedcastError, suggestio
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.topics.cdr import DamagedMessageError, Decoder
 from speedcast.inputs.topics.leaps import SpeedLeaps
-from speedcast.inputs.topics.mapper import MessageMapper, Shortcut
+from speedcast.inputs.topics.mapper import Converter, MessageMapper, Shortcut
 from speedcast.recordings.bags.projection import Projection
 from speedcast.recordings.bags.reader import Bag
 from speedcast.recordings.bags.records import Channel, Record
@@ -30,8 +30,8 @@ _TIME = Sample._fields.index("time")
 
 class _FastPath(NamedTuple):
     read: Callable[[bytes], Any]
-    convert: Callable[[Any, float], tuple[float, float | None]]
-    column: int
+    converters: list[tuple[int, Converter]]
+    """Each with the column of the sample that it fills."""
 
 
 def read_bag(path: Path, profile: Profile) -> Iterator[Sample]:
@@ -174,16 +174,17 @@ def _later_samples(records: Iterator[Record], converter: _Converter) -> Iterator
     for channel, nanoseconds, data in records:
         fast = fast_paths.get(channel)
         if fast and (values := fast.read(data)):
-            time, value = fast.convert(values, nanoseconds / 10**9)
-            if value is None:
-                continue
-            if row and (time != row_time or row[fast.column] is not None):
-                yield tuple.__new__(Sample, row)
-                row = []
-            if not row:
-                row, row_time = blank.copy(), time
-                row[_TIME] = time
-            row[fast.column] = value
+            for column, convert in fast.converters:
+                time, value = convert(values, nanoseconds / 10**9)
+                if value is None:
+                    continue
+                if row and (time != row_time or row[column] is not None):
+                    yield tuple.__new__(Sample, row)
+                    row = []
+                if not row:
+                    row, row_time = blank.copy(), time
+                    row[_TIME] = time
+                row[column] = value
         elif (message := converter.decode(channel, data)) is not None:
             sample = converter.convert(channel, message, nanoseconds / 10**9)
             if channel not in fast_paths and converter.fits(channel):
@@ -207,7 +208,8 @@ def _fast_path(
         projection = Projection(decoder, shortcut.fields, example)
     except (DamagedMessageError, ValueError):  # The first, if each message is compressed.
         return None
-    return _FastPath(projection.read, shortcut.convert, Sample._fields.index(shortcut.signal))
+    columns = map(Sample._fields.index, shortcut.converters)
+    return _FastPath(projection.read, list(zip(columns, shortcut.converters.values(), strict=True)))
 
 
 def _opening_samples(
