@@ -61,6 +61,7 @@ BAD_PLANS = {
     "under a second": (0, [0, 0.5], [20, 19], "malformed"),
     "an absurd speed between two seconds": (0, [0, 0.4, 0.8, 9], [20, 900, 20, 5], "out of range"),
     "a leap": (0, [0, 1, 9], [20, 110, 110], "spike"),
+    "a climb that no car makes": (0, [0, 3, 9], [20, 110, 110], "spike"),
     "no time": (nan, SECONDS, BRAKING, "bad stamp"),
     "a stale stamp": (-2.5, SECONDS, BRAKING, "late"),
     "a stamp from the future": (60, SECONDS, BRAKING, "other clock"),
@@ -75,6 +76,13 @@ def test_a_bad_plan_is_dropped_and_counted(case, unplanned):
     np.testing.assert_array_equal(forecast.speed, unplanned)
     assert forecaster.health.inputs["plan"].rejected == {reason: 16}
     assert reason in forecaster.plan_problem
+
+
+@pytest.mark.parametrize("plan", [(20.0, 19.0), 20.0])
+def test_update_counts_a_plan_of_another_shape_and_keeps_the_speed(plan):
+    forecaster = Forecaster()
+    assert forecaster.update(0.0, 20.0, plan=plan)
+    assert forecaster.health.inputs["plan"].rejected == {"malformed": 1}
 
 
 def test_a_plan_outlasts_bad_ones_but_holds_for_two_seconds_at_most(unplanned):

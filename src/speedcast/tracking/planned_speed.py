@@ -19,7 +19,7 @@ from speedcast.tracking.waiting import ROUNDING
 
 POINTS = len(PLAN_COLUMNS)
 _SLOWEST, _FASTEST = SIGNALS["ego_speed"].limits
-_HARDEST_ACCEL = 40.0  # m/s². Even a plan that is not smoothed gains no more than a speed limit.
+_LARGEST_GAIN = 40.0  # m/s. Even a plan that is not smoothed gains no more than a speed limit.
 _DELAY_SHARE = 0.2  # Of each plan in the average delay.
 
 PLANS = np.dtype(
@@ -46,7 +46,7 @@ def prepare(plans: Record) -> None:
 @formula
 def add(plans: Record, time: float, speeds: Array) -> None:
     """Take in the plan of one row, if it has one."""
-    reach, reason, before = -1, -1, inf
+    reach, reason, slowest = -1, -1, inf
     for second in range(POINTS):
         speed = speeds[second]
         if isnan(speed):
@@ -55,9 +55,9 @@ def add(plans: Record, time: float, speeds: Array) -> None:
             reason = validation.MALFORMED
         elif not _SLOWEST <= speed <= _FASTEST:
             reason = validation.OUT_OF_RANGE
-        elif speed - before > _HARDEST_ACCEL * (second - reach):
+        elif speed - slowest > _LARGEST_GAIN:
             reason = validation.SPIKED
-        reach, before = second, speed
+        reach, slowest = second, min(slowest, speed)
     if reach < 0:
         return
     if reason < 0 and reach == 0:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from math import floor, isnan, nan, sqrt
 from typing import Any
 
 import numpy as np
 
 from speedcast.compiled import Record, formula, jit_fixed
+from speedcast.plans import MALFORMED
 from speedcast.samples import PLAN_START, PLANNED_WIDTH, Array
 from speedcast.signals import SIGNALS, Sample
 from speedcast.tracking import (
@@ -264,6 +265,8 @@ class Tracker:
         """Take in all the fields of a `Sample`. True if that opened a new tick."""
         row = self._sample
         if (plan := sample[PLAN_START]) is not None:
+            if not (isinstance(plan, Sized) and len(plan) == planned_speed.POINTS):
+                plan = MALFORMED
             row, sample = self._planned_sample, (*sample[:PLAN_START], *plan)
         try:
             row[0] = sample
