@@ -90,6 +90,7 @@ FORMS = {
     "OSRM's steps and overview": json.dumps(
         {"routes": [{"geometry": STOPS, "legs": [{"steps": STEPS}]}], "waypoints": []}
     ),
+    "a longer alternative": json.dumps({"route": line(), "alternatives": [DETOUR]}),
     "GraphHopper": json.dumps({"paths": [{"snapped_waypoints": STOPS, "points": line()}]}),
     "Google": json.dumps([{"routes": [{"polyline": {"geoJsonLinestring": line()}}]}]),
     "title rows": table("sep=;\nTrip 12 of 2024\n\nLATITUDE;LONGITUDE", "{north};{east}"),
@@ -139,6 +140,11 @@ def test_what_had_to_be_chosen_or_left_out_is_said(tmp_path, caplog, content, no
         ("lat,lon", "{north:.5f}\u00b0 S,{east:.5f}\u00b0 E", (-1, 1)),
         ("lat,lon", "N{north:.5f},W{east:.5f}", (1, -1)),
         ("lat,ns,lon,ew", "-{north},S,-{east},W", (-1, -1)),
+        ("name,lat,lon", "a,{north}\u00b0S,{east}\u00b0W", (-1, -1)),
+        ("lat,lon", "{north}S,{east}E", (-1, 1)),
+        ("lat;lon", "{north} s;{east} w", (-1, -1)),
+        ("course,lat,ns,lon,ew", "E,{north},S,{east},W", (-1, -1)),
+        ("", "{east},W,{north},N", (1, -1)),
     ],
 )
 def test_hemispheres_are_read(tmp_path, header, row, signs):
@@ -177,6 +183,9 @@ def test_hemispheres_are_read(tmp_path, header, row, signs):
         (FORMS["title rows"].replace("48.101;11.5\n", "48.1O1;11.5\n"), "line 6.*not a number"),
         ("lat,lon\n" + "48.1,11.5\n" * 6 + "a,stop\n48.2,11.5\n", "line 8, column 'lat': 'a'"),
         (table('lat,lon,note\n48,11,"open', "{north},{east},a"), "line 2: a quote is left open"),
+        (table("lat,lon,hemisphere", "{north},{east},SW"), "hemispheres that cannot be read"),
+        (table("48.0O1,11.5", "{north},{east}"), "line 1, column 1: .* not a number"),
+        (json.dumps({"sections": [{"polyline": "BFw2hlJgmtmCoGA"}]}), "encoded polyline"),
         (table("lat,ns,lon,ew", "{north},S,{east},O"), "none gives the longitude's"),
         (table("lat,lon", "{north:.5f}E,{east:.5f}N"), "'E' for the hemisphere of a latitude"),
     ],
@@ -221,6 +230,22 @@ PIECES = [ARC[first : first + 6] for first in range(0, 40, 5)]
 def test_pieces_in_any_order_with_some_backwards_give_the_route(order, backwards):
     pieces = [PIECES[k][::-1] if k in backwards else PIECES[k] for k in order]
     assert np.array_equal(polyline.checked_route(joined(pieces, "route")), ARC)
+
+
+@pytest.mark.parametrize("order", [(0, 2, 1, 3), (3, 2, 1, 0), (0, -1, 2, 3)])
+def test_pieces_that_are_out_of_order_within_one_line_are_found(caplog, order):
+    """A negative number is a piece that runs backwards."""
+    road = np.linspace([48, 11], [48.01, 11.01], 41)
+    rows = np.vstack([road[10 * abs(k) : 10 * abs(k) + 11][:: -1 if k < 0 else 1] for k in order])
+    assert np.array_equal(polyline.checked_route(joined([rows], "route")), road)
+    assert "put in order" in caplog.text
+
+
+def test_a_sparse_road_that_is_driven_out_and_back_stays_whole(caplog):
+    out = np.c_[48 + np.array([0, 1, 2, 50, 51, 52, 99]) * 1e-4, np.full(7, 11)]
+    there_and_back = np.r_[out, out[-2::-1]]
+    assert np.array_equal(joined([there_and_back], "route"), there_and_back)
+    assert not caplog.text
 
 
 def test_a_gap_is_closed_only_where_the_road_runs_straight_on(caplog):

@@ -18,10 +18,11 @@ from speedcast.tracking.route.polyline import MAX_POINTS
 
 log = logging.getLogger(__name__)
 
-ENCODED_POLYLINE = re.compile(r"[?-~]{5,}[?-^]")
-"""Its last character closes a number, and so lies in the lower half of its alphabet."""
+ENCODED_POLYLINE = re.compile(r"[?-~]{5,}[?-^]|B[\w-]{9,}")
+"""Google's ends in the lower half of its alphabet. HERE's begins with its version, B."""
 _POLYLINE_KEYS = ("geometry", "points", "shape", "polyline", "encodedpolyline")
 _ALTERNATIVES = ("routes", "paths")  # Routers list the best first.
+_SKIPPED_KEYS = ("coordinates", "alternatives")
 # In memory a list or an object takes up to 240 bytes, and any other value up to 70.
 _MOST_CONTAINERS = MAX_POINTS + 1000
 _MOST_VALUES = 3 * _MOST_CONTAINERS
@@ -87,7 +88,7 @@ def _lines(item: Any, path: Path) -> list[Array]:
                 log.warning("%s: holds %d routes, and the first is taken", path, len(routes))
             if first:
                 return first
-    members = (_lines(member, path) for key, member in item.items() if key != "coordinates")
+    members = (_lines(member, path) for key, member in item.items() if key not in _SKIPPED_KEYS)
     return max(members, key=count_points, default=[])
 
 

@@ -19,6 +19,9 @@ _DECIMALS = 5  # Ends that agree this far, to about a metre, are one point.
 _SHORT_GAP = 30.0  # m. A straight line across this is near the road, wherever that runs.
 _STRAIGHT_ON = 0.9  # The cosine of 25 degrees. A longer gap is closed only if it turns by less.
 _MOST_LOOSE_PIECES = 50_000  # More are a map, and no route.
+_SHORTEST_JUMP = 100.0  # m. A receiver's noise makes no longer leg.
+_JUMP_RATIO = 5.0  # To both neighbouring legs. A road that is driven out and back has equal ones.
+_TURNS_BACK = -0.94  # The cosine of 160 degrees. No junction is so sharp.
 
 
 def count_points(pieces: Sequence[Array]) -> int:
@@ -32,6 +35,8 @@ def joined(pieces: Sequence[Array], name: str) -> Array:
     if blanks := np.isnan(points).any(axis=1).sum():
         log.warning("%s: points that lack a coordinate were left out: %d", name, blanks)
     runs = _runs(points, [len(piece) for piece in pieces])
+    if len(runs) == 1:
+        runs = _cut_at_jumps(runs[0])
     if len(runs) < 2:
         return runs[0] if runs else np.empty((0, 2))
     if len(runs) > _MOST_LOOSE_PIECES:
@@ -62,6 +67,20 @@ def _runs(points: Array, lengths: list[int]) -> list[Array]:
     points, firsts = points[sound], np.flatnonzero(np.diff(numbers[sound])) + 1
     apart = np.abs(points[firsts] - points[firsts - 1]).max(axis=1) > 10.0**-_DECIMALS
     return np.split(points, firsts[apart]) if len(points) else []
+
+
+def _cut_at_jumps(line: Array) -> list[Array]:
+    """A CSV file marks no pieces. If they are out of order, its line jumps and turns back."""
+    line = line[np.diff(line, axis=0, prepend=np.nan).any(axis=1)]
+    steps = np.diff(on_earth(line), axis=0)
+    lengths = np.linalg.norm(steps, axis=1)
+    turns_back = (steps[1:] * steps[:-1]).sum(axis=1) < _TURNS_BACK * lengths[1:] * lengths[:-1]
+    is_long = lengths[1:-1] > _SHORTEST_JUMP
+    stands_out = lengths[1:-1] > _JUMP_RATIO * np.maximum(lengths[:-2], lengths[2:])
+    is_reversed = turns_back[:-1] | turns_back[1:]
+    if not (is_long & stands_out & is_reversed).any():
+        return [line]
+    return np.split(line, np.flatnonzero(is_long & (stands_out | is_reversed)) + 2)
 
 
 def _ends(run: Array) -> list[tuple[float, float]]:

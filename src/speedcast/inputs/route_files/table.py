@@ -6,7 +6,7 @@ import logging
 import re
 from array import array
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import islice
 from math import isinf, isnan, nan
 from pathlib import Path
@@ -16,8 +16,9 @@ import numpy as np
 
 from speedcast.errors import SpeedcastError
 from speedcast.inputs.tables.cells import is_missing, parse_number
+from speedcast.inputs.tables.layout import count_words
 from speedcast.inputs.tables.table import Heading, Row, Table
-from speedcast.inputs.tables.text import open_text
+from speedcast.inputs.tables.text import TextTable, open_text, open_typed_text, surviving_lines
 from speedcast.limits import PROBED_LINES
 from speedcast.samples import Array
 from speedcast.tracking.route.polyline import check_count
@@ -27,6 +28,7 @@ log = logging.getLogger(__name__)
 EXPECTED = "expected GPX, GeoJSON, or CSV with columns latitude and longitude, or KML"
 _LETTERED = re.compile(r"([nsew]?)\s*(.*?)\s*\u00b0?\s*([nsew]?)", re.IGNORECASE | re.DOTALL)
 _HEMISPHERE_HEADING = re.compile(r"lat|lon|hem|(?<![a-z])(n.?s|e.?w)(?![a-z])", re.IGNORECASE)
+_SURELY_HEMISPHERE = re.compile(r"hemisph|^(n\W?s|e\W?w)$", re.IGNORECASE)
 
 
 class _Axis(NamedTuple):
@@ -86,12 +88,9 @@ def _split(cell: str) -> tuple[float, str]:
 
 def table_pieces(path: Path) -> list[Array]:
     """One piece. A row with neither coordinate is a moment with no fix, as in any drive."""
-    try:
-        table = open_text(path)
-    except SpeedcastError as error:
-        cause = str(error).removeprefix(str(path)).lstrip(":, ").partition("; a drive")[0]
-        raise SpeedcastError(f"{path}: no route: {cause}; {EXPECTED}") from error
+    table = _opened(path)
     columns = _columns(table)
+    _include_first_points(table, columns)
     places, incomplete = array("d"), array("q")
     footer: SpeedcastError | None = None
     for number, row in table.rows():
@@ -123,6 +122,32 @@ def table_pieces(path: Path) -> list[Array]:
     return [np.array(places).reshape(-1, 2)]
 
 
+def _opened(path: Path) -> TextTable:
+    """Cells such as `33.8 s` pass for words, and then only its names show the header."""
+    with suppress(SpeedcastError):
+        if not (table := open_text(path)).headings or _named(table):
+            return table
+    try:
+        table = open_typed_text(path, lambda h: any(a.heading.search(h.text) for a in _AXES))
+        # Parted by spaces, any name with a unit would seem to be found.
+        return table if table.headings and table.delimiter != " " else open_text(path)
+    except SpeedcastError as error:
+        cause = str(error).removeprefix(str(path)).lstrip(":, ").partition("; a drive")[0]
+        raise SpeedcastError(f"{path}: no route: {cause}; {EXPECTED}") from error
+
+
+def _include_first_points(table: TextTable, columns: list[_Column]) -> None:
+    """Rows with a letter or a slip may have been skipped as a title, or as units."""
+    with closing(surviving_lines(table.path)) as lines:
+        skipped = list(islice(lines, table.skipped_lines))
+    for line in reversed(skipped):
+        row = line.split(table.delimiter)
+        cells = [row[column.place] for column in columns if column.place < len(row)]
+        if line[0] == "#" or sum(bool(re.search(r"\d[.,]\d", cell)) for cell in cells) < 2:
+            return
+        table.skipped_lines -= 1
+
+
 def _degrees_at(table: Table, column: _Column, row: Row, number: int) -> float:
     try:
         return column.degrees(row)
@@ -141,7 +166,10 @@ def _columns(table: Table) -> list[_Column]:
     rows = islice((row for _, row in table.rows() if any(row)), PROBED_LINES)
     cells = list(zip(*(row for row in rows if not _is_header(table, row)), strict=True))
     places = _named(table) if table.headings else _unnamed(table, cells)
-    hemispheres = [_hemisphere(axis, cells) for axis in _AXES]
+    hemispheres = [_hemisphere(table, *pair, cells) for pair in zip(_AXES, places, strict=True)]
+    north, east = hemispheres
+    if not table.headings and north is not None and east is not None and east < north:
+        places.reverse()
     # Alone, a column of these letters may as well be a compass or a note.
     if None in hemispheres:
         hemispheres = [
@@ -152,6 +180,13 @@ def _columns(table: Table) -> list[_Column]:
             raise SpeedcastError(
                 f"{table.path}: column {table.label(hemispheres[0])} gives the latitude's "
                 "hemisphere, but none gives the longitude's as E or W"
+            )
+    for place, (heading, column) in enumerate(zip(table.headings, cells, strict=False)):
+        is_unread = place not in hemispheres and _SURELY_HEMISPHERE.search(heading.text)
+        if is_unread and count_words(list(column)):
+            raise SpeedcastError(
+                f"{table.path}: column {table.label(place)} gives hemispheres that cannot be read; "
+                "they need a column of N or S, and one of E or W"
             )
     return list(map(_Column, _AXES, places, hemispheres))
 
@@ -203,10 +238,13 @@ def _may_be_degrees(values: Array) -> bool:
     return bool(np.abs(values).max() <= 360 and not is_counter)
 
 
-def _hemisphere(axis: _Axis, cells: Sequence[Sequence[str]]) -> int | None:
-    """The place of the first column that holds mostly this axis's hemispheres."""
+def _hemisphere(
+    table: Table, axis: _Axis, coordinate: int, cells: Sequence[Sequence[str]]
+) -> int | None:
+    """The place of a column that holds mostly this axis's hemispheres. A compass may do so too."""
+    found = []
     for place, column in enumerate(cells):
         words = [cell.strip().lower() for cell in column if not is_missing(cell)]
         if sum(word in axis.signs for word in words) > len(words) / 2:
-            return place
-    return None
+            found.append(place)
+    return max(found, key=lambda place: _is_meant(table, place, coordinate), default=None)
