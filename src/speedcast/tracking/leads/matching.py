@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from itertools import chain
-
-import numpy as np
+from bisect import bisect_left, bisect_right
+from functools import partial
 
 from speedcast.tracking.leads.objects import Gate
 from speedcast.tracking.leads.scan import Scan
@@ -12,18 +11,29 @@ from speedcast.tracking.leads.scan import Scan
 
 def candidates(gates: list[Gate], scan: Scan) -> list[list[int]]:
     """For each gate, the numbers of the detections within it, the best fit first."""
-    found: list[list[int]] = [[] for _ in gates]
-    if not (gates and scan.size):
-        return found
-    table = np.fromiter(chain.from_iterable(gates), float).reshape(len(gates), 2, 3, 1)
-    expected, reach = table[:, 0], table[:, 1]
-    seen = np.array([scan.forward, scan.left, scan.rel_speed])
-    # The worst of the three counts. `fmax` passes over a speed that either side lacks.
-    mismatch = np.fmax.reduce(np.abs(seen - expected) / reach, axis=1)
-    rows, columns = (mismatch < 1).nonzero()
-    pairs = zip(mismatch[rows, columns].tolist(), rows.tolist(), columns.tolist(), strict=True)
-    for _, row, column in sorted(pairs):
-        found[row].append(column)
+    forwards, lefts, speeds = scan.forward.tolist(), scan.left.tolist(), scan.rel_speed.tolist()
+    # A gate is short, so bisecting by distance leaves only a few detections to try.
+    numbers, distances = sorted(range(scan.size), key=forwards.__getitem__), sorted(forwards)
+
+    def mismatch(gate: Gate, number: int) -> tuple[float, int]:
+        """The worst of the three counts. `max` passes over a NaN that does not come first."""
+        along = abs(forwards[number] - gate.forward) / gate.forward_reach
+        aside = abs(lefts[number] - gate.left) / gate.left_reach
+        return max(along, aside, abs(speeds[number] - gate.rel_speed) / gate.speed_reach), number
+
+    found = []
+    for gate in gates:
+        forward, left, rel_speed, forward_reach, left_reach, speed_reach = gate
+        first = bisect_right(distances, forward - forward_reach)
+        within = [
+            number
+            for number in numbers[first : bisect_left(distances, forward + forward_reach)]
+            if abs(lefts[number] - left) < left_reach
+            and not abs(speeds[number] - rel_speed) >= speed_reach  # Either may be NaN.
+        ]
+        if len(within) > 1:
+            within.sort(key=partial(mismatch, gate))
+        found.append(within)
     return found
 
 
