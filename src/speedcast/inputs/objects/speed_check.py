@@ -134,10 +134,12 @@ def _nearest_ahead(scan: Scan) -> Detection | None:
     if not scan.size:
         return None
     distances = np.where((scan.forward > _NEAREST) & ~np.isnan(scan.rel_speed), scan.forward, inf)
-    for each in (np.where(np.abs(scan.left) <= _LANE, distances, inf), distances):
-        if each[nearest := int(each.argmin())] < inf:
-            return scan.select([nearest]).detections()[0]
-    return None
+    nearest = int(distances.argmin())
+    if not abs(scan.left[nearest]) <= _LANE:
+        in_lane = np.where(np.abs(scan.left) <= _LANE, distances, inf)
+        if in_lane[other := int(in_lane.argmin())] < inf:
+            nearest = other
+    return scan.detection(nearest) if distances[nearest] < inf else None
 
 
 def _is_same(seen: Detection, last: Detection, step: float) -> bool:

@@ -220,4 +220,4 @@ class TopicObjects:
         found = _point_columns(cloud, known, [name for name in self._names if name in known])
         if found is None:
             raise Refusal("the cloud's data is shorter than its size says")
-        return {**found, **dict.fromkeys(absent, np.full(count, nan))}
+        return {**found, **{name: np.full(count, nan) for name in absent}}

@@ -28,5 +28,7 @@ class RecentSamples:
         """The last value up to `time`, or else the newest: `time` is then on another clock."""
         samples = self._samples
         if samples and samples[0][0] <= time:
-            return next(value for stamp, value in reversed(samples) if stamp <= time)
+            for stamp, value in reversed(samples):
+                if stamp <= time:
+                    return value
         return samples[-1][1] if samples else None

@@ -49,5 +49,9 @@ class Scan(NamedTuple):
             self.forward[which], self.left[which], self.rel_speed[which], self.trusted[which]
         )
 
+    def detection(self, number: int) -> Detection:
+        return Detection(*[column.item(number) for column in self])
+
     def detections(self) -> list[Detection]:
-        return list(map(Detection, *(column.tolist() for column in self)))
+        rows = zip(*[column.tolist() for column in self], strict=True)
+        return [tuple.__new__(Detection, row) for row in rows]
