@@ -270,12 +270,28 @@ def test_the_warning_of_one_odd_message_ends_and_its_count_stays(car, files):
 )
 def test_an_input_that_is_never_usable_is_no_empty_road(car, files, tmp_path, profile, name, cause):
     drive = with_one_odd(car, profile, SENSORS[profile], name, always=True)
+    drive = drive[1:]  # The first objects then come before any pose has named the frame.
     run = Run(car, files[profile], drive)
     assert {forecast.lead for forecast in run.forecasts} == {"silent"}
     run.now += 60
     assert cause in next(s.message for s in run.pipeline.review() if s.name == "gap")
     with pytest.raises(ProfileError, match=cause):
         read_drive(bag_of(car, drive, tmp_path), load_profile(files[profile]))
+
+
+@pytest.mark.parametrize("paths_first", [False, True])
+def test_a_path_that_comes_once_outlives_odd_poses_and_paths(car, files, tmp_path, paths_first):
+    pose, path, *rest = car.clean("map")
+    drive = [dict(car.oddities(pose))["frame 'odom'"](), path][:: -1 if paths_first else 1]
+    nowhere = copy.deepcopy(path.message)
+    for point in nowhere.poses:
+        point.pose.position.x = nan
+    drive += [sent for sent in rest if sent.topic != "path" and sent.time < START + 3]
+    drive.insert(40, car.sent("path", drive[40].time, nowhere))
+    replayed = read_drive(bag_of(car, drive, tmp_path), load_profile(files["map"]))
+    offline = [forecast for _, forecast in Forecaster().run(replayed.table, replayed.paths)]
+    for forecasts in (Run(car, files["map"], drive).forecasts, offline):
+        assert {forecast.route for forecast in forecasts[1:]} == {"following"}
 
 
 def test_an_optional_topic_of_the_wrong_type_does_not_refuse_a_bag(car, files, tmp_path, caplog):

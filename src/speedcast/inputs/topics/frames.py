@@ -209,6 +209,12 @@ def points_of(items: Any, place: str) -> Array:
     return np.column_stack(columns(items, [field, field[:-1] + "y"]))
 
 
+class _Path(NamedTuple):
+    time: float
+    frame: str
+    points: Array
+
+
 class Paths:
     """Turns the profile's `route`, and the poses along it, into updates for a `Forecaster`."""
 
@@ -217,8 +223,9 @@ class Paths:
     ) -> None:
         self._lane, self._refusals = lane, refusals
         self._field, self._poses, self._place = source.field or "poses", poses, place
-        self._frame: str | None = None
-        self._points: Array | None = None
+        self._path: _Path | None = None
+        self._misplaced: _Path | None = None
+        """Not in the pose's frame. The pose may be the odd one, and a latched path comes once."""
         self._is_told = False
         self._posed_at = -inf
 
@@ -231,34 +238,44 @@ class Paths:
         """A path that is refused leaves the last one in place."""
         items = check_field(message, self._field, "an array", self._place)
         if not is_array(items) or not len(items):
-            self._frame = self._points = None
+            self._path = self._misplaced = None
             self._lane.add(time, none := np.empty((0, 2)))
             return PathUpdate(after, time, none)
-        points = points_of(items, self._place)
-        frame = frame_of(message) or frame_of(items[0])
-        if self._poses.is_on_car(frame):
-            self._frame = self._points = None
-            return PathUpdate(after, time, points, (0.0, 0.0, 0.0))
-        if not self._poses.awaits(frame):
-            raise self._poses.refusal("the path is", frame)
-        self._lane.add(time, points)
-        if frame != self._frame or self._points is None or not np.array_equal(points, self._points):
-            self._frame, self._points, self._is_told = frame, points, False
+        path = _Path(time, frame_of(message) or frame_of(items[0]), points_of(items, self._place))
+        if not (np.abs(path.points) < FURTHEST_PLACE).all(axis=1).any():
+            raise Refusal("none of the path's points is a place on Earth")
+        if self._poses.is_on_car(path.frame):
+            self._path = self._misplaced = None
+            return PathUpdate(after, time, path.points, (0.0, 0.0, 0.0))
+        if not self._poses.awaits(path.frame):
+            self._misplaced = path
+            raise self._poses.refusal("the path is", path.frame)
+        self._follow(path)
         return self.on_pose(after)
 
     def on_pose(self, after: float) -> PathUpdate | None:
         """A path in the fixed frame waits for the first pose, as a latched one must."""
         poses = self._poses
-        if self._frame is None:
+        if self._misplaced and self._misplaced.frame == poses.frame:
+            self._follow(self._misplaced)
+            self._refusals.note_use(["route"])
+        if (path := self._path) is None:
             return None
-        if not poses.awaits(self._frame):
-            self._refusals.note(["route"], poses.refusal("the path is", self._frame))
-            self._frame = self._points = None
+        if not poses.awaits(path.frame):
+            self._refusals.note(["route"], poses.refusal("the path is", path.frame))
+            self._path, self._misplaced = None, path
             return None
         if not poses.times or (
             self._is_told and 0 <= poses.times[-1] - self._posed_at < _POSE_PERIOD
         ):
             return None
-        points = None if self._is_told else self._points
+        points = None if self._is_told else path.points
         self._is_told, self._posed_at = True, poses.times[-1]
         return PathUpdate(after, self._posed_at, points, poses.at(self._posed_at, 0.0))
+
+    def _follow(self, path: _Path) -> None:
+        last = self._path
+        if not (last and last.frame == path.frame and np.array_equal(last.points, path.points)):
+            self._is_told = False
+        self._lane.add(path.time, path.points)
+        self._path, self._misplaced = path, None
