@@ -186,3 +186,23 @@ def test_nothing_is_compiled_once_the_node_is_ready(make_rig, tmp_path):
     before, after = process.output().split("ready, with the model")
     assert ("compiler at work" in before, "compiler at work" in after) == (True, False)
     assert all(heard)
+
+
+def test_the_clock_is_read_before_the_messages_that_waited_with_it(rig):
+    from rosgraph_msgs.msg import Clock
+    from std_msgs.msg import Float64
+
+    from speedcast.ros.inbox import Inbox, Queue
+    from speedcast.ros.subscriptions import INPUT_QOS
+
+    heard, node = [], rig.node
+    queue = Queue(lambda *_: heard.append("speed"), holds_scans=False)
+    Inbox(node).subscribe(queue, Float64, "speed", INPUT_QOS)
+    node.create_subscription(Clock, "/clock", lambda _: heard.append("clock"), 1)
+    speeds, clock = (node.create_publisher(*t, 1) for t in ((Float64, "speed"), (Clock, "/clock")))
+    rig.until(lambda: speeds.get_subscription_count() and clock.get_subscription_count())
+    speeds.publish(Float64())
+    clock.publish(Clock())
+    time.sleep(0.2)
+    rig.until(lambda: len(heard) == 2)
+    assert heard == ["clock", "speed"]

@@ -62,9 +62,6 @@ class Inbox:
 
     def deliver_waiting(self) -> None:
         """Do the executor's work, from inside a callback that takes long."""
-        for other in (sub for sub in self._node.subscriptions if not sub.raw):  # Only /clock.
-            while taken := _take(other):
-                other.callback(taken[0])
         self._catch_up([])
 
     def _on_message(self, queue: Queue, data: bytes, info: Mapping[str, int]) -> None:
@@ -87,6 +84,10 @@ class Inbox:
             if len(waiting) == count:
                 break
             self._caught_up = began
+        # Only /clock is not raw. The newest messages would get the sim time from before the delay.
+        for other in (sub for sub in self._node.subscriptions if not sub.raw):
+            while taken := _take(other):
+                other.callback(taken[0])
         waiting.sort(key=attrgetter("sent"))
         newest = {message.queue: message for message in waiting}
         for message in waiting:
