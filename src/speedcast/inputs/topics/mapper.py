@@ -189,7 +189,7 @@ class MessageMapper:
         sample = None
         for part in entry.parts:
             try:
-                sample = combined(sample, part.read(time, message))
+                sample = combined(sample, found := part.read(time, message))
             except LookupError:
                 self.refusals.note(part.keys, Refusal("an array that it is read from is too short"))
             except Exception as error:
@@ -197,7 +197,9 @@ class MessageMapper:
                     self._check(topic, message, entry.objects)
                 self.refusals.note(part.keys, error)
             else:
-                self.refusals.note_use(part.keys)
+                # Objects that wait for a pose may yet turn out to be in the wrong frame.
+                if found or part.keys != ["tracks"]:
+                    self.refusals.note_use(part.keys)
         # In a replay, a path would wait for ever for the time of one odd stamp.
         if sample and sample.ego_speed is not None and self._speed_stamps.admit(sample.time):
             self.speed_time = sample.time
