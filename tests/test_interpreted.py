@@ -24,6 +24,13 @@ from speedcast.storage.model_file import shipped_names
 samples = list(simulate_drive([Road(150, 13, turn=90, traffic=True), Road(100, 9)], "both ways"))
 entered, found = set(), {}
 note = lambda frame, *_: entered.add(frame.f_globals.get("__name__", ""))
+Forecaster()  # It imports the model, which a trace would show too.
+sys.settrace(note)
+Forecaster()
+sys.settrace(None)
+assert "speedcast.tracking.validation" in entered, "nothing was traced"
+assert "speedcast.prediction.binding" not in entered, "it stops at made-up samples"
+entered.clear()
 for model in shipped_names():
     forecaster, warning, found[model] = Forecaster(model), CollisionWarning(), []
     forecaster.set_route(driven_route(Drive.of("drive", samples)))

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from speedcast import plans
 from speedcast.control.energy import prepare_energy
 from speedcast.control.power_learning import PowerLearner
+from speedcast.interpreted import IS_INTERPRETED
 from speedcast.models.adaptive.route_memory import POINT
 from speedcast.models.registry import build_predictor
 from speedcast.prediction.forecast import Forecast
@@ -37,7 +38,8 @@ class ReadyModel(NamedTuple):
 def prepare_model(model: str | Path | ModelFile, lead: str | None = None) -> ReadyModel:
     """Load and compile a model for one `set_model`, which is then instant. Any thread may."""
     file = model if isinstance(model, ModelFile) else load_model(model)
-    _compile_by_trial(build_predictor(file, lead))
+    if not IS_INTERPRETED:  # Or a debugger would stop in the trial, and coverage would count it.
+        _compile_by_trial(build_predictor(file, lead))
     return ReadyModel(file, build_predictor(file, lead))
 
 
