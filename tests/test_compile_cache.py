@@ -7,7 +7,7 @@ import sys
 import numba
 import pytest
 from click.testing import CliRunner
-from numba.core import codegen, compiler, registry, runtime
+from numba.core import caching, codegen, compiler, registry, runtime
 
 from speedcast import Forecaster, compile_cache
 from speedcast.cli.compile import compile
@@ -119,6 +119,8 @@ def hide(monkeypatch, owner, name):
 
 PRIVATE_NAMES = {
     "_cache": lambda patch: hide(patch, registry.CPUDispatcher, "_cache"),
+    "load_overload": lambda patch: hide(patch, caching.NullCache, "load_overload"),
+    "save_overload": lambda patch: hide(patch, caching.NullCache, "save_overload"),
     "_reduce": lambda patch: patch.delattr(compiler.CompileResult, "_reduce"),
     "_rebuild": lambda patch: patch.delattr(compiler.CompileResult, "_rebuild"),
     "target_context": lambda patch: hide(patch, compiler.CompileResult, "target_context"),

@@ -110,6 +110,8 @@ class _FunctionCache:
     """Stands in for a dispatcher's `idle` cache, which keeps nothing and answers all else."""
 
     def __init__(self, function: Callable[..., Any], idle: Any) -> None:
+        for name in ("load_overload", "save_overload"):  # If renamed, ours would never be called.
+            getattr(idle, name)
         self._function, self._idle = function, idle
         self._folder = folder()
         # Read now: if the sources are upgraded later, this process still holds the old code.
