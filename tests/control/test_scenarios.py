@@ -49,7 +49,7 @@ def test_the_warning_comes_in_time_and_not_long_before(crash, name, sensors, rat
     left = [-made.time[made.warning].min(initial=0) for made in runs]
     print(f"{name}, {sensors}, {rate} Hz: warned {min(left):.2f} to {max(left):.2f} s ahead")
     assert max(left) < 4.5
-    if (name, sensors, rate) == UNMET and due > min(left):
+    if (name, sensors, rate) == UNMET and due - 0.1 < min(left) < due:
         pytest.xfail(f"the latest warning comes {min(left):.2f} s ahead, and {due} s are due")
     assert due <= min(left)
 
