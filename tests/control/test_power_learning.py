@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from speedcast import Forecaster
 from speedcast.control import power_model
 from speedcast.control.energy import energy_of, preview
+from speedcast.control.power_history import History
 from speedcast.control.road_load import RoadLoad
 from speedcast.demo.traffic import TOWN, simulate_drive
 from speedcast.samples import Drive
@@ -263,6 +264,16 @@ def test_no_episode_outweighs_an_hour_of_driving(after_an_hour, tmp_path, name):
     forecaster.save_adaptation(tmp_path / "car")
     for each in (forecaster, resumed_from(tmp_path / "car")):
         assert net_without_power(each) == pytest.approx(usual, rel=0.05)
+
+
+@pytest.mark.parametrize("episode_load", [-1.0, 7.0])
+def test_an_episode_does_not_shift_a_car_whose_minutes_scatter(episode_load):
+    """As real minutes do, with the hills and the wind. The loads are kW that a car can have."""
+    described = power_model.described_by(None)
+    cars = np.tile(described[: power_model.LEARNED], (90, 1))
+    cars[:, power_model.AUXILIARY] = np.r_[np.linspace(2, 4, 60), np.full(30, episode_load)]
+    usual = History(tuple(cars)).usual_car(described)
+    assert usual[power_model.AUXILIARY] == pytest.approx(3, abs=0.1)
 
 
 @pytest.mark.slow

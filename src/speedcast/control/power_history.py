@@ -27,6 +27,8 @@ _ABSOLUTE_BOUNDS = {
     p.DRAG: (0.0, 1.5e-3),  # m/s² at 1 m/s. A light van with a roof rack has half of this.
 }
 _TYPICAL_AUXILIARY = 0.75  # kW/t, for a car whose own is not known.
+_CRUISE_SPEED = 15.0  # m/s. Minutes are compared by the power that their cars need to hold it.
+_MOST_DEVIATION = 2.0  # In median absolute deviations, which keeps four fifths of ordinary minutes.
 
 
 class History(NamedTuple):
@@ -45,7 +47,7 @@ class History(NamedTuple):
 
     def usual_car(self, described: Array) -> Array:
         """Values that no car can have do not count. If there are no others, `described` does."""
-        cars = np.array(self.cars)
+        cars = _ordinary(np.array(self.cars))
         drive = cars[:, p.DRIVE]
         usual: Array = np.median(cars, axis=0)
         fallback = described.copy()
@@ -56,3 +58,12 @@ class History(NamedTuple):
             possible = values[(least * unit <= values) & (values <= most * unit)]
             usual[parameter] = np.median(possible) if len(possible) else fallback[parameter]
         return usual
+
+
+def _ordinary(cars: Array) -> Array:
+    """Without the outlying minutes. An episode's all lie on one side, and would shift a median."""
+    work = p.work(cars.T, _CRUISE_SPEED, _CRUISE_SPEED, 0.0)
+    power = cars[:, p.AUXILIARY] + cars[:, p.DRIVE] * work
+    deviation = np.abs(power - np.median(power))
+    ordinary: Array = cars[deviation <= _MOST_DEVIATION * np.median(deviation)]
+    return ordinary
