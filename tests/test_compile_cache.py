@@ -99,6 +99,7 @@ assert len(sys.modules) > loaded, "the compiler was loaded"
 """
 
 
+@pytest.mark.slow
 def test_every_model_starts_from_the_cache_without_loading_the_compiler():
     assert CliRunner().invoke(compile).exit_code == 0
     done = subprocess.run([sys.executable, "-c", WARM_START], capture_output=True, text=True)

@@ -62,6 +62,7 @@ def test_any_input_gives_finite_ordered_forecasts(forecasts, model):
     check()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MAIN)
 def test_another_future_changes_no_earlier_forecast(model):
     """Through `run`, which is handed the whole drive and so could look ahead."""

@@ -67,6 +67,7 @@ def test_parallel_equals_serial_and_keeps_the_good_drives(run_json, write_drive,
     assert rounded(parallel) == rounded(serial)
 
 
+@pytest.mark.slow
 def test_each_drive_is_fresh_unless_told_otherwise(run_json, write_drive):
     drives = [write_drive("a.csv", 120), write_drive("b.csv", 120)]
 
@@ -140,6 +141,7 @@ def test_a_speed_that_comes_too_slowly_gets_that_as_its_reason(run, tmp_path):
     assert "too slowly" in run("evaluate", "slow.csv", "--model", "cs", status=2).split("Error")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -87,6 +87,7 @@ def test_the_leads_share_is_of_time_and_not_of_forecasts(run, run_json, tmp_path
     assert f"{100 * shares['silent']:.1f} %" in run("evaluate", "a.csv", "--details")
 
 
+@pytest.mark.slow
 def test_the_position_gains_only_when_the_route_is_carried_over(run_json, write_route):
     drives = [write_route(f"{name}.csv") for name in "abc"]
     fresh, carried = (

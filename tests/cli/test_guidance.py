@@ -28,6 +28,7 @@ def test_a_suspect_signal_opens_the_report_and_ends_the_output(run, tmp_path, to
     assert ("looks like km/h" in output.partition("relative MAE")[2]) == (top == 110)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("carry", [[], ["--carry-over"]], ids=["fresh", "carried over"])
 def test_the_positions_gain_comes_with_a_hint_when_fresh(run, write_route, tmp_path, carry):
     options = "--model", "cs", "--details", "--report", "a.html"

@@ -188,6 +188,7 @@ def test_a_public_case_gives_the_truth(inspected, minute, case):
     assert "Suspect:" not in output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_another_file_of_the_kind_gives_the_truth(inspected, name):
     output, drive = inspected(FILES[name][0])

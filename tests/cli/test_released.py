@@ -120,6 +120,7 @@ def items_at(document, place):
     return items
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

@@ -57,6 +57,7 @@ def test_the_gain_of_a_route_compares_with_a_run_that_has_none(run, run_json):
         assert gain["route"]["ratio_without"] == pytest.approx(ratio)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", [["evaluate"], ["predict", "--out", "o"], ["learn", "--out", "o"]]
 )

@@ -29,6 +29,7 @@ def test_nothing_of_the_users_is_replaced(run, write_drive, tmp_path):
     assert list(drive.parent.iterdir()) == [drive]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", [FREEWAY, TOWN], ids=["freeway", "town"])
 def test_every_seed_ends_with_room_between_the_cars(route):
     for seed in "abcdefgh":

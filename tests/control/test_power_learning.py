@@ -71,6 +71,7 @@ def assert_is_the_car(forecast, car):
         assert learned == pytest.approx(watts(car, speed, accel), rel=0.06, abs=0.3 * car[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("car", [BATTERY, SMALL, ENGINE])
 def test_it_recovers_a_known_car(car):
     _, forecasts, problems = replay(power_of(car))
@@ -80,6 +81,7 @@ def test_it_recovers_a_known_car(car):
     assert (recoverable == 0).all() if car is ENGINE else recoverable.mean() > 1000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tenths", [6, -6])
 def test_a_power_whose_stamps_are_a_little_out_gives_the_same_car(tenths):
     assert_is_the_car(replay(np.roll(power_of(BATTERY), tenths))[1][-1], BATTERY)
@@ -117,6 +119,7 @@ def test_a_heater_is_foreseen_while_it_runs_and_is_not_kept():
     assert forecaster.update(0.0, 0.0).energy.net == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["hills", "fuel cut", "1 Hz", "lagging speed", "coarse", "holes"])
 def test_a_sound_power_is_used_and_never_reported(kind):
     speed, power = driven()[1], power_of(ENGINE if kind == "fuel cut" else BATTERY, hills=0.08)
@@ -158,6 +161,7 @@ def test_a_faulty_power_is_named_and_does_no_harm(car, fault):
     assert net_error(rows, forecasts, power) < 1.03 * net_error(*unaided(), power)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["frozen", "sign", "kW", "noise"])
 def test_a_power_that_turns_bad_leaves_the_car_as_it_was_learned(fault):
     power, forecaster = power_of(BATTERY), Forecaster("decay")
@@ -191,6 +195,7 @@ def test_the_learned_car_is_kept_and_wins_over_the_road_load(tmp_path):
         assert preview(forecast, RoadLoad(mass=5000)) == forecast.energy[-3:]
 
 
+@pytest.mark.slow
 def test_a_forecast_gives_the_same_however_late_it_is_read():
     table = Drive.of_columns("", driven()[0], ego_speed=driven()[1], power=power_of(SMALL)).table
     at_once = [(f.energy, f.scenarios) for _, f in Forecaster("decay").run(table[:1500])]

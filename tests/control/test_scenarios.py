@@ -40,6 +40,7 @@ SENSORS = {
 UNMET = "braking lead, 1 s after the start", "gap in 1 m steps", 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [10, 20])
 @pytest.mark.parametrize("sensors", SENSORS)
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -68,6 +69,7 @@ def test_the_scenarios_keep_their_minimums_with_a_late_radar(crash, name, rel_sp
     assert crash(**scene, delay=0.3, rel_speed_noise=rel_speed_noise).margin() >= due
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "jitter"), [(0.2, 0), (0.55, 0), (0.85, 0), (1, 0), (0.2, 0.65)])
 @pytest.mark.parametrize("name", NHTSA)
 def test_a_radar_up_to_a_second_late_warns_in_time(crash, name, delay, jitter):

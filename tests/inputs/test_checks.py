@@ -43,6 +43,7 @@ def held(name, start, end, value=None):
     return {name: np.where((start <= TIME) & (end > TIME), value, CLEAN[name])}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "finding"),
     [

@@ -211,6 +211,7 @@ def test_json_is_counted_before_it_is_parsed(tmp_path, monkeypatch):
         read_route(written(tmp_path / "long.json", FORMS["line"][:-1]))
 
 
+@pytest.mark.slow
 def test_gpx_takes_little_more_memory_than_its_file(tmp_path):
     points = np.linspace([48, 11], [49, 12], 20_000).round(6)
     path = written(tmp_path / "long.gpx", gpx(f"<rte>{tags('rtept', points)}</rte>"))

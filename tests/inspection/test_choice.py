@@ -41,6 +41,7 @@ OTHER_DISTANCES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OTHER_DISTANCES)
 def test_another_distance_is_listed_with_the_reason_and_never_beats_the_gap(draft_of, truth, name):
     values, reason = OTHER_DISTANCES[name]
@@ -194,6 +195,7 @@ RADARS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radar", RADARS)
 def test_a_radar_on_can_is_drafted(tmp_path, truth, drafted, assert_true, radar):
     (dbc := tmp_path / "car.dbc").write_text(MOTION + RADARS[radar])

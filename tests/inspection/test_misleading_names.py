@@ -121,6 +121,7 @@ def test_the_public_fuel_rate_is_offered_with_its_scale(data, drafted):
     assert "'scale: 8833' for petrol" in draft.doubts["power"]["Fuel Rate[L/hr]"]
 
 
+@pytest.mark.slow
 @cases(
     ("numbers", "parts"),
     (
@@ -269,6 +270,7 @@ def test_a_number_that_only_rises_is_no_finer_clock(record):
     assert draft.keys["time"] == {"column": "time"}
 
 
+@pytest.mark.slow
 @cases(
     "numbers",
     {"speed_m_s": SPEED},

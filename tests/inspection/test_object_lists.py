@@ -82,6 +82,7 @@ def test_a_point_cloud(bag_of, messages, drafted, truth, assert_true):
         read_drive(bag, parse_profile({"ego_speed": SPEED, "tracks": tracks}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", ["rad", "deg"])
 def test_one_object_a_message(bag_of, messages, drafted, truth, assert_true, unit, caplog):
     def radar(time, objects, _):
@@ -101,6 +102,7 @@ def test_one_object_a_message(bag_of, messages, drafted, truth, assert_true, uni
         read_drive(bag, parse_profile(draft.keys))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("reported", "finding"),
     [
@@ -122,6 +124,7 @@ def test_what_a_speed_means_is_drafted_and_a_wrong_profile_is_reported(
     assert f"tracks: rel_speed {finding}" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_twist", [True, False])
 def test_autoware_s_objects(bag_of, messages, drafted, truth, assert_true, has_twist, caplog):
     def radar(time, objects, ego_speed):
@@ -149,6 +152,7 @@ def test_autoware_s_objects(bag_of, messages, drafted, truth, assert_true, has_t
     assert not caplog.messages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frame", ["odom", "car1/map", "site"])
 def test_objects_in_a_frame_that_is_fixed_to_the_world(bag_of, messages, drafted, frame, caplog):
     def radar(time, objects, _):

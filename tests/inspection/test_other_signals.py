@@ -28,6 +28,7 @@ def table(tmp_path):
     return write
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("columns", "signal", "expected"),
     [
@@ -91,6 +92,7 @@ def arriving(delay, **signal):
     return [sample for _, sample in sorted(speeds + late, key=lambda pair: pair[0])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.csv", "a.mcap"])
 @pytest.mark.parametrize(
     ("delay", "text"),

@@ -24,6 +24,7 @@ def test_any_forecast_gives_paths_that_a_car_can_drive(now, speed, below, above)
     assert_drivable(now, paths[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", shipped_names())
 def test_every_model_gives_distinct_paths_around_its_forecast(model):
     forecaster = Forecaster(model)

@@ -107,6 +107,7 @@ def learned_by_three(tmp_path_factory):
 ORDERS = list(itertools.product(["adaptive", "cs", "idm"], repeat=3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ORDERS, ids="-".join)
 def test_no_order_of_starts_and_switches_loses_what_was_learned(learned_by_three, tmp_path, order):
     file = shutil.copy(learned_by_three, tmp_path)

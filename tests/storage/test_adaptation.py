@@ -43,6 +43,7 @@ def outputs(table, path):
     return [(f.speed, f.upper, f.energy) for _, f in forecaster.run(table[:150])]
 
 
+@pytest.mark.slow
 def test_no_order_of_starts_and_switches_loses_anything(table, learned, tmp_path):
     expected, path = outputs(table, learned), tmp_path / "car"
 

@@ -96,6 +96,7 @@ def test_a_path_shows_a_slow_car_in_the_entry_of_a_bend():
     assert slow_car_in_bend_entry().run().ahead < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_path_keeps_the_lead_among_parked_cars_in_an_s_bend(seed):
     parked = [Car(along, 0, side * LANE) for along in range(20, 220, 13) for side in (1, -1)]

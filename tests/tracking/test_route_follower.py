@@ -242,6 +242,7 @@ def test_a_huge_integer_is_refused_as_any_bad_route_is():
 NUMBERS = st.sampled_from([0.0, 0.5, 3.0, -8.0, 25.0, 400.0, 1e7, 1e300, np.nan, np.inf])
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.lists(st.tuples(NUMBERS, NUMBERS), max_size=6), *[NUMBERS] * 3)))
 def test_no_path_can_stop_the_forecasts(updates):
     forecaster = Forecaster()

@@ -60,6 +60,7 @@ def leads(samples):
     return np.array(rows, float).reshape(-1, 4) - [START, 0, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [0, 0.3, 1])
 def test_objects_in_the_map_give_the_leads_of_the_car_s_frame(autoware, read, bend, delay, caplog):
     in_map = leads(read(autoware("map", delay), "autoware_map"))
@@ -89,12 +90,14 @@ def test_oncoming_traffic_stays_oncoming(autoware, read, bend):
     assert set(leads(read(autoware(cars=oncoming), "autoware_map"))[:, 1]) == {NO_LEAD}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("label", "is_lead"), [(1, True), (9, True), (10, False), (11, False)])
 def test_what_can_be_driven_over_or_under_is_no_lead(autoware, read, bend, label, is_lead):
     bag = autoware(cars=lambda _: [(*bend.place(200), 0.0, 2.0, label)])
     assert np.isfinite(leads(read(bag, "autoware_map"))[-1, 1]) == is_lead
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_empty", [False, True])
 @pytest.mark.parametrize("fault", ["missing", "stops", "freezes", "nan"])
 def test_a_bad_pose_is_a_fault_and_no_empty_road(autoware, read, bend, fault, is_empty, caplog):

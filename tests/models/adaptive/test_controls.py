@@ -36,6 +36,7 @@ def early_error(drive, model="adaptive"):
     return score_model(model, [drive]).mae[:3].mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["adaptive", OLD_MODEL], ids=["shipped", "version 1"])
 @pytest.mark.parametrize("size", [1.0, 0.15], ids=["switch", "pressure"])
 def test_a_brake_is_learned_with_no_retraining(model, size):
@@ -44,6 +45,7 @@ def test_a_brake_is_learned_with_no_retraining(model, size):
     assert early_error(drive, model) < 0.85 * early_error(drive.without("brake"), model)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [faults.shuffled(("brake",)), faults.frozen(("brake",))])
 def test_a_brake_that_announces_nothing_does_no_harm(fault):
     drive = stop_and_go().without("ego_accel")

@@ -113,6 +113,7 @@ def test_a_misshapen_route_is_refused(tmp_path):
         Forecaster().load_adaptation(tmp_path / "saved")
 
 
+@pytest.mark.slow
 def test_5000_km_fit_and_a_full_memory_keeps_the_road_that_is_in_use():
     forecaster = Forecaster()
     memory = forecaster._predictor.model.route_memory

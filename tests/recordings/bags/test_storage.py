@@ -46,6 +46,7 @@ def assert_prefix(survivors, samples, share, caplog):
     assert float(said) == pytest.approx(survivors[-1].time - samples[0].time, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("storage", "compression", "count", "share"),
     [
@@ -212,6 +213,7 @@ def stored(path):
     return [(c.topic, time, bytes(data)) for c, time, data in Bag(path).records()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [512, 4096])
 def test_zeros_inside_an_mcap_cost_only_the_messages_that_they_touch(
     unchecked_mcap, caplog, length

@@ -247,6 +247,7 @@ def test_the_profile_chooses_between_an_mdf_file_s_frames_and_channels(tmp_path,
     assert [sample.ego_speed for sample in read(path, small_car())[:4:2]] == [10, 10.25]
 
 
+@pytest.mark.slow
 def test_a_cut_mdf_file_says_why_nothing_survives(tmp_path, read, small_car, capfd):
     path = write_with_python_can(tmp_path / "a.mf4")
     os.truncate(path, path.stat().st_size // 2)

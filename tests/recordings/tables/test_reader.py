@@ -174,6 +174,7 @@ CELLS = st.sampled_from(["", "", "1", "2.5", "-3e1", "250", "inf", "-inf", "nan"
 STEPS = st.sampled_from([0.5] * 9 + [0, -1, -86_399])
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(STEPS, st.lists(CELLS, min_size=2, max_size=4)), max_size=4),
     st.sampled_from(["\n", "\r\n", "\r"]),

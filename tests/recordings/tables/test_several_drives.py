@@ -78,6 +78,7 @@ def test_sensors_that_agree_are_one_car(mingled, caplog, column):
     assert not caplog.messages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", SEVERAL_CARS)
 def test_several_cars_are_never_read_as_one(mingled, column):
     path = mingled(column, *SEVERAL_CARS[column])
