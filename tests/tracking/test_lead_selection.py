@@ -273,6 +273,45 @@ def test_a_stopped_lead_is_kept_when_the_next_stamp_confirms_a_jump(shift):
     assert stopping_far_ahead(lambda time: time + shift * (time >= 3)) == [3]
 
 
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        pytest.param(lambda time: time - 0.6 * (time >= 3), id="set back"),
+        pytest.param(lambda time: time + 0.28 * (time >= 3), id="set on"),
+        pytest.param(lambda time: 3.28 + (time - 3) / 20 if 3 <= time < 3.29 else time, id="burst"),
+    ],
+)
+def test_a_stopped_lead_is_kept_when_the_stamps_are_off_by_less_than_a_jump(stamp):
+    assert max(stopping_far_ahead(stamp), default=0) < 4.3
+
+
+@pytest.mark.parametrize(
+    ("forward", "left", "pause", "is_lead"),
+    [(6, 0, 0, True), (0, 1.6, 0, True), (40, 0, 0, False), (15, 0, 1.5, False)],
+)
+def test_what_stands_where_a_stopped_lead_just_vanished_is_that_lead(forward, left, pause, is_lead):
+    def scene(time):
+        braking = min(time, 2)
+        gap, rel_speed = 120 + 10 * braking - 2.5 * braking**2 - 20 * time, -10 - 5 * braking
+        if time < 3:
+            return [(gap, -0.8, rel_speed)]
+        return [(gap + forward, left - 0.8, rel_speed)] * (time >= 3 + pause)
+
+    selected = gaps(scene, seconds=6, speed=lambda t: 20)
+    assert selected[5.5] == (scene(5.5)[0][0] if is_lead else NO_LEAD)
+
+
+@pytest.mark.parametrize(("seconds", "is_lead"), [(0.2, True), (1.5, False)])
+def test_a_standing_lead_outlasts_a_poor_bearing_but_not_a_change_of_lane(seconds, is_lead):
+    def scene(time):  # The ego pulls away at 3 m/s².
+        return [(39.5 - 1.5 * time**2, 3.3 * ramp(time), -3 * time)]
+
+    def ramp(time):
+        return np.clip(min(time - 1.7, 2.1 + seconds - time) / 0.2, 0, 1)
+
+    assert (gaps(scene, seconds=5, speed=lambda t: 3 * t)[4.9] < NO_LEAD) is is_lead
+
+
 def test_a_lead_whose_speed_is_not_a_number_is_followed_by_its_distance():
     def scene(time):
         return [(40 - time, 0, -1 if time < 1 else math.nan)]
@@ -311,6 +350,15 @@ def test_objects_that_vanish_at_once_leave_an_empty_road_unless_they_were_far_ap
 
     selected = gaps(scene)
     assert (selected[2.9], selected[3.5]) == (gap, NO_LEAD)
+
+
+def test_neither_a_dropout_before_nor_a_ghost_after_hides_that_the_sensor_is_blind():
+    def scene(time):
+        if time < 2:
+            return [LEAD] + [(80, 3.5, 0)] * (time != 1.8)
+        return [(30, 9, -5)] * (time == 3)
+
+    assert after(2, gaps(scene)) == {None}
 
 
 def test_the_lead_is_found_in_a_cloud_of_20000_points():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import inf
+
 from speedcast.tracking.leads.scan import Scan
 
 _NEAREST = 2.5  # m. What blocks a radar may itself return from within this.
@@ -11,6 +13,7 @@ _FULL_FOR = 0.5  # s. A shorter full view may have been a ghost beside one car.
 # s within which three or more objects must all vanish. Two must do so in the very same scan: in
 # the 100-Car study, one often leaves the view just after the other.
 _AT_ONCE = 0.25
+_SIGHTED_SCANS = 3  # In a row, with something in view, end the blindness. A ghost lasts for fewer.
 
 
 class Blockage:
@@ -21,24 +24,32 @@ class Blockage:
 
     def __init__(self) -> None:
         self.blind_for = 0.0
-        """Seconds since everything vanished. It is 0 again when the sensor sees something."""
-        self._full_for = 0.0  # s for which the view has been full, up to the last scan.
-        self._grace = 0.0  # s for which it still counts as full, though it has thinned.
+        """Seconds since everything vanished. It is 0 again once the sensor sees again."""
+        self._full_for = 0.0  # s for which the view has been full, but for short dropouts.
+        self._thin_for = 0.0  # s since it last was.
+        self._crowded_ago = inf  # s since it was full with three or more objects.
+        self._sighted_scans = 0
 
     def update(self, step: float, scan: Scan) -> None:
         distances = scan.forward[(scan.forward > _NEAREST) & (scan.forward < _FURTHEST)]
-        if len(distances):
+        self._sighted_scans = self._sighted_scans + 1 if len(distances) else 0
+        is_sudden = not self._thin_for or self._crowded_ago < _AT_ONCE
+        has_vanished = not len(distances) and is_sudden and self._full_for >= _FULL_FOR
+        if self._sighted_scans >= _SIGHTED_SCANS:
             self.blind_for = 0.0
-        elif self.blind_for or self._full_for >= _FULL_FOR:
+        elif self.blind_for or has_vanished:
             self.blind_for += step
-        self._grace -= step
+        self._crowded_ago += step
         if len(distances) > 1 and distances.max() - distances.min() > _DEPTH:
             self._full_for += min(step, _AT_ONCE)
+            self._thin_for = 0.0
             if len(distances) > 2:
-                self._grace = _AT_ONCE
-        elif self._grace <= 0:
-            self._full_for = 0.0
+                self._crowded_ago = 0.0
+        else:
+            self._thin_for += step
+            if self._thin_for >= _AT_ONCE:
+                self._full_for = 0.0
 
     def forget(self) -> None:
         """The scans were interrupted, so what the last one saw need not be there any more."""
-        self._full_for = self._grace = 0.0
+        self._full_for = 0.0

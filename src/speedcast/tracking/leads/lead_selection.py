@@ -3,11 +3,15 @@
 Each scan goes through the steps of `LeadSelector.select`:
 
 1. `lane` finds where the lane runs, and so how far each object is from its centre.
-2. `matching` pairs the detections near the lane with the `objects` that are being followed.
+2. `matching` pairs the detections near the lane with the `objects` that are being followed. A car
+   that goes missing passes on what is known of it to an object that appears in its place.
 3. The lead is the nearest object that is in the lane (`_is_in_lane`) and counts as a car
    (`_can_lead`). The second lead is the next one that is no echo of it (`second_lead`).
 4. With no lead, the road is empty only if nothing speaks against that (`_is_road_empty`).
    Otherwise the scan is no measurement, and after a few of those the warning is not ready.
+
+Only the chosen objects' gaps and speeds go on to `lead_tracker`, which confirms, doubts and drops
+a lead just as for a sensor that gives a gap. `hazard` then says when the warning is ready.
 """
 
 from __future__ import annotations
@@ -100,6 +104,7 @@ class LeadSelector:
         self.findings.report(_BLOCKED, self._blockage.blind_for > _NOTABLE_BLINDNESS)
         self.lane.update(stamp, step, speed, scan, self._lead.seen if self._lead else None, pose)
         self._follow(step, scan)
+        self._pass_on_histories()
 
         in_lane = [o for o in self._objects if o.in_lane and self._time - o.time <= _HAND_OVER]
         cars = [known for known in in_lane if self._can_lead(known)]
@@ -110,7 +115,7 @@ class LeadSelector:
             return Sample(stamp, gap=NO_LEAD, lead2_gap=NO_LEAD) if is_empty else None
         lead.has_led = True
         if lead.time != self._time:
-            return None
+            return None  # This scan lacks the lead.
         self._lead2 = self._second_lead(self._echoes.other_cars(lead, cars))
         return self._sample(stamp, lead, self._lead2)
 
@@ -168,6 +173,17 @@ class LeadSelector:
         for place in kept:
             self._update(new[place], new[place].seen, offsets[unmatched[place]])
             self._objects.append(new[place])
+
+    def _pass_on_histories(self) -> None:
+        """One poor bearing, distance or stamp makes a new object of a car that is being followed.
+
+        If that car has stopped, only the old object knows that it is one.
+        """
+        for lost in self._objects:
+            if lost.time < self._time and lost.is_awaited:
+                for other in self._objects:
+                    if other.in_lane and lost.may_have_become(other):
+                        other.inherit(lost)
 
     def _update(self, known: TrackedObject, seen: Detection, offset: float) -> None:
         in_lane = self._is_in_lane(known, seen, offset)

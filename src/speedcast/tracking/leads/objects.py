@@ -20,11 +20,13 @@ MOVING_SPEED = 1.5
 _PROVING_SCANS = 3  # So many in a row show that it exists, that it moves, or that it is trusted.
 _STANDING_MEMORY = 6.0  # s. A car that stands in the lane is still there after a longer dropout.
 _SIDEWAYS_TIME = 0.35  # s of smoothing, twice over. Radars measure angles poorly.
+_NEXT_LANE = 2.7  # m from the lane's centre, smoothed. Noise takes no lead so far out.
 
 # How the gates widen.
 _GAP_GATE_SHARE = 0.02  # Of the distance.
 _UNSEEN_SWERVE = 2.0  # m/s sideways, while it is not seen.
 _UNSEEN_ACCEL = 5.0  # m/s², likewise.
+_STAMP_ERROR = 1.0  # s by which stamps can be off without counting as a jump of the clock.
 
 # What a real car's readings keep to. A ghost's often do not.
 _MOTION_TIME = 1.0  # s over which its motion is judged.
@@ -58,7 +60,8 @@ class TrackedObject:
     """The existence score, counted only while it is in the lane."""
     in_lane: bool = False
     has_led: bool = False
-    """It was chosen as the lead, and has not left the lane since."""
+    """It was chosen as the lead, and has not been as far out as the next lane since."""
+    first_time: float = inf
     scans: int = 0
     scans_moving: int = 0
     scans_trusted: int = 0
@@ -84,6 +87,11 @@ class TrackedObject:
         return self.scans_trusted >= _PROVING_SCANS
 
     @property
+    def is_awaited(self) -> bool:
+        """Whether it is a car in our way, which is looked for when it goes missing."""
+        return self.has_led or (self.in_lane and self.has_moved)
+
+    @property
     def is_possible(self) -> bool:
         """Whether a car can move as this object lately has."""
         speed = self.ego_speed + self.rel_speed
@@ -101,7 +109,7 @@ class TrackedObject:
 
     def is_remembered(self, time: float) -> bool:
         """Whether an object that this scan lacks may yet come back."""
-        if not (self.in_lane and (self.has_moved or self.has_led)):
+        if not self.is_awaited:
             return self.is_confirmed and time - self.time <= COAST_TIME / 4
         stands = self.ego_speed + self.rel_speed < MOVING_SPEED
         return time - self.time <= (_STANDING_MEMORY if stands else COAST_TIME)
@@ -124,6 +132,21 @@ class TrackedObject:
             1.5 * SPEED_GATE + _UNSEEN_ACCEL * unseen,
         )
 
+    def may_have_become(self, other: TrackedObject) -> bool:
+        """Whether `other`, which appeared just as this one went missing, may be the same car."""
+        gate, seen = self.gate(other.time, other.ego_speed), other.seen
+        reach = gate.forward_reach + _STAMP_ERROR * abs(self.rel_speed)
+        return (
+            0 < other.first_time - self.time < COAST_TIME / 2
+            and abs(seen.forward - gate.forward) < reach
+            and abs(seen.left - gate.left) < gate.left_reach
+            and not abs(seen.rel_speed - gate.rel_speed) > gate.speed_reach  # Either may be NaN.
+        )
+
+    def inherit(self, lost: TrackedObject) -> None:
+        self.scans_moving = max(self.scans_moving, lost.scans_moving)
+        self.has_led = self.has_led or lost.has_led
+
     def note_offset(self, offset: float, time: float) -> None:
         """Take its metres to the left of the lane's centre, before `update`."""
         share = 1 - exp((self.time - time) / _SIDEWAYS_TIME) if self.scans else 1.0
@@ -138,7 +161,8 @@ class TrackedObject:
         self._add_motion(seen, age)
         self.score = existence.after_hit(self.score, age * self.in_lane) if in_lane else 0.0
         self.seen, self.time, self.ego_speed, self.in_lane = seen, time, ego_speed, in_lane
-        self.has_led = self.has_led and in_lane
+        self.has_led = self.has_led and abs(self._offset) < _NEXT_LANE
+        self.first_time = min(self.first_time, time)
         self.furthest = max(self.furthest, seen.forward)
         self.scans += 1
         self.scans_trusted = self.scans_trusted + 1 if seen.trusted else 0
