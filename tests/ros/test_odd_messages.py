@@ -11,6 +11,7 @@ from speedcast import Forecaster
 from speedcast.errors import ProfileError
 from speedcast.inputs.profile.schema import load_profile
 from speedcast.inputs.topics.cdr import Decoder
+from speedcast.inputs.topics.mapper import MessageMapper
 from speedcast.recordings.bags.definitions import message_type
 from speedcast.recordings.drives import read_drive
 from speedcast.ros.pipeline import Pipeline
@@ -292,6 +293,13 @@ def test_a_path_that_comes_once_outlives_odd_poses_and_paths(car, files, tmp_pat
     offline = [forecast for _, forecast in Forecaster().run(replayed.table, replayed.paths)]
     for forecasts in (Run(car, files["map"], drive).forecasts, offline):
         assert {forecast.route for forecast in forecasts[1:]} == {"following"}
+
+
+def test_the_second_of_slow_poses_is_not_taken_for_a_jump(car, files):
+    poses = MessageMapper(load_profile(files["map"])).poses
+    first, *_, second = [sent for sent in car.good if sent.topic == "pose"][:11]
+    poses.bind(first.message)
+    assert all(poses.add(sent.time, sent.message, SPEED) for sent in (first, second))
 
 
 def test_an_optional_topic_of_the_wrong_type_does_not_refuse_a_bag(car, files, tmp_path, caplog):

@@ -137,7 +137,8 @@ class Poses:
 
     def _append(self, new: _Reading, speed: float) -> bool:
         times, poses = self.times, self._poses
-        self._period, self._last = new.time - self._last.time if self._last else 0.0, new
+        # Until a second pose shows the period, it may be the longest that is of use.
+        self._period, self._last = new.time - self._last.time if self._last else STALE, new
         if times and abs(speed) > _MOVING and poses[-1][:2] == new.pose[:2]:
             return False
         times.append(new.time)
