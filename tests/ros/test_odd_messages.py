@@ -302,6 +302,14 @@ def test_the_second_of_slow_poses_is_not_taken_for_a_jump(car, files):
     assert all(poses.add(sent.time, sent.message, SPEED) for sent in (first, second))
 
 
+def test_no_path_of_a_bag_waits_for_the_odd_stamp_of_its_first_speed(car, files, tmp_path):
+    drive = car.clean("map")
+    first = next(index for index, sent in enumerate(drive) if sent.topic == "speed")
+    drive[first] = dict(car.oddities(drive[first]))["stamp +30"]()
+    replayed = read_drive(bag_of(car, drive, tmp_path), load_profile(files["map"]))
+    assert max(update.after - update.time for update in replayed.paths) < 0.2
+
+
 def test_an_optional_topic_of_the_wrong_type_does_not_refuse_a_bag(car, files, tmp_path, caplog):
     drive = [*car.clean("gap"), car.sent("power", START + 5, car.messages.speed(START + 5, 1.0))]
     read_drive(bag_of(car, drive, tmp_path), load_profile(files["gap"]))

@@ -200,10 +200,18 @@ class MessageMapper:
                 # Objects that wait for a pose may yet turn out to be in the wrong frame.
                 if found or part.keys != ["tracks"]:
                     self.refusals.note_use(part.keys)
-        # In a replay, a path would wait for ever for the time of one odd stamp.
-        if sample and sample.ego_speed is not None and self._speed_stamps.admit(sample.time):
-            self.speed_time = sample.time
+        if sample and sample.ego_speed is not None:
+            self._note_speed_time(sample.time)
         return sample
+
+    def _note_speed_time(self, time: float) -> None:
+        """In a replay, a path would wait for ever for the time of one odd stamp."""
+        is_unconfirmed = not self._speed_stamps.period  # The first stamp is admitted unseen.
+        if not self._speed_stamps.admit(time):
+            return
+        if is_unconfirmed:
+            self.path_updates = [u._replace(after=min(u.after, time)) for u in self.path_updates]
+        self.speed_time = time
 
     def refuse(self, topic: str, error: Exception) -> None:
         self.refusals.note(self.keys_of(topic), error)
