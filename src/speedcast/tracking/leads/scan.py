@@ -50,7 +50,7 @@ class Scan(NamedTuple):
         )
 
     def detection(self, number: int) -> Detection:
-        return Detection(*[column.item(number) for column in self])
+        return Detection._make(column.item(number) for column in self)
 
     def detections(self) -> list[Detection]:
         rows = zip(*[column.tolist() for column in self], strict=True)
