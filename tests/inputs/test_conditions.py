@@ -54,6 +54,9 @@ def last_gap(messages):
         ([LABEL, RCS], {"label": 1, "rcs": 60.0}, True),
         ([LABEL, RCS], {"label": 1, "rcs": -3.0}, False),
         ([LABEL, RCS], {"label": 1, "rcs": nan}, False),
+        ({"field": "p", "valid": [0.7, 1]}, {"p": 0.699999988079071}, True),  # As a float32.
+        ({"field": "p", "values": 0.7}, {"p": 0.699999988079071}, True),
+        ({"field": "p", "valid": [0.7, 1]}, {"p": 0.699}, False),
         ({"field": "label", "values": "car"}, {"label": "car"}, True),
         ({"field": "label", "values": "car"}, {"label": "bridge"}, False),
         ({"field": "labels[0]", "values": 1}, {"labels": []}, False),
@@ -240,6 +243,16 @@ def test_an_error_code_on_a_topic_is_no_empty_road(messages, field):
 
     assert meanings(**CODES) == meanings(**CODES, only_if="seen") == MEANINGS
     assert meanings(valid=[0, 250]) == [30.0, "empty", "empty", "empty"]
+
+
+def test_an_error_code_on_can_is_no_empty_road(tmp_path):
+    (dbc := tmp_path / "car.dbc").write_text(DBC)
+    speed = {"dbc": dbc, "message": "MOTION", "signal": "SPEED"}
+    gap = {"dbc": dbc, "message": "Obj_1_General", "signal": "V", "valid": [0, 100]}
+    radar = CanDecoder(parse_profile({"ego_speed": speed, "gap": gap | {"error_codes": -1}}))
+    for raw, expected in ((30, 30), (127, "empty"), (-1 % 256, "error")):
+        frame = can.Message(arbitration_id=30, is_extended_id=False, data=[0, 0, 0, 0, raw, 0])
+        assert meaning(radar.decode_frame("can0", 1.0, frame).gap) == expected
 
 
 def test_an_error_code_in_a_table_is_no_empty_road(tmp_path, read):

@@ -162,10 +162,15 @@ def _holds(condition: Condition, columns: Columns) -> Mask:
     column = columns[condition.name]
     if (misfit := condition.misfit(column.dtype == object)) and not _lacks(column).all():
         raise ValueError(misfit)
-    if condition.valid and column.dtype != object:
-        low, high = condition.valid
-        return (column >= low) & (column <= high)
-    return np.array([each in condition.values for each in column.tolist()], dtype=bool)
+    if column.dtype == object:
+        return np.array([each in condition.values for each in column.tolist()], dtype=bool)
+    points = [(value, value) for value in condition.values if not isinstance(value, str)]
+    holds = np.zeros(len(column), bool)
+    for low, high in [condition.valid] if condition.valid else points:
+        # A probability of 0.7 is sent as a float32 that is just under it. A whole number is exact.
+        below, above = (CODE_TOLERANCE * abs(end) if end % 1 > 0 else 0.0 for end in (low, high))
+        holds |= (column >= low - below) & (column <= high + above)
+    return holds
 
 
 def _lacks(column: NDArray[Any]) -> Mask:
