@@ -72,6 +72,21 @@ def test_the_suggestions_for_a_bag_tell_its_stopped_car_from_its_bridge(messages
     assert gaps[np.isfinite(gaps)][-1] == pytest.approx(210 - 15 * 11.9)
 
 
+def test_a_list_with_nothing_but_posts_is_drafted(messages, tmp_path):
+    for name, text in TYPES.items():
+        messages.store.register(get_types_from_msg(text, name))
+    written = []
+    for time in np.arange(0, 6, 0.1).tolist():
+        places = [(20.0 * k - 25 * time, 6.0 * (-1) ** k) for k in range(12)]
+        posts = [{"x": x, "y": y, "vx": -25.0} for x, y in places if 5 < x < 70]
+        items = [messages.new("sim_msgs/Thing", None, post) for post in posts]
+        written.append(("/speed", 9 + time, messages.speed(9 + time, 25.0)))
+        radar = messages.new("sim_msgs/Things", 9 + time, {"things": items})
+        written.append(("/radar/objects", 9 + time, radar))
+    bag = messages.write(tmp_path / "run", written)
+    assert draft_profile(bag, survey_recording(bag)).keys["tracks"]["rel_speed"] == {"field": "vx"}
+
+
 def test_the_suggestions_on_can_come_from_the_dbc_file(data, tmp_path):
     folder = data / "cases/radar_one_id_draft"
     (dbc := tmp_path / "car.dbc").write_text(

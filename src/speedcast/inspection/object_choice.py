@@ -21,6 +21,7 @@ ROAD_WIDTH = 12.0
 """Half of a radar's objects lie within so many metres of straight ahead."""
 FEWEST_FITTING = 0.5
 """The share of windows in which the objects must move as their speed says."""
+_BRIEF_WINDOW = 0.3  # s. With no car straight ahead, no post stays the nearest for a usual window.
 
 _AUTOWARE_LENGTH, AUTOWARE_FLAG = "shape.dimensions.x", "kinematics.has_twist"
 _AUTOWARE_CLASSES = {"field": "classification[0].label", "values": [10, 11]}
@@ -133,15 +134,20 @@ def _option(candidate: ObjectCandidate, motion: Motion) -> _Option | str:
     ego_speeds = np.interp([time for time, _ in scans], motion.times, motion.speeds).tolist()
     best: tuple[int, Meaning, Candidate, str] | None = None
     for name, field in _named("speed", candidate):
-        check, factor = SpeedCheck(), factor_of("speed", field) or 1.0
+        factor = factor_of("speed", field) or 1.0
+        check, brief = SpeedCheck(), SpeedCheck(window=_BRIEF_WINDOW)
         for (time, items), ego_speed in zip(scans, ego_speeds, strict=True):
             if ego_speed == ego_speed:
-                scan = [
+                scan = Scan.of(
                     Detection(*position(item), factor * item[name])
                     for item in items
                     if item.get(AUTOWARE_FLAG, True)
-                ]
-                check.update(time, Scan.of(scan), ego_speed)
+                )
+                check.update(time, scan, ego_speed)
+                if not check.windows:
+                    brief.update(time, scan, ego_speed)
+        if not check.windows and AUTOWARE_FLAG not in candidate.numbers:
+            check = brief
         meaning = check.meaning(Meaning(over_ground=AUTOWARE_FLAG in candidate.numbers), margin=1)
         fitting = check.votes[meaning]
         proven = fitting > FEWEST_FITTING * check.windows

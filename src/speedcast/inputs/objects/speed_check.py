@@ -48,9 +48,9 @@ class SpeedCheck:
     Only the votes of the last `memory` windows count, so that a verdict ends with its cause.
     """
 
-    def __init__(self, memory: int | None = None) -> None:
+    def __init__(self, memory: int | None = None, window: float = _WINDOW) -> None:
         self.votes: Counter[Meaning] = Counter()
-        self._memory = memory
+        self._memory, self._window = memory, window
         self._ballots: deque[list[Meaning]] = deque()
         self._last: Detection | None = None
         self._time = self._span = self._moved = self._reported = self._driven = 0.0
@@ -68,9 +68,9 @@ class SpeedCheck:
             self._moved += seen.forward - last.forward
             self._reported += step * (seen.rel_speed + last.rel_speed) / 2
             self._driven += step * ego_speed
-            if self._span < _WINDOW:
+            if self._span < self._window:
                 return False
-        if is_complete := self._span >= _WINDOW:
+        if is_complete := self._span >= self._window:
             self._vote()
         self._span = self._moved = self._reported = self._driven = 0.0
         return is_complete
