@@ -53,7 +53,7 @@ def save_adaptation(path: Path, learned: Adaptation) -> None:
     arrays = learned.tracker | power_arrays.pack(learned.power)
     for kind, part in sorted(learned.models.items()):
         arrays |= {f"{kind}/{name}": array for name, array in part.items()}
-    write_archive(path, "adaptation", Archive({}, arrays))
+    write_archive(path, "adaptation", Archive({migration.STEADY_APART: True}, arrays))
 
 
 def load_adaptation(path: Path, tracked: Part) -> Adaptation:

@@ -13,6 +13,8 @@ from speedcast.prediction import intervals
 from speedcast.samples import Array
 from speedcast.storage.archive import Archive
 
+STEADY_APART = "steady_apart"
+"""In the header of an adaptation whose bands no steady stretch can have narrowed."""
 _BAND_REGRESSORS_1, _CORRECTION_REGRESSORS_1 = 14, 11
 _PAPERS_PRESETS = ("lefevre", "shahid", "yang", "dabiri")
 # A ridge that holds a weight at zero.
@@ -51,9 +53,10 @@ def adaptation(archive: Archive) -> dict[str, Array]:
     if archive.version <= 2:  # A file was one model's, but for the pedal, which is the car's.
         kind = archive.header.get("kind")
         arrays = {name if name == "pedal" else f"{kind}/{name}": a for name, a in arrays.items()}
-    for place, array in arrays.items():
-        if place.endswith("/bands") and array.shape == bands.shape:
-            intervals.forget_collapse(array)
+    if not archive.header.get(STEADY_APART):
+        for place, array in arrays.items():
+            if place.endswith("/bands") and array.shape == bands.shape:
+                intervals.forget_collapse(array)
     # In any version, since each control that is added to the table of signals adds regressors.
     if (saved := arrays.get("adaptive/correction")) is not None and saved.ndim:
         sums, old = correction.empty_sums(), saved.shape[-1]
