@@ -71,6 +71,28 @@ def test_a_steady_stretch_narrows_the_band_only_while_it_lasts():
     assert first_minute_coverage(forecaster) > first_minute_coverage(Forecaster()) - 0.1
 
 
+@pytest.mark.slow
+def test_a_cruise_whose_set_speed_changes_leaves_the_band_too():
+    time = np.arange(0, 1200, 0.2)
+    speed = np.interp(time, np.arange(0, 1200, 10), np.repeat(np.resize([27, 30, 33, 30], 12), 10))
+    forecaster = Forecaster()
+    list(forecaster.run(Drive.of_columns("", time, ego_speed=speed).table))
+    assert first_minute_coverage(forecaster) > first_minute_coverage(Forecaster()) - 0.1
+
+
+@pytest.mark.slow
+def test_a_cruise_on_a_known_road_leaves_the_route_memorys_band(tmp_path):
+    time, forecaster = np.arange(0, 600, 0.2), Forecaster()
+    position = {"latitude": 48 + 1.26e-4 * time, "longitude": 11 + 0 * time}
+    drive = Drive.of_columns("", time, ego_speed=14 + 0 * time, **position)
+    for _ in range(3):
+        forecaster.restart()
+        list(forecaster.run(drive.table))
+    forecaster.save_adaptation(tmp_path / "car")
+    hint_log_scale = read_archive(tmp_path / "car", "adaptation").arrays["adaptive/bands"][-1]
+    assert -0.3 < hint_log_scale.min() < 0
+
+
 @pytest.mark.parametrize(("log_scale", "kept"), [(-2.0, False), (-1.0, True)])
 def test_a_band_that_an_earlier_release_saved_collapsed_starts_afresh(tmp_path, log_scale, kept):
     Forecaster().save_adaptation(tmp_path / "car")

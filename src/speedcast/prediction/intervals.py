@@ -42,6 +42,9 @@ _WIDEST = 30.0  # m/s
 _STEADY_RANGE = 1.0  # m/s from the recent mean. A cruise control keeps well within it.
 _STEADY_FROM = 10.0  # s. Shorter spells are part of ordinary driving.
 _STEADY_AT = 30.0  # s, from which all that is learned is the steady stretch's own.
+# The misses that end a cruise are its own, so the easy hits that follow must not narrow the band.
+_AFTERMATH = 60.0  # s. By then a new set speed has become steady too.
+_CRUISING = 17.0  # m/s. What follows a steady stretch in town is ordinary driving.
 _ERROR_MEMORY = 300.0  # Ticks, which is a minute.
 _LOG_SCALE, _ERROR, _ERROR_COUNT, _HINT_LOG_SCALE = range(4)
 _PEDAL_TRUST = s.CONTROLS["accel_pedal"].trust
@@ -52,6 +55,7 @@ BAND = np.dtype(
         ("learned", float, (4, s.SECONDS)),
         ("steady_log_scale", float, s.SECONDS),  # On top of what is in `learned`.
         *floats("steady_time"),  # s for which the speed has been steady.
+        *floats("aftermath"),  # s that are left of it.
         # What was issued, until its outcome comes in.
         *((name, float, (ENTRIES, s.SECONDS)) for name in ("lower", "speed", "upper", "hinted")),
         ("steadiness", float, ENTRIES),
@@ -124,13 +128,16 @@ def describe(states: Array, lead: float, x: Record) -> None:
 def update_steadiness(band: Record, pending: Record, now: Array) -> None:
     """Call this at each tick, with the present row of state."""
     if pending.issued == 1:  # Another drive begins.
-        band.steady_time = 0.0
+        band.steady_time = band.aftermath = 0.0
         for h in range(s.SECONDS):
             band.steady_log_scale[h] = 0.0
     elif abs(now[s.EGO_SPEED] - now[s.RECENT_SPEED]) < _STEADY_RANGE:
         band.steady_time += pending.sample_weight * s.DT
     else:
         band.steady_time = 0.0
+    band.aftermath = max(band.aftermath - pending.sample_weight * s.DT, 0.0)
+    if band.steady_time >= _STEADY_AT and now[s.EGO_SPEED] > _CRUISING:
+        band.aftermath = _AFTERMATH
 
 
 @formula
@@ -139,25 +146,33 @@ def _steadiness(band: Record) -> float:
 
 
 @formula
-def _rescaled(log_scale: float, step: float) -> float:
+def _rescaled(log_scale: float, step: float, ease: float) -> float:
+    """As far as the driving is easy, from 0 to 1, a hit narrows nothing below its fitted width."""
+    if step < 0.0 and log_scale <= 0.0:
+        step *= 1.0 - ease
     return float(min(max(log_scale + step, -_MOST_LOG_SCALE), _MOST_LOG_SCALE))
 
 
 @formula
 def learn(band: Record, pending: Record) -> None:
     """Score the earlier bands whose outcomes have come in."""
-    learned = band.learned
+    learned, ease = band.learned, 1.0 if band.aftermath > 0.0 else 0.0
     for i in range(pending.count):
         entry, h, speed = pending.entries[i], pending.horizons[i], pending.speeds[i]
         if max(speed, band.speed[entry, h]) < PARKED_SPEED:
             continue
         missed = not band.lower[entry, h] <= speed <= band.upper[entry, h]
         step = _RESCALE_RATE * pending.sample_weight * (missed - MISS_RATE)
-        steady_step = band.steadiness[entry] * step
-        hint_step = band.hinted[entry, h] * (step - steady_step)
-        band.steady_log_scale[h] = _rescaled(band.steady_log_scale[h], steady_step)
-        learned[_HINT_LOG_SCALE, h] = _rescaled(learned[_HINT_LOG_SCALE, h], hint_step)
-        learned[_LOG_SCALE, h] = _rescaled(learned[_LOG_SCALE, h], step - steady_step - hint_step)
+        steadiness, hint_step = band.steadiness[entry], band.hinted[entry, h] * step
+        steady_step = steadiness * (step - hint_step)
+        band.steady_log_scale[h] = _rescaled(band.steady_log_scale[h], steady_step, 0.0)
+        learned[_LOG_SCALE, h] = _rescaled(
+            learned[_LOG_SCALE, h], step - hint_step - steady_step, ease
+        )
+        # A car is often steady just before a light, and the hint is there for those misses.
+        learned[_HINT_LOG_SCALE, h] = _rescaled(
+            learned[_HINT_LOG_SCALE, h], hint_step, max(ease, steadiness)
+        )
         count = min(learned[_ERROR_COUNT, h] + pending.sample_weight, _ERROR_MEMORY)
         error = abs(speed - band.speed[entry, h])
         learned[_ERROR, h] = blend(learned[_ERROR, h], error, pending.sample_weight / count)
@@ -174,6 +189,7 @@ def draw(band: Record, states: Array, lead: float, hint: Record, reach: Array) -
         reach[side, 0] = before = 0.0
         for h in range(s.SECONDS):
             exponent = learned[_LOG_SCALE, h] + hint.log_scale[side, h]
+            exponent += steadiness * band.steady_log_scale[h]
             for i in range(REGRESSORS):
                 exponent += weights[h, side, i] * regressors[i]
             width = math.exp(min(exponent, 5.0))
@@ -182,8 +198,6 @@ def draw(band: Record, states: Array, lead: float, hint: Record, reach: Array) -
                 # One pass is enough to show what can happen, but not what cannot.
                 share = min(1.6 * hint.weight[h], 1.0) if hinted > width else hint.weight[h]
                 width = blend(width, hinted, share)
-            if steadiness > 0.0:
-                width *= math.exp(steadiness * band.steady_log_scale[h])
             width = min(max(width, _NARROWEST), _WIDEST)
             for step in range(1, s.STEPS_PER_SECOND + 1):
                 share = step / s.STEPS_PER_SECOND
