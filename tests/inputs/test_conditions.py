@@ -265,3 +265,19 @@ def test_an_error_code_in_a_table_is_no_empty_road(tmp_path, read):
 @pytest.mark.parametrize(("x", "expected"), [(255.0, "empty"), (-1.0, "error")])
 def test_an_error_code_in_an_object_list_is_no_empty_road(last_gap, x, expected):
     assert meaning(last_gap({"forward": {"field": "x"} | CODES}, x=x)) == expected
+
+
+def test_distances_that_were_never_numbers_are_no_empty_road_but_padding_is(messages):
+    mapper, times = MessageMapper(profile()), (1 + k / 16 for k in range(99))
+
+    def after(scans, x):
+        for _, time in zip(range(scans), times, strict=False):
+            mapper.convert("/v", messages.speed(time, 20.0), time)
+            objects = SimpleNamespace(objects=[SimpleNamespace(x=x, y=5.0, v=0.0)])
+            sample = mapper.convert("/t", objects, time)
+        kinds = [finding.kind for finding in mapper.lead_selector.findings]
+        return meaning(sample and sample.gap), kinds
+
+    assert after(1, nan) == ("error", [])
+    assert after(25, nan) == ("error", ["no distance"])
+    assert after(5, 20.0) == after(25, nan) == ("empty", [])

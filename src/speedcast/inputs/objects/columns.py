@@ -100,15 +100,23 @@ class ScanReader:
         self._to_middle = tracks.left.offset if tracks.left else 0.0
         self.widest_azimuth = 0.0
         """In the last scan, in what is taken for radians."""
+        self.lacks_distances = False
+        """The last scan's objects have NaN for a distance, and no object ever had a number."""
+        # On CAN, NaN stands for "not available", which is how J1939 marks an empty slot.
+        self._is_nan_padding = bool(tracks.dbc)
 
     @np.errstate(all="ignore")
     def read(self, columns: Columns, pose: Pose | None) -> Scan:
         """`pose` is the ego's, if the objects are in a fixed frame."""
         forward, left = self._ahead.read(columns), self._aside.read(columns)
         if not len(forward):
-            self.widest_azimuth = 0.0
+            self.widest_azimuth, self.lacks_distances = 0.0, False
             return _EMPTY
-        kept = np.isfinite(forward) & self._is_filled(columns)
+        filled = self._is_filled(columns)
+        kept = np.isfinite(forward) & filled
+        if not self._is_nan_padding:
+            self._is_nan_padding = bool(kept.any())
+            self.lacks_distances = not kept.any() and bool((np.isnan(forward) & filled).any())
         if self._is_polar:
             self.widest_azimuth = float(np.abs(left).max(initial=0, where=kept & np.isfinite(left)))
             forward, left = forward * np.cos(left), forward * np.sin(left)

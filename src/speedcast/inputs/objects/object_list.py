@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 _OUT_OF_SIGHT = SIGNALS["gap"].limits[1]
 _PROVING_VALUES = 20  # An odd value must change so often to count. An empty slot's stays the same.
 _AZIMUTH_PATIENCE = 200  # Sound scans that end the finding. In degrees, many scans look sound.
+_NAN_PATIENCE = 20  # Scans with no distance that make a finding. A sensor may start up with a few.
 _CHECK_PERIOD = 0.19  # s. What the numbers mean changes too seldom to check it at every scan.
 _SPEED_WINDOWS = 60  # What a speed means is judged on so many seconds of watching an object.
 
@@ -67,6 +68,7 @@ class ObjectList:
         self._far_distances = _OddValues(patience=1)
         self._wide_azimuths = _OddValues(_AZIMUTH_PATIENCE)
         self._speeds_checked = -inf
+        self._scans_without_distance = 0
         self._logged: set[str] = set()
 
     def sample(self, time: float, columns: Columns, frame: str | None = None) -> Sample | None:
@@ -77,7 +79,8 @@ class ObjectList:
         scan = self._reader.read(columns, self.pose)
         self._check_azimuths()
         sample = None
-        if not (self._is_out_of_sight(scan) or self._is_fixed(time, scan, ego_speed, frame)):
+        is_unusable = self._lacks_distances() or self._is_out_of_sight(scan)
+        if not (is_unusable or self._is_fixed(time, scan, ego_speed, frame)):
             self._check_speeds(time, scan, ego_speed)
             sample = self._select(time, scan, ego_speed)
         self._log_new_findings()
@@ -114,6 +117,16 @@ class ObjectList:
         widest = self._reader.widest_azimuth
         is_wide = self._wide_azimuths.update(widest if widest > tau else None)
         self.report("azimuth", "azimuth goes beyond a full turn: set 'unit: deg'", is_wide)
+
+    def _lacks_distances(self) -> bool:
+        lacks = self._reader.lacks_distances
+        self._scans_without_distance = self._scans_without_distance + 1 if lacks else 0
+        self.report(
+            "no distance",
+            "no object has had a distance that is a number: check the sensor and the field",
+            self._scans_without_distance >= _NAN_PATIENCE,
+        )
+        return lacks
 
     def _is_out_of_sight(self, scan: Scan) -> bool:
         nearest = 0.0
