@@ -84,9 +84,9 @@ def test_a_control_that_is_added_by_the_recipe_is_learned_too(tmp_path):
         path.write_text(path.read_text().replace(before, line + before, 1))
 
     signal = "Signal(FRACTION, _TRAVEL, hold=2.5, label='clutch', control=True)"
-    add("signals.py", "\n\nSIGNALS:", f"    clutch: Annotated[Value, {signal}] = None\n")
-    add("forecaster.py", "    ) -> Forecast | None:", "        clutch: float | None = None,\n")
-    add("forecaster.py", "        ):\n            return self._", "            clutch,\n")
+    add("signals.py", "    plan: Plan", f"    clutch: Annotated[Value, {signal}] = None\n")
+    add("forecaster.py", "        plan: Plan", "        clutch: float | None = None,\n")
+    add("forecaster.py", "            plan,\n", "            clutch,\n")
     np.save(tmp_path / "drive", [stop_and_go().column(c) for c in ("time", "ego_speed", "brake")])
     command = [sys.executable, "-c", WITH_A_CLUTCH, tmp_path / "drive.npy"]
     env = os.environ | {"PYTHONPATH": str(tmp_path / "src")}
