@@ -33,6 +33,7 @@ def test_the_band_is_wider_when_the_driving_is_restless(forecasts):
     assert width(3.0) > 2 * width(0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sensor", ["1 Hz, uneven", "2.5 Hz", "whole km/h", "bursts"])
 def test_the_band_holds_whatever_the_speed_sensor(sensor):
     rng = np.random.default_rng(2)

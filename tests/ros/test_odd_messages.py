@@ -223,6 +223,7 @@ def bag_of(car, drive, folder):
     return car.messages.write(folder / "bag", [sent[:3] for sent in drive])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("profile", "topic", "name", "status", "cause"),
     [

@@ -92,8 +92,6 @@ def _follow(states: Array, k: int, steps: int, changes: Array, lead_mode: int) -
 
 
 class Adaptive(Model):
-    """Each stage is compiled apart, so that a car with no position starts without the memory's."""
-
     predicts_lead = True
 
     def __init__(self, file: ModelFile) -> None:
