@@ -1,5 +1,6 @@
 import json
 import logging
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,13 @@ from click.testing import CliRunner
 from speedcast.cli.main import main
 from speedcast.demo.traffic import Road, simulate_drive
 from speedcast.recordings.tables.writer import write_table
+
+
+class Printed(str):
+    """`in` also finds words across a wrapped line. Where one wraps depends on the paths in it."""
+
+    def __contains__(self, words):
+        return super().__contains__(words) or words in re.sub(r"\n +", " ", self)
 
 
 @pytest.fixture
@@ -19,7 +27,7 @@ def run(tmp_path, monkeypatch):
     def invoke(*arguments, status=0):
         result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
         assert result.exit_code == status, result.output
-        return result.output
+        return Printed(result.output)
 
     return invoke
 
