@@ -43,6 +43,11 @@ def prepare_model(model: str | Path | ModelFile, lead: str | None = None) -> Rea
     return ReadyModel(file, build_predictor(file, lead))
 
 
+def for_replay(file: ModelFile, lead: str | None, road_load: RoadLoad | None = None) -> Forecaster:
+    """A forecaster that compiles only what its drives need, when they do. A file can wait."""
+    return Forecaster(ReadyModel(file, build_predictor(file, lead)), lead=lead, road_load=road_load)
+
+
 def _compile_by_trial(predictor: Predictor) -> None:
     """Forecast with every signal on throwaway state, so that nothing compiles on the road."""
     tracker, path = Tracker(), np.array([[0.0, 0.0], [99.0, 0.0]])

@@ -100,9 +100,9 @@ def recordings(
 
 def check_models(models: Iterable[ModelFile], lead: str | None, adaptation: Path | None) -> None:
     """Refuse a bad model or adaptation once, and not for every drive."""
-    from speedcast.forecaster import Forecaster
+    from speedcast.forecaster import for_replay
 
-    forecasters = [Forecaster(model, lead=lead) for model in models]
+    forecasters = [for_replay(model, lead) for model in models]
     if adaptation and not any(each.load_adaptation(adaptation) for each in forecasters):
         names = " or ".join(each.model_name for each in forecasters)
         click.echo(

@@ -45,7 +45,7 @@ def predict(
     """
     from speedcast.cli.jobs import Workers
     from speedcast.evaluation.forecast_table import write_forecasts
-    from speedcast.forecaster import Forecaster
+    from speedcast.forecaster import Forecaster, for_replay
     from speedcast.inputs.profile.schema import load_profile
     from speedcast.recordings.outputs import check_outputs, name_drives
     from speedcast.storage.model_file import load_model
@@ -58,7 +58,7 @@ def predict(
     check_outputs(sources, [*paths, model, vehicle, adaptation, routes.path])
 
     def start() -> Forecaster:
-        forecaster = Forecaster(model_file, lead=lead, road_load=profile.road_load)
+        forecaster = for_replay(model_file, lead, profile.road_load)
         if adaptation:
             forecaster.load_adaptation(adaptation)
         return forecaster

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from speedcast.evaluation.ablation import reduced
 from speedcast.evaluation.replay import Forecasts, replay
-from speedcast.forecaster import Forecaster
+from speedcast.forecaster import Forecaster, for_replay
 from speedcast.samples import Drive
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Plan:
     def forecasters(self) -> dict[str, Forecaster]:
         """New forecasters, which start from the saved adaptation if there is one."""
         forecasters = {
-            name: Forecaster(model, lead=self.lead, road_load=self.profile.road_load)
+            name: for_replay(model, self.lead, self.profile.road_load)
             for name, model in self.models.items()
         }
         if self.adaptation:
