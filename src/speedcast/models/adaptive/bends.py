@@ -10,7 +10,7 @@ import numpy as np
 
 from speedcast.compiled import Number, Record, formula, jit_fixed, ramp
 from speedcast.models.adaptive import bend_trust
-from speedcast.models.adaptive.planner import forward
+from speedcast.models.adaptive.planner import forward, read_layers
 from speedcast.models.features import FEATURES
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array
@@ -63,13 +63,10 @@ def read_bends(file: ModelFile) -> Bends | None:
     """None for a model from before routes, which then forecasts as if there were none."""
     if "bends_first" not in file.arrays:
         return None
-    first = file.array("bends_first", INPUTS + 1, None)
-    second = file.array("bends_second", first.shape[1] + 1, None)
-    shape = second.shape[1] + 1, 2 * s.SECONDS
-    last = np.hstack([file.array(name, *shape) for name in ("bends_last", "bends_band")])
+    first, second, last = read_layers(file, "bends_", INPUTS)
+    last = np.hstack([last, file.array("bends_band", *last.shape).astype(np.float32)])
     room = np.zeros((2, max(*first.shape, *last.shape)), np.float32)
-    limits, single = file.array("bends_limits", 2, INPUTS), np.float32
-    return Bends(limits, first.astype(single), second.astype(single), last.astype(single), room)
+    return Bends(file.array("bends_limits", 2, INPUTS), first, second, last, room)
 
 
 @formula
