@@ -4,7 +4,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from speedcast.control.approach import needed_decel, time_to_collision
-from speedcast.prediction.transition import move
+from speedcast.tracking.kinematics import move
 
 TIME = np.arange(0, 60, 0.002)
 gaps = st.floats(0.5, 100)

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speedcast.prediction.transition import LEAD_CONSTANT, LEAD_DECAY, LEAD_MODEL, advance, move
+from speedcast.prediction.transition import LEAD_CONSTANT, LEAD_DECAY, LEAD_MODEL, advance
 from speedcast.tracking import state as s
+from speedcast.tracking.kinematics import move
 
 
 def stepped(accel, lead_mode=LEAD_CONSTANT, predicted=0.0, speed=10.0):

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Iterator
 from random import Random
 
-from speedcast.prediction.transition import move
 from speedcast.signals import Sample
+from speedcast.tracking.kinematics import move
 
 _STEP = 0.1
 _REACTION_STEPS = 8

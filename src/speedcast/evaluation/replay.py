@@ -12,9 +12,10 @@ from speedcast.evaluation.truth import Indices, Mask
 from speedcast.limits import SLOWEST_SPEED_PERIOD
 from speedcast.models.kinematic import KEPT_PER_SECOND
 from speedcast.prediction.forecast import Forecast, State, stack
-from speedcast.prediction.transition import LEAD_HALF_LIFE, move
+from speedcast.prediction.transition import LEAD_HALF_LIFE
 from speedcast.samples import Array, Drive
 from speedcast.tracking import state as s
+from speedcast.tracking.kinematics import move
 
 if TYPE_CHECKING:
     from speedcast.control.warning import CollisionWarning

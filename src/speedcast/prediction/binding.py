@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from speedcast.compiled import formula, ramp
-from speedcast.prediction.transition import move
 from speedcast.samples import Array
 from speedcast.tracking import state as s
+from speedcast.tracking.kinematics import move
 
 # m/s². The model is left alone for as long as firm but ordinary braking would still do.
 _ORDINARY_DECEL = 3.0

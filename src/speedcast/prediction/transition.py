@@ -8,6 +8,7 @@ from speedcast.compiled import Number, clip, formula
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import nearness, update_statistics
+from speedcast.tracking.kinematics import move
 from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
 
 LEAD_HALF_LIFE = 2.0  # s. Of the lead's acceleration, in the mode `decay`.
@@ -19,14 +20,6 @@ _SPEED_GAIN, _RESPONSE_TIME = 1.1, 2.0
 # How the lead moves in a rollout. RECORDED is for free simulation: the states already hold it.
 LEAD_CONSTANT, LEAD_DECAY, LEAD_MODEL, LEAD_RECORDED = range(4)
 LEAD_MODES = {"constant": LEAD_CONSTANT, "decay": LEAD_DECAY, "model": LEAD_MODEL}
-
-
-@formula
-def move(speed: Number, accel: Number, dt: float) -> tuple[Number, Number]:
-    """The distance covered in `dt` and the speed then. A car that stops in the step stays put."""
-    moving = clip(speed / clip(-accel, 1e-9, math.inf), 0.0, dt)
-    new_speed = clip(speed + accel * dt, 0.0, math.inf)
-    return 0.5 * (speed + new_speed) * (moving + (dt - moving) * (accel > 0)), new_speed
 
 
 @formula

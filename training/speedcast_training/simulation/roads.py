@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from speedcast.compiled import jit
-from speedcast.prediction.transition import CAR_LENGTH, move
+from speedcast.prediction.transition import CAR_LENGTH
 from speedcast.samples import Array
+from speedcast.tracking.kinematics import move
 from speedcast_training.simulation.drivers import STEP, Driver, between, draw_driver, wander
 from speedcast_training.simulation.platoon import Truth, following_accel
 from speedcast_training.simulation.town import LIMITS

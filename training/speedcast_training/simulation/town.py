@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from speedcast.compiled import formula, jit
-from speedcast.prediction.transition import move
 from speedcast.samples import Array
+from speedcast.tracking.kinematics import move
 from speedcast_training.simulation.drivers import STEP, Driver, wander
 
 LIMITS = np.array([8.3, 11.1, 13.9, 13.9, 13.9, 16.7, 19.4, 22.2, 25.0, 27.8])
