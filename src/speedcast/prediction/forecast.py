@@ -34,7 +34,7 @@ class State(NamedTuple):
 
 
 _STATE_COLUMNS = tuple(getattr(s, field.upper()) for field in State._fields)
-_OTHER_COLUMNS = (s.LEAD_TRUST, s.LEAD_CONFIRMED, s.LEAD2_TRUST, s.LEAD2_GAP, s.LEAD2_SPEED)
+_OTHER_COLUMNS = (s.LEAD_TRUST, s.LEAD_SCORE, s.LEAD2_TRUST, s.LEAD2_GAP, s.LEAD2_SPEED)
 
 # A forecast is one small array. Each row is a part of the trajectory, but for the last, which
 # holds the state, the other columns, the lead's status and the least gap on the way.

@@ -12,15 +12,16 @@ from speedcast import signals
 from speedcast.compiled import formula
 from speedcast.samples import Array
 
-DT = 0.2
-SECONDS = 10
+DT = 0.2  # s from one row to the next.
+SECONDS = 10  # The longest horizon.
 STEPS_PER_SECOND = 5
 STEPS = SECONDS * STEPS_PER_SECOND
 ORIGIN = 50
 """The row of the present state; 10 s of past come before it."""
 
-MAX_DECEL = 9.0
-MAX_ACCEL = 5.0
+# No car in a rollout brakes or speeds up harder.
+MAX_DECEL = 9.0  # m/s²
+MAX_ACCEL = 5.0  # m/s²
 
 
 class Cue(NamedTuple):
@@ -40,38 +41,52 @@ class Cue(NamedTuple):
 
 _column = count()
 
-# What moves. A lead's columns are 0 while there is no such lead.
+# What a rollout changes. Positions are in metres from the ego's place at the origin.
 EGO_SPEED, EGO_ACCEL, POSITION = islice(_column, 3)
 GAP, LEAD_SPEED, LEAD_ACCEL, LEAD_POSITION = islice(_column, 4)
 LEAD2_GAP, LEAD2_SPEED, LEAD2_ACCEL = islice(_column, 3)
 ELAPSED = next(_column)
 """Seconds since the origin; 0 in measured rows."""
-MOVING = ELAPSED + 1
 
 # From here on, a rollout carries everything over from its origin unchanged.
-HAS_LEAD, LEAD_AGE = islice(_column, 2)
+FIRST_CARRIED = HAS_LEAD = next(_column)
+LEAD_AGE = next(_column)
+"""Seconds for which this lead has been tracked."""
 LEAD_TRUST, LEAD2_TRUST = islice(_column, 2)
 """From 0 to 1: how much each lead counts in the forecast."""
-LEAD_CONFIRMED = next(_column)
+LEAD_SCORE = next(_column)
 """Seconds of agreeing measurements behind the lead; 0 unless it is being measured just now."""
 LEAD_STATUS = next(_column)
 
 SPEED_NOISE, SPEED_PERIOD = islice(_column, 2)
+"""Of the speed's sensor: the standard deviation in m/s, and the seconds between forecasts."""
 SAMPLED = next(_column)
 """1 if a speed sample made this row, 0 if it was filled in between two."""
 HELD = {name: (next(_column), next(_column)) for name in signals.HELD}
 """Each held signal has two columns: 1 while it is known, and its value, which is 0 otherwise."""
-ACCELEROMETER = Cue(*islice(_column, 6))
+ACCELEROMETER = Cue(*islice(_column, len(Cue._fields)))
 CONTROLS = {name: Cue(*HELD[name], *islice(_column, 4)) for name in signals.CONTROLS}
 CUES = {"ego_accel": ACCELEROMETER, **CONTROLS}
 
-# Running statistics.
-AGE, RECENT_SPEED, USUAL_SPEED, CRUISE_SPEED, STANDING = islice(_column, 5)
-RECENT_ACTIVITY, USUAL_ACTIVITY, RECENT_ACCEL, UNSTEADINESS = islice(_column, 4)
-FOLLOWED, RECENT_HEADWAY, USUAL_HEADWAY, CLOSING_POWER, CLOSING_RESPONSE = islice(_column, 5)
-LONG_SPEED, RECENT_HIGH, RECENT_LOW, USUAL_HIGH, USUAL_LOW = islice(_column, 5)
-STANDING_SHARE, UNDER_WAY, PEDAL_PRESSED_TIME, PEDAL_RELEASED_TIME = islice(_column, 4)
+# The rest are running statistics, which `ego/running_statistics.py` defines.
+FIRST_STATISTIC = AGE = next(_column)
+"""Seconds of driving that the averages have taken in."""
+FOLLOWED = next(_column)
+"""The same for the averages about a lead."""
+RECENT_SPEED, USUAL_SPEED, LONG_SPEED, CRUISE_SPEED = islice(_column, 4)
+RECENT_HIGH, RECENT_LOW, USUAL_HIGH, USUAL_LOW = islice(_column, 4)
+RECENT_ACCEL, RECENT_ACTIVITY, USUAL_ACTIVITY, UNSTEADINESS = islice(_column, 4)
+RECENT_HEADWAY, USUAL_HEADWAY, CLOSING_POWER, CLOSING_RESPONSE = islice(_column, 4)
+STANDING_SHARE = next(_column)
+STANDING, UNDER_WAY, PEDAL_PRESSED_TIME, PEDAL_RELEASED_TIME = islice(_column, 4)
+"""Seconds for which each has lasted; 0 while it does not hold."""
 COLUMNS = next(_column)
+
+# These are 0 while there is no such lead.
+_LEAD_COLUMNS = (
+    *(HAS_LEAD, GAP, LEAD_SPEED, LEAD_ACCEL, LEAD_POSITION, LEAD_AGE, LEAD_TRUST, LEAD_SCORE),
+    *(LEAD2_GAP, LEAD2_SPEED, LEAD2_ACCEL, LEAD2_TRUST),
+)
 
 LEAD_STATUSES = ("silent", "none", "measured", "coasting", "doubted", "too_close")
 SILENT, NONE, MEASURED, COASTING, DOUBTED, TOO_CLOSE = range(len(LEAD_STATUSES))
@@ -86,7 +101,5 @@ def empty_states() -> Array:
 @formula
 def clear_leads(row: Array) -> None:
     """Make a row what it would be with no radar."""
-    for column in range(GAP, ELAPSED):
-        row[column] = 0.0
-    for column in range(HAS_LEAD, LEAD_STATUS):
+    for column in _LEAD_COLUMNS:
         row[column] = 0.0

@@ -101,7 +101,7 @@ def recorded_states(run: Run, stride: int = 1, start: int = 0) -> Array:
     rows[:, s.GAP], rows[:, s.HAS_LEAD] = part.gap, 1.0
     rows[:, s.LEAD_AGE] = part.time - run.time[0]
     for k, row in enumerate(rows):
-        row[s.AGE :] = rows[max(k - 1, 0), s.AGE :]
+        row[s.FIRST_STATISTIC :] = rows[max(k - 1, 0), s.FIRST_STATISTIC :]
         update_statistics(row, dt)
     return np.concatenate([np.repeat(rows[:1], s.ORIGIN, axis=0), rows])
 

@@ -161,7 +161,7 @@ def write_lead(row: Array, lead: Record, time: float, odometer: float, started: 
         row[s.GAP] = row[s.LEAD_POSITION] = max(position - odometer, 0.0)
         row[s.HAS_LEAD], row[s.LEAD_AGE] = 1.0, time - track.born_at
         row[s.LEAD_SPEED], row[s.LEAD_ACCEL] = speed, accel
-        row[s.LEAD_CONFIRMED] = track.score if fresh else 0.0
+        row[s.LEAD_SCORE] = track.score if fresh else 0.0
         trust = sensor_trust.level(lead.trust) if _is_confirmed(row, track, started) else 0.0
         fade = ramp(now - source.empty_since, _FADE_OUT_TIME / 2, _FADE_OUT_TIME)
         row[s.LEAD_TRUST] = trust * fade
@@ -201,7 +201,7 @@ def write_lead2(row: Array, lead: Record, time: float, odometer: float) -> None:
     if not row[s.HAS_LEAD] or unseen >= COAST_TIME:
         return
     position, speed, accel = lead_filter.extrapolate(track.smooth[:], time - track.time)
-    settled = min(track.score, row[s.LEAD_CONFIRMED]) >= _LEAD2_FADE_IN_TIME
+    settled = min(track.score, row[s.LEAD_SCORE]) >= _LEAD2_FADE_IN_TIME
     accels = row[s.EGO_ACCEL], row[s.LEAD_ACCEL], accel
     latency_check.update(lead.echo, accels, settled and sensor.is_recent(source, unseen))
     clear = ramp(sqrt(track.speed_noise.variance), _LEAD2_CLEAR_NOISE, _LEAD2_DROWNING_NOISE)

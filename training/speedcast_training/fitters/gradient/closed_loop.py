@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from speedcast.models.features import FEATURES, features
 from speedcast.models.regression import Indices
-from speedcast.prediction.transition import LEAD_MODEL, assumed_lead_accel, next_motion
+from speedcast.prediction.transition import LEAD_MODEL, assumed_lead_accel, move_ego, move_leads
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast_training.data.dataset import HORIZON_STEPS, Dataset
@@ -57,12 +57,14 @@ def measured_history(dataset: Dataset, depth: int) -> list[Tensor]:
 def roll(policy: Policy, dataset: Dataset, lead_mode: int) -> tuple[Tensor, Tensor]:
     """The change in the ego's and in the lead's speed at 1 to 10 s."""
     history, memory = measured_history(dataset, policy.depth), None
-    start = row = tensor(dataset.states[dataset.origins].T.copy()).unbind()
+    start = row = list(tensor(dataset.states[dataset.origins].T.copy()))
     rows = []
     for _ in range(s.STEPS):
         accel, memory = policy.act(history, memory)
         lead_accel = assumed_lead_accel(row, accel[:, -1], lead_mode, s.DT)
-        row = (*next_motion(row, accel[:, 0], lead_accel, s.DT), *row[s.MOVING :])
+        before, row = row, row.copy()
+        driven = move_ego(before, row, accel[:, 0], s.DT)
+        move_leads(before, row, lead_accel, driven, s.DT)
         history.append(torch.stack([*features(row).values()], dim=1))
         rows.append(row)
     ego, lead = (
