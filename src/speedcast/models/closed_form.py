@@ -12,7 +12,7 @@ import numpy as np
 from speedcast.compiled import formula, jit_around
 from speedcast.models.spec import ModelFile
 from speedcast.prediction.predictor import Model
-from speedcast.prediction.transition import LEAD_RECORDED, advance
+from speedcast.prediction.transition import LEAD_RECORDED, advance_motion
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
@@ -48,7 +48,7 @@ class Law:
                 accel = min(max(law(states, k, values, dt), -MAX_DECEL), MAX_ACCEL)
                 if k == s.ORIGIN and lead_mode != LEAD_RECORDED:
                     unexplained = states[k, s.EGO_ACCEL] - accel
-                advance(states, k, accel + unexplained, 0.0, lead_mode, dt)
+                advance_motion(states, k, accel + unexplained, 0.0, lead_mode, dt)
                 unexplained *= kept
 
         return jit_around(law, roll)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from speedcast.compiled import jit
 from speedcast.models.spec import ModelFile
 from speedcast.prediction.predictor import Model
-from speedcast.prediction.transition import advance
+from speedcast.prediction.transition import advance_motion
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
@@ -15,7 +15,7 @@ KEPT_PER_SECOND = {"cs": 0.0, "ca": 1.0, "decay": 0.5 ** (1 / 2.5)}
 @jit
 def _roll(states: Array, lead_mode: int, dt: float, kept: float) -> None:
     for k in range(s.ORIGIN, len(states) - 1):
-        advance(states, k, states[k, s.EGO_ACCEL] * kept, 0.0, lead_mode, dt)
+        advance_motion(states, k, states[k, s.EGO_ACCEL] * kept, 0.0, lead_mode, dt)
 
 
 class Kinematic(Model):
