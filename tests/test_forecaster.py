@@ -94,7 +94,7 @@ def test_training_sees_the_states_that_the_car_sees(stride):
     drive = Drive.of("town", list(simulate_drive(TOWN, "training"))[::stride])
     dataset, tracker = track([drive]), Tracker()
     live = {tracker.states[: s.ORIGIN + 1].tobytes() for _ in tracker.run(drive.table)}
-    trusted = [k for k in dataset.origins if dataset.states[k, s.LEAD_STATUS] == s.MEASURED]
+    trusted = [k for k in dataset.origins if dataset.states[k, s.LEAD_STATUS] == s.STATUS_MEASURED]
     assert len(trusted) > 20
     assert all(dataset.states[k - s.ORIGIN : k + 1].tobytes() in live for k in trusted)
 

@@ -178,7 +178,7 @@ def test_a_late_lead_is_taken_at_its_own_stamps(surging, delay):
     states, tracker = last_states(late_by(delay, surging, "gap", "rel_speed"))
     assert states[50:, s.ORIGIN, s.LEAD_SPEED] == pytest.approx(15, abs=0.1)
     assert states[50:, s.ORIGIN, s.GAP] == pytest.approx(surging.column("gap")[100::2], abs=0.15)
-    assert set(states[50:, s.ORIGIN, s.LEAD_STATUS]) == {s.MEASURED}
+    assert set(states[50:, s.ORIGIN, s.LEAD_STATUS]) == {s.STATUS_MEASURED}
     assert tracker.health.inputs["gap"].delay == pytest.approx(delay, abs=0.06)
     assert tracker.health.inputs["ego_accel"].delay == 0
 
@@ -192,7 +192,7 @@ def test_a_gap_and_its_relative_speed_may_be_late_by_different_times(late, delay
     now = last_states(late_by(delay, drive, late))[0][25:, s.ORIGIN]
     assert now[:, s.GAP] == pytest.approx(gap[50::2], abs=0.3)
     assert now[:, s.LEAD_SPEED] == pytest.approx(20 + rel_speed[50::2], abs=0.3)
-    assert set(now[:, s.LEAD_STATUS]) == {s.MEASURED}
+    assert set(now[:, s.LEAD_STATUS]) == {s.STATUS_MEASURED}
 
 
 @pytest.mark.parametrize(("delay", "most"), [(0.3, 0.8), (1.0, 1.0)])

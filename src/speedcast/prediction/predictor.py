@@ -148,8 +148,8 @@ def _conclude(this: Record, states: Array, free: Array, hint: Record, values: Ar
     this.lead_status = now[s.LEAD_STATUS]
     if this.guarded and now[s.HAS_LEAD]:
         _guard(this, states, free)
-        if lead_benefit.weight(benefit) < s.TRUSTED and this.lead_status != s.TOO_CLOSE:
-            this.lead_status = s.DOUBTED
+        if lead_benefit.weight(benefit) < s.TRUSTED and this.lead_status != s.STATUS_TOO_CLOSE:
+            this.lead_status = s.STATUS_DOUBTED
     intervals.draw(this.band, states, this.lead_weight, hint, this.reach)
     _write_edges(this, states)
     intervals.note(this.band, this.pending.entry, speeds, edges, hint)

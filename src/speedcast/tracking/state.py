@@ -89,7 +89,12 @@ _LEAD_COLUMNS = (
 )
 
 LEAD_STATUSES = ("silent", "none", "measured", "coasting", "doubted", "too_close")
-SILENT, NONE, MEASURED, COASTING, DOUBTED, TOO_CLOSE = range(len(LEAD_STATUSES))
+STATUS_SILENT = LEAD_STATUSES.index("silent")
+STATUS_NONE = LEAD_STATUSES.index("none")
+STATUS_MEASURED = LEAD_STATUSES.index("measured")
+STATUS_COASTING = LEAD_STATUSES.index("coasting")
+STATUS_DOUBTED = LEAD_STATUSES.index("doubted")
+STATUS_TOO_CLOSE = LEAD_STATUSES.index("too_close")
 TRUSTED = 0.5
 """A lead whose trust is under this is doubted."""
 

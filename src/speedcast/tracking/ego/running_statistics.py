@@ -93,7 +93,7 @@ def update_statistics(row: Array, dt: float) -> None:
     _count_time(row, s.PEDAL_RELEASED_TIME, released, dt)
     _count_time(row, s.PEDAL_PRESSED_TIME, not released, dt)
 
-    if row[s.HAS_LEAD] > 0 and row[s.LEAD_STATUS] != s.DOUBTED:
+    if row[s.HAS_LEAD] > 0 and row[s.LEAD_STATUS] != s.STATUS_DOUBTED:
         followed = row[s.FOLLOWED] = min(row[s.FOLLOWED] + dt, _LONGEST_AGE)
         _average(row, s.RECENT_HEADWAY, headway(row), dt, 15.0, followed)
         _average(row, s.USUAL_HEADWAY, headway(row), dt, 120.0, followed)

@@ -166,13 +166,15 @@ def write_lead(row: Array, lead: Record, time: float, odometer: float, started: 
         fade = ramp(now - source.empty_since, _FADE_OUT_TIME / 2, _FADE_OUT_TIME)
         row[s.LEAD_TRUST] = trust * fade
         if trust < s.TRUSTED:
-            status = s.DOUBTED
+            status = s.STATUS_DOUBTED
         else:
-            status = s.MEASURED if fresh and source.last_gap != NO_LEAD else s.COASTING
+            status = (
+                s.STATUS_MEASURED if fresh and source.last_gap != NO_LEAD else s.STATUS_COASTING
+            )
     else:
         status = _status_without_lead(source, now)
     if source.last_gap == TOO_CLOSE and sensor.is_recent(source, now - source.read_at):
-        status = s.TOO_CLOSE
+        status = s.STATUS_TOO_CLOSE
     row[s.LEAD_STATUS] = status
 
 
@@ -189,8 +191,8 @@ def _is_confirmed(row: Array, track: Record, started: float) -> bool:
 def _status_without_lead(source: Record, now: float) -> int:
     age = now - source.read_at
     if source.last_gap == NO_LEAD and not sensor.is_silent(source, age, _EMPTY_ROAD_HOLD):
-        return s.NONE
-    return s.DOUBTED if sensor.is_recent(source, age) else s.SILENT
+        return s.STATUS_NONE
+    return s.STATUS_DOUBTED if sensor.is_recent(source, age) else s.STATUS_SILENT
 
 
 @formula
