@@ -8,14 +8,12 @@ from pydantic import Field, PositiveFloat
 
 from speedcast.errors import SpeedcastError
 from speedcast.models.adaptive import correction
-from speedcast.models.adaptive.model import Adaptive
-from speedcast.models.adaptive.planner import plan
 from speedcast.models.spec import ModelFile
 from speedcast.tracking import state as s
 from speedcast_training.fitters.bends import RouteSettings, with_bends
 from speedcast_training.fitters.gradient.descent import seed_torch
 from speedcast_training.fitters.gradient.planner import PlannerSettings, fit_planner
-from speedcast_training.fitters.own_network import OwnSettings, with_own_network
+from speedcast_training.fitters.own_network import OwnSettings, planned, with_own_network
 from speedcast_training.job import Job
 
 finish = with_bends
@@ -54,7 +52,6 @@ def fit(job: Job, settings: Settings) -> ModelFile:
         "plan_share_without_lead": settings.plan_share_without_lead,
     }
     file = ModelFile(job.kind, about, arrays, lead="model")
-    model, few = Adaptive(file), sample.thinned(200)
-    planned = [plan(few.states, origin, model.network) for origin in few.origins]
-    job.check_export(np.array(planned), torch.cat(planner(few), dim=1).numpy(), 1e-4)
+    few = sample.thinned(200)
+    job.check_export(planned(file, few), torch.cat(planner(few), dim=1).numpy(), 1e-4)
     return with_own_network(file, planner, job, settings)

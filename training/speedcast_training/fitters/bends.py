@@ -14,8 +14,7 @@ from torch import Tensor
 from speedcast.compiled import Number, Record, jit
 from speedcast.models.adaptive import bends
 from speedcast.models.adaptive.model import Adaptive
-from speedcast.models.adaptive.planner import plan, read_network
-from speedcast.models.features import write_features
+from speedcast.models.features import FEATURE_RECORD, write_features
 from speedcast.models.regression import Indices
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array, Drive
@@ -28,7 +27,7 @@ from speedcast_training.fitters.calibration import band_factors
 from speedcast_training.fitters.gradient.closed_loop import horizon_loss
 from speedcast_training.fitters.gradient.descent import descend, seed_torch, tensor
 from speedcast_training.fitters.gradient.planner import Layers
-from speedcast_training.fitters.own_network import amended
+from speedcast_training.fitters.own_network import planned
 from speedcast_training.job import BaseSettings, Job
 from speedcast_training.simulation.drives import generate_routed
 
@@ -127,9 +126,8 @@ def _fitted(
     """The model, with no factor on its band yet, and its last hidden layer at each origin."""
     states, origins, views = dataset.states, dataset.origins, dataset.views
     assert views is not None
-    planner = read_network(file)
-    plans = amended(file, dataset, np.array([plan(states, k, planner) for k in origins]))
-    inputs = _describe(states, origins, views, plans, planner.features)
+    plans = planned(file, dataset)
+    inputs = _describe(states, origins, views, plans, np.zeros(1, FEATURE_RECORD))
     layers = Layers(inputs.mean(axis=0), inputs.std(axis=0) + 0.02, _UNITS)
     if not afresh:
         layers.load(*(file.arrays[f"bends_{name}"] for name in ("first", "second", "last")))

@@ -12,6 +12,8 @@ from torch import Tensor, nn
 from speedcast.compiled import blend
 from speedcast.models.adaptive import own_network
 from speedcast.models.adaptive.own_network import SPEED_STEPS, speed_step
+from speedcast.models.adaptive.perceptron import PLAN_SIZE
+from speedcast.models.adaptive.planner import read_planner, write_plan
 from speedcast.models.regression import input_indices
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array
@@ -102,13 +104,19 @@ def with_own_network(
     file = replace(file, settings=file.settings | about, arrays=file.arrays | arrays)
     few = job.recorded.thinned(100000).thinned(200)
     expected = share * torch.cat(own(few), dim=1).numpy()
-    job.check_export(amended(file, few, np.zeros(expected.shape)), expected, 1e-3)
+    job.check_export(_amended(file, few, np.zeros(expected.shape)), expected, 1e-3)
     return file
 
 
-def amended(file: ModelFile, dataset: Dataset, plans: Array) -> Array:
-    """The planner's `plans` from these origins, as the model's own network amends them."""
-    plans = plans.copy()
+def planned(file: ModelFile, dataset: Dataset) -> Array:
+    """The plan from each origin: the planner's, as any network of the model's own amends it."""
+    planner, plans = read_planner(file), np.empty((len(dataset), PLAN_SIZE))
+    for origin, plan in zip(dataset.origins.tolist(), plans, strict=True):
+        write_plan(dataset.states, origin, planner, plan)
+    return _amended(file, dataset, plans)
+
+
+def _amended(file: ModelFile, dataset: Dataset, plans: Array) -> Array:
     if network := own_network.read_own_network(file):
         for origin, plan in zip(dataset.origins.tolist(), plans, strict=True):
             own_network.amend(dataset.states, origin, network, plan)

@@ -43,7 +43,7 @@ TRUST = np.dtype(
 
 
 @formula
-def judge(trust: Record, is_tested: bool) -> None:
+def update_doubt(trust: Record, is_tested: bool) -> None:
     """Doubt grows only at a bend itself. Until the car is there, the driver may yet brake."""
     doubt = min(max((trust.shortfall - _GRACE) / (trust.evidence + _PRIOR), 0.0), 1.0)
     if is_tested or trust.left_route or doubt < trust.doubt:
@@ -51,9 +51,9 @@ def judge(trust: Record, is_tested: bool) -> None:
 
 
 @formula
-def weigh(trust: Record, bend_ahead: float, has_lead: float, speed: float) -> None:
+def update_weight(trust: Record, bend_ahead: float, has_lead: float, speed: float) -> None:
     """Set the `weight` of the network's amendment. `bend_ahead` runs from 0 to 1."""
-    without_bend = max(1.0 - has_lead, ramp(speed, _TOWN_SPEED, _FREEWAY_SPEED))
+    without_bend = ramp(speed, one_at=_TOWN_SPEED, zero_at=_FREEWAY_SPEED) if has_lead else 1.0
     trust.bend_ahead = bend_ahead
     trust.weight = (1.0 - trust.doubt) * max(bend_ahead, without_bend)
 

@@ -16,10 +16,9 @@ from speedcast.models.adaptive import (
     route_recall,
 )
 from speedcast.models.adaptive.correction import Correction
-from speedcast.models.adaptive.planner import Network
+from speedcast.models.adaptive.perceptron import PLAN_SIZE
 from speedcast.models.adaptive.route_blend import Blend
 from speedcast.models.adaptive.route_memory import Roads, RouteMemory
-from speedcast.models.features import write_features
 from speedcast.models.spec import ModelFile
 from speedcast.prediction.intervals import HINT
 from speedcast.prediction.pending import PENDING, SPARE_ENTRY
@@ -29,21 +28,6 @@ from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.route.follower import RouteFollower
 from speedcast.tracking.tracker import Tracker
-
-# m/s, of both cars and the recent past together. A queue soon moves on, but where nothing has
-# moved for a minute the car is parked.
-_PARKED = 0.2
-
-
-@formula
-def _write_plan(states: Array, k: int, network: Network) -> None:
-    planner.write_plan(states, k, network)
-    write_features(states[k], network.features[0])
-
-
-@jit_fixed
-def _plan(states: Array, k: int, network: Network) -> None:
-    _write_plan(states, k, network)
 
 
 @formula
@@ -82,20 +66,12 @@ def _blend(
     route_blend.blend(blend, outcomes[0].entry, states[k], changes, hint[0])
 
 
-@jit_fixed
-def _follow(states: Array, k: int, steps: int, changes: Array, lead_mode: int) -> None:
-    now = states[k]
-    moving = min((now[s.EGO_SPEED] + now[s.LEAD_SPEED] + now[s.RECENT_SPEED]) / _PARKED, 1.0)
-    for i in range(len(changes)):
-        changes[i] *= moving
-    planner.follow(states, k, steps, changes, lead_mode)
-
-
 class Adaptive(Model):
     predicts_lead = True
 
     def __init__(self, file: ModelFile) -> None:
-        self.network = planner.read_network(file)
+        self._planner = planner.read_planner(file)
+        self._changes = np.zeros(PLAN_SIZE)
         self._own_network = own_network.read_own_network(file)
         self._correction, self._blend = correction.read_correction(file), route_blend.new()
         self.route_memory = memory = RouteMemory()
@@ -114,12 +90,12 @@ class Adaptive(Model):
         total = len(states) - 1 - s.ORIGIN
         steps = 1 if lead_mode == LEAD_RECORDED else total  # A recorded lead is news at every step.
         for k in range(s.ORIGIN, s.ORIGIN + total, steps):
-            _follow(states, k, steps, self.plan(states, k), lead_mode)
+            planner.follow(states, k, steps, self.plan(states, k), lead_mode)
 
     def plan(self, states: Array, k: int) -> Array:
-        """The changes of speed from row `k`, as `Network.changes`. Nothing is learned from it."""
+        """The planned changes of speed from row `k`. Nothing is learned from it."""
         self._write_plan(states, k, self._no_outcomes, self._spare_hint)
-        return self.network.changes
+        return self._changes
 
     def forecast(self, states: Array, lead_mode: int, outcomes: Record, tracker: Tracker) -> None:
         self._see(tracker.route)
@@ -127,7 +103,7 @@ class Adaptive(Model):
         if self._has_position:
             _recall(states, outcomes, tracker.pose, self._roads, self._blend)
         self._write_plan(states, s.ORIGIN, outcomes, self.band_hint)
-        _follow(states, s.ORIGIN, s.STEPS, self.network.changes, lead_mode)
+        planner.follow(states, s.ORIGIN, s.STEPS, self._changes, lead_mode)
 
     def _see(self, route: RouteFollower) -> None:
         if route.number != self._route_number:
@@ -141,8 +117,8 @@ class Adaptive(Model):
         self._has_route = self._has_route or self.view is not None
 
     def _write_plan(self, states: Array, k: int, outcomes: Record, hint: Record) -> None:
-        network, features, changes = self.network, self.network.features, self.network.changes
-        _plan(states, k, network)
+        features, changes = self._planner.features, self._changes
+        planner.write_plan(states, k, self._planner, changes)
         if self._own_network:
             own_network.amend(states, k, self._own_network, changes)
         if self._bends and self.view is not None:

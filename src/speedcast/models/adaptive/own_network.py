@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from speedcast.compiled import Number, Record, blend, clip, formula, jit_fixed, ramp
-from speedcast.models.adaptive.planner import forward, read_layers
+from speedcast.models.adaptive.perceptron import Perceptron, forward, read_perceptron
 from speedcast.models.features import FEATURE_RECORD
 from speedcast.models.regression import Indices, input_indices, pick_features
 from speedcast.models.spec import ModelFile
@@ -30,13 +30,9 @@ _ABSOLUTE_MARGIN = 0.2  # It makes a signal that the recordings never had count 
 class OwnNetwork(NamedTuple):
     share: float
     inputs: Indices
-    limits: Array
-    first: Number
-    second: Number
-    last: Number
-    # Room to work in.
+    network: Perceptron
     features: Record
-    activations: Number
+    """Room to work in."""
 
 
 def read_own_network(file: ModelFile) -> OwnNetwork | None:
@@ -49,17 +45,8 @@ def read_own_network(file: ModelFile) -> OwnNetwork | None:
         inputs = input_indices(file.setting("own_inputs", list))
     except (ValueError, TypeError) as error:
         raise file.damaged(f"bad inputs of its own network: {error}") from error
-    first, second, last = read_layers(file, "own_", len(inputs) + len(SPEED_STEPS))
-    return OwnNetwork(
-        share,
-        inputs,
-        file.array("own_limits", 2, len(inputs)),
-        first,
-        second,
-        last,
-        np.zeros(1, FEATURE_RECORD),
-        np.zeros((2, max(*first.shape, *last.shape)), np.float32),
-    )
+    network = read_perceptron(file, "own_", len(inputs), unlimited=len(SPEED_STEPS))
+    return OwnNetwork(share, inputs, network, np.zeros(1, FEATURE_RECORD))
 
 
 @formula
@@ -68,26 +55,25 @@ def speed_step(speed: Number, start: Number) -> Number:
 
 
 @formula
-def _limit(values: Number, limits: Array) -> float:
-    """Bring the inputs into their fitted ranges. Returns 1 if they were there, and 0 if far off."""
+def _familiarity(values: Number, limits: Array) -> float:
+    """1 if all inputs are within their fitted ranges, and 0 if any is far outside."""
     familiarity = 1.0
     for i in range(limits.shape[1]):
         least, most = limits[0, i], limits[1, i]
-        inside = min(max(values[i], least), most)
+        outside = max(least - values[i], values[i] - most)
         margin = _RELATIVE_MARGIN * (most - least) + _ABSOLUTE_MARGIN
-        familiarity = min(familiarity, ramp(abs(values[i] - inside), one_at=0.0, zero_at=margin))
-        values[i] = inside
+        familiarity = min(familiarity, ramp(outside, one_at=0.0, zero_at=margin))
     return familiarity
 
 
 @jit_fixed
-def amend(states: Array, k: int, network: OwnNetwork, changes: Array) -> None:
+def amend(states: Array, k: int, own: OwnNetwork, changes: Array) -> None:
     """Move the planner's `changes` from row `k` toward this network's."""
-    values, hidden = network.activations[0], network.activations[1]
-    pick_features(states, k, network.inputs, network.features[0], values)
-    share = network.share * _limit(values, network.limits)
+    network = own.network
+    pick_features(states, k, own.inputs, own.features[0], network.inputs)
     for i in range(len(SPEED_STEPS)):
-        values[len(network.inputs) + i] = speed_step(states[k, s.EGO_SPEED], SPEED_STEPS[i])
-    forward(values, network.first, network.second, network.last, hidden)
+        network.inputs[len(own.inputs) + i] = speed_step(states[k, s.EGO_SPEED], SPEED_STEPS[i])
+    share = own.share * _familiarity(network.inputs, network.limits)
+    forward(network)
     for i in range(len(changes)):
-        changes[i] = blend(changes[i], hidden[i], share)
+        changes[i] = blend(changes[i], network.outputs[i], share)
