@@ -13,14 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, jit
+from speedcast.compiled import Record, floats, formula, jit
 from speedcast.prediction.pending import ENTRIES
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
-BUCKETS, BUCKET_SIZE = 1024, 640
+BUCKETS = 1024
+BUCKET_SIZE = 640  # Points. All the buckets together take 26 MB.
 CUBE = 64.0  # m, twice the radius of a search.
-PER_METRE = 10
+# A point holds whole numbers.
+PER_METRE = 10  # Of its place.
+PER_SECOND = 2  # Of the time for which the car had stood.
+HEADING_SCALE = 127  # The length of its heading, which is a vector.
 PAST = 2  # s of earlier speeds, which show whether a pass was braking.
 SAME_PASS = 100.0
 """Points nearer than this on the odometer belong to one pass."""
@@ -33,25 +37,32 @@ POINT = np.dtype(
         ("keep_until", "<u4"),  # The odometer when it was last of use, plus a bonus.
         ("speeds", "u1", (PAST + 1 + s.SECONDS,)),
         ("heading", "i1", (3,)),
-        ("standing", "u1"),  # In half seconds.
+        ("standing", "u1"),
     ],
     align=True,
 )
 _TOP_SPEED = 70.0  # m/s, the most that a point can hold.
 # About 25 passes in each direction at town speed. A daily road must not crowd out all the others.
 _MOST_IN_CUBE = 256
-# In metres of driving: a road driven twice outlasts one driven once, and a place where the speed
-# changes outlasts one where it does not.
-_RECALLED_BONUS, _EVENTFUL_BONUS = 20e6, 1e6
-_EVENTFUL = 3.0  # m/s of change in 10 s, for the whole bonus.
-_LONGEST_WAIT = 90.0  # s. A longer stand is parking, and no traffic light.
+_RECALLED_BONUS = 20e6  # m of driving by which a road driven twice outlasts one driven once.
+_EVENTFUL_BONUS = 1e6  # m by which a place where the speed changes outlasts one where it does not.
+_EVENTFUL_CHANGE = 3.0  # m/s of change in 10 s, for the whole bonus.
 _LAST_METRE = 2.0**32 - 1
+
+# When a point is due. The intervals are a little short, since ticks come with jitter.
+_INTERVAL = 0.85  # s
+_QUIET_INTERVAL = 2.9  # s, at a standstill, and while both of the next two hold.
+_QUIET_DISTANCE = 9.0  # m. The car has come less far than this from the last point.
+_QUIET_ACCEL = 0.4  # m/s². Its speed changes by less than this.
+_LONGEST_WAIT = 90.0  # s. A longer stand is parking, and no traffic light.
 
 _TRIP = np.dtype(
     [
-        ("counts", np.int64, (BUCKETS,)),
-        ("waiting", np.int64, (ENTRIES,)),
-        *((name, float) for name in ("odometer", "wheels", "tick", "noted_time", "noted_odometer")),
+        ("counts", np.int64, (BUCKETS,)),  # Of the points in each bucket.
+        ("has_draft", np.int64, (ENTRIES,)),
+        *floats("odometer"),  # The memory's own, which runs on from drive to drive.
+        *floats("tick", "car_odometer"),  # As they were at the last forecast.
+        *floats("noted_time", "noted_odometer"),  # Of the last point.
     ]
 )
 
@@ -123,8 +134,10 @@ def _in_one_cube(first: Record, second: Record) -> bool:
 
 @formula
 def _store(point: Record, points: Record, trip: Record) -> None:
+    """In a full cube it replaces the oldest point, and in a full bucket the least useful."""
     bucket = _bucket_for(point)
-    count, neighbours, oldest, least = trip.counts[bucket], 0, 0, 0
+    count = trip.counts[bucket]
+    neighbours = oldest = least = 0
     for i in range(count):
         other = points[bucket, i]
         if other.keep_until < points[bucket, least].keep_until:
@@ -161,41 +174,59 @@ def mark_recalled(point: Record, trip: Record) -> None:
 @formula
 def remember(roads: Roads, pending: Record, states: Array, pose: Record) -> None:
     """Store the points whose ten seconds are complete, and perhaps begin one here."""
-    points, trip, drafts = roads.points, roads.trip[0], roads.drafts
-    for i in range(pending.count):
-        entry, h = pending.entries[i], pending.horizons[i]
-        if trip.waiting[entry]:
-            draft = drafts[entry]
-            draft.speeds[PAST + 1 + h] = _code_of(pending.speeds[i])
-            if h == s.SECONDS - 1:
-                change = abs(pending.speeds[i] - speed_of(draft.speeds[PAST]))
-                bonus = _EVENTFUL_BONUS * min(change / _EVENTFUL, 1.0)
-                draft.keep_until = min(draft.odometer + bonus, _LAST_METRE)
-                _store(draft, points, trip)
-    if 0 < pending.tick - trip.tick <= s.STEPS:
-        trip.odometer += max(pose.odometer - trip.wheels, 0.0)
-    else:  # Another drive, or a fault: what comes now is another pass.
-        trip.odometer, trip.noted_time = floor(trip.odometer + 2 * SAME_PASS), -np.inf
-    trip.tick, trip.wheels = pending.tick, pose.odometer
-    trip.waiting[pending.entry] = pose.known > 0 and _is_due(trip, pending.time, states)
-    if trip.waiting[pending.entry]:
+    trip, entry = roads.trip[0], pending.entry
+    _fill_drafts(roads, pending)
+    _advance_odometer(trip, pending.tick, pose.odometer)
+    trip.has_draft[entry] = pose.known > 0 and _is_due(trip, pending.time, states[s.ORIGIN])
+    if trip.has_draft[entry]:
         trip.noted_time, trip.noted_odometer = pending.time, trip.odometer
-        draft = drafts[pending.entry]
-        draft.odometer = min(trip.odometer, _LAST_METRE)
-        draft.standing = round(2 * states[s.ORIGIN, s.STANDING])
-        for axis in range(3):
-            draft.place[axis] = round(pose.place[axis] * PER_METRE)
-            draft.heading[axis] = round(pose.heading[axis] * 127)
-        for second in range(PAST + 1):
-            k = s.ORIGIN - (PAST - second) * s.STEPS_PER_SECOND
-            draft.speeds[second] = _code_of(states[k, s.EGO_SPEED])
+        _begin_draft(roads.drafts[entry], trip.odometer, states, pose)
 
 
 @formula
-def _is_due(trip: Record, time: float, states: Array) -> bool:
+def _fill_drafts(roads: Roads, pending: Record) -> None:
+    trip = roads.trip[0]
+    for i in range(pending.count):
+        entry, h, speed = pending.entries[i], pending.horizons[i], pending.speeds[i]
+        if not trip.has_draft[entry]:
+            continue
+        draft = roads.drafts[entry]
+        draft.speeds[PAST + 1 + h] = _code_of(speed)
+        if h == s.SECONDS - 1:
+            change = abs(speed - speed_of(draft.speeds[PAST]))
+            bonus = _EVENTFUL_BONUS * min(change / _EVENTFUL_CHANGE, 1.0)
+            draft.keep_until = min(draft.odometer + bonus, _LAST_METRE)
+            _store(draft, roads.points, trip)
+
+
+@formula
+def _advance_odometer(trip: Record, tick: int, car_odometer: float) -> None:
+    if 0 < tick - trip.tick <= s.STEPS:
+        trip.odometer += max(car_odometer - trip.car_odometer, 0.0)
+    else:  # Another drive, or a fault: what comes now is another pass.
+        trip.odometer = floor(trip.odometer + 2 * SAME_PASS)
+        trip.noted_time = -np.inf
+    trip.tick, trip.car_odometer = tick, car_odometer
+
+
+@formula
+def _is_due(trip: Record, time: float, now: Array) -> bool:
     """Once a second, but less often where little happens in it."""
-    now, since = states[s.ORIGIN], time - trip.noted_time
+    since = time - trip.noted_time
     if now[s.STANDING] > 0:
-        return bool(since > 2.9 and now[s.STANDING] < _LONGEST_WAIT)
-    uneventful = trip.odometer - trip.noted_odometer < 9.0 and abs(now[s.EGO_ACCEL]) < 0.4
-    return bool(since > (2.9 if uneventful else 0.85))
+        return bool(since > _QUIET_INTERVAL and now[s.STANDING] < _LONGEST_WAIT)
+    driven = trip.odometer - trip.noted_odometer
+    is_quiet = driven < _QUIET_DISTANCE and abs(now[s.EGO_ACCEL]) < _QUIET_ACCEL
+    return bool(since > (_QUIET_INTERVAL if is_quiet else _INTERVAL))
+
+
+@formula
+def _begin_draft(draft: Record, odometer: float, states: Array, pose: Record) -> None:
+    draft.odometer = min(odometer, _LAST_METRE)
+    draft.standing = round(PER_SECOND * states[s.ORIGIN, s.STANDING])
+    for axis in range(3):
+        draft.place[axis] = round(pose.place[axis] * PER_METRE)
+        draft.heading[axis] = round(pose.heading[axis] * HEADING_SCALE)
+    for second in range(PAST + 1):
+        k = s.ORIGIN - (PAST - second) * s.STEPS_PER_SECOND
+        draft.speeds[second] = _code_of(states[k, s.EGO_SPEED])
