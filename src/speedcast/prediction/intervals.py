@@ -13,6 +13,8 @@ from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import headway
 
 MISS_RATE = 0.1
+LOWER, UPPER = range(2)
+"""The sides of a band."""
 # Models store a weight for each of these, in this order, so new ones go last.
 _NAMES = (
     *("constant", "accel_size", "accel_sign", "roughness", "recent_activity", "usual_activity"),

@@ -1,10 +1,13 @@
-"""The default model: a small network plans the next 10 s, and the drive itself corrects it."""
+"""The default model: a small network plans the next 10 s, and the drive itself corrects it.
+
+`Adaptive._write_plan` has the stages in their order. Each amends the same `changes` of speed.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, jit_fixed
+from speedcast.compiled import Record, jit_fixed
 from speedcast.models.adaptive import (
     bend_trust,
     bends,
@@ -15,9 +18,7 @@ from speedcast.models.adaptive import (
     route_memory,
     route_recall,
 )
-from speedcast.models.adaptive.correction import Correction
 from speedcast.models.adaptive.perceptron import PLAN_SIZE
-from speedcast.models.adaptive.route_blend import Blend
 from speedcast.models.adaptive.route_memory import Roads, RouteMemory
 from speedcast.models.spec import ModelFile
 from speedcast.prediction.intervals import HINT
@@ -30,40 +31,20 @@ from speedcast.tracking.route.follower import RouteFollower
 from speedcast.tracking.tracker import Tracker
 
 
-@formula
-def _learn_and_correct(
-    states: Array, k: int, outcomes: Record, f: Record, changes: Array, online: Correction
-) -> None:
-    correction.learn(online, outcomes)
-    correction.correct(online, outcomes.entry, states, k, f, changes)
-
-
 @jit_fixed
-def _correct(
-    states: Array, k: int, outcomes: Record, features: Record, changes: Array, online: Correction
+def _learn_bend_trust(
+    states: Array, k: int, outcomes: Record, changes: Array, trust: Record
 ) -> None:
-    _learn_and_correct(states, k, outcomes[0], features[0], changes, online)
-
-
-@jit_fixed
-def _judge_bends(states: Array, k: int, outcomes: Record, changes: Array, trust: Record) -> None:
     bend_trust.learn(trust[0], outcomes[0])
     bend_trust.note(trust[0], outcomes[0].entry, states[k, s.EGO_SPEED], changes)
 
 
 @jit_fixed
-def _recall(states: Array, outcomes: Record, pose: Record, roads: Roads, blend: Blend) -> None:
-    """Learn from the outcomes, and find the earlier passes of this place."""
-    route_blend.learn(blend, outcomes[0])
-    route_memory.remember(roads, outcomes[0], states, pose[0])
-    route_recall.recall(roads.points, roads.trip[0], states, pose[0], blend.passes)
-
-
-@jit_fixed
-def _blend(
-    states: Array, k: int, outcomes: Record, changes: Array, blend: Blend, hint: Record
+def _remember_and_recall(
+    states: Array, outcomes: Record, pose: Record, roads: Roads, passes: Record
 ) -> None:
-    route_blend.blend(blend, outcomes[0].entry, states[k], changes, hint[0])
+    route_memory.remember(roads, outcomes[0], states, pose[0])
+    route_recall.recall(roads.points, roads.trip[0], states, pose[0], passes)
 
 
 class Adaptive(Model):
@@ -71,20 +52,32 @@ class Adaptive(Model):
 
     def __init__(self, file: ModelFile) -> None:
         self._planner = planner.read_planner(file)
-        self._changes = np.zeros(PLAN_SIZE)
         self._own_network = own_network.read_own_network(file)
-        self._correction, self._blend = correction.read_correction(file), route_blend.new()
-        self.route_memory = memory = RouteMemory()
-        self._roads, self._has_position = memory.roads, False
-        self.band_hint, self._spare_hint = np.zeros(1, HINT), np.zeros(1, HINT)
-        self._no_outcomes = np.zeros(1, PENDING)
-        self._no_outcomes["entry"] = SPARE_ENTRY
-        self._bends, self._added = bends.read_bends(file), self._correction.settings["bends"][0]
-        self.bend_trust = np.zeros(1, bend_trust.TRUST)
-        self._route_number, self._has_route = 0, False
+        self._correction = correction.read_correction(file)
+        self._changes = np.zeros(PLAN_SIZE)
+        self.band_hint = np.zeros(1, HINT)
+
+        # The route ahead.
+        self._bends = bends.read_bends(file)
         self.uses_route = self._bends is not None
         self.view: Array | None = None
         """The route around the origin, while the car follows it."""
+        self.bend_trust = np.zeros(1, bend_trust.TRUST)
+        self._by_bends = np.zeros(s.SECONDS)
+        self._route_number = 0
+        self._has_had_route = False
+
+        # The roads driven before.
+        self.route_memory = memory = RouteMemory()
+        self._roads = memory.roads
+        self._passes = route_recall.empty_passes()
+        self._blend_regression = route_blend.new_regression()
+        self._has_had_position = False
+
+        # For a plan that nothing is learned from.
+        self._no_outcomes = np.zeros(1, PENDING)
+        self._no_outcomes["entry"] = SPARE_ENTRY
+        self._spare_hint = np.zeros(1, HINT)
 
     def roll(self, states: Array, lead_mode: int, dt: float) -> None:
         total = len(states) - 1 - s.ORIGIN
@@ -93,42 +86,57 @@ class Adaptive(Model):
             planner.follow(states, k, steps, self.plan(states, k), lead_mode)
 
     def plan(self, states: Array, k: int) -> Array:
-        """The planned changes of speed from row `k`. Nothing is learned from it."""
+        """The planned changes of speed from row `k`. Nothing is learned from them."""
         self._write_plan(states, k, self._no_outcomes, self._spare_hint)
         return self._changes
 
     def forecast(self, states: Array, lead_mode: int, outcomes: Record, tracker: Tracker) -> None:
-        self._see(tracker.route)
-        self._has_position = self._has_position or tracker.has_position
-        if self._has_position:
-            _recall(states, outcomes, tracker.pose, self._roads, self._blend)
+        self._update_view(tracker.route)
+        self._has_had_position = self._has_had_position or tracker.has_position
+        if self._has_had_position:
+            _remember_and_recall(states, outcomes, tracker.pose, self._roads, self._passes)
         self._write_plan(states, s.ORIGIN, outcomes, self.band_hint)
         planner.follow(states, s.ORIGIN, s.STEPS, self._changes, lead_mode)
 
-    def _see(self, route: RouteFollower) -> None:
+    def _update_view(self, route: RouteFollower) -> None:
         if route.number != self._route_number:
             self._route_number = route.number
             self.bend_trust.fill(0)
-        if self.view is not None and route.view is None:
-            self._added[:] = self.band_hint["log_scale"] = self.bend_trust["bend_ahead"] = 0.0
+        if self.view is not None and route.view is None:  # The car has just left the route.
+            self._by_bends.fill(0.0)
+            self.band_hint["log_scale"] = 0.0
+            self.bend_trust["bend_ahead"] = 0.0
             self.bend_trust["left_route"] = 1.0
         self.view = route.view
-        # Outcomes still come in after the car has left the route, and may be the most telling.
-        self._has_route = self._has_route or self.view is not None
+        self._has_had_route = self._has_had_route or self.view is not None
 
     def _write_plan(self, states: Array, k: int, outcomes: Record, hint: Record) -> None:
-        features, changes = self._planner.features, self._changes
+        features, changes, by_bends = self._planner.features, self._changes, self._by_bends
         planner.write_plan(states, k, self._planner, changes)
         if self._own_network:
             own_network.amend(states, k, self._own_network, changes)
         if self._bends and self.view is not None:
-            trust, added = self.bend_trust, self._added
-            bends.amend(states, k, self.view, features, changes, self._bends, trust, added, hint)
-        _correct(states, k, outcomes, features, changes, self._correction)
-        if self._has_route and outcomes is not self._no_outcomes:
-            _judge_bends(states, k, outcomes, changes, self.bend_trust)
-        if self._has_position:
-            _blend(states, k, outcomes, changes, self._blend, hint)
+            bends.amend(
+                states,
+                k,
+                self.view,
+                features,
+                changes,
+                self._bends,
+                self.bend_trust,
+                by_bends,
+                hint,
+            )
+        correction.correct(states, k, outcomes, features, by_bends, changes, self._correction)
+        # Outcomes still come in after the car has left the route, and may be the most telling.
+        if self._has_had_route and outcomes is not self._no_outcomes:
+            _learn_bend_trust(states, k, outcomes, changes, self.bend_trust)
+        if self._has_had_position:
+            regression = self._blend_regression
+            route_blend.amend(states, k, outcomes, self._passes, changes, regression, hint)
 
     def learned(self) -> dict[str, Array]:
-        return {"correction": self._correction.sums, "route_blend": self._blend.sums}
+        return {
+            "correction": self._correction.regression.sums,
+            "route_blend": self._blend_regression.sums,
+        }

@@ -7,15 +7,15 @@ and a fork forecasts the usual branch. How far that deserves to be followed is t
 from __future__ import annotations
 
 from math import sqrt
-from typing import NamedTuple
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, named_vector, simd_formula
-from speedcast.models.adaptive.route_recall import SPEEDS, WEIGHT, empty_passes
-from speedcast.prediction.pending import PARKED_SPEED, SPARE_ENTRY, thinned_weight
+from speedcast.compiled import Record, formula, jit_fixed, simd_formula
+from speedcast.models.adaptive import error_regression
+from speedcast.models.adaptive.error_regression import ErrorRegression
+from speedcast.models.adaptive.route_recall import count_passes
+from speedcast.prediction.intervals import LOWER, UPPER
 from speedcast.samples import Array
-from speedcast.tracking import online_regression
 from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import nearness
 
@@ -30,106 +30,131 @@ _RIDGES = {
     "skew": 30.0,
     "move_change": 300.0,
 }
-_RECORD = named_vector(_RIDGES, "blended_speed", "origin_speed", "has_lead", "recalled")
-_RIDGE = np.array([*_RIDGES.values()])
-# The plan counts as this many perfect passes; for more in its first seconds, at a standstill,
-# where the light's phase is anybody's guess, and behind a lead, which no earlier pass has seen.
-_PLAN_WEIGHT, _EARLY, _STANDING, _FOLLOWING = 0.2, 6.7, 3.7, 8.0
-# In m/s per second of horizon: differences under these are averaged, and larger ones voted on.
-_PASS_SPREAD, _PLAN_SPREAD = 0.34, 0.08
 _MEMORY = 7200.0  # s on known roads. How far a driver repeats earlier passes hardly changes.
-_MOST_CORRECTION = 0.6  # m/s per second of horizon
+
+# The plan has a vote too. Weights are in perfect passes.
+_PLAN_WEIGHT = 0.2  # At the least, against about one pass. It grows with the root of their weight.
+_EARLY_GAIN = 6.7  # s². It counts for more in its first seconds, by this over the horizon squared.
+_STANDING_GAIN = 3.7  # And at a standstill, where the light's phase is anybody's guess.
+_FOLLOWING_GAIN = 8.0  # And close behind a lead, which no earlier pass has seen.
+# Differences under these are averaged, and larger ones voted on.
+_PASS_SPREAD = 0.34  # m/s per second of horizon
+_PLAN_SPREAD = 0.08  # m/s per second of horizon
+_VOTE_ROUNDS = 3
+
+# The band that the passes suggest.
+_SAME_SIDE_GAIN = 1.2  # Each edge's width, per m/s that the passes spread to its side...
+_OTHER_SIDE_GAIN = 0.2  # ...and to the other.
+_LEAST_WIDTH = 0.25  # m/s per √s of horizon, where they all agree.
+_MOST_HINT_WEIGHT = 0.85  # The fitted band keeps the rest, however many passes there are.
+_HALF_HINT_AT = 3.0  # Passes that outweigh the plan by this factor get half of that.
 
 
-class Blend(NamedTuple):
-    passes: Array
-    sums: Array
-    records: Record
-    """For each pending forecast and horizon, what it takes to learn from the outcome."""
+def new_regression() -> ErrorRegression:
+    return error_regression.new(_RIDGES, np.tile([*_RIDGES.values()], (s.SECONDS, 1)), _MEMORY)
 
 
-def new() -> Blend:
-    return Blend(empty_passes(), empty_sums(), np.zeros((SPARE_ENTRY + 1, s.SECONDS), _RECORD))
-
-
-def empty_sums() -> Array:
-    """Without and with a lead."""
-    return online_regression.empty(2, s.SECONDS, regressors=len(_RIDGES))
+@formula
+def _plan_weight(now: Array, total: float, seconds: float) -> float:
+    """The weight of the plan's vote, against passes that weigh `total`."""
+    near = now[s.HAS_LEAD] * nearness(now[s.GAP])
+    weight = _PLAN_WEIGHT * sqrt(total + 0.3) * (1.0 + _FOLLOWING_GAIN * near)
+    if now[s.STANDING] > 0:
+        weight *= 1.0 + _STANDING_GAIN
+    return float(weight * (1.0 + _EARLY_GAIN / seconds**2))
 
 
 @simd_formula
-def _vote(
-    passes: Array, count: int, h: int, planned: float, plan_weight: float, start: float
-) -> float:
+def _vote(passes: Record, h: int, planned: float, plan_weight: float, start: float) -> float:
     """A smooth weighted median, by iteratively reweighted least squares."""
     speed = start
-    for _ in range(3):
+    for _ in range(_VOTE_ROUNDS):
         total = plan_weight / sqrt((planned - speed) ** 2 + (_PLAN_SPREAD * (h + 1)) ** 2)
         moment = total * planned
-        for row in range(count):
-            other = passes[row, SPEEDS + h]
-            pull = passes[row, WEIGHT] / sqrt((other - speed) ** 2 + (_PASS_SPREAD * (h + 1)) ** 2)
-            total, moment = total + pull, moment + pull * other
+        for i in range(len(passes)):
+            other = passes[i].speeds[h]
+            weight = passes[i].weight / sqrt((other - speed) ** 2 + (_PASS_SPREAD * (h + 1)) ** 2)
+            total += weight
+            moment += weight * other
         speed = moment / total
     return speed
 
 
 @formula
-def blend(blending: Blend, entry: int, now: Array, changes: Array, hint: Record) -> None:
-    """Move the planned `changes` of speed toward the passes, and write the band's `hint`."""
-    passes, sums, record = blending.passes, blending.sums, blending.records[entry]
-    count, total, speed = 0, 0.0, now[s.EGO_SPEED]
-    while passes[count, WEIGHT] > 0.0:
-        total += passes[count, WEIGHT]
-        count += 1
-    heed, has_lead = now[s.HAS_LEAD] * nearness(now[s.GAP]), int(now[s.HAS_LEAD])
-    usual = _PLAN_WEIGHT * sqrt(total + 0.3) * (1.0 + _FOLLOWING * heed)
-    usual *= 1.0 + _STANDING * (now[s.STANDING] > 0)
-    sure, before = total / (total + 0.15), 0.0
-    for h in range(s.SECONDS):
-        x, seconds, planned = record[h], h + 1.0, max(speed + changes[h], 0.0)
-        x.recalled = hint.weight[h] = count
-        if not count:
-            continue
-        mean = 0.0
-        for row in range(count):
-            mean += passes[row, WEIGHT] * passes[row, SPEEDS + h] / total
-        plan_weight = usual * (1.0 + _EARLY / seconds**2)
-        start = (total * mean + plan_weight * planned) / (total + plan_weight)
-        voted = _vote(passes, count, h, planned, plan_weight, start)
-        below = above = 0.0
-        for row in range(count):
-            deviation = passes[row, SPEEDS + h] - voted
-            below += passes[row, WEIGHT] * min(deviation, 0.0) ** 4 / total
-            above += passes[row, WEIGHT] * max(deviation, 0.0) ** 4 / total
-        # Fourth powers, so that the band reaches to a branch that is seldom taken.
-        below, above, moved = sqrt(sqrt(below)), sqrt(sqrt(above)), (voted - planned) / seconds
-        x.move = moved
-        x.move_by_passes = moved * (total / (total + 2.0) - 0.5)
-        x.move_by_agreement = moved * (1.0 / (1.0 + 3.0 * (below + above) / seconds) - 0.5)
-        x.mean_vs_vote = sure * (mean - voted) / seconds
-        x.plan = sure * changes[h] / seconds
-        x.accel = sure * now[s.EGO_ACCEL]
-        x.skew = sure * (above - below) / seconds
-        x.move_change = voted - planned - before
-        before = voted - planned
-        x.blended_speed, x.origin_speed, x.has_lead = voted, speed, has_lead
-        learned = online_regression.predict(sums[has_lead, h], x.vector)
-        learned = min(max(learned, -_MOST_CORRECTION * seconds), _MOST_CORRECTION * seconds)
-        changes[h] += voted + learned - planned
-        hint.widths[0, h] = 1.2 * below + 0.2 * above + 0.25 * sqrt(seconds)
-        hint.widths[1, h] = 1.2 * above + 0.2 * below + 0.25 * sqrt(seconds)
-        hint.weight[h] = 0.85 * total / (total + 3.0 * plan_weight)
+def _mean(passes: Record, total: float, h: int) -> float:
+    mean = 0.0
+    for i in range(len(passes)):
+        mean += passes[i].weight * passes[i].speeds[h] / total
+    return mean
 
 
 @formula
-def learn(blending: Blend, pending: Record) -> None:
-    sums, records = blending.sums, blending.records
-    for i in range(pending.count):
-        h, speed = pending.horizons[i], pending.speeds[i]
-        x = records[pending.entries[i], h]
-        weight = thinned_weight(pending, i)
-        if weight and x.recalled and max(speed, x.origin_speed) >= PARKED_SPEED:
-            own, error = sums[int(x.has_lead), h], speed - x.blended_speed
-            kept = 1.0 - weight * s.DT / _MEMORY
-            online_regression.learn(own, x.vector, error, h + 1.0, weight / (h + 1), kept, _RIDGE)
+def _spread(passes: Record, total: float, h: int, voted: float) -> tuple[float, float]:
+    """How far the passes lie below and above the vote.
+
+    It takes fourth powers, so that the band reaches to a branch that is seldom taken.
+    """
+    below = above = 0.0
+    for i in range(len(passes)):
+        deviation = passes[i].speeds[h] - voted
+        below += passes[i].weight * min(deviation, 0.0) ** 4 / total
+        above += passes[i].weight * max(deviation, 0.0) ** 4 / total
+    return sqrt(sqrt(below)), sqrt(sqrt(above))
+
+
+@formula
+def _write_hint(
+    hint: Record, h: int, below: float, above: float, total: float, plan: float
+) -> None:
+    """`total` is the passes' weight, and `plan` the plan's."""
+    least = _LEAST_WIDTH * sqrt(h + 1.0)
+    hint.widths[LOWER, h] = _SAME_SIDE_GAIN * below + _OTHER_SIDE_GAIN * above + least
+    hint.widths[UPPER, h] = _SAME_SIDE_GAIN * above + _OTHER_SIDE_GAIN * below + least
+    hint.weight[h] = _MOST_HINT_WEIGHT * total / (total + _HALF_HINT_AT * plan)
+
+
+@jit_fixed
+def amend(
+    states: Array,
+    k: int,
+    outcomes: Record,
+    recalled: Record,
+    changes: Array,
+    regression: ErrorRegression,
+    hint: Record,
+) -> None:
+    """Learn from the `outcomes`, move the planned `changes` toward the passes, and hint a band."""
+    error_regression.learn(regression, outcomes[0])
+    now, samples = states[k], regression.samples[outcomes[0].entry]
+    passes = recalled[: count_passes(recalled)]
+    if not len(passes):
+        for h in range(s.SECONDS):
+            samples[h].weight = hint[0].weight[h] = 0.0
+        return
+    total = 0.0
+    for i in range(len(passes)):
+        total += passes[i].weight
+    last_move = 0.0
+    for h in range(s.SECONDS):
+        seconds, planned = h + 1.0, max(now[s.EGO_SPEED] + changes[h], 0.0)
+        mean, plan_weight = _mean(passes, total, h), _plan_weight(now, total, seconds)
+        start = (total * mean + plan_weight * planned) / (total + plan_weight)
+        voted = _vote(passes, h, planned, plan_weight, start)
+        below, above = _spread(passes, total, h, voted)
+        _write_hint(hint[0], h, below, above, total, plan_weight)
+
+        # Saved adaptations hold weights for these, so their definitions cannot change.
+        x, move, confidence = samples[h], voted - planned, total / (total + 0.15)
+        x.move = move / seconds
+        x.move_by_passes = x.move * (total / (total + 2.0) - 0.5)
+        x.move_by_agreement = x.move * (1.0 / (1.0 + 3.0 * (below + above) / seconds) - 0.5)
+        x.mean_vs_vote = confidence * (mean - voted) / seconds
+        x.plan = confidence * changes[h] / seconds
+        x.accel = confidence * now[s.EGO_ACCEL]
+        x.skew = confidence * (above - below) / seconds
+        x.move_change, last_move = move - last_move, move
+        x.forecast_speed = voted
+        x.origin_speed = now[s.EGO_SPEED]
+        x.has_lead = now[s.HAS_LEAD]
+        x.weight = 1.0 / seconds
+        changes[h] += move + error_regression.expected_error(regression.sums, x, h)
