@@ -56,7 +56,8 @@ class Road:
         from geometry_msgs.msg import PoseArray
         from std_msgs.msg import Float64
 
-        self.rig, self.speed, self.statuses = rig, 35.0, []
+        self.rig, self.statuses = rig, []
+        self.began, self.first_speed, self.accel = time.time(), 35.0, 0.0
         self.speeds = rig.node.create_publisher(Float64, "speed", 10)
         self.scans = rig.node.create_publisher(PoseArray, "objects", 10)
         rig.node.create_subscription(DiagnosticArray, "speedcast/status", self._on_status, 1000)
@@ -67,20 +68,25 @@ class Road:
         is_trusted = not ord(status.level) or values["warning_ready"] == "true"
         self.statuses.append((now, now - seconds_of(message.header.stamp), is_trusted))
 
+    def speed(self):
+        """It goes on changing between two calls of `drive`, or the node would see a jolt."""
+        return self.first_speed + self.accel * (time.time() - self.began)
+
     def drive(self, seconds, accel=0.0, scan_cost=0.0):
         from geometry_msgs.msg import Pose, PoseArray
         from std_msgs.msg import Float64
 
-        began, first_speed, scanned = time.time(), self.speed, -inf
+        began, scanned = time.time(), -inf
+        self.first_speed += self.accel * (began - self.began)
+        self.began, self.accel = began, accel
         while (now := time.time()) < began + seconds:
-            self.speed = first_speed + accel * (now - began)
             if now - scanned > 0.095:
                 scan, scanned = PoseArray(poses=[lead := Pose()]), now
-                lead.position.x, lead.position.z = 50 + 0.1 * np.sin(now), self.speed
+                lead.position.x, lead.position.z = 50 + 0.1 * np.sin(now), self.speed()
                 lead.orientation.x, scan.header.frame_id = float(scan_cost), "base_link"
                 scan.header.stamp.sec, scan.header.stamp.nanosec = split(now)
                 self.scans.publish(scan)
-            self.speeds.publish(Float64(data=first_speed + accel * (time.time() - began)))
+            self.speeds.publish(Float64(data=self.speed()))
             self.rig.spin(0.02)
 
     def since(self, start):
