@@ -9,8 +9,11 @@ import time
 from contextlib import contextmanager
 from math import cos, sin
 
+import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from speedcast.cli.main import main
 from speedcast.signals import Sample
 
 _namespaces = itertools.count()
@@ -119,6 +122,15 @@ class Rig:
     def speeds(self):
         return [[point.velocities[0] for point in m.points] for m in self.forecasts]
 
+    def assert_forecasts_are(self, table):
+        """Wait for the forecasts of a table from `predict`: the same times, speeds and bands."""
+        self.until(lambda: len(self.forecasts) >= len(table), 60)
+        expected = np.array(table.tolist())
+        assert self.times == pytest.approx(expected[:, 0], abs=1e-3)
+        got = np.array([[point.velocities[:3] for point in m.points] for m in self.forecasts])
+        got = got.transpose(0, 2, 1).reshape(-1, 30)
+        np.testing.assert_allclose(got, expected[:, 1:31], atol=0.01)
+
     def status(self, name, text="", level=None):
         """Wait for a fresh diagnostic status that holds `text`. Its values come as a dict."""
 
@@ -173,6 +185,20 @@ def make_rig(ros, tmp_path_factory):
 def rig(make_rig):
     with make_rig() as rig:
         yield rig
+
+
+@pytest.fixture(scope="session")
+def predict(tmp_path_factory):
+    """Runs `speedcast predict` on one recording, and returns its table, with named columns."""
+
+    def run(recording, *options):
+        out = tmp_path_factory.mktemp("predict")
+        arguments = ["predict", *map(str, (recording, "--out", out, *options))]
+        result = CliRunner().invoke(main, arguments)
+        assert result.exit_code == 0, result.output
+        return np.genfromtxt(out / f"{recording.stem}.csv", delimiter=",", names=True)
+
+    return run
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,5 @@
 """Every signal, from a drive and from a converted bag, gives the same forecasts live."""
 
-import subprocess
-import sys
 from math import cos, pi, sin
 
 import numpy as np
@@ -42,17 +40,16 @@ def laps():
 def drive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("drive")
     write_table(laps(), folder / "drive.csv")
-    predict = ["-m", "speedcast", "predict", "drive.csv", "--out", "out", "--energy"]
-    subprocess.run([sys.executable, *predict], cwd=folder, check=True)
     return folder
 
 
-def assert_as_predicted(rig, drive):
-    expected = np.loadtxt(drive / "out/drive.csv", delimiter=",", skiprows=1, usecols=range(31))
-    rig.until(lambda: len(rig.forecasts) >= len(expected), 60)
-    assert rig.times == pytest.approx(expected[:, 0], abs=1e-3)
-    got = np.array([[point.velocities[:3] for point in m.points] for m in rig.forecasts])
-    np.testing.assert_allclose(got.transpose(0, 2, 1).reshape(-1, 30), expected[:, 1:], atol=0.01)
+@pytest.fixture(scope="module")
+def table(drive, predict):
+    return predict(drive / "drive.csv", "--energy")
+
+
+def assert_as_predicted(rig, table):
+    rig.assert_forecasts_are(table)
     assert all("lead" in message.joint_names for message in rig.forecasts[5:])
     rig.status("forecast")
     reports = {status.name: status.values for status in rig.diagnostics[-1].status}
@@ -61,7 +58,7 @@ def assert_as_predicted(rig, drive):
         assert (int(values["accepted"]) >= 3 * LAP, values["rejected"]) == (True, "0"), signal
 
 
-def test_a_played_drive_with_its_energy_and_scenarios(rig, drive, forecasts):
+def test_a_played_drive_with_its_energy_and_scenarios(rig, drive, table, forecasts):
     from geometry_msgs.msg import Vector3Stamped
     from trajectory_msgs.msg import JointTrajectory
 
@@ -71,10 +68,9 @@ def test_a_played_drive_with_its_energy_and_scenarios(rig, drive, forecasts):
     energies = rig.listen(Vector3Stamped, "speedcast/energy")
     rig.start()
     rig.run("-m", "speedcast", "play", drive / "drive.csv", "--rate", 25)
-    assert_as_predicted(rig, drive)
+    assert_as_predicted(rig, table)
     rig.until(lambda: len(powers) == len(scenarios) == len(energies) == len(rig.forecasts))
 
-    table = np.genfromtxt(drive / "out/drive.csv", delimiter=",", names=True)
     names = [f"power_{n}s" for n in range(1, 11)] + ["net", "net_lower", "net_upper"]
     names += ["traction", "recoverable", "peak_power"]
     got = [
@@ -101,7 +97,7 @@ def test_a_played_drive_with_its_energy_and_scenarios(rig, drive, forecasts):
     np.testing.assert_allclose(scenarios[-1].points[-1].positions, driven, atol=0.01)
 
 
-def test_a_converted_bags_stored_bytes(rig, drive):
+def test_a_converted_bags_stored_bytes(rig, drive, table):
     from speedcast.ros.subscriptions import message_class
 
     write_bag(laps(), drive / "bag")
@@ -115,7 +111,7 @@ def test_a_converted_bags_stored_bytes(rig, drive):
         for link, _, data in reader.messages():
             publishers[link.id].publish(bytes(data))
             rig.spin(0.001)
-    assert_as_predicted(rig, drive)
+    assert_as_predicted(rig, table)
 
 
 @pytest.mark.parametrize(("distro", "has_variance"), [("jazzy", True), ("humble", False)])

@@ -1,5 +1,6 @@
 """The topics for controllers, and the example subscribers."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -124,3 +125,15 @@ def test_the_sensitivity_can_be_changed(node):
     normal = first_warning(3000)
     assert node.set("warning.sensitivity", "early").successful
     assert normal - first_warning(3100) == pytest.approx(0.4, abs=0.01)
+
+
+def test_the_capacitor_takes_a_step_of_the_measured_power(node):
+    """It comes last, since the node learns the car from that power."""
+    example = node.run(EXAMPLES / "power_split_listener.py")
+    for start in range(4000, 4200, 2):  # Go on until DDS has matched the example.
+        node.forecasts_of([Sample(start + k / 10, 20.0, power=4e4) for k in range(20)])
+        if lines := re.findall(r"demand 40.0 kW, battery (\S+) kW, stored (\d+)", example.output()):
+            break
+    battery, stored = map(float, lines[0])
+    assert battery < 30
+    assert 0 < stored < 150

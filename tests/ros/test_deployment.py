@@ -10,15 +10,6 @@ import pytest
 from speedcast import compile_cache
 from speedcast.signals import Sample
 
-ON_HUMBLES_EXECUTOR = """
-import sys
-from rclpy.executors import SingleThreadedExecutor
-sys.modules["rclpy.experimental"] = None
-from speedcast.cli.main import main
-from speedcast.ros.runtime import Executor
-assert Executor is SingleThreadedExecutor
-main()
-"""
 # Loading a model takes as long as the file `gate` is missing.
 WITH_SLOW_LOADING = """
 import os, sys, time
@@ -26,7 +17,8 @@ gate, executor = sys.argv[1:3]
 if executor == "humble":
     sys.modules["rclpy.experimental"] = None
 from speedcast.cli.main import main
-from speedcast.ros import pipeline
+from speedcast.ros import pipeline, runtime
+assert executor == "default" or runtime.Executor is runtime.SingleThreadedExecutor
 
 def prepare_slowly(*arguments, prepare=pipeline.prepare_model):
     print("loading")
@@ -41,22 +33,21 @@ main(sys.argv[3:])
 """
 
 
-def test_it_runs_on_the_executor_that_humble_gets(rig, following, forecasts):
-    rig.start(program=("-c", ON_HUMBLES_EXECUTOR), model="idm")
-    samples = following(5, 10)
+@pytest.mark.parametrize("executor", ["default", "humble"])
+def test_it_forecasts_on_each_executor_and_goes_on_while_a_model_loads(
+    rig, following, forecasts, tmp_path, executor
+):
+    (gate := tmp_path / "gate").touch()
+    process = rig.start(program=("-c", WITH_SLOW_LOADING, gate, executor), model="idm")
+    samples = following(1, 4)
     rig.forecasts_of(samples)
     np.testing.assert_allclose(rig.speeds, [f.speed for f in forecasts("idm", samples)], atol=0.01)
-    assert rig.stop() == 0
-
-
-@pytest.mark.parametrize("executor", ["default", "humble"])
-def test_forecasts_and_diagnostics_go_on_while_a_model_loads(rig, following, tmp_path, executor):
-    gate = tmp_path / "gate"
-    process = rig.start(program=("-c", WITH_SLOW_LOADING, gate, executor), model="cs")
+    assert rig.set("model", "cs").successful
+    gate.unlink()
     answer = rig.ask_to_set("model", "ca")
-    rig.until(lambda: "loading" in process.output())
-    forecasts = rig.forecasts_of(following(5, 4))
-    assert ["lead" in message.joint_names for message in forecasts] == [True] * 20
+    rig.until(lambda: process.output().count("loading") == 2)
+    meanwhile = rig.forecasts_of(following(5, 4))
+    assert ["lead" in message.joint_names for message in meanwhile] == [True] * 20
     assert (rig.status("forecast")["model"], answer.done()) == ("cs", False)
     gate.touch()
     rig.until(answer.done, 90)
@@ -67,7 +58,7 @@ def test_forecasts_and_diagnostics_go_on_while_a_model_loads(rig, following, tmp
 
     gate.unlink()
     rig.ask_to_set("model", "cs")
-    rig.until(lambda: process.output().count("loading") == 3)
+    rig.until(lambda: process.output().count("loading") == 4)
     assert rig.stop() == 0
 
 
@@ -85,12 +76,6 @@ def test_with_a_cache_file_cut_and_no_home_it_says_that_it_compiles(rig, followi
     process = rig.start(model="cs", env=env | {"XDG_CACHE_HOME": str(tmp_path)})
     assert len(rig.forecasts_of(following(5, 1))) == 5
     assert "compiling" in process.output().splitlines()[0]
-
-
-def test_it_starts_when_it_cannot_write_ros_log_files(rig, following, tmp_path):
-    (tmp_path / "file").touch()
-    rig.start(model="cs", env=os.environ | {"ROS_LOG_DIR": str(tmp_path / "file/log")})
-    assert len(rig.forecasts_of(following(5, 1))) == 5
 
 
 def test_in_a_namespace_it_reads_the_plain_topics_until_its_own_are_published(make_rig):
@@ -156,21 +141,22 @@ print(*sys.modules)
 """
 
 
-def test_the_status_says_starting_before_numba_is_loaded(rig, tmp_path):
+def test_it_says_starting_before_numba_is_loaded_and_loads_nothing_that_reads_files(rig, tmp_path):
     from diagnostic_msgs.msg import DiagnosticArray
 
     heard, gate = rig.listen(DiagnosticArray, "speedcast/status"), tmp_path / "gate"
-    parameters = "--params-file", Path(__file__).parents[2] / "config/speedcast.yaml"
-    rig.start(*parameters, program=("-c", WITH_SLOW_NUMBA, gate), wait=False, model="cs")
+    process = rig.start(
+        *("--params-file", Path(__file__).parents[2] / "config/speedcast.yaml"),
+        program=("-c", WITH_SLOW_NUMBA, gate),
+        wait=False,
+        vehicle="float64",
+        adaptation_file=tmp_path / "learned",
+    )
     rig.until(lambda: len(heard) >= 3, 60)
     assert {(ord(m.status[0].level), m.status[0].message[:8]) for m in heard} == {(3, "starting")}
     gate.touch()
     rig.until(lambda: "no speed" in heard[-1].status[0].message, 120)
 
-
-def test_the_node_loads_nothing_that_reads_files(rig, tmp_path):
-    parameters = {"vehicle": "float64", "adaptation_file": tmp_path / "learned"}
-    process = rig.start(program=("-c", WITH_SLOW_NUMBA, tmp_path), **parameters)
     assert rig.set("model", "cs").successful
     assert rig.stop() == 0
     packages = {".".join(name.split(".")[:2]) for name in process.output().split()}
@@ -178,10 +164,8 @@ def test_the_node_loads_nothing_that_reads_files(rig, tmp_path):
     assert not packages & {"speedcast.recordings", "speedcast.inspection", "rosbags"}
 
 
-def test_diagnostics_carry_the_namespace_in_their_names_if_there_is_one(rig):
-    rig.start(model="cs")
-    assert rig.diagnostics[-1].status[0].name == f"{rig.namespace}/speedcast: forecast"
-    assert rig.stop() == 0
+def test_diagnostics_carry_no_namespace_in_their_names_if_there_is_none(rig):
+    """`Rig.status` holds every other node to the name with its namespace."""
     rig.start("-r", "__ns:=/", model="cs")
     assert rig.diagnostics[-1].status[0].name == "speedcast: forecast"
 

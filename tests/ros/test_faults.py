@@ -125,32 +125,38 @@ def test_suspect_signals_are_reported(node, start):
     keep_sending(node, fast, "ego_speed", "km/h", 1)
 
 
-@pytest.mark.parametrize("sim_time", [False, True])
-def test_zero_stamps_get_the_receive_time_even_with_no_clock(rig, sim_time):
+def test_zero_stamps_get_the_receive_time_even_with_no_clock(rig):
     from geometry_msgs.msg import TwistStamped
+    from rosgraph_msgs.msg import Clock
 
     speed, message = rig.node.create_publisher(TwistStamped, "/can/speed", 10), TwistStamped()
     message.twist.linear.x = 12.0
-    rig.start(model="cs", use_sim_time=sim_time)
-    began = time.time()
-    while time.time() < began + 2:
-        speed.publish(message)
-        rig.spin(0.02)
-    assert 8 <= len(rig.forecasts) <= 11
-    assert began <= rig.times[0] < rig.times[-1] <= time.time()
-    assert rig.speeds[-1] == pytest.approx([12] * 10)
-    if sim_time:
-        from rosgraph_msgs.msg import Clock
 
-        rig.status("clock", "/clock is silent", level=1)
-        clock, tick = rig.node.create_publisher(Clock, "/clock", 10), Clock()
-        for step in range(60):
-            tick.clock.sec, tick.clock.nanosec = 50 + step // 10, step % 10 * 10**8
-            clock.publish(tick)
-            rig.spin(0.01)
+    def assert_timed_by_the_wall_clock():
+        rig.forecasts.clear()
+        began = time.time()
+        while time.time() < began + 2:
             speed.publish(message)
-            rig.spin(0.01)
-        assert 55 <= rig.times[-1] < 56
+            rig.spin(0.02)
+        assert 8 <= len(rig.forecasts) <= 11
+        assert began <= rig.times[0] < rig.times[-1] <= time.time()
+        assert rig.speeds[-1] == pytest.approx([12] * 10)
+
+    rig.start(model="cs", use_sim_time=True)
+    assert_timed_by_the_wall_clock()
+    rig.status("clock", "/clock is silent", level=1)
+    clock, tick = rig.node.create_publisher(Clock, "/clock", 10), Clock()
+    for step in range(60):
+        tick.clock.sec, tick.clock.nanosec = 50 + step // 10, step % 10 * 10**8
+        clock.publish(tick)
+        rig.spin(0.01)
+        speed.publish(message)
+        rig.spin(0.01)
+    assert 55 <= rig.times[-1] < 56
+
+    assert rig.set("use_sim_time", False).successful
+    rig.status("forecast")  # By then the node has noticed.
+    assert_timed_by_the_wall_clock()
 
 
 def test_faults_do_not_poison_the_adaptation(rig, following, forecasts, tmp_path):

@@ -1,8 +1,5 @@
 """The node with objects and routes in a fixed frame. The drives are simulated."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
@@ -102,24 +99,14 @@ def town():
     return np.array(rows)
 
 
-def predicted(drive, *options):
-    out = drive.parent / "out"
-    subprocess.run(
-        [sys.executable, "-m", "speedcast", "predict", drive, "--out", out, *options], check=True
-    )
-    return np.loadtxt(out / f"{drive.stem}.csv", delimiter=",", skiprows=1, usecols=range(1, 31))
-
-
 def assert_follows_as_predicted(rig, statuses, expected, without_route):
-    rig.until(lambda: len(rig.forecasts) >= len(expected), 60)
-    got = np.array([[point.velocities[:3] for point in m.points] for m in rig.forecasts])
-    np.testing.assert_allclose(got.transpose(0, 2, 1).reshape(-1, 30), expected, atol=0.01)
-    assert np.abs(expected - without_route).max() > 1
+    rig.assert_forecasts_are(expected)
+    assert np.abs(np.array(rig.speeds) - np.array(without_route.tolist())[:, 1:11]).max() > 1
     routes = [pair.value for m in statuses for pair in m.status[0].values if pair.key == "route"]
     assert routes.count("following") > 0.8 * len(expected)
 
 
-def test_a_route_file_gives_what_predict_does_and_can_be_changed(rig, tmp_path):
+def test_a_route_file_gives_what_predict_does_and_can_be_changed(rig, predict, tmp_path):
     from diagnostic_msgs.msg import DiagnosticArray
 
     rows = town()
@@ -135,7 +122,7 @@ def test_a_route_file_gives_what_predict_does_and_can_be_changed(rig, tmp_path):
     rig.status("route", "needs latitude and longitude", level=1)
     assert "missing.gpx" in rig.set("route_file", str(tmp_path / "missing.gpx")).reason
     rig.send(samples, pause=0.005)
-    assert_follows_as_predicted(rig, statuses, predicted(drive, "--route", route), predicted(drive))
+    assert_follows_as_predicted(rig, statuses, predict(drive, "--route", route), predict(drive))
 
     def drive_again(later):
         rig.forecasts_of([s._replace(time=s.time + later) for s in samples[:60]])
@@ -154,7 +141,7 @@ def test_a_route_file_gives_what_predict_does_and_can_be_changed(rig, tmp_path):
 
 
 @pytest.mark.parametrize("frame", ["map", "base_link"])
-def test_a_path_gives_what_predict_does(rig, messages, bend, tmp_path, frame):
+def test_a_path_gives_what_predict_does(rig, predict, messages, bend, tmp_path, frame):
     from diagnostic_msgs.msg import DiagnosticArray
 
     def path(time, points):
@@ -174,7 +161,7 @@ def test_a_path_gives_what_predict_does(rig, messages, bend, tmp_path, frame):
         written.append(("/can/speed", time + 0.02, messages.speed(time, speed)))
     bag = messages.write(tmp_path / "bag", written)
     (profile := tmp_path / "car.yaml").write_text(SPEED)
-    without_route = predicted(bag, "--vehicle", profile)
+    without_route = predict(bag, "--vehicle", profile)
     profile.write_text(SPEED + "route: {topic: plan}\n")
 
     statuses = rig.listen(DiagnosticArray, "speedcast/status")
@@ -184,4 +171,4 @@ def test_a_path_gives_what_predict_does(rig, messages, bend, tmp_path, frame):
         publisher.publish(data)
     rig.start(vehicle=profile)
     play(rig, stored)
-    assert_follows_as_predicted(rig, statuses, predicted(bag, "--vehicle", profile), without_route)
+    assert_follows_as_predicted(rig, statuses, predict(bag, "--vehicle", profile), without_route)

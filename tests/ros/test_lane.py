@@ -1,10 +1,7 @@
 """The live node picks the lead in a bend as `predict` does. The drives are simulated."""
 
-import numpy as np
 import pytest
-from click.testing import CliRunner
 
-from speedcast.cli.main import main
 from tests.ros.test_frames import play, publishers_of
 from tests.track_tests import braking_in_bend, in_lane, slow_car_in_bend_entry
 
@@ -15,13 +12,11 @@ TRACKS = {
 
 
 @pytest.mark.parametrize("name", TRACKS)
-def test_the_warning_comes_when_it_does_in_replay(rig, messages, tmp_path, name):
+def test_the_warning_comes_when_it_does_in_replay(rig, predict, messages, tmp_path, name):
     from std_msgs.msg import Bool
 
     bag, profile = TRACKS[name].write(tmp_path, messages)
-    arguments = "predict", bag, "--vehicle", profile, "--model", "cs", "--out", tmp_path / "out"
-    assert CliRunner().invoke(main, list(map(str, arguments))).exit_code == 0
-    table = np.genfromtxt(tmp_path / "out/bag.csv", delimiter=",", names=True)
+    table = predict(bag, "--vehicle", profile, "--model", "cs")
     assert table["warning"].sum() * 0.2 >= 2.6
 
     stored, warnings = publishers_of(rig, bag), rig.listen(Bool, "speedcast/warning")

@@ -1,6 +1,5 @@
+import os
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +11,10 @@ from speedcast.signals import Sample
 ROOT = Path(__file__).parents[2]
 
 
-def test_a_played_drive_gives_five_forecasts_a_second_as_predict_does(rig, data, tmp_path):
+def test_a_played_drive_gives_five_forecasts_a_second_as_predict_does(rig, data, predict, tmp_path):
     lines = min((data / "drives/i24/test").glob("*.csv")).read_text().splitlines()
     drive = tmp_path / "drive.csv"
     drive.write_text("\n".join(lines[:601]) + "\n")
-    predict = [sys.executable, "-m", "speedcast", "predict", drive, "--out", tmp_path / "out"]
-    subprocess.run(predict, check=True)
-    expected = np.loadtxt(tmp_path / "out/drive.csv", delimiter=",", skiprows=1, usecols=range(32))
 
     rig.start("--params-file", ROOT / "config/speedcast.yaml")
     player = rig.run("-m", "speedcast", "play", drive, "--rate", 20)
@@ -26,9 +22,7 @@ def test_a_played_drive_gives_five_forecasts_a_second_as_predict_does(rig, data,
 
     assert (player.returncode, player.output()) == (0, "")
     assert len(rig.forecasts) == 5 * 60
-    assert rig.times == pytest.approx(expected[:, 0], abs=1e-3)
-    got = np.array([[point.velocities[:3] for point in m.points] for m in rig.forecasts])
-    np.testing.assert_allclose(got.transpose(0, 2, 1).reshape(-1, 30), expected[:, 1:31], atol=0.01)
+    rig.assert_forecasts_are(predict(drive))
     values = rig.status("forecast")
     assert values["model"] == "adaptive"
     assert 0 < float(values["latency_ms"]) <= float(values["latency_max_ms"])
@@ -100,13 +94,17 @@ def test_the_bytes_on_the_wire_can_be_read_from_a_bag(shared, following, frame_i
     assert [point.velocities[0] for point in message.points] == shared.speeds[-1]
 
 
-@pytest.mark.parametrize("model", ["idm", "krauss", "gmr", "rbf", "lstm", "adaptive"])
-def test_it_runs_each_model(rig, model, following, forecasts):
-    rig.start(model=model)
-    samples = following(5, 15)
-    rig.forecasts_of(samples)
-    expected = [forecast.speed for forecast in forecasts(model, samples)]
-    np.testing.assert_allclose(rig.speeds, expected, atol=0.01)
+def test_it_runs_each_model(rig, following, forecasts):
+    rig.start(model="lstm")
+    twin = Forecaster("lstm")
+    for number, model in enumerate(["lstm", "idm", "krauss", "gmr", "rbf", "adaptive"]):
+        if number:
+            assert rig.set("model", model).successful
+            twin.set_model(model)
+        samples = following(5 + 8 * number, 8)
+        rig.forecasts_of(samples)
+        expected = [forecast.speed for forecast in forecasts(twin, samples)]
+        np.testing.assert_allclose(rig.speeds, expected, atol=0.01, err_msg=model)
 
 
 def test_a_switch_takes_effect_and_a_bad_one_changes_nothing(shared, following, tmp_path):
@@ -127,17 +125,19 @@ def test_a_switch_takes_effect_and_a_bad_one_changes_nothing(shared, following, 
     assert np.ptp(shared.speeds[-1]) > 1
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_it_saves_and_leaves_in_silence_then_resumes(rig, number, following, forecasts, tmp_path):
-    file = tmp_path / "learned"
-    process = rig.start(adaptation_file=file, input_timeout=600)
-    rig.forecasts_of(following(5, 40))
-    assert not file.exists()
-    printed = process.output()
-    assert rig.stop(number) == 0
-    assert process.output() == printed
+def test_it_saves_and_leaves_in_silence_then_resumes(rig, following, forecasts, tmp_path):
+    def assert_saves_in_silence_on(number):
+        printed = rig.process.output()
+        assert not file.exists()
+        assert rig.stop(number) == 0
+        assert (rig.process.output(), file.exists()) == (printed, True)
 
-    rig.start(adaptation_file=file, adaptation_period=0.2)
+    file = tmp_path / "learned"
+    rig.start(adaptation_file=file, input_timeout=600)
+    rig.forecasts_of(following(5, 40))
+    assert_saves_in_silence_on(signal.SIGINT)
+
+    rig.start(adaptation_file=file, input_timeout=600)
     resumed = Forecaster()
     resumed.load_adaptation(file)
     samples = following(100, 4)
@@ -146,28 +146,41 @@ def test_it_saves_and_leaves_in_silence_then_resumes(rig, number, following, for
         rig.speeds, [f.speed for f in forecasts(resumed, samples)], atol=1e-3
     )
     assert not np.allclose(rig.speeds[-1], forecasts("adaptive", samples)[-1].speed, atol=0.01)
-    assert int(rig.status("adaptation", "resumed")["saves"]) > 0
+    assert rig.set("adaptation_period", 0.2).successful
+    rig.until(lambda: int(rig.status("adaptation", "resumed")["saves"]) > 0)
+    assert rig.set("adaptation_period", 600.0).successful
+    rig.forecasts_of(following(104, 4))
+    file.unlink()
+    assert_saves_in_silence_on(signal.SIGTERM)
 
 
-def test_a_damaged_adaptation_is_never_overwritten(rig, following, tmp_path):
-    file = tmp_path / "learned"
-    file.write_text("half a file")
-    process = rig.start(adaptation_file=file, adaptation_period=0.2)
-    assert len(rig.forecasts_of(following(5, 2))) == 10
-    rig.status("adaptation", "left as it is", level=1)
-    assert rig.stop() == 0
+@pytest.fixture(scope="module")
+def untidy(make_rig):
+    """A node that has a damaged adaptation, an untidy parameter file and no place for its log."""
+    with make_rig() as rig:
+        (learned := rig.folder / "learned").write_text("half a file")
+        text = "/**:\r\n  ros__parameters:\r\n    model: “idm”\r\n    horizon_step: 2\r\n"
+        text += "    vehicle:\r\n    warning: {hold: 1}\r\n    wheels: 4\r\n"
+        (parameters := rig.folder / "parameters.yaml").write_text(text, "utf-16")
+        env = os.environ | {"ROS_LOG_DIR": str(learned / "log")}
+        saving = {"adaptation_file": learned, "adaptation_period": 0.2}
+        rig.start("--params-file", parameters, env=env, **saving)
+        yield rig
+
+
+def test_it_starts_with_an_untidy_parameter_file_and_no_place_for_its_log(untidy, following):
+    assert len(untidy.forecasts_of(following(5, 1))[-1].points) == 5
+    assert untidy.status("forecast")["model"] == "idm"
+    assert "ignoring the unknown parameter 'wheels'" in untidy.process.output()
+
+
+def test_a_damaged_adaptation_is_never_overwritten(untidy, following):
+    file = untidy.folder / "learned"
+    assert len(untidy.forecasts_of(following(6, 2))) == 10
+    untidy.status("adaptation", "left as it is", level=1)
+    assert untidy.stop() == 0
     assert file.read_text() == "half a file"
-    assert str(file) in process.output()
-
-
-def test_an_untidy_parameter_file(rig, following, tmp_path):
-    file = tmp_path / "parameters.yaml"
-    text = "/**:\r\n  ros__parameters:\r\n    model: “idm”\r\n    horizon_step: 2\r\n"
-    file.write_text(text + "    vehicle:\r\n    warning: {hold: 1}\r\n    wheels: 4\r\n", "utf-16")
-    process = rig.start("--params-file", file)
-    assert len(rig.forecasts_of(following(5, 1))[-1].points) == 5
-    assert rig.status("forecast")["model"] == "idm"
-    assert "ignoring the unknown parameter 'wheels'" in process.output()
+    assert str(file) in untidy.process.output()
 
 
 @pytest.mark.parametrize(

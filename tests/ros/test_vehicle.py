@@ -73,8 +73,9 @@ def test_types_are_found_from_publishers_that_appear_later(rig, tmp_path):
     assert rig.forecasts[-1].points[0].positions[3] == pytest.approx(35, abs=0.5)
 
 
-def test_a_profile_subscribes_to_what_it_names_and_no_more(rig, tmp_path):
-    (tmp_path / "car.yaml").write_text("ego_speed: {topic: /can/speed, field: twist.linear.x}\n")
+def test_a_profile_subscribes_to_what_it_names_alone_and_a_wrong_type_is_pointed_out(rig, tmp_path):
+    source = "{topic: /can/speed, type: std_msgs/msg/Float64, field: data}"
+    (tmp_path / "car.yaml").write_text(f"ego_speed: {source}\n")
     rig.start(vehicle=tmp_path / "car.yaml", model="cs")
 
     def topics():
@@ -85,6 +86,7 @@ def test_a_profile_subscribes_to_what_it_names_and_no_more(rig, tmp_path):
     assert topics() == [f"{rig.namespace}/can/speed"]
     names = [status.name for status in rig.diagnostics[-1].status]
     assert names == [f"{rig.namespace}/speedcast: {name}" for name in ("forecast", "ego_speed")]
+    rig.status("ego_speed", "published as geometry_msgs/msg/TwistStamped", level=2)
 
 
 def test_a_wrong_field_stops_the_start_if_the_type_is_known(rig, tmp_path):
@@ -94,10 +96,3 @@ def test_a_wrong_field_stops_the_start_if_the_type_is_known(rig, tmp_path):
     assert process.wait(90) == 2
     assert "did you mean 'twist.linear.x'" in process.output()
     assert "Traceback" not in process.output()
-
-
-def test_a_topic_of_the_wrong_type_is_pointed_out(rig, tmp_path):
-    source = "{topic: /can/speed, type: std_msgs/msg/Float64, field: data}"
-    (tmp_path / "car.yaml").write_text(f"ego_speed: {source}\n")
-    rig.start(vehicle=tmp_path / "car.yaml", model="cs")
-    rig.status("ego_speed", "published as geometry_msgs/msg/TwistStamped", level=2)
