@@ -127,6 +127,13 @@ def _read(paths: list[Path], keys: dict[str, object]) -> list[tuple[float, float
 
 
 def run() -> Iterator[Figure]:
+    growth, detail = max(_growths())
+    title = f"the worst of {len(_TABLES | _LOGS)} readers, {10 * ROWS:,} rows / {ROWS:,}"
+    yield Figure(title, growth, detail, at_most=15)
+
+
+def _growths() -> Iterator[tuple[float, str]]:
+    """For each reader, the larger of its growths in time and in memory, and the figures."""
     for name, write in (_TABLES | _LOGS).items():
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "car.dbc").write_text(_DBC)
@@ -139,6 +146,4 @@ def run() -> Iterator[Figure]:
                 keys = _FROM_CAN if name in _LOGS else {}
                 (short, little), (long, much) = process.submit(_read, paths, keys).result()
         detail = f"{duration(long)} and {much:.0f} MB against {duration(short)} and {little:.0f} MB"
-        growth = max(long / short, much / max(little, _LEAST_MEGABYTES))
-        title = f"{name}, {10 * ROWS:,} rows / {ROWS:,}: time or memory"
-        yield Figure(title, growth, detail, at_most=15)
+        yield max(long / short, much / max(little, _LEAST_MEGABYTES)), f"{name}: {detail}"
