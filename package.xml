@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>speedcast</name>
-  <version>0.3.0</version>
+  <version>0.4.0</version>
   <description>Forecasts a car's speed 1 to 10 s ahead, live in ROS 2 or on recordings</description>
   <maintainer email="speedcast@example.com">The speedcast authors</maintainer>
   <license>MIT</license>

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from speedcast.prediction.forecast import Forecast
 
 __all__ = ["Forecast", "Forecaster", "SpeedcastError"]
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # ONNX Runtime sends telemetry unless this is set when it loads. Training imports this package too.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
