@@ -4,9 +4,23 @@
 SLOWEST_SPEED_PERIOD = 2.0
 """s. The filters start afresh after a longer hole, so a slower speed gives no forecast of use."""
 
-LATEST_STAMP, EARLIEST_STAMP = 1.75, 1.1
-"""s. Stamps further behind the speed's than the first, or ahead than the second, are taken to be
-on another clock. Stamps alone cannot tell that from a delay, and perception takes up to 1.5 s."""
+LATEST_STAMP = 1.75
+"""s. Stamps further behind the speed's are taken to be on another clock.
+
+Stamps alone cannot tell that from a delay, and perception takes up to 1.5 s.
+"""
+
+EARLIEST_STAMP = 1.1
+"""s. So are stamps further ahead of the speed's."""
+
+LONGEST_REORDERING = 0.9
+"""s. A stamp this far behind its own signal's last is out of order. Further back, it has jumped."""
+
+STAMP_ROUNDING = 1e-4
+"""s by which a stamp may miss a limit: a float holds Unix time only to about a microsecond."""
+
+SAME_MOMENT = 1e-3
+"""s. A sample this near to a time that was worked out counts as taken then: logs round to 1 ms."""
 
 MAX_TEXT_BYTES = 32 * 2**30
 """A table or a CAN log that is streamed. Ten hours of two busy CAN buses take 3 GB."""

@@ -12,6 +12,7 @@ from speedcast.control.road_load import RoadLoad
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.replay import Forecasts
 from speedcast.evaluation.truth import Indices, Mask, Truth
+from speedcast.limits import SAME_MOMENT
 from speedcast.prediction.forecast import Forecast
 from speedcast.samples import Array, Drive
 from speedcast.signals import SIGNALS
@@ -20,8 +21,8 @@ from speedcast.tracking.state import SECONDS
 TOTALS = ("traction", "recoverable", "peak_power", "net")
 """A row of values has the watts in each of the ten seconds, and then these."""
 _FIGURES = ("mae", "bias", "measured", "coverage")
-_MINUTE = 60.0
-_ROUNDING = 1e-3
+_MINUTE = 60.0  # s
+_ALL = 0.999  # The share of a time that must be measured, less room for rounding.
 
 
 class MeasuredPower:
@@ -43,7 +44,7 @@ class MeasuredPower:
         self._seconds = np.r_[0, np.cumsum(steps)]
         self._joules = np.r_[0, np.cumsum(steps * (power[1:] + power[:-1]) / 2)]
 
-    def mean(self, start: Array, length: float, least: float = 1 - _ROUNDING) -> Array:
+    def mean(self, start: Array, length: float, least: float = _ALL) -> Array:
         """Watts over `length` seconds from `start`; NaN unless the share `least` was measured."""
         ends = np.array([start, start + length])
         seconds, joules = (
@@ -75,7 +76,7 @@ class Previews:
         self._values = [np.empty((3, 0, SECONDS + len(TOTALS)))]
 
     def __call__(self, forecasts: Sequence[Forecast], batch: Forecasts) -> None:
-        slot = (batch.time + _ROUNDING) // self._period
+        slot = (batch.time + SAME_MOMENT) // self._period
         kept = np.flatnonzero(np.diff(slot, prepend=self._slot) != 0)
         self._slot = slot[-1]
         energy = energy_of([forecasts[index] for index in kept.tolist()])

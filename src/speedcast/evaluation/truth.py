@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from speedcast.limits import SLOWEST_SPEED_PERIOD
+from speedcast.limits import SAME_MOMENT, SLOWEST_SPEED_PERIOD
 from speedcast.samples import Array, Drive
 from speedcast.tracking.ego.measured_speed import measurements, update_period
 from speedcast.tracking.state import SECONDS
@@ -23,7 +23,6 @@ CLOCK_JUMP = 1.0
 """A smaller step back in time is a late sample."""
 
 _OFFSETS = np.arange(SECONDS + 1.0)
-_ROUNDING = 1e-3
 _TOP_SPEED = 120.0
 _LONGEST_STEP = 0.55  # Wider is a hole, unless the sensor is always that slow.
 _LONGEST_PAUSE = 3600.0  # s. After a longer one, the clock was set or the car was parked.
@@ -94,7 +93,7 @@ class Truth:
         for segment in self.segments:
             length = float(np.ptp(segment.time))
             if (usable := length - WARM_UP - SECONDS) > 0:
-                ticks = np.arange(WARM_UP, length + _ROUNDING, 1 / _TICKS)
+                ticks = np.arange(WARM_UP, length + SAME_MOMENT, 1 / _TICKS)
                 known = np.isfinite(self.speed_at(segment, segment.time[0] + ticks))
                 windows = sliding_window_view(known, SECONDS * _TICKS + 1)[:, ::_TICKS]
                 scored += usable * float(windows.all(axis=1).mean())
@@ -121,9 +120,9 @@ class Truth:
             age = time[first:last] - segment.time[0]
             length = segment.time[-1] - segment.time[0]
             elapsed[first:last] = segment.elapsed + np.clip(age, 0, length)
-            scored = (age >= WARM_UP - _ROUNDING) & (age <= length - SECONDS + _ROUNDING)
+            scored = (age >= WARM_UP - SAME_MOMENT) & (age <= length - SECONDS + SAME_MOMENT)
             if segment.is_repeated:  # As for the measured rows alone: one forecast for each.
-                newest = np.searchsorted(segment.time, time[first:last] + _ROUNDING)
+                newest = np.searchsorted(segment.time, time[first:last] + SAME_MOMENT)
                 scored &= np.diff(newest, prepend=0) != 0
             origins = first + np.flatnonzero(scored)
             speed[origins] = self.speed_at(segment, time[origins, None] + _OFFSETS)
@@ -132,9 +131,9 @@ class Truth:
     def speed_at(self, segment: Segment, time: Array) -> Array:
         """Interpolate between neighbouring samples, but never across a hole."""
         last = len(segment.time) - 1
-        after = np.searchsorted(segment.time, time - _ROUNDING).clip(0, last)
+        after = np.searchsorted(segment.time, time - SAME_MOMENT).clip(0, last)
         step = segment.time[after] - segment.time[np.maximum(after - 1, 0)]
-        known = (step <= self.longest_step) | (segment.time[after] - time <= _ROUNDING)
+        known = (step <= self.longest_step) | (segment.time[after] - time <= SAME_MOMENT)
         return np.where(known, np.interp(time, segment.time, segment.speed), np.nan)
 
 

@@ -14,6 +14,7 @@ from speedcast.evaluation.events import Event
 from speedcast.evaluation.replay import Forecasts
 from speedcast.evaluation.scores import quotient
 from speedcast.evaluation.truth import Mask, Truth
+from speedcast.limits import STAMP_ROUNDING
 from speedcast.samples import Array
 
 log = logging.getLogger(__name__)
@@ -24,8 +25,6 @@ GRACE = 3.0
 """A warning that begins up to this many seconds after an event is not false."""
 EARLY = 1.0
 """A lead time of this many seconds is about what a driver needs to react."""
-
-_ROUNDING = 1e-4  # s: stamps in Unix time are not exact.
 
 
 class WarningScore(NamedTuple):
@@ -65,7 +64,7 @@ def onsets(warning: Mask) -> Mask:
 
 
 def _between(time: Array, first: float, last: float) -> Mask:
-    return (time >= first - _ROUNDING) & (time <= last + _ROUNDING)
+    return (time >= first - STAMP_ROUNDING) & (time <= last + STAMP_ROUNDING)
 
 
 class EventResults(NamedTuple):

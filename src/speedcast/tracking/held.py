@@ -7,13 +7,13 @@ from math import inf
 import numpy as np
 
 from speedcast.compiled import Record, floats, formula
+from speedcast.limits import SAME_MOMENT
 from speedcast.samples import Array
 from speedcast.signals import SIGNALS
 from speedcast.tracking import history
 from speedcast.tracking import state as s
 
 _FIRST_COLUMN = min(known for known, _ in s.HELD.values())
-_ROUNDING = 1e-3  # s
 _HELD = np.dtype(
     [
         ("history", history.HISTORY),
@@ -51,7 +51,7 @@ def write(states: Array, place: int, held: Record, now: float, steps: int) -> No
     known, column = abs(now - held.time) <= held.hold, known_column + 1
     for back in range(s.ORIGIN + 1):
         row, time = states[s.ORIGIN - back], now - back * s.DT
-        if back >= steps and not (known and time + _ROUNDING >= held.news_since):
+        if back >= steps and not (known and time + SAME_MOMENT >= held.news_since):
             break
         row[known_column], row[column] = known, 0.0
         if known:

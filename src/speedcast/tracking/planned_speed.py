@@ -11,11 +11,10 @@ from math import inf, isinf, isnan, nan
 import numpy as np
 
 from speedcast.compiled import Record, blend, floats, formula, integers
-from speedcast.limits import EARLIEST_STAMP
+from speedcast.limits import EARLIEST_STAMP, STAMP_ROUNDING
 from speedcast.samples import Array
 from speedcast.signals import PLAN_COLUMNS, PLAN_HOLD, SIGNALS
 from speedcast.tracking import validation
-from speedcast.tracking.waiting import ROUNDING
 
 POINTS = len(PLAN_COLUMNS)
 _SLOWEST, _FASTEST = SIGNALS["ego_speed"].limits
@@ -80,7 +79,9 @@ def judge(plans: Record, clock: Record) -> None:
     plans.waiting = 0
     if age < -EARLIEST_STAMP:
         record.rejected[validation.OTHER_CLOCK] += count
-    elif age > PLAN_HOLD + ROUNDING or (plans.new_time < plans.time and holds(plans, clock.time)):
+    elif age > PLAN_HOLD + STAMP_ROUNDING or (
+        plans.new_time < plans.time and holds(plans, clock.time)
+    ):
         record.rejected[validation.LATE] += count
     else:
         record.accepted += count
@@ -104,7 +105,7 @@ def _fill(given: Array, reach: int, measured: float, speeds: Array) -> None:
 
 @formula
 def holds(plans: Record, time: float) -> bool:
-    return bool(-EARLIEST_STAMP <= time - plans.time <= PLAN_HOLD + ROUNDING)
+    return bool(-EARLIEST_STAMP <= time - plans.time <= PLAN_HOLD + STAMP_ROUNDING)
 
 
 @formula

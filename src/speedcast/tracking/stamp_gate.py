@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from math import isfinite, isnan, nan
 
-_REORDERED = 0.9  # s. A stamp less far back is out of order or repeated, and no jump.
+from speedcast.limits import LONGEST_REORDERING
+
 _USUAL_STEP = 0.35  # s. A step up to this long is never odd, whatever the rate.
 _USUAL_PERIODS = 2.5  # Nor is one over a single lost message.
 _LONGEST_PERIOD = 1.0  # s
@@ -29,7 +30,7 @@ class StampGate:
             self.time = time
             return True
         step, odd, self._odd = time - self.time, self._odd, nan
-        if -_REORDERED < step <= 0:
+        if -LONGEST_REORDERING < step <= 0:
             return False
         is_usual = 0 < step <= max(_USUAL_STEP, _USUAL_PERIODS * self.period)
         if not (is_usual or 0 < time - odd < abs(step)):

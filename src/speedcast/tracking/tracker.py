@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from speedcast.compiled import Record, formula, jit_fixed
+from speedcast.limits import STAMP_ROUNDING
 from speedcast.plans import MALFORMED
 from speedcast.samples import PLAN_START, PLANNED_WIDTH, Array
 from speedcast.signals import SIGNALS, Sample
@@ -187,7 +188,7 @@ def _take(sample: Array, track: Record, inputs: Record, holding: Record, states:
         track.sampled = True
         recent_speeds.add(track.recent_speeds, time, speed)
     _filter(track, inputs, holding, speed if fresh else nan)
-    index = floor((time - clock.first_time + waiting.ROUNDING) / s.DT)
+    index = floor((time - clock.first_time + STAMP_ROUNDING) / s.DT)
     if index <= clock.index:
         return False
     _open_tick(track, holding, states, index)

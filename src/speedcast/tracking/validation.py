@@ -7,14 +7,11 @@ from math import isfinite, isinf, isnan, nan
 import numpy as np
 
 from speedcast.compiled import Record, floats, formula, integers
-from speedcast.limits import EARLIEST_STAMP, LATEST_STAMP
+from speedcast.limits import EARLIEST_STAMP, LATEST_STAMP, LONGEST_REORDERING, SAME_MOMENT
 from speedcast.signals import GAPS, SIGNALS
 
 # Past this a stamp cannot be in seconds, and a float no longer resolves a tick.
 _LATEST_TIME = 1e12
-# s. A sample this far behind its own signal's last is not out of order: its clock has jumped.
-_REORDERED = 0.9
-_ROUNDING = 1e-3  # s
 MOST_WAITING = 256
 
 REASONS = (
@@ -69,7 +66,7 @@ def admit(record: Record, stamp: float, value: float) -> bool:
     if not is_usable(record, stamp, value):
         return False
     time = stamp - record.offset
-    if -_REORDERED <= time - record.last_time <= 0.0:
+    if -LONGEST_REORDERING <= time - record.last_time <= 0.0:
         record.rejected[LATE if time < record.last_time else REPEATED] += 1
         return False
     record.accepted += 1
@@ -89,11 +86,11 @@ def align(clock: Record, record: Record, time: float) -> float:
         record.odd_offsets = 0
         # It arrived between this speed and the last, so only a stamp before that one was late.
         behind = -offset - clock.spacing
-        late = behind + min(clock.spacing, 0.1) / 2 if behind > _ROUNDING else min(-offset, 0.0)
+        late = behind + min(clock.spacing, 0.1) / 2 if behind > SAME_MOMENT else min(-offset, 0.0)
         record.delay = late if isnan(record.delay) else record.delay + 0.2 * (late - record.delay)
         return 0.0
     record.last_time = nan
-    if not record.odd_offsets or abs(offset - record.odd) > _REORDERED:
+    if not record.odd_offsets or abs(offset - record.odd) > LONGEST_REORDERING:
         record.odd_offsets, record.most_odd = 0, offset
     record.odd_offsets += 1
     record.odd, record.most_odd = offset, max(record.most_odd, offset)

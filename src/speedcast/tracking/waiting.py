@@ -5,14 +5,12 @@ from __future__ import annotations
 from math import isnan
 
 from speedcast.compiled import Record, formula
-from speedcast.limits import LATEST_STAMP
+from speedcast.limits import LATEST_STAMP, STAMP_ROUNDING
 from speedcast.samples import Array
 from speedcast.signals import SIGNALS
 from speedcast.tracking import validation
 from speedcast.tracking.validation import MOST_WAITING
 
-# Unix stamps carry rounding errors of a microsecond, and stamps in text files more.
-ROUNDING = 1e-4
 _OLDEST = LATEST_STAMP + 0.25  # s. What has waited longer is of no use.
 TIME, VALUE, SIGNAL, _RANK = range(4)
 DUE_SHAPE = (len(SIGNALS) * MOST_WAITING, 4)
@@ -62,7 +60,7 @@ def take_due(clock: Record, inputs: Record, due: Array) -> int:
             time, value = queue[k, TIME] - offset, queue[k, VALUE]
             if not abs(time - now) < _OLDEST + clock.spacing:
                 continue
-            if time > now + ROUNDING and not record.hold:
+            if time > now + STAMP_ROUNDING and not record.hold:
                 queue[record.waiting, TIME], queue[record.waiting, VALUE] = time, value
                 record.waiting += 1
             else:

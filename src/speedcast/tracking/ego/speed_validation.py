@@ -7,13 +7,11 @@ from math import inf, nan
 import numpy as np
 
 from speedcast.compiled import Record, floats, formula, integers
-from speedcast.limits import SLOWEST_SPEED_PERIOD
+from speedcast.limits import LONGEST_REORDERING, SLOWEST_SPEED_PERIOD
 from speedcast.signals import SIGNALS
 from speedcast.tracking import validation
 from speedcast.tracking.validation import JUMPED, LATE, REPEATED, SPIKED
 
-# s. A speed this far behind the last is no late message: its clock has jumped.
-_LATEST_SPEED = 0.9
 # s. The filters bridge a hole in speed of this length; after a longer one they start afresh.
 _LONGEST_HOLE = SLOWEST_SPEED_PERIOD
 # s. A longer silence may be one wild stamp, so it takes a second sample to believe it.
@@ -153,7 +151,7 @@ def _weigh_repeats(clock: Record, size: float, wait: float) -> None:
 def _judge_stamp(clock: Record, inputs: Record, time: float, dt: float) -> int:
     if clock.time == -inf:
         return REWIND
-    if -_LATEST_SPEED <= dt <= 0.0:
+    if -LONGEST_REORDERING <= dt <= 0.0:
         inputs[SPEED].rejected[LATE if dt else REPEATED] += 1
         return REJECT
     if 0.0 < dt <= _LONGEST_SILENCE:

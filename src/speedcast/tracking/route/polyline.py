@@ -18,7 +18,7 @@ BREAK = np.array([[np.inf, np.inf]])
 _LONGEST_CHORD = 5e3  # m, which sags by half a metre.
 _BLOCK = 256  # Segments in each bounding box, so that a search reads few of either.
 _HALF_CHORD = 8.0  # m: a direction is taken over enough road to outweigh the jitter of a track.
-_ROUNDING = 1e-6  # m
+_END_MARGIN = 1e-6  # m, so that a part's last point, rounded, does not fall into the next part.
 _SEAM = 30.0  # m. A lap's ends lie within this.
 _GOES_ON = -0.5  # The cosine of 120 degrees. A trip that comes home the way that it left is no lap.
 
@@ -141,7 +141,7 @@ class Polyline:
 
     def extents(self, along: Array) -> tuple[Array, Array]:
         """Where the part that holds each distance begins and ends. A lap does neither."""
-        part = self._ends[:-1].searchsorted(along - _ROUNDING)
+        part = self._ends[:-1].searchsorted(along - _END_MARGIN)
         return self._starts[part], self._ends[part]
 
     def directions(self, along: Array) -> Array:
