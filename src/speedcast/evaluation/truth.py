@@ -9,9 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from speedcast.evaluation.measured_speed import measurements, update_period
 from speedcast.limits import SAME_MOMENT, SLOWEST_SPEED_PERIOD
 from speedcast.samples import Array, Drive
-from speedcast.tracking.ego.measured_speed import measurements, update_period
 from speedcast.tracking.state import SECONDS
 
 Indices = NDArray[np.intp]

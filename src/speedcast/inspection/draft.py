@@ -15,6 +15,7 @@ from typing import Any
 from ruamel.yaml import YAML
 
 from speedcast.errors import SpeedcastError
+from speedcast.evaluation.measured_speed import measurements, update_period
 from speedcast.findings import Finding
 from speedcast.inputs.checks import SignalChecks, wording
 from speedcast.inputs.objects import object_list
@@ -30,7 +31,6 @@ from speedcast.recordings.tables.reader import read_each_drive
 from speedcast.recordings.tables.several_drives import drive_path, split_path
 from speedcast.samples import Array
 from speedcast.signals import PLAN_COLUMNS, SIGNALS
-from speedcast.tracking.ego.measured_speed import measurements, update_period
 
 LARGE_DELAY = 0.15
 """s. A radar on CAN is quicker than this, and a warning is later by as much."""

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from speedcast.evaluation.measured_speed import measurements
 from speedcast.inputs.checks.position import METRES_PER_DEGREE
 from speedcast.inspection.survey import Series
 from speedcast.samples import Array
-from speedcast.tracking.ego.measured_speed import measurements
 
 FEWEST = 5
 """Fewer seconds than this prove nothing."""

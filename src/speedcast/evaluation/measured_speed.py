@@ -1,7 +1,7 @@
 """Which of a recording's speeds are measurements, judged with hindsight.
 
 Loggers repeat a slow sensor's value on faster rows, and phones write -1 or 0 when they have none.
-`speed_validation` finds the same faults from the past alone.
+`tracking.ego.speed_validation` finds the same faults from the past alone.
 """
 
 from __future__ import annotations
@@ -14,13 +14,15 @@ from speedcast.samples import Array
 
 Mask = NDArray[np.bool_]
 
-_LONGEST_REPEAT = 12.0
-"""s. A value that is kept for longer than any logger polls is a steady speed."""
-_FEWEST_CHANGES = 5
-_DITHER = 0.25
-"""m/s. A standing car's speed strays so far below 0; -1 km/h is just beyond it."""
-_BRAKING, _STARTING = 6.0, 3.0
-"""m/s². No driver stops and at once drives off again harder than this."""
+_LONGEST_REPEAT = 12.0  # s. A value that is kept for longer than any logger polls is steady.
+_FEWEST_CHANGES = 5  # Fewer show no pattern.
+_MIN_WAITED_SHARE = 0.8  # Of the changes, that follow a repeat.
+_LEAP = 1.5  # In the smallest change: more than one step of a coarse sensor.
+_MIN_LEAP_SHARE = 0.05  # Of the changes.
+_DITHER = 0.25  # m/s. A standing car's speed strays so far below 0; -1 km/h is just beyond it.
+_UNDER_WAY = 1.0  # m/s on both sides of a 0, for that to be doubted.
+_HARDEST_STOP = 6.0  # m/s². No driver stops harder than this,
+_HARDEST_START = 3.0  # m/s², and at once drives off again harder than this.
 
 
 def update_period(time: Array) -> float:
@@ -55,11 +57,11 @@ def _fresh(time: Array, speed: Array) -> Mask:
     """
     starts, everything = _starts(speed), np.ones(len(time), dtype=bool)
     waited = np.diff(starts) > 1
-    if len(waited) < _FEWEST_CHANGES or waited.mean() < 0.8:
+    if len(waited) < _FEWEST_CHANGES or waited.mean() < _MIN_WAITED_SHARE:
         return everything
     sizes, durations = np.abs(np.diff(speed[starts])), np.diff(time[starts])
-    leaps = waited & (sizes > 1.5 * sizes.min())
-    if leaps.sum() < max(_FEWEST_CHANGES, 0.05 * len(leaps)):
+    leaps = waited & (sizes > _LEAP * sizes.min())
+    if leaps.sum() < max(_FEWEST_CHANGES, _MIN_LEAP_SHARE * len(leaps)):
         return everything
     if (period := float(np.median(durations[leaps]))) > _LONGEST_REPEAT:
         return everything
@@ -82,6 +84,6 @@ def _unknown(time: Array, speed: Array) -> Mask:
     before, after = beside[:-2], beside[2:]
     between = time[np.minimum(starts + lengths, len(time) - 1)] - time[np.maximum(starts - 1, 0)]
     negative = (values < -_DITHER) & (before >= 0) & (after >= 0)
-    moving = np.minimum(before, after) > 1.0
-    dropout = (values == 0) & moving & (before / _BRAKING + after / _STARTING > between)
+    moving = np.minimum(before, after) > _UNDER_WAY
+    dropout = (values == 0) & moving & (before / _HARDEST_STOP + after / _HARDEST_START > between)
     return np.repeat(negative | dropout, lengths)
