@@ -22,6 +22,13 @@ PLANNED_WIDTH = PLAN_START + len(PLAN_COLUMNS)
 _ROWS_AT_ONCE = 2048
 
 
+def carried_forward(values: Array, before: float = np.nan) -> Array:
+    """A column with each NaN replaced by the last number above it, or else by `before`."""
+    known = np.where(np.isnan(values), 0, np.arange(1, len(values) + 1))
+    filled: Array = np.concatenate(([before], values))[np.maximum.accumulate(known)]
+    return filled
+
+
 class PathUpdate(NamedTuple):
     """News of a planner's path, or of the ego's place on it, in metres in one flat frame."""
 

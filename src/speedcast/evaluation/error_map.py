@@ -8,7 +8,7 @@ import numpy as np
 
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.truth import Indices, Mask
-from speedcast.samples import Array, Drive
+from speedcast.samples import Array, Drive, carried_forward
 
 _EARTH_RADIUS = 6_371_000.0
 _OLDEST_FIX = 3.0
@@ -38,7 +38,8 @@ def places_of(drive: Drive) -> Places | None:
     """The drive's route, or None if it has no usable position."""
     time, latitude, longitude = map(drive.column, ("time", "latitude", "longitude"))
     rows = np.flatnonzero(np.isfinite(time) & (np.isfinite(latitude) | np.isfinite(longitude)))
-    latitude, longitude = _held(latitude[rows]), _held(longitude[rows])
+    # The two coordinates may come in separate samples.
+    latitude, longitude = carried_forward(latitude[rows]), carried_forward(longitude[rows])
     # Receivers without a fix report 0, 0. The distance to there would give the place away.
     usable = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
     usable &= (latitude != 0) | (longitude != 0)
@@ -53,11 +54,6 @@ def places_of(drive: Drive) -> Places | None:
     eastward = np.array([-np.sin(east), np.cos(east), 0.0])
     axes = np.c_[eastward, np.cross(points[0], eastward)]
     return Places(rows[keep], time[rows[keep]], _EARTH_RADIUS * (points - points[0]) @ axes)
-
-
-def _held(values: Array) -> Array:
-    """Fill each NaN with the value before it: the two coordinates may come in separate samples."""
-    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
 
 
 def _reachable(time: Array, points: Array) -> Mask:

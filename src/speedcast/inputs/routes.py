@@ -13,7 +13,7 @@ from speedcast.inputs.route_files.geojson import ENCODED_POLYLINE, json_pieces, 
 from speedcast.inputs.route_files.markup import gpx_pieces, kml_pieces
 from speedcast.inputs.route_files.pieces import joined
 from speedcast.inputs.route_files.table import EXPECTED, table_pieces
-from speedcast.samples import Array, Drive
+from speedcast.samples import Array, Drive, carried_forward
 from speedcast.storage.atomic import atomic_path
 from speedcast.storage.text_file import GZIP_MAGIC, check_file
 from speedcast.tracking.route.polyline import checked_route, nearest_on, on_earth
@@ -23,7 +23,7 @@ SUFFIXES = (".gpx", ".geojson", ".json", ".kml", ".csv")
 _ZIP_MAGIC = b"PK\x03\x04"
 _ROOT = re.compile(r"<(?:\w+:)?(gpx|kml|document|placemark)\b", re.IGNORECASE)
 _MAP_TOLERANCE = 3.0  # m: a lane's width, so that no trace is left of how the road was driven.
-_MOVING = 0.5  # m/s: below this, fixes only wander about.
+_MIN_FIX_SPEED = 0.5  # m/s: below this, fixes only wander about.
 _SPIKE = 30.0  # m: a fix this much further from both neighbours than they are apart has jumped.
 
 
@@ -64,9 +64,12 @@ def route_for(path: str | Path, drive_name: str) -> Array | None:
 
 def driven_route(drive: Drive) -> Array | None:
     """The drive's own path, reduced to what a map would give; None with too few positions."""
-    degrees = np.column_stack([_held(drive.column(name)) for name in ("latitude", "longitude")])
+    latitude, longitude, speed = (
+        carried_forward(drive.column(name)) for name in ("latitude", "longitude", "ego_speed")
+    )
+    degrees = np.column_stack([latitude, longitude])
     sound = (np.abs(degrees) <= (90, 360)).all(axis=1) & degrees.any(axis=1)
-    sound &= np.isfinite(drive.column("longitude")) & (_held(drive.column("ego_speed")) > _MOVING)
+    sound &= np.isfinite(drive.column("longitude")) & (speed > _MIN_FIX_SPEED)
     degrees = degrees[sound]
     degrees = degrees[np.diff(degrees, axis=0, prepend=np.nan).any(axis=1)]
     if len(degrees) < 3:
@@ -88,11 +91,6 @@ def simplified(places: Array, tolerance: float) -> list[int]:
         else:
             kept.append(ends.pop())
     return kept
-
-
-def _held(values: Array) -> Array:
-    """Each blank takes the last value before it."""
-    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
 
 
 def read_whole(path: Path, error: type[SpeedcastError] = SpeedcastError) -> str:

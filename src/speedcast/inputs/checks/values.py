@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from math import inf, nan
+from math import inf
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from speedcast.inputs.checks.evidence import History, Streak
 from speedcast.inputs.checks.speed import FASTEST_IN_KMH
 from speedcast.inputs.checks.spells import Spell, Spells
 from speedcast.inputs.checks.windows import Windows
-from speedcast.inputs.segments import carried_forward
+from speedcast.samples import carried_forward
 from speedcast.signals import GAPS, HELD, SIGNALS
 
 _MOVING_SPEED = 1.0  # m/s. A car that stands may keep any value.
@@ -48,7 +48,7 @@ class StuckCheck:
         values = rows.drive.column(signal)
         known = ~np.isnan(values)
         if gap := _GAP_OF.get(signal):  # With no lead, many radars send a speed of 0.
-            gaps = carried_forward(rows.drive.column(gap), nan)
+            gaps = carried_forward(rows.drive.column(gap))
             known &= (gaps > 0) & (gaps < _VERY_FAR)
         if not known.any():
             return []

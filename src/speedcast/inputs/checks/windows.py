@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from speedcast.inputs.segments import carried_forward
-from speedcast.samples import Array, Drive
+from speedcast.samples import Array, Drive, carried_forward
 from speedcast.signals import SIGNALS, Sample
 
 BATCH = 2048
@@ -113,5 +112,5 @@ def _summary(values: Array, ends: NDArray[np.intp]) -> Summary:
     count = np.add.reduceat(finite, starts, dtype=int)
     with np.errstate(all="ignore"):
         mean = np.add.reduceat(np.where(finite, values, 0.0), starts) / count
-    last = carried_forward(np.where(finite, values, nan), nan)[ends]
+    last = carried_forward(np.where(finite, values, nan))[ends]
     return Summary(mean.tolist(), np.where(count, last, nan).tolist())

@@ -16,12 +16,11 @@ from speedcast.errors import DriveError, suggestion
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.profile.sources import Source, ToSi
 from speedcast.inputs.profile.units import UNITS, unit_factor, unpacker
-from speedcast.inputs.segments import carried_forward
 from speedcast.inputs.tables.cells import SWITCHES
 from speedcast.inputs.tables.table import Table, simplified
 from speedcast.limits import PROBED_LINES
 from speedcast.recordings.tables.arrays import ChannelTable, RecordTable
-from speedcast.samples import Array, Drive
+from speedcast.samples import Array, Drive, carried_forward
 from speedcast.signals import CONTROLS, GAPS, NO_LEAD, PLAN_COLUMNS, SIGNALS
 
 log = logging.getLogger(__name__)

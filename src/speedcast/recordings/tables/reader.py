@@ -14,7 +14,6 @@ import numpy as np
 from speedcast.errors import DriveError
 from speedcast.inputs.checks import SignalChecks
 from speedcast.inputs.profile.schema import Profile
-from speedcast.inputs.segments import carried_forward
 from speedcast.inputs.tables.cells import parse_number
 from speedcast.inputs.tables.table import Heading, Row, Table
 from speedcast.inputs.tables.times import DAY, Clock
@@ -29,7 +28,7 @@ from speedcast.recordings.tables.several_drives import (
     split_path,
     value_of,
 )
-from speedcast.samples import Array
+from speedcast.samples import Array, carried_forward
 
 log = logging.getLogger(__name__)
 
