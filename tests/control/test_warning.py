@@ -8,8 +8,8 @@ from speedcast.control.warning import CollisionWarning, WarningSettings, setting
 from speedcast.tracking.leads.hazard import Hazard
 
 EMPTY_ROAD = Hazard(True, False, False, False, 0, 0, 20, 0, 0, 0)
-DANGER = EMPTY_ROAD._replace(has_lead=True, confirmed=5.0, gap=50)
-COASTING = DANGER._replace(coasting=True, confirmed=0.0)
+DANGER = EMPTY_ROAD._replace(has_lead=True, lead_score=5.0, gap=50)
+COASTING = DANGER._replace(coasting=True, lead_score=0.0)
 
 
 def at(time, hazard):
@@ -29,7 +29,7 @@ def test_a_threat_carries_its_figures():
     ("change", "expected"),
     [
         ({"gap": 80}, False),
-        ({"confirmed": 0.4}, False),
+        ({"lead_score": 0.4}, False),
         ({"ego_accel": -0.35, "gap": 70}, True),  # Coasting is not braking.
         ({"ego_accel": -1, "gap": 70}, False),
         ({"ego_accel": -1, "gap": 60}, True),  # Braking, but far too little.
@@ -81,7 +81,7 @@ def test_a_clock_that_goes_back_does_not_hold_a_warning():
         ({"needed_decel": 6}, {"gap": 35}, False),
         ({"needed_decel": 6}, {"gap": 30}, True),
         ({"time_to_collision": 2, "sensitivity": "early"}, {}, True),
-        ({"confirm": 0.2}, {"confirmed": 0.3}, True),
+        ({"confirm": 0.2}, {"lead_score": 0.3}, True),
     ],
 )
 def test_a_changed_threshold_means_what_it_says(settings, change, expected):

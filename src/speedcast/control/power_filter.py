@@ -19,7 +19,7 @@ from speedcast.samples import Array
 from speedcast.tracking import state as s
 
 MOST_LAG = 1.0  # s, either way, between the stamps of the power and those of the speed.
-MOVING_SPEED = 1.0  # m/s. Slower, the power says nothing of what driving takes.
+MIN_DRIVING_SPEED = 1.0  # m/s. Slower, the power says nothing of what driving takes.
 
 # How far a real car may be from its road load: one standard deviation, in kW/t or t/t.
 _RELATIVE_SPREAD = {
@@ -139,7 +139,7 @@ class PowerFilter:
         roughness = _NOISE_PER_WORK * speed * (_STEADY_ROUGHNESS + abs(after - before))
         variance = car[p.NOISE] ** 2 * (1 + roughness**2)
         nis = self._correct(measured - expected, _jacobian(car, before, after, trend), variance)
-        if speed > MOVING_SPEED:
+        if speed > MIN_DRIVING_SPEED:
             self._update_noise(nis)
         self._note_charging(measured, -p.work(car, before, after, car[p.SLOPE]))
 
@@ -197,7 +197,7 @@ class PowerFilter:
         self._errors.append(error / p.error_growth(after))
         if len(self._errors) == s.SECONDS:
             drift = self.car[p.DRIFT]
-            if after > MOVING_SPEED:
+            if after > MIN_DRIVING_SPEED:
                 missed = min(abs(sum(self._errors)) / s.SECONDS, _MOST_MISS * drift)
                 drift = blend(drift, missed, s.SECONDS / _DRIFT_MEMORY)
             self.car[p.DRIFT] = max(drift, _LEAST_NOISE * self.car[p.DRIVE])

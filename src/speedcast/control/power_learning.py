@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from speedcast.control import power_model as p
 from speedcast.control.energy import Car
 from speedcast.control.power_check import FAR_TOO_MUCH, PowerCheck
-from speedcast.control.power_filter import MOVING_SPEED, PowerFilter
+from speedcast.control.power_filter import MIN_DRIVING_SPEED, PowerFilter
 from speedcast.control.power_history import History
 from speedcast.samples import Array
 from speedcast.tracking import state as s
@@ -103,7 +103,7 @@ class PowerLearner:
         energies = (rows[:, _POWER].cumsum() * (s.DT / p.KILO)).tolist()
         before, after = speeds[-1 - _SECOND], speeds[-1]
         measured = energies[-1] - energies[-1 - _SECOND]
-        moving = max(before, after) > MOVING_SPEED
+        moving = max(before, after) > MIN_DRIVING_SPEED
         if measured < 0 and not moving:  # On a charger, which is no part of a drive.
             return
         demand = max(float(p.work(self._described, before, after, 0.0)), 0.0)

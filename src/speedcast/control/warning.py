@@ -147,9 +147,9 @@ class CollisionWarning:
             threat = self._assess(hazard, hazard.gap, hazard.lead_speed, hazard.lead_accel)
             # A warning goes on through a dropout, but no new one begins there.
             danger = threat.warning and (
-                self._is_confirmed(hazard.confirmed) or (warning and hazard.coasting)
+                self._may_warn(hazard.lead_score) or (warning and hazard.coasting)
             )
-            if hazard.lead2_confirmed and self._is_confirmed(hazard.lead2_confirmed):
+            if hazard.lead2_score and self._may_warn(hazard.lead2_score):
                 gap = hazard.lead2_gap - _ROOM_FOR_LEAD
                 second = self._assess(hazard, gap, hazard.lead2_speed, hazard.lead2_accel)
                 danger = danger or second.warning
@@ -159,7 +159,7 @@ class CollisionWarning:
         self.ready = hazard.sensor_ready and (warning or not (threat.warning or hazard.exposed))
         return threat if warning == threat.warning else threat._replace(warning=warning)
 
-    def _is_confirmed(self, score: float) -> bool:
+    def _may_warn(self, score: float) -> bool:
         return score >= self._settings.confirm - _SCORE_TOLERANCE
 
     def _assess(self, hazard: Hazard, gap: float, lead_speed: float, lead_accel: float) -> Threat:

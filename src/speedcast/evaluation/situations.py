@@ -11,7 +11,7 @@ from speedcast.samples import Array
 SITUATIONS = ("first_minute", "following", "no_lead", "braking", "stop_and_go", "after_cut_in")
 
 _CRAWL, _CRAWL_MEMORY = 5.0, 30.0
-_BRAKING = -0.5  # Coasting alone slows a car by about 0.3 m/s².
+_BRAKING_ACCEL = -0.5  # m/s². Coasting alone slows a car by about 0.3 m/s².
 _CUT_IN_MEMORY = 5.0
 _NEARER = 2.0
 _CLOSE_GAP, _CLOSE_HEADWAY = 10.0, 3.0
@@ -25,7 +25,7 @@ def situations(outcomes: Outcomes) -> dict[str, Mask]:
         elapsed < 60,
         has_lead,
         ~has_lead,
-        tracked("ego_accel") < _BRAKING,
+        tracked("ego_accel") < _BRAKING_ACCEL,
         stop_and_go(elapsed, tracked("ego_speed")),
         has_lead & _after_cut_in(outcomes),
     )

@@ -11,7 +11,7 @@ from speedcast.inspection.survey import Series
 
 _ROLLING = 0.1  # m/s². With `_DRAG`, about the default road load.
 _DRAG = 3e-4  # m/s² for each (m/s)².
-_BRAKING = -2.0  # W/kg. Under this the car brakes, and does not just coast.
+_BRAKING_EFFORT = -2.0  # W/kg. Under this the car brakes, and does not just coast.
 _FORCE_MARGIN = 0.02  # A torque's correlation with the force beats that with the power by more.
 
 
@@ -46,7 +46,7 @@ def following(series: Series, motion: Motion) -> Following:
     sign = 1 if fit > 0 else -1
     values, peak = sign * values, float(np.percentile(np.abs(values), 95))
     as_force = max(correlation(values, forces), correlation(values, forces.clip(min=0)))
-    braking = efforts < _BRAKING
+    braking = efforts < _BRAKING_EFFORT
     rises_in_braking = correlation(values[braking], efforts[braking]) < -0.5 and (
         values[braking].mean() > 0.5 * values[efforts > 0].mean()
     )

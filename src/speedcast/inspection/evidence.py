@@ -13,7 +13,7 @@ from speedcast.samples import Array
 
 FEWEST = 5
 """Fewer seconds than this prove nothing."""
-MOVING = 2.0
+DRIVING_SPEED = 2.0
 FASTEST, HARDEST_BRAKING, FASTEST_REVERSING = 100.0, 12.0, 8.0
 FURTHEST, FAR = 300.0, 100.0
 SPAN = 3
@@ -112,7 +112,7 @@ def gap_fault(series: Series, motion: Motion, factor: float) -> str | None:
     if len(beyond) > len(values) / 2 and (np.ptp(beyond) or len(beyond) == len(values)):
         return f"is about {np.median(beyond):,.0f} m, further than a radar sees"
     rates, speeds = np.diff(gaps), motion.mean_speeds
-    known = np.isfinite(rates) & (speeds > MOVING)
+    known = np.isfinite(rates) & (speeds > DRIVING_SPEED)
     if known.sum() < FEWEST:
         return None
     rates, speeds = rates[known], speeds[known]
@@ -134,9 +134,9 @@ def gap_doubt(series: Series, motion: Motion, factor: float, is_named: bool) -> 
         return "never shows a distance that a lead could be at"
     if is_named:
         known = _finite(motion.speeds)
-        steady = not np.ptp(_finite(gaps)) and len(known) and np.ptp(known) > MOVING
+        steady = not np.ptp(_finite(gaps)) and len(known) and np.ptp(known) > DRIVING_SPEED
         return "stays the same while the car's speed changes" if steady else None
-    moving = np.isfinite(rates) & (speeds > MOVING)
+    moving = np.isfinite(rates) & (speeds > DRIVING_SPEED)
     if moving.sum() < 2 * FEWEST:
         return "has too few values on the move to tell"
     if np.mean(np.abs(rates + speeds)[moving] < 0.2 * speeds[moving]) > 0.6:
@@ -240,7 +240,9 @@ def position_ratio(north: Array, east: Array, motion: Motion) -> tuple[float, fl
         north[step:] - north[:-step], eastward * np.cos(np.radians(north[step:]))
     )
     driven = np.convolve(_middles(np.abs(motion.speeds)), np.ones(step), "valid")
-    telling = np.isfinite(moved) & (driven > max(MOVING * step, 0.2 * np.nanmax(np.r_[driven, 0])))
+    telling = np.isfinite(moved) & (
+        driven > max(DRIVING_SPEED * step, 0.2 * np.nanmax(np.r_[driven, 0]))
+    )
     if not telling.any() or not (
         ratio := float(np.median(ratios := moved[telling] / driven[telling]))
     ):

@@ -12,7 +12,7 @@ from speedcast.findings import Finding
 from speedcast.inputs.checks import SignalChecks
 from speedcast.inputs.profile.units import standard_unit
 from speedcast.inspection.candidates import Candidates, combined_keys, factor_of, keys_of
-from speedcast.inspection.evidence import MOVING, Motion, speed_doubt
+from speedcast.inspection.evidence import DRIVING_SPEED, Motion, speed_doubt
 from speedcast.inspection.names import COMPASS, SATELLITES, Hint, hint
 from speedcast.inspection.position_choice import choose_position
 from speedcast.inspection.survey import Candidate, Keys, Series
@@ -47,7 +47,7 @@ def choose_speed(candidates: Candidates, notes: list[str]) -> Speed | None:
             corrected.append(Finding("ego_speed", "unit", text, {"unit": unit}))
         factor = SPEED[unit] if unit else factor
         doubt = speed_doubt(candidate.series, factor or SPEED["km/h"])
-        if not (found or doubt) and np.percentile(values, 95) * (factor or 1.0) < MOVING:
+        if not (found or doubt) and np.percentile(values, 95) * (factor or 1.0) < DRIVING_SPEED:
             doubt = "is not named as the speed, and never shows the car under way"
         trusted = found is Hint.EXACT and len(values) > 0
         if not trusted and candidates.doubt("ego_speed", candidate, doubt):

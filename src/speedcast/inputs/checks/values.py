@@ -16,7 +16,7 @@ from speedcast.inputs.checks.windows import Windows
 from speedcast.samples import carried_forward
 from speedcast.signals import GAPS, HELD, SIGNALS
 
-_MOVING_SPEED = 1.0  # m/s. A car that stands may keep any value.
+_STANDING_SPEED = 1.0  # m/s. A car that is slower stands, and may keep any value.
 _STUCK_TIME = 30.0  # s. No live sensor keeps exactly one value for so long.
 _CLEAR_CHANGE = 4.0  # m/s. A gap in 1 m steps holds in steady traffic, but not through this.
 _COARSE_STEP = 0.1  # m/s. Cruise control holds a speed with larger steps, such as whole km/h,
@@ -71,16 +71,18 @@ class StuckCheck:
         if signal in ("ego_speed", "lead_speed"):
             is_coarse = _COARSE_STEP < self._spells[signal].resolution < inf
             needed = _COARSE_STUCK_TIME if is_coarse else _STUCK_TIME
-            return spell.value > _MOVING_SPEED and spell.duration >= needed
+            return spell.value > _STANDING_SPEED and spell.duration >= needed
         if spell.fastest - spell.slowest > _CLEAR_CHANGE:
             return spell.duration >= _STUCK_TIME / 2
         is_fine_gap = signal in GAPS and spell.value % 1 != 0
-        return is_fine_gap and spell.slowest > _MOVING_SPEED and spell.duration >= _STUCK_TIME
+        return is_fine_gap and spell.slowest > _STANDING_SPEED and spell.duration >= _STUCK_TIME
 
 
 def _is_sentinel(spell: Spell) -> bool:
     if spell.value == 0:
-        return spell.fastest > _MOVING_SPEED  # A car that stands may touch its lead.
+        return (
+            spell.fastest > _STANDING_SPEED
+        )  # A car that is slower stands, and may touch its lead.
     return spell.duration > _FAR_SENTINEL_TIME or not _FAR <= spell.value < _VERY_FAR
 
 

@@ -3,6 +3,13 @@
 A track's existence score is the time for which it has been measured where it was expected, less a
 share of the time for which a working sensor did not see it. It falls to 0 when the readings
 describe something that no car does.
+
+The more that rests on a track, the higher the score that it needs:
+
+    CANDIDATE_SCORE            an object of a list may be picked as a lead
+    CONFIRMED_SCORE            a lead is *confirmed*, and counts in the forecast
+    DRASTIC_SCORE              the same, for a lead that calls for hard braking
+    WarningSettings.confirm    a lead may begin a collision warning
 """
 
 from __future__ import annotations
@@ -11,8 +18,12 @@ from speedcast.compiled import formula
 
 COAST_TIME = 2.0
 """s for which an unseen track is extrapolated. 99 % of the I-24 radar's dropouts end sooner."""
-CONFIRMED = 0.099
+CANDIDATE_SCORE = 0.099
 """s. The score of three readings at 20 Hz. Most ghosts last for one or two."""
+CONFIRMED_SCORE = 0.15
+"""s. It is reached within the lead's first tick or its second."""
+DRASTIC_SCORE = 0.55
+"""s. A ghost looks like a wall for half a second."""
 GAP_GATE = 2.5
 """m. A reading that is half a car's length from where it was expected is another car's."""
 SPEED_GATE = 2.0

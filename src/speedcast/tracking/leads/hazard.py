@@ -51,14 +51,14 @@ class Hazard(NamedTuple):
     """Noise, or braking that the sensor cannot yet have shown, may hide contact within a second."""
     has_lead: bool
     coasting: bool
-    confirmed: float
+    lead_score: float
     """The lead's existence score in s; 0 unless it is being measured just now."""
     gap: float
     ego_speed: float
     ego_accel: float
     lead_speed: float
     lead_accel: float
-    lead2_confirmed: float = 0.0
+    lead2_score: float = 0.0
     """The second lead's score; 0 unless it is being measured just now, and was seen to drive."""
     lead2_gap: float = 0.0
     lead2_speed: float = 0.0
@@ -82,15 +82,15 @@ def write(
     hazard.ego_speed = max(row[s.EGO_SPEED] + row[s.EGO_ACCEL] * lead.ego_delay, 0.0)
     odometer += 0.5 * (row[s.EGO_SPEED] + hazard.ego_speed) * lead.ego_delay
     hazard.coasting = _is_coasting(lead, time)
-    position, hazard.lead_speed, hazard.lead_accel, hazard.confirmed = _motion(lead, time)
+    position, hazard.lead_speed, hazard.lead_accel, hazard.lead_score = _motion(lead, time)
     hazard.gap = position - odometer
-    hazard.lead2_confirmed = 0.0
+    hazard.lead2_score = 0.0
     # What stands beyond the lead is mostly beside the road, where that bends out of sight.
     if lead2.filter.has_moved and not _is_coasting(lead2, time):
         position, hazard.lead2_speed, hazard.lead2_accel, score = _motion(lead2, time)
         hazard.lead2_gap = position - odometer
         if hazard.lead2_gap > hazard.gap + SHORTEST_CAR:
-            hazard.lead2_confirmed = score
+            hazard.lead2_score = score
 
 
 @formula

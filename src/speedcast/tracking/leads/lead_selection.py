@@ -24,7 +24,7 @@ from speedcast.findings import Finding, Findings
 from speedcast.signals import NO_LEAD, Sample
 from speedcast.tracking.leads import matching
 from speedcast.tracking.leads.blockage import Blockage
-from speedcast.tracking.leads.existence import COAST_TIME, CONFIRMED, bumper_zone
+from speedcast.tracking.leads.existence import CANDIDATE_SCORE, COAST_TIME, bumper_zone
 from speedcast.tracking.leads.lane import ENTER_LANE, LEAVE_LANE, Lane, Source
 from speedcast.tracking.leads.objects import MOVING_SPEED, TrackedObject
 from speedcast.tracking.leads.path_lane import Pose
@@ -203,7 +203,7 @@ class LeadSelector:
         return not _is_being_passed(known, seen, offset)
 
     def _can_lead(self, known: TrackedObject) -> bool:
-        is_real = known.is_confirmed and known.score >= CONFIRMED and known.is_possible
+        is_real = known.is_confirmed and known.score >= CANDIDATE_SCORE and known.is_possible
         if not is_real or self._is_at_bumper(known):
             return False
         if known.has_moved or known.is_trusted:

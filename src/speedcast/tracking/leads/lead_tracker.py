@@ -29,11 +29,9 @@ from speedcast.tracking.leads import (
     sensor,
     sensor_trust,
 )
-from speedcast.tracking.leads.existence import COAST_TIME, GAP_GATE
+from speedcast.tracking.leads.existence import COAST_TIME, CONFIRMED_SCORE, DRASTIC_SCORE, GAP_GATE
 from speedcast.tracking.leads.lead_filter import SPEED, spread
 
-_CONFIRMED_SCORE = 0.15  # s. The existence score at which a lead enters the forecast.
-_DRASTIC_SCORE = 0.55  # s. The same for a drastic one: a ghost is a wall for half a second.
 _DRASTIC_DECEL = 2.0  # m/s². A lead that calls for harder braking is drastic.
 _START_TIME = 0.05  # s. A lead that came this soon was there when tracking began.
 _FADE_OUT_TIME = 1.0  # s in which a lead fades from the forecast while the road reads empty.
@@ -156,7 +154,7 @@ def write_lead(row: Array, lead: Record, time: float, odometer: float, started: 
     s.clear_leads(row)
     track, source, now = lead.filter, lead.sensor, time - lead.delay
     fresh = sensor.is_recent(source, now - track.seen_at)
-    if now - track.seen_at <= COAST_TIME and (fresh or track.score >= _CONFIRMED_SCORE):
+    if now - track.seen_at <= COAST_TIME and (fresh or track.score >= CONFIRMED_SCORE):
         position, speed, accel = lead_filter.extrapolate(track.smooth[:], time - track.time)
         row[s.GAP] = row[s.LEAD_POSITION] = max(position - odometer, 0.0)
         row[s.HAS_LEAD], row[s.LEAD_AGE] = 1.0, time - track.born_at
@@ -184,7 +182,7 @@ def _is_confirmed(row: Array, track: Record, started: float) -> bool:
         return True  # It has had no chance to show a past.
     closing = max(row[s.EGO_SPEED] - row[s.LEAD_SPEED], 0.0)
     drastic = closing**2 > 2 * _DRASTIC_DECEL * row[s.GAP]
-    return bool(track.score >= (_DRASTIC_SCORE if drastic else _CONFIRMED_SCORE))
+    return bool(track.score >= (DRASTIC_SCORE if drastic else CONFIRMED_SCORE))
 
 
 @formula
