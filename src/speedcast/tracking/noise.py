@@ -1,4 +1,7 @@
-"""How noisy a signal is, measured as it comes, so that no filter needs tuning for a car."""
+"""How noisy a signal is, measured as it comes, so that no filter needs tuning for a car.
+
+The noise is the variance of each sample about the straight line through its two neighbours.
+"""
 
 from __future__ import annotations
 
@@ -6,40 +9,58 @@ from math import inf
 
 import numpy as np
 
-from speedcast.compiled import Record, formula
+from speedcast.compiled import Record, blend, floats, formula
 
-# Beyond this spacing a signal's own curvature outweighs its noise.
-_LONGEST_SPACING = 0.35
-# Sensors that report faster than this filter their output, so their errors are not independent.
+LONGEST_SPACING = 0.35
+"""s between samples, beyond which a signal's own curvature outweighs its noise."""
+# s. Sensors that report faster than this filter their output, so their errors are not independent.
 _INDEPENDENT_SPACING = 0.1
-_MEMORY = 200
+_MEMORY = 200  # Samples.
 
 NOISE = np.dtype(
-    [(name, float) for name in ("variance", "floor", "count", "spacing", "t0", "v0", "t1", "v1")]
+    [
+        *floats("variance", "spacing"),  # Means over the last `count` samples.
+        *floats("count"),
+        *floats("floor"),  # A variance that is always added.
+        *floats("older_time", "older_value", "last_time", "last_value"),
+    ]
 )
-"""The variance of a signal about the straight line through each sample's two neighbours."""
 
 
-def first_guess(spread: float, floor: float) -> tuple[float, ...]:
-    return spread**2, floor**2, 1, _INDEPENDENT_SPACING, -inf, 0.0, -inf, 0.0
+def prepare_noise(noise: Record, spread: float, floor: float) -> None:
+    """Both are standard deviations: a first guess, and the least that is ever assumed."""
+    noise["variance"] = spread**2
+    noise["floor"] = floor**2
+    noise["count"] = 1
+    noise["spacing"] = _INDEPENDENT_SPACING
+    noise["older_time"] = noise["last_time"] = -inf
+
+
+@formula
+def assume_noise(noise: Record, spread: float) -> None:
+    """Put a guess in place of what has been measured."""
+    noise.variance = spread**2
+    noise.spacing = _INDEPENDENT_SPACING
 
 
 @formula
 def interrupt(noise: Record) -> None:
     """The next sample does not continue the last."""
-    noise.t0 = noise.t1 = -inf
+    noise.older_time = noise.last_time = -inf
 
 
 @formula
-def variance_of(noise: Record, time: float, value: float) -> float:
-    """Take a sample and return the variance to weigh it by."""
-    t0, v0, t1, v1 = noise.t0, noise.v0, noise.t1, noise.v1
-    noise.t0, noise.v0, noise.t1, noise.v1 = t1, v1, time, value
-    if 0.0 < time - t0 < 2 * _LONGEST_SPACING:
-        share = (t1 - t0) / (time - t0)
-        error = v1 - v0 - share * (value - v0)
+def update_noise(noise: Record, time: float, value: float) -> float:
+    """Take a sample, and return the variance to weigh it by."""
+    span = time - noise.older_time
+    if 0.0 < span < 2 * LONGEST_SPACING:
+        share = (noise.last_time - noise.older_time) / span
+        error = noise.last_value - noise.older_value - share * (value - noise.older_value)
+        # The neighbours' own noise is in that error too.
         square = error * error / (1.0 + share * share + (1.0 - share) ** 2)
         noise.count = min(noise.count + 1, _MEMORY)
-        noise.variance += (square - noise.variance) / noise.count
-        noise.spacing += ((time - t0) / 2 - noise.spacing) / noise.count
+        noise.variance = blend(noise.variance, square, 1 / noise.count)
+        noise.spacing = blend(noise.spacing, span / 2, 1 / noise.count)
+    noise.older_time, noise.older_value = noise.last_time, noise.last_value
+    noise.last_time, noise.last_value = time, value
     return float(noise.floor + noise.variance * max(_INDEPENDENT_SPACING / noise.spacing, 1.0))

@@ -28,6 +28,7 @@ from speedcast.tracking.ego.running_statistics import update_statistics
 from speedcast.tracking.health import Health
 from speedcast.tracking.leads import hazard, lead_tracker
 from speedcast.tracking.leads.hazard import Hazard
+from speedcast.tracking.noise import assume_noise
 from speedcast.tracking.pedal_response import Responses
 from speedcast.tracking.route.follower import RouteFollower
 
@@ -35,7 +36,7 @@ from speedcast.tracking.route.follower import RouteFollower
 _REVERSING_SPEED = -0.3
 # The steps of a slow speed that is repeated on faster rows pass for noise until it is recognised,
 # and beyond this period, in s, noise is not measured again. So its variance and spacing are reset.
-_SLOW_PERIOD, _SLOW_NOISE = 0.3, (0.03**2, 0.1)
+_SLOW_PERIOD = 0.3
 
 _number = list(SIGNALS).index
 _SPEED, _ACCEL = _number("ego_speed"), _number("ego_accel")
@@ -70,7 +71,7 @@ def _filter(track: Record, inputs: Record, holding: Record, ego_speed: float) ->
     """Take in a speed, or NaN if the sensor only repeats itself, and all that has waited."""
     ego, due, now = track.ego, track.due, track.clock.time
     count = waiting.take_due(track.clock, inputs, due)
-    late, replay = inputs[_ACCEL].delay > late_accel.LATE, False
+    late, replay = inputs[_ACCEL].delay > late_accel.MIN_DELAY, False
     for k in range(count):
         if due[k, waiting.SIGNAL] == _ACCEL:
             time, accel, replay = due[k, waiting.TIME], due[k, waiting.VALUE], late
@@ -81,7 +82,7 @@ def _filter(track: Record, inputs: Record, holding: Record, ego_speed: float) ->
     if replay:
         late_accel.catch_up(track.late_accel, ego)
     if track.clock.period > _SLOW_PERIOD:
-        ego.speed_noise.variance, ego.speed_noise.spacing = _SLOW_NOISE
+        assume_noise(ego.speed_noise, ego_filter.USUAL_SPEED_NOISE)
     ego_filter.measure_speed(ego, now, ego_speed)
     if not isnan(ego_speed):
         history.add(track.late_accel.speeds, now, ego_speed, 0.0)

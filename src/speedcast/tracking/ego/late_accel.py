@@ -11,11 +11,11 @@ from math import inf, nan
 import numpy as np
 
 from speedcast.compiled import Record, formula
-from speedcast.tracking import history
+from speedcast.tracking import history, kalman
 from speedcast.tracking.ego import ego_filter
 from speedcast.tracking.noise import interrupt
 
-LATE = 0.06
+MIN_DELAY = 0.06
 """s. A reading that is less late is taken as it comes."""
 _LONGEST_PAUSE = 1.5  # s between readings, after which the second filter starts afresh.
 
@@ -24,7 +24,8 @@ LATE_ACCEL = np.dtype([("settled", ego_filter.EGO), ("speeds", history.HISTORY)]
 
 @formula
 def restart(late: Record) -> None:
-    late.settled.time, late.speeds.count = -inf, 0
+    late.settled.time = -inf
+    late.speeds.count = 0
 
 
 @formula
@@ -38,7 +39,8 @@ def _take_speeds(ego: Record, speeds: Record, until: float) -> None:
 @formula
 def measure(late: Record, time: float, accel: float) -> None:
     if not time - late.settled.time < _LONGEST_PAUSE:
-        ego_filter.start(late.settled, time, history.at(late.speeds, time)[0])
+        speed, _ = history.at(late.speeds, time)
+        ego_filter.start(late.settled, time, speed)
     _take_speeds(late.settled, late.speeds, time)
     ego_filter.measure_accel(late.settled, time, accel)
 
@@ -47,11 +49,11 @@ def measure(late: Record, time: float, accel: float) -> None:
 def catch_up(late: Record, ego: Record) -> None:
     """Put what the late readings have told into `ego`, which keeps its time and its odometer."""
     settled, now, odometer = late.settled, ego.time, ego.odometer
-    for row in range(4):
-        for column in range(3):
-            ego.moments[row, column] = settled.moments[row, column]
-    ego.time, ego.reading, ego.reading_time = settled.time, settled.reading, settled.reading_time
+    kalman.copy(settled.moments[:], ego.moments[:])
+    ego.time = settled.time
+    ego.reading, ego.reading_time = settled.reading, settled.reading_time
     interrupt(ego.speed_noise)
     _take_speeds(ego, late.speeds, now)
     ego_filter.measure_speed(ego, now, nan)
-    ego.odometer, ego.speed_noise.variance = odometer, settled.speed_noise.variance
+    ego.odometer = odometer
+    ego.speed_noise.variance = settled.speed_noise.variance

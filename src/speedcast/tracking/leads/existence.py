@@ -21,7 +21,7 @@ COAST_TIME = 2.0
 CANDIDATE_SCORE = 0.099
 """s. The score of three readings at 20 Hz. Most ghosts last for one or two."""
 CONFIRMED_SCORE = 0.15
-"""s. It is reached within the lead's first tick or its second."""
+"""s. Until then a lead is doubted, and is not extrapolated through a dropout."""
 DRASTIC_SCORE = 0.55
 """s. A ghost looks like a wall for half a second."""
 GAP_GATE = 2.5

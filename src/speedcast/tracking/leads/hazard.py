@@ -10,9 +10,10 @@ import numpy as np
 from speedcast.compiled import Record, blend, formula
 from speedcast.samples import Array
 from speedcast.tracking import state as s
+from speedcast.tracking.kalman import MEAN, spread
 from speedcast.tracking.leads import consistency, lead_filter, sensor, sensor_trust
 from speedcast.tracking.leads.existence import COAST_TIME
-from speedcast.tracking.leads.lead_filter import ACCEL, POSITION, SETTLING_TIME, SPEED, spread
+from speedcast.tracking.leads.lead_filter import ACCEL, POSITION, SETTLING_TIME, SPEED
 from speedcast.tracking.leads.lead_tracker import SHORTEST_CAR
 
 _SILENT_TIME = 0.5  # s without a usable reading, after which the sensor is not ready.
@@ -134,7 +135,7 @@ def _motion_as_reported(lead: Record, dt: float) -> tuple[float, float, float, f
     hardest = gap_accel - leeway + doubt * _ACCEL_MARGINS[track.selected]
     position, speed, accel = lead_filter.extrapolate(track.smooth[:], dt)
     by_speed = track.by_speed[:]
-    onset_accel = by_speed[0, ACCEL] + _ONSET_MARGIN * spread(by_speed, ACCEL)
+    onset_accel = by_speed[MEAN, ACCEL] + _ONSET_MARGIN * spread(by_speed, ACCEL)
     accel = min(max(accel, hardest), max(onset_accel, gap_accel - _MAX_UNBORNE_DECEL, -s.MAX_DECEL))
     score = track.score * (1.0 - doubt * _SCORE_MARGINS[track.selected])
     if lead.consistency.suspect:
@@ -170,9 +171,9 @@ def _is_exposed(lead: Record, time: float, odometer: float, ego_speed: float) ->
         return False
     # Take the nearest and slowest lead that they allow, back when it was last measured.
     smooth, quick = track.smooth[:], track.bank[track.selected]
-    position = min(smooth[0, POSITION], quick[0, POSITION]) - 2 * spread(quick, POSITION)
-    position -= (track.time - track.seen_at) * quick[0, SPEED] + source.stale_time * ego_speed
-    speed = max(min(smooth[0, SPEED], quick[0, SPEED] - 2 * spread(quick, SPEED)), 0.0)
+    position = min(smooth[MEAN, POSITION], quick[MEAN, POSITION]) - 2 * spread(quick, POSITION)
+    position -= (track.time - track.seen_at) * quick[MEAN, SPEED] + source.stale_time * ego_speed
+    speed = max(min(smooth[MEAN, SPEED], quick[MEAN, SPEED] - 2 * spread(quick, SPEED)), 0.0)
     gap_only = _is_gap_only(track, now)
     if gap_only and track.seen_at - track.born_at <= sensor.LONGEST_PERIOD:
         # So far this may be one reading of a slow sensor, repeated, which tells no speed.

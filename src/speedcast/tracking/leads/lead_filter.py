@@ -16,9 +16,10 @@ import numpy as np
 from speedcast.compiled import Record, floats, formula, integers
 from speedcast.samples import Array
 from speedcast.tracking import kalman
+from speedcast.tracking.kalman import MEAN, spread, state_variance
 from speedcast.tracking.leads import existence, quantised_gap
 from speedcast.tracking.leads.existence import COAST_TIME, FASTEST_CLOSING, GAP_GATE, SPEED_GATE
-from speedcast.tracking.noise import NOISE, first_guess, interrupt, variance_of
+from speedcast.tracking.noise import NOISE, interrupt, prepare_noise, update_noise
 from speedcast.tracking.state import MAX_ACCEL, MAX_DECEL
 
 POSITION, SPEED, ACCEL = range(3)
@@ -28,6 +29,14 @@ SETTLING_TIME = 0.15
 _SPEED_HOLD = 1.0  # s. A gap that comes longer than this after the last speed has none.
 _DRIVING_SPEED = 2.5  # m/s. What stands seems slower, even with a speedometer that is off.
 _DROPOUT_TIME = 0.35  # s. A longer time between readings is a dropout.
+
+# The standard deviations that a new lead starts with.
+_POSITION_SPREAD = 0.3  # m
+_REPORTED_SPEED_SPREAD = 0.3  # m/s
+_GUESSED_SPEED_SPREAD = 2.5  # m/s, about the ego's speed.
+_ACCEL_SPREAD = 0.5  # m/s²
+_BANK_SPEED_SPREAD = FASTEST_CLOSING / 3  # m/s. The bank must find the speed for itself.
+_BANK_ACCEL_SPREAD = 1.0  # m/s²
 
 # The process noise.
 _FADE_TIME = 4.0  # s. A lead holds its acceleration for about this long.
@@ -53,9 +62,9 @@ _GENTLE_ACCEL = 4.0  # m/s². Ordinary driving stays under it.
 
 FILTER = np.dtype(
     [
-        ("smooth", float, (4, 3)),
-        ("by_speed", float, (4, 3)),
-        ("bank", float, (_BANK_SIZE, 4, 3)),
+        ("smooth", float, kalman.SHAPE),
+        ("by_speed", float, kalman.SHAPE),
+        ("bank", float, (_BANK_SIZE, *kalman.SHAPE)),
         ("log_likelihood", float, (_BANK_SIZE,)),
         ("gap_noise", NOISE),
         ("speed_noise", NOISE),
@@ -76,20 +85,14 @@ FILTER = np.dtype(
 
 
 def prepare(track: Record) -> None:
-    track["gap_noise"] = first_guess(spread=0.3, floor=0.03)
-    track["speed_noise"] = first_guess(spread=0.1, floor=0.01)
-    track["steps"] = quantised_gap.UNKNOWN
+    prepare_noise(track["gap_noise"], spread=0.3, floor=0.03)
+    prepare_noise(track["speed_noise"], spread=0.1, floor=0.01)
+    quantised_gap.prepare(track["steps"])
 
 
 @formula
 def drop(track: Record) -> None:
     track.time = track.seen_at = track.born_at = track.reported_at = -inf
-
-
-@formula
-def spread(moments: Array, index: int) -> float:
-    """The standard deviation of one state."""
-    return sqrt(abs(moments[index + 1, index]))
 
 
 @formula
@@ -103,7 +106,7 @@ def _predict(track: Record, time: float) -> None:
     if time > track.time:
         dt = time - track.time
         track.time = time
-        jerk = _JERK + _EMERGENCY_JERK * track.stopping
+        jerk = _JERK + _EMERGENCY_JERK if track.stopping else _JERK
         kalman.predict(track.smooth[:], dt, SPEED, _FADE_TIME, jerk, _DRIFT)
         kalman.predict(track.by_speed[:], dt, SPEED, inf, _QUICK_JERK, _DRIFT)
         for k in range(_BANK_SIZE):
@@ -113,22 +116,23 @@ def _predict(track: Record, time: float) -> None:
 @formula
 def _start_bank(track: Record, position: float) -> None:
     noise = sqrt(track.gap_noise.variance + track.gap_noise.floor + track.steps.step**2 / 12)
-    mean = (position, track.smooth[0, SPEED], track.smooth[0, ACCEL])
+    mean = (position, track.smooth[MEAN, SPEED], track.smooth[MEAN, ACCEL])
     track.bank_outliers = 0
     track.steady_time = 0.0
     for k in range(_BANK_SIZE):
-        kalman.reset(track.bank[k], mean, (noise, FASTEST_CLOSING / 3, 1.0))
+        kalman.reset(track.bank[k], mean, (noise, _BANK_SPEED_SPREAD, _BANK_ACCEL_SPREAD))
 
 
 @formula
 def _start(track: Record, time: float, position: float, ego_speed: float) -> None:
     """Begin to follow another car. Unless its speed is reported, it drives about as we do."""
     if time - track.reported_at < SETTLING_TIME:
-        speed, speed_spread = track.reported_speed, 0.3
+        speed, speed_spread = track.reported_speed, _REPORTED_SPEED_SPREAD
     else:
-        speed, speed_spread = ego_speed, 2.5
-    kalman.reset(track.smooth[:], (position, speed, 0.0), (0.3, speed_spread, 0.5))
-    kalman.reset(track.by_speed[:], (position, speed, 0.0), (0.3, speed_spread, 0.5))
+        speed, speed_spread = ego_speed, _GUESSED_SPEED_SPREAD
+    spreads = (_POSITION_SPREAD, speed_spread, _ACCEL_SPREAD)
+    kalman.reset(track.smooth[:], (position, speed, 0.0), spreads)
+    kalman.reset(track.by_speed[:], (position, speed, 0.0), spreads)
     _start_bank(track, position)
     track.seen_at = track.born_at = track.time = time
     track.score = 0.0
@@ -146,23 +150,23 @@ def measure_speed(track: Record, time: float, lead_speed: float) -> None:
     _predict(track, time)
     smooth, lag = track.smooth[:], track.time - time
     kalman.integrate(smooth, ACCEL, SPEED, -lag)  # Back to its own stamp, if the gap is sooner.
-    innovation = lead_speed - smooth[0, SPEED]
+    innovation = lead_speed - smooth[MEAN, SPEED]
     if abs(innovation) < SPEED_GATE + 3 * spread(smooth, SPEED):
-        variance = variance_of(track.speed_noise, time, lead_speed)
+        variance = update_noise(track.speed_noise, time, lead_speed)
         # Through a noisy radar the filter would lag an emergency stop until it lost the lead.
         track.stopping = -innovation > _HARD_STOP + 2.5 * sqrt(variance)
         track.speed_outliers = 0
         kalman.correct(smooth, SPEED, SPEED, lead_speed, variance + _JERK**2 * lag**3)
         by_speed = track.by_speed[:]
-        present_speed = lead_speed + lag * by_speed[0, ACCEL]
+        present_speed = lead_speed + lag * by_speed[MEAN, ACCEL]
         kalman.correct(by_speed, SPEED, SPEED, present_speed, variance + _QUICK_JERK**2 * lag**3)
     else:
         track.speed_outliers += 1
     kalman.integrate(smooth, ACCEL, SPEED, lag)
     if track.speed_outliers > 1:  # One odd reading is a ghost; two are another car.
         seen_at, gap_outliers = track.seen_at, track.gap_outliers  # A speed is no news of the gap.
-        _start(track, track.time, track.bank[track.selected, 0, POSITION], lead_speed)
-        track.smooth[0, SPEED] = track.by_speed[0, SPEED] = lead_speed
+        _start(track, track.time, track.bank[track.selected, MEAN, POSITION], lead_speed)
+        track.smooth[MEAN, SPEED] = track.by_speed[MEAN, SPEED] = lead_speed
         track.seen_at, track.gap_outliers = seen_at, gap_outliers
 
 
@@ -172,8 +176,8 @@ def _is_same_car(track: Record, position: float, after_dropout: bool) -> bool:
     # After a dropout the quick filter's spread would let any other car pass for the lead.
     quick_spread = 0.0 if after_dropout else spread(quick, POSITION)
     return bool(
-        abs(position - smooth[0, POSITION]) < GAP_GATE + 3 * spread(smooth, POSITION)
-        or abs(position - quick[0, POSITION]) < GAP_GATE + 3 * quick_spread
+        abs(position - smooth[MEAN, POSITION]) < GAP_GATE + 3 * spread(smooth, POSITION)
+        or abs(position - quick[MEAN, POSITION]) < GAP_GATE + 3 * quick_spread
     )
 
 
@@ -181,8 +185,8 @@ def _is_same_car(track: Record, position: float, after_dropout: bool) -> bool:
 def _update_likelihoods(track: Record, position: float, variance: float, dt: float) -> None:
     kept = exp(-dt / _LIKELIHOOD_TIME)
     for k in range(_BANK_SIZE):
-        innovation_variance = track.bank[k, 1 + POSITION, POSITION] + variance
-        nis = min((position - track.bank[k, 0, POSITION]) ** 2 / innovation_variance, _NIS_GATE)
+        innovation_variance = state_variance(track.bank[k], POSITION) + variance
+        nis = min((position - track.bank[k, MEAN, POSITION]) ** 2 / innovation_variance, _NIS_GATE)
         log_likelihood = -0.5 * (nis + log(innovation_variance))
         track.log_likelihood[k] = kept * track.log_likelihood[k] + log_likelihood
 
@@ -191,13 +195,13 @@ def _update_likelihoods(track: Record, position: float, variance: float, dt: flo
 def _passes_gate(track: Record, position: float, variance: float, dt: float) -> bool:
     """Whether a reading is the lead's motion, and no jump."""
     if track.steady_time >= _DROPOUT_TIME and dt <= _DROPOUT_TIME:
-        jump = abs(position - track.bank[track.selected, 0, POSITION])
+        jump = abs(position - track.bank[track.selected, MEAN, POSITION])
         if jump >= _MAX_JUMP + 3 * sqrt(track.gap_noise.variance):
             return False
     # A coarse gap can hide the start of a hard stop, which the next poorer filter still follows.
     for k in range(min(track.selected + 2, _BANK_SIZE)):
-        innovation_variance = track.bank[k, 1 + POSITION, POSITION] + variance + _HIDDEN_NOISE**2
-        if (position - track.bank[k, 0, POSITION]) ** 2 < _NIS_GATE * innovation_variance:
+        innovation_variance = state_variance(track.bank[k], POSITION) + variance + _HIDDEN_NOISE**2
+        if (position - track.bank[k, MEAN, POSITION]) ** 2 < _NIS_GATE * innovation_variance:
             return True
     return False
 
@@ -225,7 +229,7 @@ def _correct_bank(track: Record, position: float, variance: float, dt: float) ->
         track.bank_outliers += 1
         if track.bank_outliers > 1 and has_speed(track, track.time):
             _start_bank(track, position)  # By its speed it is the same car, but another corner.
-    gentle = abs(track.bank[track.selected, 0, ACCEL]) < _GENTLE_ACCEL
+    gentle = abs(track.bank[track.selected, MEAN, ACCEL]) < _GENTLE_ACCEL
     track.calm_time = min(track.calm_time + dt, track.steady_time) if gentle else 0.0
     if passes:
         for k in range(_BANK_SIZE):
@@ -236,9 +240,9 @@ def _correct_bank(track: Record, position: float, variance: float, dt: float) ->
 @formula
 def _place(track: Record, time: float, position: float) -> None:
     """Move the lead to a reading, and conclude nothing about its speed."""
-    track.smooth[0, POSITION] = position
+    track.smooth[MEAN, POSITION] = position
     for k in range(_BANK_SIZE):
-        track.bank[k, 0, POSITION] = position
+        track.bank[k, MEAN, POSITION] = position
     track.seen_at = track.time = max(time, track.time)
 
 
@@ -262,20 +266,20 @@ def measure_gap(
         _predict(track, time)
         smooth = track.smooth[:]
         lag = track.time - time  # If its speed comes sooner, the lead has moved on since.
-        origin = odometer + lag * (smooth[0, SPEED] - 0.5 * lag * smooth[0, ACCEL])
+        origin = odometer + lag * (smooth[MEAN, SPEED] - 0.5 * lag * smooth[MEAN, ACCEL])
         if _is_same_car(track, origin + gap, after_dropout):
-            variance = variance_of(track.gap_noise, time, gap)
+            variance = update_noise(track.gap_noise, time, gap)
             gap, variance = quantised_gap.read(track.steps, gap, unseen, variance)
             _correct_bank(track, origin + gap, variance, dt)
             if not track.bank_outliers or has_speed(track, time):
-                predicted = smooth[0, POSITION]
+                predicted = smooth[MEAN, POSITION]
                 kalman.correct(smooth, POSITION, POSITION, origin + gap, variance)
                 track.seen_at = max(time, track.seen_at)
                 track.gap_outliers = 0
                 track.score = existence.after_hit(track.score, dt)
-                if smooth[0, SPEED] - 2 * spread(smooth, SPEED) > _DRIVING_SPEED:
+                if smooth[MEAN, SPEED] - 2 * spread(smooth, SPEED) > _DRIVING_SPEED:
                     track.has_moved = True
-                return float(smooth[0, POSITION] - predicted)
+                return float(smooth[MEAN, POSITION] - predicted)
         track.gap_outliers += 1
         if track.gap_outliers < 2:  # One odd reading is a ghost; two are another car.
             return 0.0
@@ -297,16 +301,16 @@ def gap_noise(track: Record, period: float) -> tuple[float, float]:
 @formula
 def extrapolate(moments: Array, dt: float) -> tuple[float, float, float]:
     """The position, speed and acceleration `dt` later. A car that has stopped stays put."""
-    speed = max(moments[0, SPEED], 0.0)
-    accel = min(max(moments[0, ACCEL], -MAX_DECEL), MAX_ACCEL)
+    speed = max(moments[MEAN, SPEED], 0.0)
+    accel = min(max(moments[MEAN, ACCEL], -MAX_DECEL), MAX_ACCEL)
     dt = max(dt, 0.0)
     if speed + accel * dt <= 0.0 and accel < 0.0:
-        return moments[0, POSITION] - 0.5 * speed * speed / accel, 0.0, 0.0
-    return moments[0, POSITION] + (speed + 0.5 * accel * dt) * dt, speed + accel * dt, accel
+        return moments[MEAN, POSITION] - 0.5 * speed * speed / accel, 0.0, 0.0
+    return moments[MEAN, POSITION] + (speed + 0.5 * accel * dt) * dt, speed + accel * dt, accel
 
 
 @formula
 def expects(track: Record, time: float, position: float) -> bool:
     """Whether the tracked lead is about here."""
-    expected = track.smooth[0, POSITION] + track.smooth[0, SPEED] * (time - track.time)
+    expected = track.smooth[MEAN, POSITION] + track.smooth[MEAN, SPEED] * (time - track.time)
     return bool(time - track.seen_at <= COAST_TIME and abs(position - expected) < GAP_GATE)

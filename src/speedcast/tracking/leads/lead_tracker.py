@@ -20,6 +20,7 @@ from speedcast.compiled import Record, floats, formula, integers, ramp
 from speedcast.samples import Array
 from speedcast.signals import NO_LEAD, TOO_CLOSE
 from speedcast.tracking import state as s
+from speedcast.tracking.kalman import MEAN, spread
 from speedcast.tracking.leads import (
     consistency,
     existence,
@@ -30,7 +31,7 @@ from speedcast.tracking.leads import (
     sensor_trust,
 )
 from speedcast.tracking.leads.existence import COAST_TIME, CONFIRMED_SCORE, DRASTIC_SCORE, GAP_GATE
-from speedcast.tracking.leads.lead_filter import SPEED, spread
+from speedcast.tracking.leads.lead_filter import SPEED
 
 _DRASTIC_DECEL = 2.0  # m/s². A lead that calls for harder braking is drastic.
 _START_TIME = 0.05  # s. A lead that came this soon was there when tracking began.
@@ -128,7 +129,7 @@ def _follow(lead: Record, time: float, gap: float, odometer: float, ego_speed: f
         source.usable_at = time
         _check_consistency(lead, time, dt, odometer + gap, ego_speed)
         new_track.update(lead.new_track, track, odometer + gap, lead.trust, lead.consistency)
-    possible = existence.is_possible(track.smooth[0, SPEED], 2 * spread(track.smooth[:], SPEED))
+    possible = existence.is_possible(track.smooth[MEAN, SPEED], 2 * spread(track.smooth[:], SPEED))
     if sensor.is_frozen(source) or lead.consistency.contradicted or not possible:
         track.score = 0.0
         track.rejected = True

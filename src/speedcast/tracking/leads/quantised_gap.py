@@ -28,7 +28,10 @@ STEPS = np.dtype(
         *floats("changes"),  # Readings since then.
     ]
 )
-UNKNOWN = (0.0, inf, inf, 0)
+
+
+def prepare(steps: Record) -> None:
+    steps["last_gap"] = steps["level"] = inf
 
 
 @formula
