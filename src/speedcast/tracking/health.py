@@ -41,18 +41,18 @@ class InputHealth:
 
 
 class Health:
-    def __init__(self, clock: Record, inputs: Record, plans: Record) -> None:
-        self._clock, self._inputs = clock, inputs
+    def __init__(self, tracker: Record, inputs: Record) -> None:
+        self._tracker, self._inputs = tracker, inputs
         self.inputs = {signal: InputHealth(inputs[i]) for i, signal in enumerate(SIGNALS)}
-        self.inputs[PLAN] = InputHealth(plans)
+        self.inputs[PLAN] = InputHealth(tracker["plans"]["input"][0])
 
     @property
     def clock_jumps(self) -> int:
-        return int(self._clock["jumps"][0])
+        return int(self._tracker["clock"]["jumps"][0])
 
     @property
     def reversing(self) -> bool:
-        return bool(self._clock["reversing"][0])
+        return bool(self._tracker["reversing"][0])
 
     @property
     def other_clock(self) -> dict[str, float]:

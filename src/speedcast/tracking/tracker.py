@@ -1,4 +1,9 @@
-"""Turns samples at any rate into a row of state every 0.2 s, from the past alone."""
+"""Turns samples at any rate into a row of state every 0.2 s, from the past alone.
+
+Only the speed moves time on. Every other signal is validated and then waits for the next speed,
+which brings all the filters up to its stamp. The first speed in each 0.2 s opens a tick, and the
+filters are written into a new row.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, jit_fixed
+from speedcast.compiled import Record, blend, floats, formula, integers, jit_fixed
 from speedcast.limits import STAMP_ROUNDING
 from speedcast.plans import MALFORMED
 from speedcast.samples import PLAN_START, PLANNED_WIDTH, Array
@@ -32,19 +37,28 @@ from speedcast.tracking.noise import assume_noise
 from speedcast.tracking.pedal_response import Responses
 from speedcast.tracking.route.follower import RouteFollower
 
-# m/s. Wheel speeds and GNSS dither about zero at a standstill.
-_REVERSING_SPEED = -0.3
-# The steps of a slow speed that is repeated on faster rows pass for noise until it is recognised,
-# and beyond this period, in s, noise is not measured again. So its variance and spacing are reset.
+_REVERSING_SPEED = -0.3  # m/s. Wheel speeds and GNSS dither about zero at a standstill.
+# s. The steps of a slow speed that is repeated on faster rows pass for noise until it is
+# recognised. Beyond this period its noise is not measured again, so the usual one is assumed.
 _SLOW_PERIOD = 0.3
+_PERIOD_GAIN = 0.1  # The share by which each tick moves the speed's mean period.
 
-_number = list(SIGNALS).index
-_SPEED, _ACCEL = _number("ego_speed"), _number("ego_accel")
-_GAP, _REL_SPEED, _LEAD_SPEED = _number("gap"), _number("rel_speed"), _number("lead_speed")
-_LEAD2_GAP, _LEAD2_REL_SPEED = _number("lead2_gap"), _number("lead2_rel_speed")
-_LATITUDE, _LONGITUDE = _number("latitude"), _number("longitude")
+# Each signal's place among the inputs.
+_place = list(SIGNALS).index
+_SPEED = _place("ego_speed")
+_ACCEL = _place("ego_accel")
+_GAP = _place("gap")
+_REL_SPEED = _place("rel_speed")
+_LEAD_SPEED = _place("lead_speed")
+_LEAD2_GAP = _place("lead2_gap")
+_LEAD2_REL_SPEED = _place("lead2_rel_speed")
+_LATITUDE = _place("latitude")
+_LONGITUDE = _place("longitude")
+# A sample has its time, and then the signals in that order.
+_TIME = 0
+_FIRST_SIGNAL = 1
 
-_TRACK = np.dtype(
+_TRACKER = np.dtype(
     [
         ("clock", speed_validation.CLOCK),
         ("ego", ego_filter.EGO),
@@ -58,153 +72,186 @@ _TRACK = np.dtype(
         ("pose", position.POSE),
         ("plans", planned_speed.PLANS),
         ("due", float, waiting.DUE_SHAPE),
-        ("steps", np.int64),  # Rows that the last tick added; 0 after a fault.
-        ("sampled", np.int64),  # A fresh speed has come since the last tick.
-        ("has_control", np.int64),
+        *floats("started_at"),  # When the filters last began afresh.
+        *floats("first_time"),  # Where the grid of ticks begins on this clock.
+        *integers("grid_index"),  # The last tick's place on that grid.
+        *integers("tick"),  # See `Tracker`.
+        *integers("steps"),  # Rows that the last tick added; 0 after a fault.
+        *integers("sampled"),  # A measured speed has come since the last tick.
+        *integers("interrupted"),  # The next tick does not continue the last.
+        *integers("reversing"),
+        *integers("has_cue"),  # A control or the accelerometer is known in the newest row.
     ],
     align=True,
 )
 
 
+@jit_fixed
+def _track(
+    table: Array, start: int, trackers: Record, inputs: Record, holding: Record, states: Array
+) -> int:
+    """Take in rows of `table` from `start` up to one that opens a tick: its number, or -1.
+
+    `inputs` has a record of `validation` for each signal, and `holding` one of `held`.
+    """
+    tracker = trackers[0]
+    for number in range(start, len(table)):
+        sample = table[number]
+        time, speed = sample[_TIME], sample[_FIRST_SIGNAL + _SPEED]
+        _queue_others(tracker, inputs, sample)
+        if not isnan(speed) and _take_speed(tracker, inputs, holding, time, speed):
+            grid_index = floor((time - tracker.first_time + STAMP_ROUNDING) / s.DT)
+            if grid_index > tracker.grid_index:
+                _open_tick(tracker, holding, states, grid_index)
+                return number
+    return -1
+
+
 @formula
-def _filter(track: Record, inputs: Record, holding: Record, ego_speed: float) -> None:
-    """Take in a speed, or NaN if the sensor only repeats itself, and all that has waited."""
-    ego, due, now = track.ego, track.due, track.clock.time
-    count = waiting.take_due(track.clock, inputs, due)
-    late, replay = inputs[_ACCEL].delay > late_accel.MIN_DELAY, False
+def _queue_others(tracker: Record, inputs: Record, sample: Array) -> None:
+    """All but the speed waits for the next speed."""
+    time = sample[_TIME]
+    for signal in range(len(inputs)):
+        value = sample[_FIRST_SIGNAL + signal]
+        if signal != _SPEED and not isnan(value) and validation.admit(inputs[signal], time, value):
+            waiting.add(inputs[signal], value)
+    if len(sample) == PLANNED_WIDTH:
+        planned_speed.add(tracker.plans, time, sample[PLAN_START:])
+
+
+@formula
+def _take_speed(
+    tracker: Record, inputs: Record, holding: Record, time: float, speed: float
+) -> bool:
+    """Bring the filters up to this speed, with all that has waited for it. False if rejected."""
+    verdict = speed_validation.judge_speed(tracker.clock, inputs[_SPEED], inputs, time, speed)
+    if verdict == speed_validation.REJECT:
+        return False
+    if tracker.plans.waiting:
+        planned_speed.judge(tracker.plans, tracker.clock)
+    tracker.reversing = speed < _REVERSING_SPEED
+    speed = max(speed, 0.0)
+    if verdict in (speed_validation.RESUME, speed_validation.REWIND):
+        _restart(tracker, time, speed)
+    if verdict == speed_validation.REWIND:
+        tracker.first_time = waiting.earliest(inputs, time)
+        tracker.grid_index = -1
+    if verdict == speed_validation.REPEAT:
+        speed = nan
+    else:
+        tracker.sampled = True
+        recent_speeds.add(tracker.recent_speeds, time, speed)
+    count = waiting.take_due(tracker.clock, inputs, tracker.due)
+    # The ego goes first, since the others need its speed and odometer at their own stamps.
+    _filter_ego(tracker, count, inputs[_ACCEL].delay, speed)
+    _filter_others(tracker, count, inputs, holding)
+    return True
+
+
+@formula
+def _restart(tracker: Record, time: float, speed: float) -> None:
+    """Begin afresh after a fault in the speed. What is known of the sensors stays."""
+    ego_filter.start(tracker.ego, time, speed)
+    late_accel.restart(tracker.late_accel)
+    tracker.motion.count = 0
+    position.restart(tracker.position)
+    lead_tracker.restart(tracker.lead)
+    lead_tracker.restart(tracker.lead2)
+    tracker.interrupted = True
+    tracker.started_at = time
+
+
+@formula
+def _filter_ego(tracker: Record, count: int, accel_delay: float, speed: float) -> None:
+    """Take the accelerations among the `count` that are due, and a speed or NaN for a repeat."""
+    ego, due, now = tracker.ego, tracker.due, tracker.clock.time
+    has_late_reading = False
     for k in range(count):
         if due[k, waiting.SIGNAL] == _ACCEL:
-            time, accel, replay = due[k, waiting.TIME], due[k, waiting.VALUE], late
-            if late:
-                late_accel.measure(track.late_accel, time, accel)
+            time, accel = due[k, waiting.TIME], due[k, waiting.VALUE]
+            if accel_delay > late_accel.MIN_DELAY:
+                late_accel.measure(tracker.late_accel, time, accel)
+                has_late_reading = True
             else:
                 ego_filter.measure_accel(ego, time, accel)
-    if replay:
-        late_accel.catch_up(track.late_accel, ego)
-    if track.clock.period > _SLOW_PERIOD:
+    if has_late_reading:
+        late_accel.catch_up(tracker.late_accel, ego)
+    if tracker.clock.repeats.period > _SLOW_PERIOD:
         assume_noise(ego.speed_noise, ego_filter.USUAL_SPEED_NOISE)
-    ego_filter.measure_speed(ego, now, ego_speed)
-    if not isnan(ego_speed):
-        history.add(track.late_accel.speeds, now, ego_speed, 0.0)
-    history.add(track.motion, now, ego.speed, ego.odometer)
+    ego_filter.measure_speed(ego, now, speed)
+    if not isnan(speed):
+        history.add(tracker.late_accel.speeds, now, speed, 0.0)
+    history.add(tracker.motion, now, ego.speed, ego.odometer)
+
+
+@formula
+def _filter_others(tracker: Record, count: int, inputs: Record, holding: Record) -> None:
+    """Hand each of the `count` readings that are due to what follows its signal."""
+    due = tracker.due
     for k in range(count):
         time, value = due[k, waiting.TIME], due[k, waiting.VALUE]
         signal = int(due[k, waiting.SIGNAL])
-        speed, odometer = history.at(track.motion, time)
-        second = signal in (_LEAD2_GAP, _LEAD2_REL_SPEED)
-        lead = track.lead2 if second else track.lead
+        ego_speed, odometer = history.at(tracker.motion, time)
+        lead = tracker.lead2 if signal in (_LEAD2_GAP, _LEAD2_REL_SPEED) else tracker.lead
         if signal in (_GAP, _LEAD2_GAP):
             lead_tracker.note_timing(lead, inputs[signal].delay, inputs[signal].offset)
-            lead_tracker.measure_gap(lead, time, value, odometer, speed)
-        elif second or signal in (_REL_SPEED, _LEAD_SPEED):
-            lead_speed = value if signal == _LEAD_SPEED else speed + value
+            lead_tracker.measure_gap(lead, time, value, odometer, ego_speed)
+        elif signal in (_REL_SPEED, _LEAD2_REL_SPEED, _LEAD_SPEED):
+            lead_speed = value if signal == _LEAD_SPEED else ego_speed + value
             lead_tracker.measure_speed(lead, time, value, lead_speed)
         elif signal in (_LATITUDE, _LONGITUDE):
-            position.measure(track.position, int(signal == _LONGITUDE), time, value, odometer)
+            position.measure(tracker.position, signal == _LATITUDE, time, value, odometer)
         elif inputs[signal].hold:
             held.measure(holding[held.PLACES[signal]], time, value)
 
 
 @formula
-def _append(states: Array, steps: int, track: Record) -> None:
-    """Move the past up by `steps` rows, and draw a line through them to the present."""
-    row, ego = states[s.ORIGIN], track.ego
-    if row[s.LEAD_TRUST] < s.TRUSTED:  # What was doubted then must not be remembered as true.
-        s.clear_leads(row)
-    flat = states.reshape(-1)
-    for left in range(steps, 0, -1):
-        for k in range(s.ORIGIN * s.COLUMNS):
-            flat[k] = flat[k + s.COLUMNS]
-        row[s.EGO_SPEED] += (ego.speed - row[s.EGO_SPEED]) / left
-        row[s.EGO_ACCEL] += (ego.accel - row[s.EGO_ACCEL]) / left
-        row[s.SAMPLED] = left == 1 and track.sampled
-        ego_filter.write_reading(ego, row, left)
-        if left > 1:
-            update_statistics(row, s.DT)
-    row[s.SPEED_NOISE] = sqrt(ego.speed_noise.variance)
-    ego.period += 0.1 * (max(steps * s.DT, track.clock.period) - ego.period)
-    row[s.SPEED_PERIOD] = ego.period
-
-
-@formula
-def _start(track: Record, speed: float) -> None:
-    """Begin afresh after a fault in the speed. What is known of the sensors stays."""
-    clock = track.clock
-    ego_filter.start(track.ego, clock.time, speed)
-    late_accel.restart(track.late_accel)
-    track.motion.count = 0
-    position.restart(track.position)
-    lead_tracker.restart(track.lead)
-    lead_tracker.restart(track.lead2)
-    clock.interrupted, clock.started = True, clock.time
-
-
-@formula
-def _open_tick(track: Record, holding: Record, states: Array, index: int) -> None:
-    clock, odometer, row = track.clock, track.ego.odometer, states[s.ORIGIN]
-    steps = track.steps = 0 if clock.interrupted or clock.reversing else index - clock.index
-    clock.tick += steps or s.STEPS + 1
-    clock.index, clock.interrupted = index, clock.reversing
-    _append(states, steps or 1, track)
+def _open_tick(tracker: Record, holding: Record, states: Array, grid_index: int) -> None:
+    """Write the present into the ORIGIN row of `states`."""
+    now, odometer, row = tracker.clock.time, tracker.ego.odometer, states[s.ORIGIN]
+    has_past = not (tracker.interrupted or tracker.reversing)
+    new_rows = grid_index - tracker.grid_index if has_past else 1
+    tracker.steps = new_rows if has_past else 0
+    tracker.tick += new_rows if has_past else s.STEPS + 1
+    tracker.grid_index = grid_index
+    _append_rows(tracker, states, new_rows)
     for place in range(len(holding)):
-        held.write(states, place, holding[place], clock.time, steps or 1)
-    track.has_control = pedal_response.clear(row)
-    lead_tracker.write_lead(row, track.lead, clock.time, odometer, clock.started)
-    lead_tracker.write_lead2(row, track.lead2, clock.time, odometer)
-    hazard.write(track.hazard, row, track.lead, track.lead2, clock.time, odometer)
+        held.write(holding[place], states, now, new_rows)
+    tracker.has_cue = pedal_response.clear(row)
+    lead_tracker.write_lead(row, tracker.lead, now, odometer, tracker.started_at)
+    lead_tracker.write_lead2(row, tracker.lead2, now, odometer)
+    hazard.write(tracker.hazard, row, tracker.lead, tracker.lead2, now, odometer)
     update_statistics(row, s.DT)
-    if not steps:  # There is no past, so the present stands for it.
+    if not has_past:  # The present stands for it.
         for k in range(s.ORIGIN):
             for column in range(s.COLUMNS):
                 states[k, column] = row[column]
             states[k, s.SAMPLED] = 0.0
-    position.write_pose(track.position, odometer, track.pose)
-    track.recent_speeds.complete, track.sampled = True, False
+    position.write_pose(tracker.position, odometer, tracker.pose)
+    tracker.recent_speeds.complete = True
+    tracker.sampled = False
+    tracker.interrupted = tracker.reversing
 
 
 @formula
-def _take(sample: Array, track: Record, inputs: Record, holding: Record, states: Array) -> bool:
-    """Take in the fields of a `Sample`. True if that opened a tick."""
-    clock, time, speed = track.clock, sample[0], sample[1 + _SPEED]
-    for signal in range(len(inputs)):
-        value = sample[1 + signal]
-        if signal != _SPEED and not isnan(value) and validation.admit(inputs[signal], time, value):
-            waiting.add(inputs[signal], value)
-    if len(sample) == PLANNED_WIDTH:
-        planned_speed.add(track.plans, time, sample[PLAN_START:])
-    if isnan(speed):
-        return False
-    verdict = speed_validation.judge_speed(clock, inputs, time, speed)
-    if verdict == speed_validation.REJECT:
-        return False
-    if track.plans.waiting:
-        planned_speed.judge(track.plans, clock)
-    clock.reversing, speed = speed < _REVERSING_SPEED, max(speed, 0.0)
-    if verdict in (speed_validation.RESUME, speed_validation.REWIND):
-        _start(track, speed)
-    if verdict == speed_validation.REWIND:
-        clock.first_time, clock.index = waiting.earliest(inputs, time), -1
-    fresh = verdict != speed_validation.REPEAT
-    if fresh:
-        track.sampled = True
-        recent_speeds.add(track.recent_speeds, time, speed)
-    _filter(track, inputs, holding, speed if fresh else nan)
-    index = floor((time - clock.first_time + STAMP_ROUNDING) / s.DT)
-    if index <= clock.index:
-        return False
-    _open_tick(track, holding, states, index)
-    return True
-
-
-@jit_fixed
-def _track(
-    table: Array, start: int, tracks: Record, inputs: Record, holding: Record, states: Array
-) -> int:
-    """Take in rows of `table` from `start` up to one that opens a tick: its number, or -1."""
-    for number in range(start, len(table)):
-        if _take(table[number], tracks[0], inputs, holding, states):
-            return number
-    return -1
+def _append_rows(tracker: Record, states: Array, count: int) -> None:
+    """Move the past up by `count` rows, and draw a line through them to the ego's present."""
+    row, ego = states[s.ORIGIN], tracker.ego
+    if row[s.LEAD_TRUST] < s.TRUSTED:  # What was doubted then must not be remembered as true.
+        s.clear_leads(row)
+    flat = states.reshape(-1)
+    for rows_left in range(count, 0, -1):
+        for k in range(s.ORIGIN * s.COLUMNS):
+            flat[k] = flat[k + s.COLUMNS]
+        row[s.EGO_SPEED] = blend(row[s.EGO_SPEED], ego.speed, 1 / rows_left)
+        row[s.EGO_ACCEL] = blend(row[s.EGO_ACCEL], ego.accel, 1 / rows_left)
+        row[s.SAMPLED] = rows_left == 1 and tracker.sampled
+        ego_filter.write_reading(ego, row, rows_left)
+        if rows_left > 1:  # The last row gets its statistics once it has its leads.
+            update_statistics(row, s.DT)
+    ego.period = blend(ego.period, max(count * s.DT, tracker.clock.repeats.period), _PERIOD_GAIN)
+    row[s.SPEED_PERIOD] = ego.period
+    row[s.SPEED_NOISE] = sqrt(ego.speed_noise.variance)
 
 
 def _as_float(value: float | None) -> float | None:
@@ -225,26 +272,32 @@ class Tracker:
 
     def __init__(self, earlier: Tracker | None = None) -> None:
         self.states = s.empty_states()
-        self._track = track = np.zeros(1, _TRACK)
-        self._inputs, self._held = validation.new_inputs(), held.new()
+        self._record = record = np.zeros(1, _TRACKER)
+        self._inputs = validation.new_inputs()
+        self._held = held.new()
+        self._responses: Responses = earlier._responses if earlier else Responses()
         self.route: RouteFollower = earlier.route if earlier else RouteFollower()
         self.route.restart()
-        speed_validation.prepare(track["clock"], earlier.tick if earlier else 0)
-        ego_filter.prepare(track["ego"])
-        ego_filter.prepare(track["late_accel"]["settled"])
-        lead_tracker.prepare(track["lead"])
-        lead_tracker.prepare(track["lead2"])
-        self._hazard = track["hazard"]
-        self.pose: Record = track["pose"]
-        self.recent_speeds: Record = track["recent_speeds"]
-        self.plans: Record = track["plans"]
-        planned_speed.prepare(self.plans)
-        self._plans_accepted = self.plans["input"]["accepted"]
-        self.health = Health(track["clock"], self._inputs, self.plans["input"][0])
-        self._responses: Responses = earlier._responses if earlier else Responses()
-        self._tick, self._steps = track["clock"]["tick"], track["steps"]
-        self._has_control, self._rejected = track["has_control"], self._inputs["rejected"]
+        record["tick"] = earlier.tick if earlier else 0
+        speed_validation.prepare(record["clock"])
+        ego_filter.prepare(record["ego"])
+        ego_filter.prepare(record["late_accel"]["settled"])
+        lead_tracker.prepare(record["lead"])
+        lead_tracker.prepare(record["lead2"])
+        planned_speed.prepare(record["plans"])
+
+        self.pose: Record = record["pose"]
+        self.recent_speeds: Record = record["recent_speeds"]
+        self.plans: Record = record["plans"]
+        self.health = Health(record, self._inputs)
+        # Views that are made once, since finding a field costs more than reading it.
+        self._hazard = record["hazard"]
+        self._tick = record["tick"]
+        self._steps = record["steps"]
+        self._has_cue = record["has_cue"]
         self._pose_known = self.pose["known"]
+        self._plans_accepted = self.plans["input"]["accepted"]
+        self._rejected = self._inputs["rejected"]
         self._sample = np.empty((1, len(Sample._fields)))
         self._planned_sample = np.empty((1, PLANNED_WIDTH))
 
@@ -276,8 +329,8 @@ class Tracker:
             row[0] = sample = tuple(map(_as_float, sample))
         for field, value in enumerate(sample):
             # From here on, NaN stands for no measurement.
-            if value != value and 0 < field < PLAN_START:
-                self._rejected[field - 1, validation.NOT_FINITE] += 1
+            if value != value and _FIRST_SIGNAL <= field < PLAN_START:
+                self._rejected[field - _FIRST_SIGNAL, validation.NOT_FINITE] += 1
         return self._next_tick(row, 0) == 0
 
     def run(self, table: Array) -> Iterator[int]:
@@ -291,8 +344,8 @@ class Tracker:
             yield row
 
     def _next_tick(self, table: Array, start: int) -> int:
-        row = _track(table, start, self._track, self._inputs, self._held, self.states)
-        if row >= 0 and self._has_control.item():
+        row = _track(table, start, self._record, self._inputs, self._held, self.states)
+        if row >= 0 and self._has_cue.item():
             self._responses.update(self.states, self._steps.item())
         return row
 

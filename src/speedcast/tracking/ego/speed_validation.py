@@ -10,83 +10,91 @@ from speedcast.compiled import Record, floats, formula, integers
 from speedcast.limits import LONGEST_REORDERING, SLOWEST_SPEED_PERIOD
 from speedcast.signals import SIGNALS
 from speedcast.tracking import validation
-from speedcast.tracking.validation import JUMPED, LATE, REPEATED, SPIKED
+from speedcast.tracking.ego import repeated_speed
+from speedcast.tracking.validation import JUMPED, LATE, OUT_OF_RANGE, REPEATED, SPIKED
 
-# s. The filters bridge a hole in speed of this length; after a longer one they start afresh.
-_LONGEST_HOLE = SLOWEST_SPEED_PERIOD
-# s. A longer silence may be one wild stamp, so it takes a second sample to believe it.
-_LONGEST_SILENCE = 60.0
-# m/s and m/s². No tyre gives such a change, and the first figure is room for a coarse sensor.
-_SPIKE, _SPIKE_PER_SECOND = 2.0, 15.0
-# s. A jump that lasts this long is the new truth.
-_LONGEST_SPIKE = 0.5
-# m/s and m/s². A 0 that needs more than this, on top of the braking so far, may be a dropout.
-_STOP, _STOP_PER_SECOND = 1.5, 2.5
+_LONGEST_HOLE = SLOWEST_SPEED_PERIOD  # s that the filters bridge. After more they start afresh.
+_LONGEST_SILENCE = 60.0  # s. A longer one may be a wild stamp, so a second sample must agree.
+
+# A spike is a change that no tyre gives.
+_SPIKE_ACCEL = 15.0  # m/s²
+_SPIKE_MARGIN = 2.0  # m/s on top of that, which is room for a coarse sensor.
+_LONGEST_SPIKE = 0.5  # s. A jump that lasts this long is the new truth.
+
+# A 0 may be a dropout if the car, on top of its braking so far, would have to stop harder than:
+_DROPOUT_DECEL = 2.5  # m/s²
+_DROPOUT_MARGIN = 1.5  # m/s on top of that.
+
 # m/s. Phones give -1, in any of these units, for a speed that they do not know.
-_UNKNOWN = -np.array([SIGNALS["ego_speed"].units[unit] for unit in ("m/s", "km/h", "mph", "kn")])
-# m/s. No sensor has larger steps than whole mph, so a larger leap is never one step.
-_COARSEST_STEP = 0.5
-# Leaps after a wait that show a repeated speed, and the most that count for it or against it.
-_PROOF, _MOST_PROOF = 2.0, 5.0
-# Periods. A poll may be this late; a value that lasts longer was measured again.
-_OVERDUE = 1.5
+_UNKNOWN_SPEED = -1.0
+_UNKNOWN_SPEEDS = np.array([-SIGNALS["ego_speed"].units[u] for u in ("m/s", "km/h", "mph", "kn")])
+_UNKNOWN_TOLERANCE = 0.005  # m/s, for the rounding of a converted unit.
+_ALREADY_REVERSING = -0.1  # m/s. After a speed under this, such a value is real.
+_FORWARD_SPEED = 1.0  # m/s. From above this, no car is in reverse by the next sample.
+_PHONE_PERIOD = 0.5  # s. From a slower sensor, -1 m/s is a stand-in even at a standstill.
 
-# What to do with a speed. RESUME: believed, but not continuous with what came before.
-# REWIND: believed, and the first on its clock. REPEAT: time moves on, but this is no measurement.
-REJECT, CONTINUE, RESUME, REWIND, REPEAT = range(5)
-SPEED = list(SIGNALS).index("ego_speed")
-_OUT_OF_RANGE = validation.REASONS.index("out of range")
+# What to do with a speed.
+REJECT = 0
+CONTINUE = 1
+RESUME = 2  # It is believed, but not continuous with what came before.
+REWIND = 3  # It is believed, and the first on its clock.
+REPEAT = 4  # Time moves on, but this is no measurement.
 
 CLOCK = np.dtype(
     [
-        *floats("time", "speed", "spacing", "jumped_to", "spiking_since", "started", "first_time"),
-        *floats("period"),  # s between fresh speeds while they are repeated, and otherwise 0.
-        *floats("changed_at", "measured_at", "change", "step", "wait", "jitter", "proof"),
-        *integers("repeated"),  # The last sample had the value of the one before.
-        *integers("jumps", "reversing", "interrupted", "index", "tick"),
+        *floats("time", "speed"),  # Of the last sample that was accepted.
+        *floats("spacing", "change"),  # From the sample before it, and from the last measurement.
+        *floats("jumped_to"),  # A stamp that waits for a second to agree with it; otherwise inf.
+        *floats("spiking_since"),  # When the present run of spikes began; otherwise inf.
+        *integers("jumps"),
+        ("repeats", repeated_speed.REPEATS),
     ]
 )
 
 
-def prepare(clock: Record, tick: int) -> None:
-    clock["time"], clock["tick"] = -inf, tick
-    clock["step"], clock["wait"] = _COARSEST_STEP, _LONGEST_HOLE
+def prepare(clock: Record) -> None:
+    clock["time"] = -inf
     clock["jumped_to"] = clock["spiking_since"] = inf
+    repeated_speed.prepare(clock["repeats"])
 
 
 @formula
-def judge_speed(clock: Record, inputs: Record, time: float, speed: float) -> int:
-    record = inputs[SPEED]
+def judge_speed(clock: Record, record: Record, inputs: Record, time: float, speed: float) -> int:
+    """Say what to do with a speed. `record` is its own among the `inputs`."""
     if not validation.is_usable(record, time, speed):
         return REJECT
     dt = time - clock.time
     if speed < 0.0 and _stands_for_unknown(clock, speed, dt):
-        record.rejected[_OUT_OF_RANGE] += 1
+        record.rejected[OUT_OF_RANGE] += 1
         return REJECT
     if not 0.0 < dt <= _LONGEST_HOLE:
-        verdict = _judge_stamp(clock, inputs, time, dt)
+        verdict = _judge_stamp(clock, record, inputs, time, dt)
     elif speed == clock.speed:
         verdict = _judge_repeat(clock, time, dt)
     else:
         verdict = _judge_change(clock, record, time, speed, dt)
-    if verdict != REJECT:
-        if verdict in (RESUME, REWIND):
-            clock.changed_at, clock.measured_at, clock.change = time, time, 0.0
-        clock.repeated = speed == clock.speed
-        clock.time, clock.speed = time, speed
-        clock.jumped_to = clock.spiking_since = inf
-        record.accepted += 1
-        record.last_time = time
+    if verdict == REJECT:
+        return REJECT
+    if verdict in (RESUME, REWIND):
+        repeated_speed.restart(clock.repeats, time)
+        clock.change = 0.0
+    clock.repeats.has_waited = speed == clock.speed
+    clock.time, clock.speed = time, speed
+    clock.jumped_to = clock.spiking_since = inf
+    record.accepted += 1
+    record.last_time = time
     return verdict
 
 
 @formula
 def _stands_for_unknown(clock: Record, speed: float, dt: float) -> bool:
     """A car that really reverses comes from a standstill, and passes the speeds in between."""
-    for unit in range(len(_UNKNOWN)):
-        if abs(speed - _UNKNOWN[unit]) < 0.005 and clock.speed > -0.1:
-            slow_as_a_phone = unit == 0 and max(dt, clock.period) > _LONGEST_SPIKE
-            return bool(clock.speed > 1.0 or dt == inf or slow_as_a_phone)
+    for unit in range(len(_UNKNOWN_SPEEDS)):
+        unknown = _UNKNOWN_SPEEDS[unit]
+        if abs(speed - unknown) < _UNKNOWN_TOLERANCE and clock.speed > _ALREADY_REVERSING:
+            is_first = dt == inf
+            is_phone = unknown == _UNKNOWN_SPEED and max(dt, clock.repeats.period) > _PHONE_PERIOD
+            return bool(clock.speed > _FORWARD_SPEED or is_first or is_phone)
     return False
 
 
@@ -94,11 +102,7 @@ def _stands_for_unknown(clock: Record, speed: float, dt: float) -> bool:
 def _judge_repeat(clock: Record, time: float, dt: float) -> int:
     """The same value is a measurement, unless the sensor is known to be slower than its rows."""
     clock.spacing = dt
-    if dt > 0.6 * clock.period:
-        clock.measured_at = time
-    elif time - clock.measured_at >= clock.period + 2.0 * clock.jitter - 0.5 * dt:
-        clock.measured_at += clock.period
-    else:
+    if not repeated_speed.note_same(clock.repeats, time, dt):
         return REPEAT
     clock.change = 0.0
     return CONTINUE
@@ -106,59 +110,38 @@ def _judge_repeat(clock: Record, time: float, dt: float) -> int:
 
 @formula
 def _judge_change(clock: Record, record: Record, time: float, speed: float, dt: float) -> int:
-    change = speed - clock.speed
-    span = max(min(dt, clock.spiking_since - clock.time), clock.period)
-    spike = abs(change) > _SPIKE + _SPIKE_PER_SECOND * span
-    dropout = (
-        speed == 0.0 and clock.speed + min(clock.change, 0.0) > _STOP + _STOP_PER_SECOND * span
-    )
-    if spike or dropout:
+    change, period = speed - clock.speed, clock.repeats.period
+    # A spike does not become plausible by lasting, so only the time up to its start counts.
+    span = max(min(dt, clock.spiking_since - clock.time), period)
+    is_spike = abs(change) > _SPIKE_MARGIN + _SPIKE_ACCEL * span
+    expected = clock.speed + min(clock.change, 0.0)
+    is_dropout = speed == 0.0 and expected > _DROPOUT_MARGIN + _DROPOUT_DECEL * span
+    if is_spike or is_dropout:
         clock.spiking_since = min(clock.spiking_since, time)
-        if time - clock.spiking_since < max(_LONGEST_SPIKE, _OVERDUE * clock.period):
+        if time - clock.spiking_since < max(_LONGEST_SPIKE, repeated_speed.OVERDUE * period):
             record.rejected[SPIKED] += 1
             return REJECT
-    _weigh_repeats(clock, abs(change), time - clock.changed_at)
-    clock.changed_at, clock.measured_at, clock.change = time, time, change
-    if spike:
+    repeated_speed.note_change(clock.repeats, time, abs(change))
+    clock.change = change
+    if is_spike:
         return RESUME
     clock.spacing = dt
     return CONTINUE
 
 
 @formula
-def _weigh_repeats(clock: Record, size: float, wait: float) -> None:
-    """Learn from a change whether a slow sensor's value is being repeated, and at what period.
-
-    A coarse sensor repeats itself too, but then moves on by its smallest step, at any time. A
-    repeated speed stands still before every change, and then often leaps by more.
-    """
-    clock.step = min(clock.step, size)
-    leaps = clock.repeated and size > 1.6 * clock.step
-    if leaps and not clock.period:
-        clock.wait, clock.jitter = min(wait, _OVERDUE * clock.wait, _LONGEST_HOLE), 0.1 * clock.wait
-    elif clock.period and (leaps or wait < _OVERDUE * clock.wait):  # Not a steady speed's wait.
-        error = min(wait, _OVERDUE * clock.wait, _LONGEST_HOLE) - clock.wait
-        clock.wait += 0.15 * error
-        clock.jitter += 0.15 * (abs(error) - clock.jitter)
-    if leaps:
-        clock.proof = min(clock.proof + 1.0, _MOST_PROOF)
-    elif not clock.repeated or wait < 0.5 * clock.period:
-        clock.proof = max(clock.proof - 2.0, -_MOST_PROOF)
-    clock.period = clock.wait if clock.proof >= _PROOF else 0.0
-
-
-@formula
-def _judge_stamp(clock: Record, inputs: Record, time: float, dt: float) -> int:
+def _judge_stamp(clock: Record, record: Record, inputs: Record, time: float, dt: float) -> int:
+    """For a stamp that does not follow on from the last."""
     if clock.time == -inf:
         return REWIND
     if -LONGEST_REORDERING <= dt <= 0.0:
-        inputs[SPEED].rejected[LATE if dt else REPEATED] += 1
+        record.rejected[LATE if dt else REPEATED] += 1
         return REJECT
     if 0.0 < dt <= _LONGEST_SILENCE:
         return RESUME
     if not 0.0 < time - clock.jumped_to <= _LONGEST_HOLE:
         clock.jumped_to = time
-        inputs[SPEED].rejected[JUMPED] += 1
+        record.rejected[JUMPED] += 1
         return REJECT
     clock.jumps += 1
     for signal in range(len(inputs)):
