@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, integers
+from speedcast.compiled import Record, blend, formula, integers
 
 SIZE = 128
+"""Samples, in a ring: number `n` is at `n % SIZE`."""
 _SPACING = 0.035  # s. Of samples closer than this only the last is kept, so that 4 s always fit.
 HISTORY = np.dtype(
     [*((name, float, (SIZE,)) for name in ("times", "values", "integrals")), *integers("count")]
@@ -31,5 +32,6 @@ def at(history: Record, time: float) -> tuple[float, float]:
     k, after = number % SIZE, (number + 1) % SIZE
     since, value = time - history.times[k], history.values[k]
     if since > 0.0 and number < history.count - 1:
-        value += (history.values[after] - value) * since / (history.times[after] - history.times[k])
+        share = since / (history.times[after] - history.times[k])
+        value = blend(value, history.values[after], share)
     return value, history.integrals[k] + 0.5 * (history.values[k] + value) * since

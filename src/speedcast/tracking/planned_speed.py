@@ -19,7 +19,7 @@ from speedcast.tracking import validation
 POINTS = len(PLAN_COLUMNS)
 _SLOWEST, _FASTEST = SIGNALS["ego_speed"].limits
 _LARGEST_GAIN = 40.0  # m/s. Even a plan that is not smoothed gains no more than a speed limit.
-_DELAY_SHARE = 0.2  # Of each plan in the average delay.
+_NONE = -1  # For a second or a reason.
 
 PLANS = np.dtype(
     [
@@ -45,7 +45,8 @@ def prepare(plans: Record) -> None:
 @formula
 def add(plans: Record, time: float, speeds: Array) -> None:
     """Take in the plan of one row, if it has one."""
-    reach, reason, slowest = -1, -1, inf
+    reach = reason = _NONE
+    slowest = inf
     for second in range(POINTS):
         speed = speeds[second]
         if isnan(speed):
@@ -56,14 +57,15 @@ def add(plans: Record, time: float, speeds: Array) -> None:
             reason = validation.OUT_OF_RANGE
         elif speed - slowest > _LARGEST_GAIN:
             reason = validation.SPIKED
-        reach, slowest = second, min(slowest, speed)
-    if reach < 0:
+        reach = second
+        slowest = min(slowest, speed)
+    if reach == _NONE:
         return
-    if reason < 0 and reach == 0:
+    if reason == _NONE and reach == 0:
         reason = validation.MALFORMED
-    if reason < 0 and not abs(time) < inf:
+    if reason == _NONE and not abs(time) < inf:
         reason = validation.BAD_STAMP
-    if reason >= 0:
+    if reason != _NONE:
         plans.input.rejected[reason] += 1
         return
     for second in range(POINTS):
@@ -85,8 +87,8 @@ def judge(plans: Record, clock: Record) -> None:
         record.rejected[validation.LATE] += count
     else:
         record.accepted += count
-        record.last_time, late = plans.new_time, max(age - clock.spacing, 0.0)
-        record.delay = late if isnan(record.delay) else blend(record.delay, late, _DELAY_SHARE)
+        record.last_time = plans.new_time
+        validation.note_delay(record, max(age - clock.spacing, 0.0))
         plans.time, plans.reach = plans.new_time, plans.new_reach
         _fill(plans.new_speeds, plans.reach, clock.speed, plans.speeds)
 
@@ -94,7 +96,8 @@ def judge(plans: Record, clock: Record) -> None:
 @formula
 def _fill(given: Array, reach: int, measured: float, speeds: Array) -> None:
     """Draw lines across the holes, from the measured speed if the plan has no start."""
-    speeds[0], known = max(measured if isnan(given[0]) else given[0], 0.0), 0
+    speeds[0] = max(measured if isnan(given[0]) else given[0], 0.0)
+    known = 0  # The last second that has its speed.
     for second in range(1, reach + 1):
         if not isnan(given[second]):
             slope = (max(given[second], 0.0) - speeds[known]) / (second - known)

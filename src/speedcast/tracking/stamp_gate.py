@@ -8,11 +8,11 @@ from speedcast.limits import LONGEST_REORDERING
 
 _USUAL_STEP = 0.35  # s. A step up to this long is never odd, whatever the rate.
 _USUAL_PERIODS = 2.5  # Nor is one over a single lost message.
-_LONGEST_PERIOD = 1.0  # s
+_LONGEST_PERIOD = 1.0  # s. A longer step does not make longer ones usual.
 
 
 class StampGate:
-    """One odd stamp is dropped, and the next confirms a jump if it follows on from that one."""
+    """One odd stamp is dropped, and the next proves a jump if it follows on from that one."""
 
     def __init__(self) -> None:
         self.time = nan
@@ -20,8 +20,9 @@ class StampGate:
         self.period = 0.0
         """Seconds between that stamp and the one that it followed on from."""
         self.jumped = False
-        """Whether it confirmed a jump: of the clock, or over a silence."""
+        """Whether it proved a jump: of the clock, or over a silence."""
         self._odd = nan
+        """The last stamp, if it was dropped as odd."""
 
     def admit(self, time: float) -> bool:
         if not isfinite(time):
@@ -29,7 +30,8 @@ class StampGate:
         if isnan(self.time):
             self.time = time
             return True
-        step, odd, self._odd = time - self.time, self._odd, nan
+        step, odd = time - self.time, self._odd
+        self._odd = nan
         if -LONGEST_REORDERING < step <= 0:
             return False
         is_usual = 0 < step <= max(_USUAL_STEP, _USUAL_PERIODS * self.period)

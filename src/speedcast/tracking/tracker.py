@@ -114,7 +114,7 @@ def _queue_others(tracker: Record, inputs: Record, sample: Array) -> None:
     for signal in range(len(inputs)):
         value = sample[_FIRST_SIGNAL + signal]
         if signal != _SPEED and not isnan(value) and validation.admit(inputs[signal], time, value):
-            waiting.add(inputs[signal], value)
+            waiting.add(inputs[signal], inputs[signal].last_time, value)
     if len(sample) == PLANNED_WIDTH:
         planned_speed.add(tracker.plans, time, sample[PLAN_START:])
 

@@ -6,35 +6,50 @@ from math import isfinite, isinf, isnan, nan
 
 import numpy as np
 
-from speedcast.compiled import Record, floats, formula, integers
+from speedcast.compiled import Record, blend, floats, formula, integers
 from speedcast.limits import EARLIEST_STAMP, LATEST_STAMP, LONGEST_REORDERING, SAME_MOMENT
 from speedcast.signals import GAPS, SIGNALS
 
-# Past this a stamp cannot be in seconds, and a float no longer resolves a tick.
-_LATEST_TIME = 1e12
 MOST_WAITING = 256
+"""Readings of one signal that can wait for a speed."""
+_LATEST_TIME = 1e12  # s. Past this a stamp is not in seconds, and a float cannot resolve a tick.
+_DELAY_GAIN = 0.2  # The share by which each reading moves its signal's mean delay.
+_LONGEST_WAIT = 0.1  # s. A late reading is taken to have waited for half of this at most.
+_OFFSETS_NEEDED = 3  # Readings in a row that show another clock,
+_SAME_OFFSET = 0.9  # s, with offsets that differ by no more than this.
 
-REASONS = (
-    "not finite",
-    "out of range",
-    "bad stamp",
-    "late",
-    "repeated",
-    "spike",
-    "clock jump",
-    "other clock",
-    "malformed",
-)
-NOT_FINITE, OUT_OF_RANGE, BAD_STAMP, LATE, REPEATED, SPIKED, JUMPED, OTHER_CLOCK, MALFORMED = range(
-    len(REASONS)
-)
+REASONS: list[str] = []
+"""Why a sample may be rejected. Each has a place in `rejected`."""
+
+
+def _reason(text: str) -> int:
+    REASONS.append(text)
+    return len(REASONS) - 1
+
+
+NOT_FINITE = _reason("not finite")
+OUT_OF_RANGE = _reason("out of range")
+BAD_STAMP = _reason("bad stamp")
+LATE = _reason("late")
+REPEATED = _reason("repeated")
+SPIKED = _reason("spike")
+JUMPED = _reason("clock jump")
+OTHER_CLOCK = _reason("other clock")
+MALFORMED = _reason("malformed")
 
 INPUT = np.dtype(
     [
+        *floats("low", "high", "hold"),  # From the table of signals.
+        *integers("is_gap", "accepted"),
         ("rejected", np.int64, (len(REASONS),)),
-        ("queue", float, (MOST_WAITING, 2)),  # The times and values that wait for a speed.
-        *integers("accepted", "is_gap", "odd_offsets", "waiting"),
-        *floats("low", "high", "hold", "last_time", "offset", "odd", "most_odd", "delay"),
+        *floats("last_time"),  # Of the last accepted reading, on the speed's clock.
+        *floats("delay"),  # Mean seconds by which readings arrive behind the speed's; NaN at first.
+        *floats("offset"),  # Seconds by which its clock is ahead of the speed's, if it is another.
+        *integers("odd_offsets"),  # Readings in a row that were far from the speed's clock.
+        *floats("last_odd_offset", "largest_odd_offset"),
+        *integers("waiting"),  # So many of the next two wait for a speed.
+        ("waiting_times", float, (MOST_WAITING,)),
+        ("waiting_values", float, (MOST_WAITING,)),
     ]
 )
 
@@ -42,9 +57,10 @@ INPUT = np.dtype(
 def new_inputs() -> Record:
     """A record for each signal."""
     inputs = np.zeros(len(SIGNALS), INPUT)
-    inputs["low"], inputs["high"] = np.array([signal.limits for signal in SIGNALS.values()]).T
-    inputs["hold"] = [signal.hold for signal in SIGNALS.values()]
-    inputs["is_gap"] = [name in GAPS for name in SIGNALS]
+    for record, (name, signal) in zip(inputs, SIGNALS.items(), strict=True):
+        record["low"], record["high"] = signal.limits
+        record["hold"] = signal.hold
+        record["is_gap"] = name in GAPS
     inputs["last_time"] = inputs["delay"] = nan
     return inputs
 
@@ -86,22 +102,37 @@ def align(clock: Record, record: Record, time: float) -> float:
         record.odd_offsets = 0
         # It arrived between this speed and the last, so only a stamp before that one was late.
         behind = -offset - clock.spacing
-        late = behind + min(clock.spacing, 0.1) / 2 if behind > SAME_MOMENT else min(-offset, 0.0)
-        record.delay = late if isnan(record.delay) else record.delay + 0.2 * (late - record.delay)
+        if behind > SAME_MOMENT:
+            note_delay(record, behind + min(clock.spacing, _LONGEST_WAIT) / 2)
+        else:
+            note_delay(record, min(-offset, 0.0))
         return 0.0
+    return _follow_other_clock(record, offset)
+
+
+@formula
+def note_delay(record: Record, delay: float) -> None:
+    record.delay = delay if isnan(record.delay) else blend(record.delay, delay, _DELAY_GAIN)
+
+
+@formula
+def _follow_other_clock(record: Record, offset: float) -> float:
+    """Reject readings until enough agree on an offset, and then return by how much it changed."""
     record.last_time = nan
-    if not record.odd_offsets or abs(offset - record.odd) > LONGEST_REORDERING:
-        record.odd_offsets, record.most_odd = 0, offset
+    if not record.odd_offsets or abs(offset - record.last_odd_offset) > _SAME_OFFSET:
+        record.odd_offsets = 0
+        record.largest_odd_offset = offset
     record.odd_offsets += 1
-    record.odd, record.most_odd = offset, max(record.most_odd, offset)
-    if record.odd_offsets < 3:
+    record.last_odd_offset = offset
+    record.largest_odd_offset = max(record.largest_odd_offset, offset)  # The least delayed.
+    if record.odd_offsets < _OFFSETS_NEEDED:
         record.accepted -= 1
         record.rejected[OTHER_CLOCK] += 1
         return nan
-    before, total = record.offset, record.offset + record.most_odd
+    before = record.offset
+    record.offset += record.largest_odd_offset
+    if -LATEST_STAMP <= record.offset <= EARLIEST_STAMP:  # The two clocks agree again.
+        record.offset = 0.0
     record.odd_offsets = 0
-    record.offset = (
-        0.0 if -LATEST_STAMP <= total <= EARLIEST_STAMP else total
-    )  # They may agree again.
     record.delay = nan
     return float(record.offset - before)

@@ -12,18 +12,20 @@ from speedcast.tracking import validation
 from speedcast.tracking.validation import MOST_WAITING
 
 _OLDEST = LATEST_STAMP + 0.25  # s. What has waited longer is of no use.
-TIME, VALUE, SIGNAL, _RANK = range(4)
-DUE_SHAPE = (len(SIGNALS) * MOST_WAITING, 4)
+TIME, VALUE, SIGNAL, _IS_GAP, _COLUMNS = range(5)
+DUE_SHAPE = (len(SIGNALS) * MOST_WAITING, _COLUMNS)
+"""A table with a row for each reading that is due."""
 
 
 @formula
-def add(record: Record, value: float) -> None:
-    queue = record.queue
+def add(record: Record, time: float, value: float) -> None:
+    """If the queue is full, its oldest reading is lost."""
+    times, values = record.waiting_times, record.waiting_values
     if record.waiting == MOST_WAITING:
         record.waiting -= 1
         for k in range(record.waiting):
-            queue[k, TIME], queue[k, VALUE] = queue[k + 1, TIME], queue[k + 1, VALUE]
-    queue[record.waiting, TIME], queue[record.waiting, VALUE] = record.last_time, value
+            times[k], values[k] = times[k + 1], values[k + 1]
+    times[record.waiting], values[record.waiting] = time, value
     record.waiting += 1
 
 
@@ -33,7 +35,7 @@ def earliest(inputs: Record, now: float) -> float:
     first = now
     for signal in range(len(inputs)):
         for k in range(inputs[signal].waiting):
-            time = inputs[signal].queue[k, TIME]
+            time = inputs[signal].waiting_times[k]
             if now - time < _OLDEST:
                 first = min(first, time)
     return first
@@ -41,7 +43,7 @@ def earliest(inputs: Record, now: float) -> float:
 
 @formula
 def take_due(clock: Record, inputs: Record, due: Array) -> int:
-    """List time, value and signal, in order of time, of all that is not ahead of the speed.
+    """Move all that is not ahead of the speed into `due`, in order of time, and count it.
 
     A held signal is due as it arrives: one with no stamp may seem a little ahead.
     """
@@ -50,32 +52,33 @@ def take_due(clock: Record, inputs: Record, due: Array) -> int:
         record = inputs[signal]
         if not record.waiting:
             continue
-        queue = record.queue
-        offset = validation.align(clock, record, queue[record.waiting - 1, TIME])
+        offset = validation.align(clock, record, record.waiting_times[record.waiting - 1])
         if isnan(offset):
             record.waiting -= 1
             continue
-        waited, record.waiting = record.waiting, 0
+        waited = record.waiting
+        record.waiting = 0
         for k in range(waited):
-            time, value = queue[k, TIME] - offset, queue[k, VALUE]
+            time, value = record.waiting_times[k] - offset, record.waiting_values[k]
             if not abs(time - now) < _OLDEST + clock.spacing:
                 continue
             if time > now + STAMP_ROUNDING and not record.hold:
-                queue[record.waiting, TIME], queue[record.waiting, VALUE] = time, value
-                record.waiting += 1
+                add(record, time, value)  # It waits on.
             else:
-                # A lead's speed goes before its gap, so that a new lead starts with it.
                 _insert(due, count, min(time, now), value, signal, record.is_gap)
                 count += 1
     return count
 
 
 @formula
-def _insert(due: Array, k: int, time: float, value: float, signal: int, rank: int) -> None:
-    while k and (
-        due[k - 1, TIME] > time or (due[k - 1, TIME] == time and due[k - 1, _RANK] > rank)
-    ):
-        for column in range(4):
+def _insert(due: Array, count: int, time: float, value: float, signal: int, is_gap: int) -> None:
+    """At one time, a lead's speed goes before its gap, so that a new lead starts with it."""
+    k = count
+    while k and (due[k - 1, TIME], due[k - 1, _IS_GAP]) > (time, float(is_gap)):
+        for column in range(_COLUMNS):
             due[k, column] = due[k - 1, column]
         k -= 1
-    due[k, TIME], due[k, VALUE], due[k, SIGNAL], due[k, _RANK] = time, value, signal, rank
+    due[k, TIME] = time
+    due[k, VALUE] = value
+    due[k, SIGNAL] = signal
+    due[k, _IS_GAP] = is_gap

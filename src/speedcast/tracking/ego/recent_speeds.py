@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, integers
+from speedcast.compiled import Record, blend, formula, integers
 
-_MOST = 64
+_MOST = 64  # Samples. Beyond so many in a tick, each replaces the last.
 RECENT_SPEEDS = np.dtype(
     [("times", float, (_MOST,)), ("speeds", float, (_MOST,)), *integers("count", "complete")]
 )
@@ -15,10 +15,13 @@ RECENT_SPEEDS = np.dtype(
 @formula
 def add(recent: Record, time: float, speed: float) -> None:
     if recent.complete:  # The last tick's own sample begins the next stretch.
-        last, recent.count, recent.complete = recent.count - 1, 1, False
+        last = recent.count - 1
         recent.times[0], recent.speeds[0] = recent.times[last], recent.speeds[last]
+        recent.count = 1
+        recent.complete = False
     place = min(recent.count, _MOST - 1)
-    recent.times[place], recent.speeds[place], recent.count = time, speed, place + 1
+    recent.times[place], recent.speeds[place] = time, speed
+    recent.count = place + 1
 
 
 @formula
@@ -27,4 +30,4 @@ def speed_at(recent: Record, time: float) -> float:
     while k > 1 and recent.times[k - 1] >= time:
         k -= 1
     back = min(max((recent.times[k] - time) / (recent.times[k] - recent.times[k - 1]), 0.0), 1.0)
-    return float(recent.speeds[k] + back * (recent.speeds[k - 1] - recent.speeds[k]))
+    return blend(recent.speeds[k], recent.speeds[k - 1], back)
