@@ -14,6 +14,7 @@ from speedcast.compiled import formula, simd_formula
 from speedcast.samples import Array
 
 WEIGHTS = -1
+"""The row of the sums that holds the solution."""
 _LEAST_ERROR = 0.05  # Of a usual error. A lucky hit must not outweigh all the rest.
 
 
@@ -42,19 +43,20 @@ def learn(
 ) -> None:
     """`unit` is the size of a usual error, and `kept` the share of the past that stays."""
     count = sums.shape[1]
+    targets, weights = count, count + 1  # The last two rows.
     error = target
     for i in range(count):
-        error -= sums[count + 1, i] * regressors[i]
+        error -= sums[weights, i] * regressors[i]
     weight /= max(abs(error) / unit, _LEAST_ERROR)
     for i in range(count):
         weighted = weight * regressors[i]
         if not (weighted or sums[i, i]):  # From a signal that this car does not have.
             continue
-        sums[count, i] = kept * sums[count, i] + weighted * target
+        sums[targets, i] = kept * sums[targets, i] + weighted * target
         # The solution moves slowly, so one Gauss-Seidel sweep a sample keeps up with it.
-        excess = sums[count, i] - ridge[i] * sums[count + 1, i]
+        excess = sums[targets, i] - ridge[i] * sums[weights, i]
         for j in range(count):
             product = kept * sums[i, j] + weighted * regressors[j]
             sums[i, j] = product
-            excess -= product * sums[count + 1, j]
-        sums[count + 1, i] += excess / (sums[i, i] + ridge[i])
+            excess -= product * sums[weights, j]
+        sums[weights, i] += excess / (sums[i, i] + ridge[i])

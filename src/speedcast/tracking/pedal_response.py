@@ -12,7 +12,16 @@ from math import copysign, sqrt
 
 import numpy as np
 
-from speedcast.compiled import Record, formula, integers, jit, named_vector, ramp, record_type
+from speedcast.compiled import (
+    Record,
+    blend,
+    formula,
+    integers,
+    jit,
+    named_vector,
+    ramp,
+    record_type,
+)
 from speedcast.samples import Array
 from speedcast.tracking import online_regression
 from speedcast.tracking import state as s
@@ -20,7 +29,7 @@ from speedcast.tracking import state as s
 CUES = np.array([*map(tuple, s.CUES.values())], record_type(integers(*s.Cue._fields)))
 """The columns of each cue, for compiled code."""
 RELEASED = 0.02  # Of the travel. A resting foot, or the sensor's offset, gives less.
-_HORIZON_STEPS = (5, 15)
+_HORIZON_STEPS = (5, 15)  # Of a cue's `push` and its `long_push`.
 # The regressors in their stored order, each with the ridge that holds it at zero.
 _RIDGES = {
     "short_change": 1.0,
@@ -33,17 +42,45 @@ _RIDGES = {
     "accel_change": 30.0,
     "gearing": 100.0,
 }
-_REGRESSORS, _RIDGE = named_vector(_RIDGES), np.array([*_RIDGES.values()])
-# s. What the pedal means changes slowly, but cruise control takes its meaning away at once.
-_MEMORY, _TRUST_MEMORY = 900.0, 120.0
-_PRODUCT, _CUE_POWER, _ACCEL_POWER, _SQUARE, _MEAN, _TIME = range(6)
-# Correlations between a cue's change and the acceleration's next: by chance, and beyond doubt.
-_CHANCE, _TELLING = 0.1, 0.3
-_ROLLING = 1.0  # m/s. Below it the clutch and the brakes decide.
+_REGRESSORS = named_vector(_RIDGES)
+_RIDGE = np.array([*_RIDGES.values()])
+_MEMORY = 900.0  # s. What the pedal means changes slowly.
+_ROLLING_SPEED = 1.0  # m/s. Below it the clutch and the brakes decide.
+_MAX_PUSH = 3.0  # m/s²
+
+# Rows back, over which the regressors take their changes. Saved adaptations depend on them.
+_SHORT_LAG = 2
+_RAW_LAG = 4
+_LAG = 5
+_LONG_LAG = 12
+# The same torque does less at speed, in a higher gear.
+_STANDING_GEARING = 2.0
+_GEARING_HALVES_AT = 10.0  # m/s
+_USUAL_GEARING = 0.8  # That at 15 m/s.
+
+# The trust follows the correlation between a cue's change and the acceleration's next.
+_TRUST_MEMORY = 120.0  # s. Cruise control takes the pedal's meaning away at once.
+_CHANCE_CORRELATION = 0.1
+_TELLING_CORRELATION = 0.3  # This much is beyond doubt.
+_PRIOR_TIME = 5.0  # s of no correlation that every cue starts with.
+_ACCEL_LAG = 3  # Rows back, from where the acceleration's change is taken.
+_MAX_ACCEL_CHANGE = 1.0  # m/s². No one event counts for more.
+# These are added to the mean squares, so that nothing is divided by 0.
+_CUE_POWER_FLOOR = 1e-5
+_ACCEL_POWER_FLOOR = 1e-3  # (m/s²)²
+_SQUARE_FLOOR = 0.002
+
+# The places of the running means, in their stored order.
+_PRODUCT = 0  # Of the two changes.
+_CUE_POWER = 1  # The square of the cue's change.
+_ACCEL_POWER = 2  # The square of the acceleration's.
+_SQUARE = 3  # Of the cue itself.
+_MEAN = 4  # Likewise.
+_TIME = 5  # The seconds that these span.
 
 
 def new() -> Array:
-    """A regression for each horizon, then a few running means in the first row of one more."""
+    """A regression for each horizon, then the running means in the first row of one more."""
     return online_regression.empty(len(_HORIZON_STEPS) + 1, regressors=len(_RIDGES))
 
 
@@ -67,65 +104,74 @@ def clear(row: Array) -> bool:
     for number in range(len(CUES)):
         cue = CUES[number]
         row[cue.push] = row[cue.long_push] = row[cue.trust] = 0.0
-        known |= row[cue.known] > 0
+        if row[cue.known]:
+            known = True
     return known
 
 
 @formula
 def _describe(states: Array, k: int, column: int, usual: float, x: Record) -> None:
+    """Write into `x` the regressors in row `k` for the cue in `column`, whose mean is `usual`."""
     value, accel = states[k, column], states[k, s.EGO_ACCEL]
-    # The same torque does less at speed, in a higher gear.
-    gearing = 20.0 / (states[k, s.EGO_SPEED] + 10.0)
-    x.short_change = gearing * (value - states[k - 2, column])
-    x.change = gearing * (value - states[k - 5, column])
-    x.long_change = gearing * (value - states[k - 12, column])
+    earlier = states[k - _RAW_LAG, column]
+    speed = states[k, s.EGO_SPEED]
+    gearing = _STANDING_GEARING * _GEARING_HALVES_AT / (speed + _GEARING_HALVES_AT)
+    x.short_change = gearing * (value - states[k - _SHORT_LAG, column])
+    x.change = gearing * (value - states[k - _LAG, column])
+    x.long_change = gearing * (value - states[k - _LONG_LAG, column])
     x.level = gearing * (value - usual)
-    x.release = int(value < RELEASED) - int(states[k - 4, column] < RELEASED)
-    x.raw_change = value - states[k - 4, column]
+    x.release = (1.0 if value < RELEASED else 0.0) - (1.0 if earlier < RELEASED else 0.0)
+    x.raw_change = value - earlier
     x.accel = accel
-    x.accel_change = accel - states[k - 5, s.EGO_ACCEL]
-    x.gearing = gearing - 0.8
-
-
-@formula
-def _follow(means: Array, index: int, value: float, dt: float) -> None:
-    means[index] += (value - means[index]) * min(dt / means[_TIME], 1.0)
+    x.accel_change = accel - states[k - _LAG, s.EGO_ACCEL]
+    x.gearing = gearing - _USUAL_GEARING
 
 
 @formula
 def _learn(learned: Array, cue: Record, states: Array, end: int, x: Record) -> None:
     """From the outcomes that end in row `end`."""
     means, dt = learned[-1, 0], max(states[s.ORIGIN, s.SPEED_PERIOD], s.DT)
-    for number, span in enumerate(_HORIZON_STEPS):
-        k = end - span
-        usable = states[k, s.SAMPLED] and states[k, cue.known] and states[k - 12, cue.known]
-        if not usable or states[k, s.EGO_SPEED] < _ROLLING:
+    for horizon, steps in enumerate(_HORIZON_STEPS):
+        k = end - steps
+        known = states[k, cue.known] and states[k - _LONG_LAG, cue.known]
+        if not (known and states[k, s.SAMPLED]) or states[k, s.EGO_SPEED] < _ROLLING_SPEED:
             continue
         _describe(states, k, cue.value, means[_MEAN], x)
-        accel = (states[end, s.EGO_SPEED] - states[k, s.EGO_SPEED]) / (span * s.DT)
+        accel = (states[end, s.EGO_SPEED] - states[k, s.EGO_SPEED]) / (steps * s.DT)
         kept = 1.0 - dt / _MEMORY
-        online_regression.learn(learned[number], x.vector, accel, 1.0, dt / s.DT, kept, _RIDGE)
-        if number == 0:
-            change = min(max(accel - states[k - 3, s.EGO_ACCEL], -1.0), 1.0)
-            means[_TIME] = min(means[_TIME] + dt, _TRUST_MEMORY)
-            _follow(means, _PRODUCT, x.change * change, dt)
-            _follow(means, _CUE_POWER, x.change**2, dt)
-            _follow(means, _ACCEL_POWER, change**2, dt)
-            _follow(means, _SQUARE, states[k, cue.value] ** 2, dt)
-            _follow(means, _MEAN, states[k, cue.value], dt)
+        online_regression.learn(learned[horizon], x.vector, accel, 1.0, dt / s.DT, kept, _RIDGE)
+        if horizon == 0:
+            accel_change = accel - states[k - _ACCEL_LAG, s.EGO_ACCEL]
+            _update_means(means, dt, states[k, cue.value], x.change, accel_change)
+
+
+@formula
+def _update_means(
+    means: Array, dt: float, value: float, change: float, accel_change: float
+) -> None:
+    accel_change = min(max(accel_change, -_MAX_ACCEL_CHANGE), _MAX_ACCEL_CHANGE)
+    means[_TIME] = min(means[_TIME] + dt, _TRUST_MEMORY)
+    share = min(dt / means[_TIME], 1.0)
+    means[_PRODUCT] = blend(means[_PRODUCT], change * accel_change, share)
+    means[_CUE_POWER] = blend(means[_CUE_POWER], change**2, share)
+    means[_ACCEL_POWER] = blend(means[_ACCEL_POWER], accel_change**2, share)
+    means[_SQUARE] = blend(means[_SQUARE], value**2, share)
+    means[_MEAN] = blend(means[_MEAN], value, share)
 
 
 @formula
 def _announce(learned: Array, cue: Record, states: Array, x: Record) -> None:
+    """Write the cue's columns of the newest row."""
     now, means = states[s.ORIGIN], learned[-1, 0]
     _describe(states, s.ORIGIN, cue.value, means[_MEAN], x)
-    both = sqrt((means[_CUE_POWER] + 1e-5) * (means[_ACCEL_POWER] + 1e-3))
-    correlation = means[_PRODUCT] / both * means[_TIME] / (means[_TIME] + 5.0)
-    trust = ramp(abs(correlation), one_at=_TELLING, zero_at=_CHANCE)
-    now[cue.trust], now[cue.scale] = copysign(trust, correlation), sqrt(means[_SQUARE] + 0.002)
-    for number, column in enumerate((cue.push, cue.long_push)):
-        push = online_regression.predict(learned[number], x.vector) - x.accel
-        now[column] = trust * min(max(push, -3.0), 3.0)
+    powers = (means[_CUE_POWER] + _CUE_POWER_FLOOR) * (means[_ACCEL_POWER] + _ACCEL_POWER_FLOOR)
+    correlation = means[_PRODUCT] / sqrt(powers) * means[_TIME] / (means[_TIME] + _PRIOR_TIME)
+    trust = ramp(abs(correlation), one_at=_TELLING_CORRELATION, zero_at=_CHANCE_CORRELATION)
+    now[cue.trust] = copysign(trust, correlation)
+    now[cue.scale] = sqrt(means[_SQUARE] + _SQUARE_FLOOR)
+    for horizon, column in enumerate((cue.push, cue.long_push)):
+        push = online_regression.predict(learned[horizon], x.vector) - x.accel
+        now[column] = trust * min(max(push, -_MAX_PUSH), _MAX_PUSH)
 
 
 @jit
@@ -136,5 +182,5 @@ def _update(learned: Array, states: Array, steps: int) -> None:
         if states[s.ORIGIN, cue.known]:
             for end in range(s.ORIGIN + 1 - steps, s.ORIGIN + 1):
                 _learn(learned[number], cue, states, end, room[0])
-            if states[s.ORIGIN - 12, cue.known]:
+            if states[s.ORIGIN - _LONG_LAG, cue.known]:
                 _announce(learned[number], cue, states, room[0])

@@ -10,33 +10,39 @@ from math import cos, inf, radians, sin, sqrt
 
 import numpy as np
 
-from speedcast.compiled import Record, floats, formula
+from speedcast.compiled import Record, floats, formula, integers
 from speedcast.samples import Array
 
-EARTH_RADIUS = 6.371e6
+EARTH_RADIUS = 6.371e6  # m
 POSE = np.dtype([("place", float, (3,)), ("heading", float, (3,)), *floats("known", "odometer")])
 
 _SAME_FIX = 0.25  # s. Latitude and longitude may come in two CAN frames.
-# m, and a share of the distance. A fix must have moved about as far as the wheels, or it jumped.
-_SLACK, _SLACK_SHARE = 8.0, 0.35
-_AGREEING_FIXES = 2
+# A fix must have moved about as far as the wheels, or it jumped.
+_SLACK = 8.0  # m
+_SLACK_SHARE = 0.35  # Of the distance driven, on top of that.
+_AGREEING_FIXES = 2  # In a row, before one is accepted.
 _BASELINE = 6.0  # m. Over less, the fixes' noise would decide the heading.
-_LONGEST_RECKONING = 120.0  # m. By then the road may have turned.
+LONGEST_RECKONING = 120.0
+"""m for which the odometer alone may keep the place. By then the road may have turned."""
 
 POSITION = np.dtype(
     [
-        *((name, float, (3,)) for name in ("place", "anchor", "heading", "last")),
-        *((name, float, (2,)) for name in ("degrees", "times")),
-        *floats("odometer", "anchor_odometer", "last_odometer", "agreeing"),
+        *floats("latitude", "latitude_time", "longitude", "longitude_time"),  # They wait to pair.
+        ("last", float, (3,)),  # The last fix, accepted or not.
+        ("place", float, (3,)),  # The last that was accepted.
+        ("anchor", float, (3,)),  # The one from which the next heading will be taken.
+        *floats("last_odometer", "place_odometer", "anchor_odometer"),  # At each of those.
+        ("heading", float, (3,)),  # All 0 while it is not known.
+        *integers("agreeing"),  # Fixes in a row that have moved as the wheels did.
     ]
 )
 
 
 @formula
 def restart(position: Record) -> None:
-    position.times[0] = position.times[1] = -inf
-    position.odometer = position.last_odometer = position.anchor_odometer = -inf
-    position.agreeing = 0.0
+    position.latitude_time = position.longitude_time = -inf
+    position.place_odometer = position.last_odometer = position.anchor_odometer = -inf
+    position.agreeing = 0
     for i in range(3):
         position.heading[i] = 0.0
 
@@ -54,50 +60,54 @@ def _agrees(chord: float, travelled: float) -> bool:
 
 
 @formula
-def measure(position: Record, axis: int, time: float, degrees: float, odometer: float) -> None:
-    """Take a latitude (axis 0) or a longitude (axis 1)."""
-    position.degrees[axis], position.times[axis] = degrees, time
-    if abs(time - position.times[1 - axis]) > _SAME_FIX:
+def measure(
+    position: Record, is_latitude: bool, time: float, degrees: float, odometer: float
+) -> None:
+    """Take a latitude or a longitude. The second of a pair makes a fix."""
+    if is_latitude:
+        position.latitude, position.latitude_time = degrees, time
+    else:
+        position.longitude, position.longitude_time = degrees, time
+    if abs(position.latitude_time - position.longitude_time) > _SAME_FIX:
         return
-    position.times[0] = position.times[1] = -inf
-    north, east = radians(position.degrees[0]), radians(position.degrees[1])
+    position.latitude_time = position.longitude_time = -inf
+    north, east = radians(position.latitude), radians(position.longitude)
     level = EARTH_RADIUS * cos(north)
     point = (level * cos(east), level * sin(east), EARTH_RADIUS * sin(north))
     chord = _distance(position.last, point)
     if chord == 0.0:  # A logger repeats a fix until the next, and so does a frozen receiver.
         return
     agrees = _agrees(chord, odometer - position.last_odometer)
-    position.agreeing = position.agreeing + 1 if agrees else 0.0
+    position.agreeing = position.agreeing + 1 if agrees else 0
     position.last_odometer = odometer
     for i in range(3):
         position.last[i] = point[i]
     if position.agreeing >= _AGREEING_FIXES:
-        _accept(position, point, odometer)
+        _update_heading(position, point, odometer)
+        position.place_odometer = odometer
+        for i in range(3):
+            position.place[i] = point[i]
 
 
 @formula
-def _accept(position: Record, point: tuple[float, float, float], odometer: float) -> None:
+def _update_heading(position: Record, point: tuple[float, float, float], odometer: float) -> None:
     chord, travelled = _distance(position.anchor, point), odometer - position.anchor_odometer
-    continues = _agrees(chord, travelled) and travelled < _LONGEST_RECKONING
-    turned = continues and min(chord, travelled) >= _BASELINE
+    continues = _agrees(chord, travelled) and travelled < LONGEST_RECKONING
+    if continues and min(chord, travelled) < _BASELINE:
+        return
     for i in range(3):
-        if turned:
-            position.heading[i] = (point[i] - position.anchor[i]) / chord
-        elif not continues:
-            position.heading[i] = 0.0
-        if turned or not continues:
-            position.anchor[i] = point[i]
-        position.place[i] = point[i]
-    if turned or not continues:
-        position.anchor_odometer = odometer
-    position.odometer = odometer
+        position.heading[i] = (point[i] - position.anchor[i]) / chord if continues else 0.0
+        position.anchor[i] = point[i]
+    position.anchor_odometer = odometer
 
 
 @formula
 def write_pose(position: Record, odometer: float, pose: Record) -> None:
-    ahead, heading = odometer - position.odometer, position.heading
+    ahead, heading = odometer - position.place_odometer, position.heading
     has_heading = abs(heading[0]) + abs(heading[1]) + abs(heading[2]) > 0.0
-    pose.known, pose.odometer = ahead < _LONGEST_RECKONING and has_heading, odometer
+    pose.known = ahead < LONGEST_RECKONING and has_heading
+    pose.odometer = odometer
     if pose.known:
         for i in range(3):
-            pose.place[i], pose.heading[i] = position.place[i] + ahead * heading[i], heading[i]
+            pose.place[i] = position.place[i] + ahead * heading[i]
+            pose.heading[i] = heading[i]
