@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import sqrt
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, get_type_hints
 
 import numpy as np
 
-from speedcast.compiled import blend, formula, jit
+from speedcast.compiled import Record, blend, formula, jit
 from speedcast.control import power_model as p
 from speedcast.prediction import scenarios
 from speedcast.prediction.forecast import Energy, Forecast, outlines
@@ -18,17 +18,21 @@ from speedcast.tracking.state import SECONDS
 if TYPE_CHECKING:
     from speedcast.control.road_load import RoadLoad
 
-# The results have a row for each of these. Its columns are the ten seconds, and then their sum.
-_EXPECTED, _LOWER, _UPPER, _TOTALS = range(4)
-_TRACTION, _RECOVERABLE, _PEAK = range(3)
-"""The columns of `_TOTALS`."""
-_EACH_PATH = (scenarios.COUNT, SECONDS + 1)
+# What compiled code fills in: a record with the fields of `Energy`.
+_ENERGY = np.dtype(
+    [
+        (name, float, () if kind is float else (SECONDS,))
+        for name, kind in get_type_hints(Energy).items()
+    ]
+)
+_NET = SECONDS  # The column after a scenario's ten seconds, which holds their sum.
 
 # Each side of a band joins the scenarios' spread on that side with the power model's own error.
-# The factors give 90 % on town/tum/train: for each second's power, and then for the sum.
-_SPREADS = np.array([1.5, 2.1, *[2.5] * 8, 2.6])
-_DRIFTS = np.array([0.6, 1.7, 3.0, 3.8, 4.2, 4.5, 4.7, 4.9, 5.0, 5.0, 30.0])
-_SECONDS_SUMMED = np.array([*[1.0] * SECONDS, SECONDS])
+# These factors on the two were tuned to cover 90 % on town/tum/train.
+_SPREAD_FACTORS = np.array([1.5, 2.1, *[2.5] * 8])  # For each second's power.
+_DRIFT_FACTORS = np.array([0.6, 1.7, 3.0, 3.8, 4.2, 4.5, 4.7, 4.9, 5.0, 5.0])
+_NET_SPREAD_FACTOR = 2.6  # For their sum.
+_NET_DRIFT_FACTOR = 30.0
 
 
 class EnergyPreview(NamedTuple):
@@ -50,9 +54,7 @@ class Car(NamedTuple):
         return p.described_by(self.road_load) if self.learned is None else self.learned
 
     def energy(self, forecast: Forecast) -> Energy:
-        rows = _results(outlines([forecast]), np.array([self.parameters()]))[0]
-        totals = *rows[:_TOTALS, SECONDS].tolist(), *rows[_TOTALS, : _PEAK + 1].tolist()
-        return Energy(rows[_EXPECTED, :-1], rows[_LOWER, :-1], rows[_UPPER, :-1], *totals)
+        return Energy._make(_energies(outlines([forecast]), np.array([self.parameters()])).item())
 
 
 def preview(forecast: Forecast, road_load: RoadLoad) -> EnergyPreview:
@@ -67,86 +69,95 @@ def preview(forecast: Forecast, road_load: RoadLoad) -> EnergyPreview:
 def energy_of(forecasts: Sequence[Forecast]) -> Energy:
     """`Forecast.energy` for many forecasts at once: each field gains a first axis."""
     cars = [forecast.car.parameters() for forecast in forecasts]
-    rows = _results(outlines(forecasts), np.array(cars).reshape(-1, p.PARAMETERS))
-    fields: list[Any] = [*rows[:, :_TOTALS, :-1].swapaxes(0, 1), *rows[:, :_TOTALS, SECONDS].T]
-    return Energy._make([*fields, *rows[:, _TOTALS, : _PEAK + 1].T])
+    energies = _energies(outlines(forecasts), np.array(cars).reshape(-1, p.PARAMETERS))
+    return Energy._make(energies[name] for name in Energy._fields)
 
 
 def prepare_energy() -> None:
     """Compile now what the first reading of an energy or of scenarios would."""
-    _results(np.zeros((1, 3, SECONDS + 1)), np.zeros((1, p.PARAMETERS)))
+    _energies(np.zeros((1, 3, SECONDS + 1)), np.zeros((1, p.PARAMETERS)))
 
 
-def _results(outlined: Array, cars: Array) -> Array:
-    results = np.zeros((len(cars), _TOTALS + 1, SECONDS + 1))
-    _integrate(outlined, scenarios.draw(outlined), cars, np.empty(_EACH_PATH), results)
-    return results
+def _energies(outlined: Array, cars: Array) -> Record:
+    energies, watts = np.zeros(len(cars), _ENERGY), np.empty((scenarios.COUNT, _NET + 1))
+    _integrate(outlined, scenarios.draw(outlined), cars, watts, energies)
+    return energies
 
 
 @jit
-def _integrate(outlined: Array, paths: Array, cars: Array, each: Array, results: Array) -> None:
-    """`each` is room for the watts along each scenario."""
+def _integrate(outlined: Array, paths: Array, cars: Array, watts: Array, energies: Record) -> None:
+    """`watts` is room for the power along each scenario."""
     for i in range(len(cars)):
-        car, speed, rows = cars[i], outlined[i, scenarios.SPEED], results[i]
-        _write_scenario_power(car, speed[0], paths[i], each)
-        _write_expected(car, speed, each, rows)
-        _write_band(car, speed, each, rows)
-        _write_totals(each, rows)
+        car, speed = cars[i], outlined[i, scenarios.SPEED]
+        _write_scenario_power(watts, car, speed[0], paths[i])
+        _write_expected(energies[i], car, speed, watts)
+        _write_bands(energies[i], car, speed, watts)
+        _write_totals(energies[i], watts)
 
 
 @formula
-def _write_scenario_power(car: Array, present_speed: float, paths: Array, each: Array) -> None:
-    for k in range(len(each)):
-        before, total = present_speed, 0.0
+def _write_scenario_power(watts: Array, car: Array, present_speed: float, paths: Array) -> None:
+    for k in range(len(watts)):
+        before, net = present_speed, 0.0
         for h in range(SECONDS):
-            each[k, h] = p.KILO * p.power_ahead(car, before, paths[k, h], h)
+            watts[k, h] = p.KILO * p.power_ahead(car, before, paths[k, h], h)
             before = paths[k, h]
-            total += each[k, h]
-        each[k, SECONDS] = total
+            net += watts[k, h]
+        watts[k, _NET] = net
 
 
 @formula
-def _write_expected(car: Array, speed: Array, each: Array, rows: Array) -> None:
+def _write_expected(energy: Record, car: Array, speed: Array, watts: Array) -> None:
     """The power follows the forecast, which has the least error, and leans to the scenarios'."""
     for h in range(SECONDS):
         mean = 0.0
-        for k in range(len(each)):
-            mean += each[k, h] / len(each)
+        for k in range(len(watts)):
+            mean += watts[k, h] / len(watts)
         along = p.KILO * p.power_ahead(car, speed[h], speed[h + 1], h)
-        rows[_EXPECTED, h] = blend(along, mean, car[p.BLEND])
-        rows[_EXPECTED, SECONDS] += rows[_EXPECTED, h]
+        energy.power[h] = blend(along, mean, car[p.BLEND])
+        energy.net += energy.power[h]
 
 
 @formula
-def _write_band(car: Array, speed: Array, each: Array, rows: Array) -> None:
+def _write_bands(energy: Record, car: Array, speed: Array, watts: Array) -> None:
     growth = 0.0
     for h in range(SECONDS):
         growth += p.error_growth(speed[h + 1]) / SECONDS
-    for h in range(SECONDS + 1):
-        drift = p.KILO * growth * _DRIFTS[h] * car[p.DRIFT]
-        unseen = p.KILO * growth * _SECONDS_SUMMED[h] * car[p.UNSEEN]
-        below = above = drift * drift + unseen * unseen  # Variances.
-        for k in range(len(each)):
-            apart = _SPREADS[h] * (each[k, h] - rows[_EXPECTED, h])
-            below += apart * min(apart, 0.0) / len(each)
-            above += apart * max(apart, 0.0) / len(each)
-        rows[_LOWER, h] = max(rows[_EXPECTED, h] - sqrt(below), car[p.FLOOR])
-        rows[_UPPER, h] = rows[_EXPECTED, h] + sqrt(above)
+    drift, unseen = p.KILO * growth * car[p.DRIFT], p.KILO * growth * car[p.UNSEEN]
+    for h in range(SECONDS):
+        variance = (_DRIFT_FACTORS[h] * drift) ** 2 + unseen**2
+        lower, upper = _band(energy.power[h], watts[:, h], _SPREAD_FACTORS[h], variance)
+        energy.power_lower[h], energy.power_upper[h] = max(lower, car[p.FLOOR]), upper
+    variance = (_NET_DRIFT_FACTOR * drift) ** 2 + (SECONDS * unseen) ** 2
+    lower, upper = _band(energy.net, watts[:, _NET], _NET_SPREAD_FACTOR, variance)
+    energy.net_lower, energy.net_upper = max(lower, car[p.FLOOR]), upper
 
 
 @formula
-def _write_totals(each: Array, rows: Array) -> None:
+def _band(
+    expected: float, outcomes: Array, spread_factor: float, model_variance: float
+) -> tuple[float, float]:
+    below = above = model_variance
+    for k in range(len(outcomes)):
+        apart = spread_factor * (outcomes[k] - expected)
+        below += apart * min(apart, 0.0) / len(outcomes)
+        above += apart * max(apart, 0.0) / len(outcomes)
+    return expected - sqrt(below), expected + sqrt(above)
+
+
+@formula
+def _write_totals(energy: Record, watts: Array) -> None:
     """One smooth path underrates the braking and the peak, so they are the scenarios' means."""
-    recoverable = peak = 0.0
-    for k in range(len(each)):
-        stored, hardest = _stored_and_peak(each[k])
-        recoverable += stored / len(each)
-        peak += hardest / len(each)
+    mean_stored = mean_peak = 0.0
+    for k in range(len(watts)):
+        stored, peak = _stored_and_peak(watts[k])
+        mean_stored += stored / len(watts)
+        mean_peak += peak / len(watts)
     # The totals must agree with one another and with the ten seconds.
-    stored, hardest = _stored_and_peak(rows[_EXPECTED])
-    recoverable = rows[_TOTALS, _RECOVERABLE] = max(recoverable, stored)
-    traction = rows[_TOTALS, _TRACTION] = max(rows[_EXPECTED, SECONDS] + recoverable, 0.0)
-    rows[_TOTALS, _PEAK] = min(max(peak, hardest), traction)
+    stored, peak = _stored_and_peak(energy.power[:])
+    energy.recoverable = max(mean_stored, stored)
+    energy.traction = max(energy.net + energy.recoverable, 0.0)
+    energy.peak_power = min(max(mean_peak, peak), energy.traction)
 
 
 @formula

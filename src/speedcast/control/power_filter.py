@@ -226,6 +226,6 @@ def _ends_of_second(values: list[float], seconds_ago: float) -> tuple[float, flo
     ticks, share = divmod(seconds_ago / s.DT, 1)
     end = -1 - int(ticks)
     start = end - s.STEPS_PER_SECOND
-    return blend(values[start], values[start - 1], share), blend(
-        values[end], values[end - 1], share
-    )
+    at_start = blend(values[start], values[start - 1], share)
+    at_end = blend(values[end], values[end - 1], share)
+    return at_start, at_end
