@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from speedcast.control.warning import CollisionWarning, WarningSettings, settings_range
 from speedcast.tracking.leads.hazard import Hazard
 
-EMPTY_ROAD = Hazard(True, False, False, False, 0, 0, 20, 0, 0, 0)
+EMPTY_ROAD = Hazard(**dict.fromkeys(Hazard._fields, 0))._replace(sensor_ready=True, ego_speed=20)
 DANGER = EMPTY_ROAD._replace(has_lead=True, lead_score=5.0, gap=50)
 COASTING = DANGER._replace(coasting=True, lead_score=0.0)
 
@@ -127,9 +127,12 @@ def test_only_a_lead_that_is_being_measured_begins_a_warning():
         (EMPTY_ROAD._replace(sensor_ready=False), False),
         (COASTING, False),
         (COASTING._replace(gap=150), True),
-        (DANGER._replace(ego_speed=0.5, gap=0.5, exposed=True), False),  # Too slow to warn of.
-        (DANGER._replace(exposed=True), True),
-        (EMPTY_ROAD._replace(exposed=True), False),
+        (
+            DANGER._replace(ego_speed=0.5, gap=0.5, may_hide_contact=True),
+            False,
+        ),  # Too slow to warn of.
+        (DANGER._replace(may_hide_contact=True), True),
+        (EMPTY_ROAD._replace(may_hide_contact=True), False),
     ],
 )
 def test_it_is_not_ready_while_it_would_let_a_danger_pass(hazard, ready):

@@ -1,4 +1,9 @@
-"""A forward collision warning. It is not a certified safety function."""
+"""A forward collision warning. It is not a certified safety function.
+
+`tracking.leads.hazard` says how the two leads move, as far as the sensor can prove it. Each is a
+*danger* if the rule below says so. A danger begins a *warning* once that lead's existence score has
+reached the setting `confirm`, and the warning lasts for `hold` after the last danger.
+"""
 
 from __future__ import annotations
 
@@ -15,22 +20,27 @@ if TYPE_CHECKING:
 
 _EXTRA_REACTION_TIME = {"normal": 0.0, "early": 0.4}  # s, by sensitivity.
 _MIN_GAP = 0.1  # m. Keeps the needed deceleration finite.
-_MIN_CLOSING_SPEED = 1.25  # m/s. Slower is parking.
 _ROOM_FOR_LEAD = 5.0  # m. The lead must stop between us and the second lead.
-_HARD_DECEL = 3.8  # m/s². Tuned on the 100-Car near-crashes; ordinary driving seldom needs it.
 
-# A driver who is not braking is also warned by the time to collision, beyond the reaction time.
+# The rule by reaction time, which was tuned on the 100-Car near-crashes. There is danger if, once
+# the driver has reacted, only hard braking would do.
+_HARD_DECEL = 3.8  # m/s². Ordinary driving seldom needs it.
+_MIN_CLOSING_SPEED = 1.25  # m/s. Slower is parking.
+# A driver who is not braking is also warned by the time to collision (TTC), less the reaction time.
 _COASTING_DECEL = 0.6  # m/s². Drag and the engine slow a car by less, so more is braking.
-_NEAR_TIME = 0.8  # s, at any closing speed.
-_FAR_TIME = 2.8  # s, if both of the next two hold. That is in time for a late or coarse sensor too.
+_NEAR_TTC = 0.8  # s, at any closing speed beyond parking.
+_FAR_TTC = 2.8  # s, when closing fast and firm braking is needed. It suits a late or coarse sensor.
 _FAST_CLOSING_SPEED = 3.5  # m/s
-_FIRM_DECEL = 1.9  # m/s² of needed braking.
+_FIRM_DECEL = 1.9  # m/s²
 
-# The rule of plain thresholds.
+# The rule of plain thresholds, which are these settings.
 _THRESHOLDS = ("time_to_collision", "closing_speed", "urgent_time_to_collision", "needed_decel")
 _LIFTED_DECEL = 0.3  # m/s². A driver who slows by more has lifted off the throttle.
 
-_REACTION_TIMES = (0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.6, 2.0)  # s, for `settings_range`.
+# What `settings_range` tries for each rule.
+_REACTION_TIMES = (0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.6, 2.0)  # s
+_TTC_SHARES = (0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.5)
+
 _SCORE_TOLERANCE = 1e-6  # s. A score is a sum of steps of time, and so not exact.
 
 
@@ -77,15 +87,14 @@ class WarningSettings(BaseModel):
 def settings_range(settings: WarningSettings) -> dict[str, WarningSettings]:
     """Settings from late to early, by short labels, with the given ones among them."""
     if settings.is_changed(*_THRESHOLDS):
-        given = settings.time_to_collision, settings.urgent_time_to_collision
         return {
             f"{share:.0%} of the times": settings.model_copy(
                 update={
-                    "time_to_collision": share * given[0],
-                    "urgent_time_to_collision": share * given[1],
+                    "time_to_collision": share * settings.time_to_collision,
+                    "urgent_time_to_collision": share * settings.urgent_time_to_collision,
                 }
             )
-            for share in (0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.5)
+            for share in _TTC_SHARES
         }
     extra = _EXTRA_REACTION_TIME[settings.sensitivity]
     by_time = {
@@ -105,7 +114,7 @@ class Threat(NamedTuple):
     """The gentlest braking that avoids the lead, in m/s²; 0 if none is needed."""
 
 
-_NO_THREAT = Threat(False, inf, 0.0)
+_NO_THREAT = Threat(warning=False, time_to_collision=inf, needed_decel=0.0)
 
 
 def _urgency(threat: Threat) -> tuple[bool, float, float]:
@@ -122,7 +131,11 @@ class CollisionWarning:
     def __init__(self, settings: WarningSettings | None = None) -> None:
         self.settings = settings or WarningSettings()
         self.ready = False
-        """Whether a danger would have been warned of at the last update."""
+        """Whether a danger would have been warned of at the last update.
+
+        It is false while the sensor is unfit. Unless the warning is on, it is also false while a
+        danger may not warn yet, or while the readings could hide contact within a second.
+        """
         self._last_danger = -inf
 
     @property
@@ -131,7 +144,9 @@ class CollisionWarning:
 
     @settings.setter
     def settings(self, settings: WarningSettings) -> None:
-        self._settings, self._hold = settings, settings.hold
+        self._settings = settings
+        self._hold = settings.hold
+        self._min_score = settings.confirm - _SCORE_TOLERANCE
         self._reaction_time = settings.reaction_time + _EXTRA_REACTION_TIME[settings.sensitivity]
         self._by_thresholds = settings.is_changed(*_THRESHOLDS)
         asked_for = settings.is_changed("sensitivity", "reaction_time")
@@ -146,43 +161,45 @@ class CollisionWarning:
         if hazard.has_lead:
             threat = self._assess(hazard, hazard.gap, hazard.lead_speed, hazard.lead_accel)
             # A warning goes on through a dropout, but no new one begins there.
-            danger = threat.warning and (
-                self._may_warn(hazard.lead_score) or (warning and hazard.coasting)
-            )
-            if hazard.lead2_score and self._may_warn(hazard.lead2_score):
+            may_warn = hazard.lead_score >= self._min_score or (warning and hazard.coasting)
+            warns = threat.warning and may_warn
+            if hazard.lead2_score and hazard.lead2_score >= self._min_score:
                 gap = hazard.lead2_gap - _ROOM_FOR_LEAD
                 second = self._assess(hazard, gap, hazard.lead2_speed, hazard.lead2_accel)
-                danger = danger or second.warning
+                warns = warns or second.warning
                 threat = max(threat, second, key=_urgency)
-            if danger:
-                self._last_danger, warning = time, True
-        self.ready = hazard.sensor_ready and (warning or not (threat.warning or hazard.exposed))
-        return threat if warning == threat.warning else threat._replace(warning=warning)
-
-    def _may_warn(self, score: float) -> bool:
-        return score >= self._settings.confirm - _SCORE_TOLERANCE
+            if warns:
+                self._last_danger = time
+                warning = True
+        is_danger = threat.warning
+        may_miss_danger = not warning and (is_danger or hazard.may_hide_contact)
+        self.ready = hazard.sensor_ready and not may_miss_danger
+        return threat if warning == is_danger else threat._replace(warning=warning)
 
     def _assess(self, hazard: Hazard, gap: float, lead_speed: float, lead_accel: float) -> Threat:
-        """The threat of one car ahead, if it is real. It is not counted on to speed up."""
+        """The threat of one car ahead, with `warning` set for a danger, proven or not.
+
+        That car is not counted on to speed up.
+        """
         ego_speed, ego_accel = hazard.ego_speed, hazard.ego_accel
         closing = ego_speed - lead_speed
         ego_decel = -ego_accel if ego_accel < 0 else 0.0
         lead_decel = -lead_accel if lead_accel < 0 else 0.0
         room = gap if gap > _MIN_GAP else _MIN_GAP
-        seconds = time_to_collision(room, ego_speed, ego_decel, lead_speed, lead_decel)
+        ttc = time_to_collision(room, ego_speed, ego_decel, lead_speed, lead_decel)
         decel = needed_decel(room, ego_speed, lead_speed, lead_decel)
         danger = self._by_reaction and (
-            (ego_decel < _COASTING_DECEL and self._is_contact_near(closing, seconds, decel))
+            (ego_decel < _COASTING_DECEL and self._is_contact_near(closing, ttc, decel))
             or self._needs_hard_braking(hazard, gap, lead_speed, lead_decel)
         )
         if self._by_thresholds and not danger:
-            danger = self._is_past_thresholds(closing, ego_decel, seconds, decel)
-        return Threat(danger, seconds, decel)
+            danger = self._is_past_thresholds(closing, ego_decel, ttc, decel)
+        return Threat(danger, ttc, decel)
 
-    def _is_contact_near(self, closing: float, seconds: float, decel: float) -> bool:
+    def _is_contact_near(self, closing: float, ttc: float, decel: float) -> bool:
         if closing >= _FAST_CLOSING_SPEED and decel >= _FIRM_DECEL:
-            return seconds <= self._reaction_time + _FAR_TIME
-        return closing > _MIN_CLOSING_SPEED and seconds <= self._reaction_time + _NEAR_TIME
+            return ttc <= self._reaction_time + _FAR_TTC
+        return closing > _MIN_CLOSING_SPEED and ttc <= self._reaction_time + _NEAR_TTC
 
     def _needs_hard_braking(
         self, hazard: Hazard, gap: float, lead_speed: float, lead_decel: float
@@ -193,15 +210,16 @@ class CollisionWarning:
         if ego_speed - lead_speed <= _MIN_CLOSING_SPEED:
             return False
         gap += lead_driven - driven
+        # A driver who brakes harder than that is in danger only if even more is needed.
         hard = max(_HARD_DECEL, -hazard.ego_accel)
         return gap <= 0 or needed_decel(gap, ego_speed, lead_speed, lead_decel) >= hard
 
     def _is_past_thresholds(
-        self, closing: float, ego_decel: float, seconds: float, decel: float
+        self, closing: float, ego_decel: float, ttc: float, decel: float
     ) -> bool:
         settings = self._settings
         unheeded = closing >= settings.closing_speed and ego_decel < _LIFTED_DECEL
-        soon = seconds <= settings.urgent_time_to_collision or (
-            unheeded and seconds <= settings.time_to_collision
+        soon = ttc <= settings.urgent_time_to_collision or (
+            unheeded and ttc <= settings.time_to_collision
         )
         return soon and decel >= settings.needed_decel

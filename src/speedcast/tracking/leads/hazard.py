@@ -48,8 +48,8 @@ class Hazard(NamedTuple):
 
     sensor_ready: bool
     """The sensor speaks, and its readings are neither frozen nor contradictory."""
-    exposed: bool
-    """Noise, or braking that the sensor cannot yet have shown, may hide contact within a second."""
+    may_hide_contact: bool
+    """Within a second: by noise, or by braking that the sensor cannot yet have shown."""
     has_lead: bool
     coasting: bool
     lead_score: float
@@ -74,7 +74,7 @@ def write(
     hazard: Record, row: Array, lead: Record, lead2: Record, time: float, odometer: float
 ) -> None:
     hazard.sensor_ready = _is_sensor_ready(lead, time - lead.delay)
-    hazard.exposed = _is_exposed(lead, time, odometer, row[s.EGO_SPEED])
+    hazard.may_hide_contact = _may_hide_contact(lead, time, odometer, row[s.EGO_SPEED])
     hazard.has_lead = row[s.HAS_LEAD] > 0 and not sensor.is_frozen(lead.sensor)
     if not hazard.has_lead:
         return
@@ -162,7 +162,7 @@ def _motion_by_gap(lead: Record, dt: float, now: float) -> tuple[float, float, f
 
 
 @formula
-def _is_exposed(lead: Record, time: float, odometer: float, ego_speed: float) -> bool:
+def _may_hide_contact(lead: Record, time: float, odometer: float, ego_speed: float) -> bool:
     """Whether the worst that the readings allow is contact within a second."""
     track, source, now = lead.filter, lead.sensor, time - lead.delay
     was_ghost = source.empty_since < inf and source.occupied_time < _GHOST_TIME
