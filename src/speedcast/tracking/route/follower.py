@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from math import cos, dist, inf, isfinite, sin
+from math import cos, inf, isfinite, sin
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,76 +20,23 @@ from speedcast.tracking.route.polyline import (
     on_earth,
     parts_of,
 )
+from speedcast.tracking.route.progress import JOIN_DISTANCE, Progress
 from speedcast.tracking.route.smoothing import Exactness
-from speedcast.tracking.route.stretch import STEP, Stretch
 
-_JOIN = 20.0  # m from the line. The outer lane of a wide road and a poor fix each take up to 10.
-_LEAVE = 28.0  # m from the line, so that the status does not flicker.
-_JOIN_FACING = 0.82  # The cosine of 35 degrees, between the car's heading and the route's.
-_LEAVE_FACING = 0.34  # The cosine of 70 degrees.
-_ASTRAY = 12.0  # m that a car may head elsewhere, as it seems to when its fix is off at a corner.
-_SAME_ROAD = 6.0  # m: passes that are nearer by less are taken in their order.
-_SEARCH_EVERY = 8.0  # m. A search reads the whole line, and so is not made at every fix.
-_SEARCH_AGAINST = 30.0  # m, while driving against the route.
-_RECKONING = 120.0  # m for which the odometer alone may keep the place.
 _NO_PLACE = 500.0  # m of driving, after which a receiver should have a fix.
-_HARDLY = (
-    0.5  # Of the distance. A shifted route is still followed wherever it runs along the shift.
-)
+# Of the distance. A shifted route is still followed wherever it runs along the shift.
+_HARDLY_FOLLOWED = 0.5
 _LATEST_POSE = 2.0  # s: an older stamp is on another clock, and the arrival counts.
-_UP = np.array([0.0, 0.0, 1.0])
+_FARTHEST_POINT = 10 * EARTH_RADIUS  # m. No frame on the Earth has larger coordinates.
+_OWN_FRAME = (0, 0, 0)  # The pose of a path that is given in the car's frame.
 
 
-class Progress:
-    """The car's place on one line, which lies on the Earth or in a flat frame."""
+class _Fix(NamedTuple):
+    """The car in a path's flat frame."""
 
-    def __init__(self, line: Polyline, flat: bool, exactness: Exactness | None = None) -> None:
-        self.line, self._flat, self.exactness = line, flat, exactness
-        self.nearest = inf
-        """The least distance that the car has been from the line."""
-        self._stretch: Stretch | None = None
-        self._step, self._along, self._odometer, self._astray = 0, 0.0, 0.0, 0.0
-        self._searched, self._clear = [0.0] * 3, -1.0
-
-    def measure(self, place: Array, heading: Array, odometer: float) -> None:
-        driven, self._odometer = odometer - self._odometer, odometer
-        if self._stretch and abs(driven) < _RECKONING:
-            step, off, facing = self._stretch.match(place, heading, self._step + driven / STEP)
-            self._astray = self._astray + driven if facing < _LEAVE_FACING else 0.0
-            if off < _LEAVE and self._astray < _ASTRAY:
-                self._step, self._along = step, self._stretch.along(step)
-                if self._stretch.is_spent(step):
-                    self._enter(self._along, place, heading)
-                return
-        if self._stretch or dist(place.tolist(), self._searched) > self._clear:
-            self._search(place, heading)
-
-    def _search(self, place: Array, heading: Array) -> None:
-        along, off = self.line.near(place, _JOIN)
-        self.nearest = min(self.nearest, off.min())
-        self._stretch, self._searched = None, place.tolist()
-        self._clear = max(min(off.min() - _JOIN, FAR / 2), _SEARCH_EVERY)
-        along, off = along[off < _JOIN], off[off < _JOIN]
-        facing = self.line.directions(along) @ heading
-        if len(facing) and facing.max() < -_JOIN_FACING:
-            self._clear = _SEARCH_AGAINST
-        elif (fits := facing > _JOIN_FACING).any():
-            along = along[fits & (off < off[fits].min() + _SAME_ROAD)]
-            # Of a road that is driven twice, the next pass after the place where the car left.
-            self._enter(along[np.argmax(along > self._along - 2 * _LEAVE)], place, heading)
-
-    def _enter(self, along: float, place: Array, heading: Array) -> None:
-        self._along, self._astray = along % (self.line.lap or inf), 0.0
-        up = _UP if self._flat else place / EARTH_RADIUS
-        self._stretch = Stretch(self.line, self._along, up, self.exactness)
-        self._step, *_ = self._stretch.match(place, heading, self._stretch.step_at(self._along))
-
-    def view(self, odometer: float) -> Array | None:
-        driven = odometer - self._odometer
-        step = max(self._step + round(driven / STEP), 0)
-        if self._stretch and abs(driven) < _RECKONING and step < self._stretch.last:
-            return self._stretch.view(step)
-        return None
+    place: Array
+    heading: Array
+    odometer: float
 
 
 class RouteFollower:
@@ -108,12 +56,15 @@ class RouteFollower:
         self._begin(route and Progress(route.line, flat=False, exactness=route.exactness))
         self._path: Progress | None = None
         self._points: Array | None = None
-        self._pose: PathUpdate | None = None
-        self._fix: tuple[Array, Array, float] | None = None
-        self._unplaced, self._odometer, self.view = 0.0, inf, None
+        self._new_pose: PathUpdate | None = None
+        self._fix: _Fix | None = None
+        self._unplaced = 0.0  # m since the car's place was last known.
+        self._odometer = inf
+        self.view = None
 
     def _begin(self, route: Progress | None) -> None:
-        self._route, self._mismatch = route, Mismatch(route.line) if route else None
+        self._route = route
+        self._mismatch = Mismatch(route.line) if route else None
         self.number += 1
         self._driven = self._followed = 0.0  # m, while the car's place was known.
 
@@ -132,14 +83,14 @@ class RouteFollower:
         """Only notes the news, since a planner may publish far more often than forecasts fall."""
         if update.points is not None:
             points = np.reshape(update.points, (-1, 2))[:MAX_POINTS]
-            points = points[(np.abs(points) < EARTH_RADIUS * 10).all(axis=1)]
+            points = points[(np.abs(points) < _FARTHEST_POINT).all(axis=1)]
             # The same points in the car's own frame are another path, since the car has moved.
-            kept = self._points if update.pose != (0, 0, 0) else None
+            kept = self._points if update.pose != _OWN_FRAME else None
             if kept is None or not np.array_equal(points, kept):
-                self._points, self._path = points if len(points) > 1 else None, None
-                self.view = None
+                self._points = points if len(points) > 1 else None
+                self._path = self.view = None
         if update.pose is not None and np.isfinite(update.pose).all():
-            self._pose = update
+            self._new_pose = update
 
     @property
     def active(self) -> bool:
@@ -147,20 +98,25 @@ class RouteFollower:
 
     @property
     def status(self) -> str:
-        return "none" if not self.active else "off_route" if self.view is None else "following"
+        if not self.active:
+            return "none"
+        return "off_route" if self.view is None else "following"
 
     def locate(self, time: float, pose: Record, speed: float) -> None:
         """Bring `view` up to a forecast's time. `pose` is a `position.POSE`."""
-        place, heading, known, odometer = pose.item()
-        progress = self._route
+        pose = pose[0]
+        progress, known, odometer = self._route, bool(pose["known"]), float(pose["odometer"])
         if self._points is not None:
-            progress, known = self._follow_path(self._points, time, speed, odometer), self._fix
+            progress = self._follow_path(self._points, time, speed, odometer)
+            known = self._fix is not None
         elif progress and known:
-            progress.measure(place, heading, odometer)
+            place = pose["place"]
+            progress.measure(place, pose["heading"], odometer)
             if self._mismatch and self._is_hardly_followed():
                 self._mismatch.note(place, odometer)
         self.view = progress.view(odometer) if progress else None
-        step, self._odometer = max(odometer - self._odometer, 0.0), odometer
+        step = max(odometer - self._odometer, 0.0)
+        self._odometer = odometer
         self._unplaced = 0.0 if known else self._unplaced + step
         if known:
             self._driven += step
@@ -168,20 +124,21 @@ class RouteFollower:
             self._followed += step
 
     def _is_hardly_followed(self) -> bool:
-        return self._followed <= _HARDLY * self._driven
+        return self._followed <= _HARDLY_FOLLOWED * self._driven
 
     def _follow_path(self, points: Array, time: float, speed: float, odometer: float) -> Progress:
-        news = self._pose or not self._path
-        self._path = self._path or Progress(Polyline(np.c_[points, points[:, 0] * 0]), flat=True)
-        if self._pose and self._pose.pose:
-            after, stamp, (x, y, angle) = self._pose.after, self._pose.time, self._pose.pose
-            self._pose = None
-            arrival = after if isfinite(after) else time  # It may come before any speed.
-            age = time - (stamp if abs(stamp - arrival) < _LATEST_POSE else arrival)
-            then = odometer - speed * age
-            self._fix = np.array([x, y, 0.0]), np.array([cos(angle), sin(angle), 0.0]), then
-        if news and self._fix:
-            self._path.measure(*self._fix)
+        update, self._new_pose = self._new_pose, None
+        has_news = update is not None or self._path is None
+        if self._path is None:
+            self._path = Progress(Polyline(np.c_[points, np.zeros(len(points))]), flat=True)
+        if update and update.pose:
+            arrival = update.after if isfinite(update.after) else time  # Before any speed.
+            age = time - (update.time if abs(update.time - arrival) < _LATEST_POSE else arrival)
+            x, y, angle = update.pose
+            heading = np.array([cos(angle), sin(angle), 0.0])
+            self._fix = _Fix(np.array([x, y, 0.0]), heading, odometer - speed * age)
+        if has_news and (fix := self._fix):
+            self._path.measure(fix.place, fix.heading, fix.odometer)
         return self._path
 
     @property
@@ -209,6 +166,6 @@ class RouteFollower:
 
 
 def _never_followed(cause: str, nearest: float) -> str:
-    if not cause and _JOIN < nearest < inf:
+    if not cause and JOIN_DISTANCE < nearest < inf:
         cause = f"the car came no nearer to it than {nearest:,.0f} m"
     return f"the route was never followed: {cause}" if cause else "the route was never followed"

@@ -19,6 +19,8 @@ _FIT_EVERY = 6  # Places. The first fit is then ready by `LEAST_DRIVE`.
 _OFFSETS = np.arange(-1500.0, 1500.0, 10.0)  # m along the line that are tried, from its nearest.
 _SAME_SHAPE = 10.0  # m, root mean square: a poor fix, a lane's offset and the odometer's error.
 _SAME_PLACE = 20.0  # m. A smaller shift keeps no car from joining.
+_LONGEST_STEP = 3 * _SPACING  # m. After more, the trail has a hole.
+_MUCH_NEARER = 10  # Times, by which swapped coordinates must bring the line nearer.
 _SHIFT_COST = 0.02  # On a straight road every offset fits, and the least shift is the likeliest.
 _COMPASS = (
     "north",
@@ -47,7 +49,7 @@ class Mismatch:
         driven = odometer - self._odometers[-1]
         if 0 <= driven < _SPACING:
             return
-        if not 0 <= driven < 3 * _SPACING:  # The trail has a hole, or the odometer has restarted.
+        if not 0 <= driven < _LONGEST_STEP:  # A hole, or the odometer has restarted.
             self._places.clear()
             self._odometers.clear()
             self._count = 0
@@ -62,7 +64,7 @@ class Mismatch:
         if not self._places:
             return False
         swapped = on_earth(in_degrees(self._places[-1])[:, ::-1])[0]
-        return bool(self._line.near(swapped, 0.0)[1].min() < nearest / 10)
+        return bool(self._line.near(swapped, 0.0)[1].min() < nearest / _MUCH_NEARER)
 
     def _fit(self) -> str:
         """Slide the trail along the line, both ways, to where their shapes agree best."""
@@ -80,7 +82,8 @@ class Mismatch:
         if misfits[best] > _SAME_SHAPE or sizes[best] > driven[-1]:
             return ""
         if sizes[best] < _SAME_PLACE:
-            return "it runs the other way, so it seems reversed" * (best >= len(starts))
+            is_backward = best >= len(starts)
+            return "it runs the other way, so it seems reversed" if is_backward else ""
         way = _compass(trail[0], shifts[best])
         return f"it seems shifted by about {round(sizes[best], -1):.0f} m to the {way}"
 

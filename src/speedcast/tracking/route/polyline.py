@@ -114,19 +114,25 @@ class Polyline:
     def __init__(self, *parts: Array) -> None:
         self.places = places = np.concatenate(parts)
         self.lap = 0.0
+        """The metres of one round, or 0 for a line that does not close."""
         self._along = np.r_[0.0, np.linalg.norm(np.diff(places, axis=0), axis=1).cumsum()]
         self.length = float(self._along[-1])
         lasts = np.cumsum([len(part) for part in parts]) - 1
         self._starts, self._ends = self._along[np.r_[0, lasts[:-1] + 1]], self._along[lasts]
         self._is_break = np.zeros(len(places), bool)  # For the segment that each place begins.
         self._is_break[lasts] = True
+        # The corners of a box around each block of segments.
         firsts = np.arange(0, len(places) - 1, _BLOCK)
         self._lows, self._highs = (
             most.reduceat(most(places[:-1], places[1:]), firsts)
             for most in (np.minimum, np.maximum)
         )
-        seam = places[-1] - places[0]
-        if len(parts) == 1 and np.linalg.norm(seam) < _SEAM < self.length / 4:
+        if len(parts) == 1:
+            self._close_lap()
+
+    def _close_lap(self) -> None:
+        seam = self.places[-1] - self.places[0]
+        if np.linalg.norm(seam) < _SEAM < self.length / 4:
             first, last = self.directions(np.array([0.0, self.length]))
             if first @ last > _GOES_ON:
                 self.lap = self.length - max(float(seam @ first), 0.0)

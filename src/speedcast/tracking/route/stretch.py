@@ -25,7 +25,7 @@ CURVATURE, TURNING, KNOWN = range(3)
 
 _CORRIDOR = 1.5  # m to either side: the room in a lane, and a map's error.
 _ARMS = np.array([4, 6, 9, 14, 22, 34, 52])[:, None]  # Steps: from a junction's to a motorway's.
-_TURNING_ARM = 3  # 28 m, which spans a junction.
+_TURNING_ARM = 3  # Its place among them: 28 m, which spans a junction.
 _SHARPEST = 2.0  # rad: any sharper turn is taken at a crawl too.
 _TANGLE = 3.5  # m: a recorded track wanders about this far wherever the car stood.
 _TRAIL = 6  # Steps: a heading from GNSS is that of the last few metres.
@@ -46,10 +46,7 @@ class Stretch:
         start, end = np.clip([along - _BEFORE, along + _LIFE + _AFTER], *line.extents(np.r_[along]))
         on_line = np.arange(start, end + STEP, STEP).clip(max=end)
         places = line.at(on_line)
-        first = np.eye(3)[np.abs(up).argmin()]
-        first = first - (first @ up) * up
-        first /= np.linalg.norm(first)
-        self._origin, self._axes = places[0], first + 1j * np.cross(up, first)
+        self._origin, self._axes = places[0], _level_axes(up)
         flat = (places - self._origin) @ self._axes
         kept = _untangled(flat.tolist())
         steps = np.r_[0.0, np.abs(np.diff(flat[kept])).cumsum()] / STEP
@@ -58,13 +55,12 @@ class Stretch:
         self._points: list[complex] = points.tolist()
         self._on_line = np.interp(self._steps, steps, on_line[kept])
         self._until = along + _LIFE
-        trail = np.arange(len(self._steps)).clip(min=_TRAIL)
-        self._headings = np.exp(
-            1j * np.angle(points.take(trail, mode="clip") - points[trail - _TRAIL])
-        )
+        self._headings = _trailing_headings(points)
         self._rows = np.zeros((3, BEHIND + len(self._steps) + AHEAD))
         road = smoothed(points, STEP, exactness) if exactness else points
-        self._rows[:, BEHIND:-AHEAD] = _bends(road)
+        known = self._rows[:, BEHIND:-AHEAD]
+        known[CURVATURE], known[TURNING] = _bends(road)
+        known[KNOWN] = 1.0
         self.last = len(self._steps) - 1
 
     def step_at(self, along: float) -> float:
@@ -94,7 +90,22 @@ class Stretch:
         return self._rows[:, step : step + BEHIND + AHEAD + 1].copy()
 
 
+def _level_axes(up: Array) -> Array:
+    """A vector whose product with a step in space is that step in the level plane."""
+    real = np.eye(3)[np.abs(up).argmin()]
+    real = real - (real @ up) * up
+    real /= np.linalg.norm(real)
+    return np.asarray(real + 1j * np.cross(up, real))
+
+
+def _trailing_headings(points: Array) -> Array:
+    """At each point, the direction of the way that has led to it, as a complex unit."""
+    ends = np.arange(len(points)).clip(min=_TRAIL)
+    return np.asarray(np.exp(1j * np.angle(points.take(ends, mode="clip") - points[ends - _TRAIL])))
+
+
 def _untangled(points: list[complex]) -> list[int]:
+    """The points that are left without the wandering of a car that stood."""
     kept, last = [0], points[0]
     for number, point in enumerate(points):
         if abs(point - last) > _TANGLE:
@@ -103,7 +114,8 @@ def _untangled(points: list[complex]) -> list[int]:
     return kept
 
 
-def _bends(points: Array) -> tuple[Array, Array, Array]:
+def _bends(points: Array) -> tuple[Array, Array]:
+    """At each point, the most curvature that any arm's chord shows, and the turning."""
     steps = np.arange(len(points))
     before, after = np.minimum(_ARMS, steps), np.minimum(_ARMS, steps[::-1])
     come, go = points - points[steps - before], points[steps + after] - points
@@ -112,4 +124,4 @@ def _bends(points: Array) -> tuple[Array, Array, Array]:
     sagitta = np.abs(come - share * chord)
     curvature = 2 * (sagitta - _CORRIDOR) / (STEP**2 * before * after + 1e-9)
     turning = np.abs(np.angle(go[_TURNING_ARM] * come[_TURNING_ARM].conj() + 1e-9))
-    return curvature.max(axis=0).clip(min=0.0), turning.clip(max=_SHARPEST), np.ones(len(points))
+    return curvature.max(axis=0).clip(min=0.0), turning.clip(max=_SHARPEST)
