@@ -76,7 +76,8 @@ class AdaptationKeeper:
         except SpeedcastError as error:
             self._failure = str(error)
         else:
-            self._failure, self._saves = "", self._saves + 1
+            self._failure = ""
+            self._saves += 1
 
     def _write_and_release(self, writer: Callable[[], None] | None) -> None:
         try:

@@ -24,8 +24,8 @@ from speedcast.ros.runtime import ros_context
 from speedcast.ros.stamps import seconds_of
 from speedcast.signals import DEFAULT_TOPICS
 
-_LONGEST_START = 180
-_STRAGGLERS = 0.5
+_LONGEST_START = 180  # s. The node may have to compile first.
+_STRAGGLERS = 0.5  # s for which the last forecasts are awaited after the player has ended.
 
 
 def through_ros(drive: Path, model: str, rate: float) -> Generator[Heard, None, None]:

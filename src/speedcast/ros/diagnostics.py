@@ -81,7 +81,7 @@ def forecast_status(forecast: Forecast, threat: Threat, ready: bool, lag: float)
     return Status("status", level, message, values)
 
 
-_REVIEWS_KEPT = 10
+_REVIEWS_KEPT = 10  # Rates are taken over so many, which is about 2 s.
 # A message that is lost to the odd glitch is no reason to alarm anybody.
 _TOLERATED_SHARE = 0.1
 _CONSEQUENCES = {
@@ -92,6 +92,7 @@ _CONSEQUENCES = {
     "power": "the energy follows road_load",
 }
 _WITHOUT_IT = "forecasting without it"
+_MAY_BE_DELAY = ", though a delay that long cannot be told from a clock offset"
 _NO_DISTANCE = {NO_LEAD: "no lead: the road is empty", TOO_CLOSE: "too close to measure"}
 # Receivers and OBD adapters commonly give a position or a held signal once a second, unevenly.
 _PATIENCE = {name: 2.5 if s.units is DEGREES else s.hold for name, s in SIGNALS.items()}
@@ -99,15 +100,20 @@ _PATIENCE[PLAN] = PLAN_HOLD
 SECOND_LEAD = ("lead2_gap", *SIGNALS["lead2_gap"].speeds)
 
 
+class _Count(NamedTuple):
+    """The samples until a review."""
+
+    time: float
+    accepted: int = 0
+    rejected: int = 0
+
+
 @dataclass(slots=True)
 class _Input:
     origin: str
     not_provided: Status
     arrived: float = -inf
-    # The time, and the samples accepted and rejected until then, at the last few reviews.
-    counts: deque[tuple[float, int, int]] = field(
-        default_factory=lambda: deque(maxlen=_REVIEWS_KEPT)
-    )
+    counts: deque[_Count] = field(default_factory=lambda: deque(maxlen=_REVIEWS_KEPT))
     believed: float = -inf
 
 
@@ -145,7 +151,7 @@ class InputMonitor:
         self._checks = checks
         self._gap = 0.0
         for entry in self._inputs.values():
-            entry.counts.append((now, 0, 0))
+            entry.counts.append(_Count(now))
 
     def note(self, sample: Sample, now: float) -> None:
         self._checks.update(sample)
@@ -159,19 +165,19 @@ class InputMonitor:
         statuses = []
         for name, entry in self._inputs.items():
             if entry.arrived == -inf and name in self._optional:
-                entry.counts[0] = now, 0, 0
+                entry.counts[0] = _Count(now)
                 statuses.append(entry.not_provided)
                 continue
             record = health.inputs[name]
             rejected = record.rejected.total()
-            if record.accepted > entry.counts[-1][1]:
+            if record.accepted > entry.counts[-1].accepted:
                 entry.believed = entry.arrived
-            then, accepted_then, rejected_then = entry.counts[0]
-            entry.counts.append((now, record.accepted, rejected))
-            good, bad = max(record.accepted - accepted_then, 0), rejected - rejected_then
+            then = entry.counts[0]
+            entry.counts.append(_Count(now, record.accepted, rejected))
+            good, bad = max(record.accepted - then.accepted, 0), rejected - then.rejected
             values = {
                 "source": entry.origin,
-                "rate_hz": f"{good / (now - then) if now > then else 0:.1f}",
+                "rate_hz": f"{good / (now - then.time) if now > then.time else 0:.1f}",
                 "age_s": f"{now - entry.arrived:.2f}",
                 "delay_s": _delay(name, health),
                 "accepted": str(record.accepted),
@@ -192,7 +198,7 @@ class InputMonitor:
         if silent and self._gap in _NO_DISTANCE and name in SIGNALS["gap"].speeds:
             return Level.OK, "no lead"
         # A radar sees the second lead only at times.
-        if silent and name in SECOND_LEAD and not (never and name == SECOND_LEAD[0]):
+        if silent and name in SECOND_LEAD and not (never and name == "lead2_gap"):
             return Level.OK, "no second lead"
         if not silent and not record.rejected and name != "ego_speed":
             return Level.OK, "waiting for ego_speed"
@@ -209,7 +215,7 @@ class InputMonitor:
         problems = [found.text for found in self._checks.findings() if found.signal in subjects]
         if name in health.other_clock:
             offset = health.other_clock[name]
-            doubt = ", though a delay that long cannot be told from a clock offset" * (offset < 0)
+            doubt = _MAY_BE_DELAY if offset < 0 else ""
             apart = f"{offset:+.{0 if abs(offset) > 10 else 1}f} s from speed's"
             problems.append(f"{name} is on another clock, {apart}; corrected{doubt}")
         if many_rejected:

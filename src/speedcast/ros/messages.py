@@ -20,6 +20,8 @@ from speedcast.samples import Array
 from speedcast.tracking.state import DT, SECONDS, STEPS
 
 JOINTS = ("ego", "ego_lower", "ego_upper", "lead")
+_EGO, _LOWER, _UPPER, _LEAD = map(JOINTS.index, ("ego", "ego_lower", "ego_upper", "lead"))
+_BOUNDS = slice(_LOWER, _UPPER + 1)
 POWER_JOINTS = ("power", "power_lower", "power_upper")
 
 _CDR_HEADER = 4  # Values are aligned from the end of it. The stamp comes first.
@@ -33,11 +35,17 @@ _SLOPE = (np.eye(STEPS + 1) - np.eye(STEPS + 1, k=1)) / DT
 HEIGHT_PER_SPEED = 0.2
 """Metres of height for each m/s."""
 
-_CAR = 4.5, 1.8, 1.5
-# Long enough for speed at 1 Hz, and short enough that a dead node leaves no picture standing.
+_CAR_LENGTH = 4.5  # m
+_CAR_WIDTH = 1.8  # m
+_CAR_HEIGHT = 1.5  # m
+# s. Long enough for speed at 1 Hz, and short enough that a dead node leaves no picture standing.
 _LIFETIME = 2
-_BLUE, _PALE_BLUE = (0.1, 0.5, 1.0, 1.0), (0.5, 0.75, 1.0, 0.7)
-_GREEN, _GREY, _RED = (0.2, 0.8, 0.3, 0.8), (0.6, 0.6, 0.6, 0.5), (1.0, 0.15, 0.1, 0.9)
+# Red, green, blue and opacity.
+_BLUE = (0.1, 0.5, 1.0, 1.0)
+_PALE_BLUE = (0.5, 0.75, 1.0, 0.7)
+_GREEN = (0.2, 0.8, 0.3, 0.8)
+_GREY = (0.6, 0.6, 0.6, 0.5)
+_RED = (1.0, 0.15, 0.1, 0.9)
 
 
 class ForecastMessage:
@@ -46,11 +54,12 @@ class ForecastMessage:
     """
 
     def __init__(self, settings: Settings, with_lead: bool) -> None:
-        joints = JOINTS if with_lead else JOINTS[:-1]
+        joints = JOINTS if with_lead else JOINTS[:_LEAD]
         stride = round(settings.horizon_step / DT)
         steps = range(0 if settings.include_origin else stride, STEPS + 1, stride)
         self._needs_lead_accel = with_lead and settings.include_origin
-        self._table = np.zeros((3, len(joints), STEPS + 1))  # Position, speed and acceleration.
+        self._table = np.zeros((3, len(joints), STEPS + 1))
+        self._positions, self._speeds, self._accels = self._table
         markers = np.pi + np.arange(self._table.size).reshape(self._table.shape)
         message = JointTrajectory(joint_names=joints)
         message.header.frame_id = settings.frame_id
@@ -71,17 +80,19 @@ class ForecastMessage:
         self._size = _CDR_HEADER + 8 * (int(self._places.max()) + 1) + _TAIL
 
     def of(self, forecast: Forecast) -> bytes:
-        table, path = self._table, forecast.trajectory
-        table[0, 0], table[1, 0] = path.position, path.speed
-        table[1, 1], table[1, 2] = path.lower, path.upper
-        table[0, 1:3] = table[1, 1:3] @ _DISTANCE
+        path = forecast.trajectory
+        positions, speeds, accels = self._positions, self._speeds, self._accels
+        positions[_EGO], speeds[_EGO] = path.position, path.speed
+        speeds[_LOWER], speeds[_UPPER] = path.lower, path.upper
+        positions[_BOUNDS] = speeds[_BOUNDS] @ _DISTANCE
         if path.lead_speed is not None:
-            table[0, 3], table[1, 3] = path.lead_position, path.lead_speed
-        np.matmul(table[1], _SLOPE, out=table[2])
-        table[2, 0], table[2, 1:3, 0] = path.accel, path.accel[0]
+            positions[_LEAD], speeds[_LEAD] = path.lead_position, path.lead_speed
+        np.matmul(speeds, _SLOPE, out=accels)
+        accels[_EGO] = path.accel
+        accels[_BOUNDS, 0] = path.accel[0]
         if self._needs_lead_accel:
-            table[2, 3, 0] = forecast.state.lead_accel
-        self._numbers[self._places] = table.take(self._cells)
+            accels[_LEAD, 0] = forecast.state.lead_accel
+        self._numbers[self._places] = self._table.take(self._cells)
         self._stamp[:] = split(forecast.time)
         return bytes(self._bytes[: self._size])
 
@@ -143,10 +154,10 @@ def markers_of(forecast: Forecast, threat: Threat, header: Header) -> MarkerArra
         ("lead2", forecast.lead2 and forecast.lead2[0], _GREY),
     ):
         box = marker(name, Marker.CUBE, colour)
-        box.scale.x, box.scale.y, box.scale.z = _CAR
+        box.scale.x, box.scale.y, box.scale.z = _CAR_LENGTH, _CAR_WIDTH, _CAR_HEIGHT
         if gap is None:
             box.action = Marker.DELETE
         else:
-            box.pose.position.x, box.pose.position.z = gap + _CAR[0] / 2, _CAR[2] / 2
+            box.pose.position.x, box.pose.position.z = gap + _CAR_LENGTH / 2, _CAR_HEIGHT / 2
         markers.append(box)
     return MarkerArray(markers=markers)

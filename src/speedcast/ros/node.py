@@ -27,9 +27,9 @@ from speedcast.ros.stamps import SimClock
 if TYPE_CHECKING:
     from speedcast.inputs.topics.cdr import Decoder
 
-_REPORT_PERIOD = 0.9  # Just under five ticks, so once a second.
-_POLL_PERIOD = 0.01
-# How long a thread that compiles or saves may keep the interpreter from the one that forecasts.
+_REPORT_PERIOD = 0.9  # s. Just under five ticks, so once a second.
+_POLL_PERIOD = 0.01  # s between deliveries while a model or a route is being loaded.
+# s for which a thread that compiles or saves may keep the interpreter from the one that forecasts.
 _THREAD_TURN = 2e-4
 
 
@@ -102,7 +102,8 @@ class SpeedcastNode(Node):
     def _load(self, name: str, job: Callable[[], None]) -> None:
         """The answer to the request must wait for a model or route, and the forecasts must not."""
         loader = ThreadPoolExecutor(1)
-        loading, ticked_at, self.is_loading = loader.submit(job), time.monotonic(), True
+        loading, ticked_at = loader.submit(job), time.monotonic()
+        self.is_loading = True
         loader.shutdown(wait=False)
         while not wait([loading], _POLL_PERIOD).done:
             if stopping.is_set():
@@ -124,12 +125,13 @@ class SpeedcastNode(Node):
         self._sim_time = self.get_parameter("use_sim_time").value
         self._inputs.connect()
         statuses = self._pipeline.review(self._inputs.findings)
-        statuses[0].values["skipped_scans"] = str(self._inputs.inbox.skipped_scans)
+        forecast = next(status for status in statuses if status.name == "forecast")
+        forecast.values["skipped_scans"] = str(self._inputs.inbox.skipped_scans)
         if self._sim_time and not self.get_clock().now().nanoseconds:
             text = "use_sim_time is set but /clock is silent; unstamped messages get the wall time"
             statuses.append(Status("clock", Level.WARN, text, {}))
         now, levels = time.monotonic(), {status.name: status.level for status in statuses}
-        if levels["forecast"] is not Level.ERROR:
+        if forecast.level is not Level.ERROR:
             self._stale_at = -inf
         elif now - self._stale_at >= _REPORT_PERIOD:
             self._stale_at = now
@@ -146,7 +148,8 @@ class SpeedcastNode(Node):
         return status._replace(message=f"{status.message}; {remark}") if remark else status
 
     def _log(self, statuses: list[Status]) -> None:
-        for name, level, message, _ in statuses:
+        for status in statuses:
+            name, level, message = status.name, status.level, status.message
             if level == self._logged.get(name, Level.OK):
                 continue
             if name == "forecast" and level is Level.ERROR:  # The speed's status says why.

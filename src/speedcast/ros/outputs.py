@@ -32,8 +32,8 @@ if TYPE_CHECKING:
 
 FORECAST_TOPIC = "speedcast/forecast"
 
-_DEPTH = 100
-_STARTING_PERIOD = 0.5  # In s. The compiler can hold up a message by as much again.
+_DEPTH = 100  # Messages: 20 s of forecasts.
+_STARTING_PERIOD = 0.5  # s. The compiler can hold up a message by as much again.
 
 
 class Outputs:
@@ -79,7 +79,8 @@ class Outputs:
         from speedcast.ros import messages
 
         self._vector.header.frame_id = self._status_message.header.frame_id = settings.frame_id
-        self._messages = [messages.ForecastMessage(settings, lead) for lead in (False, True)]
+        self._with_lead = messages.ForecastMessage(settings, with_lead=True)
+        self._without_lead = messages.ForecastMessage(settings, with_lead=False)
         self._on_demand = [
             (self._power, messages.power_of),
             (self._scenarios, messages.scenarios_of),
@@ -87,7 +88,8 @@ class Outputs:
         ]
 
     def send_forecast(self, forecast: Forecast) -> None:
-        self._forecast.publish(self._messages[forecast.state.has_lead].of(forecast))
+        message = self._with_lead if forecast.state.has_lead else self._without_lead
+        self._forecast.publish(message.of(forecast))
 
     def send_control(
         self, forecast: Forecast, threat: Threat, ready: bool, energy: EnergyPreview, lag: float
@@ -103,7 +105,7 @@ class Outputs:
         self._time_to_collision.publish(self._number)
         self._number.data = float(threat.needed_decel)
         self._needed_decel.publish(self._number)
-        vector.x, vector.y, vector.z = energy
+        vector.x, vector.y, vector.z = energy.traction, energy.recoverable, energy.peak_power
         self._energy.publish(self._vector)
         for topic, message_of in self._on_demand:
             if topic.get_subscription_count():
@@ -135,7 +137,7 @@ class Outputs:
         """The last entry of this name, brought up to date."""
         entry: Any
         last, entry = self._entries.get(status.name, (None, None))
-        if last is None or last[:3] != status[:3] or last.values.keys() != status.values.keys():
+        if last is None or not _differ_only_in_values(last, status):
             entry = self._new_entry(status)
         elif last.values != status.values:
             for pair in entry.values:
@@ -151,3 +153,8 @@ class Outputs:
             hardware_id=self._full_name,
             values=[KeyValue(key=key, value=value) for key, value in status.values.items()],
         )
+
+
+def _differ_only_in_values(one: Status, other: Status) -> bool:
+    same_text = one.level == other.level and one.message == other.message
+    return same_text and one.values.keys() == other.values.keys()

@@ -171,7 +171,8 @@ class Pipeline:
         energy = preview(forecast, self._profile.road_load)
         threat = self._warning.update(forecast)
         # Measured last, since the process may have been held up in the lines above.
-        lag, self._lead_lag = max(self._clock() - sent, self._lead_lag), 0.0
+        lag = max(self._clock() - sent, self._lead_lag)
+        self._lead_lag = 0.0
         ready = self._warning.ready and lag < LONGEST_LAG
         self._outlet.send_control(forecast, threat, ready, energy, lag)
         self._review.note_forecast(forecast, latency, lag)

@@ -22,8 +22,8 @@ from speedcast.signals import DEFAULT_TOPICS, PLAN_TOPIC, Sample
 
 log = logging.getLogger(__name__)
 
-_DEPTH = 1000
-_SETTLE = 0.5  # A subscriber learns of a match a little later than the publisher does.
+_DEPTH = 1000  # Messages, as many as the node's subscriptions keep.
+_SETTLE = 0.5  # s. A subscriber learns of a match a little later than the publisher does.
 _SPEED_TOPIC = DEFAULT_TOPICS["ego_speed"].topic
 _UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
 

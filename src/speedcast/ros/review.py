@@ -20,7 +20,7 @@ from speedcast.ros.diagnostics import LONGEST_LAG, SECOND_LEAD, InputMonitor, Le
 from speedcast.ros.settings import Settings
 from speedcast.signals import PLAN
 
-_FORECASTS_KEPT = 50
+_FORECASTS_KEPT = 50  # Latency and lag are reported over the last 10 s.
 _LINGER = 5.0  # s for which one refused message is shown as a warning.
 
 
@@ -38,9 +38,10 @@ class Review:
         self._latencies: deque[float] = deque(maxlen=_FORECASTS_KEPT)
         self._lags: deque[float] = deque(maxlen=_FORECASTS_KEPT)
         self._unreported_lag = 0.0
-        self._forecasts, self._route = 0, "none"
+        self._forecasts = 0
+        self._route = "none"
         self._plan_weight = np.zeros(len(HORIZONS))
-        self._pose_time, self._posed_at = -inf, -inf
+        self._pose_time = self._posed_at = -inf
         self._refused: dict[str, tuple[int, float]] = {}
         """For each key, the count of refusals and when it last rose."""
 
@@ -48,7 +49,8 @@ class Review:
         self._latencies.append(latency)
         self._lags.append(lag)
         self._unreported_lag = max(self._unreported_lag, lag)
-        self._forecasts, self._route = self._forecasts + 1, forecast.route
+        self._forecasts += 1
+        self._route = forecast.route
         self._plan_weight = forecast.plan_weight
 
     def statuses(
@@ -57,7 +59,8 @@ class Review:
         """`buses` is what the live CAN buses say of themselves."""
         profile = self._profile
         inputs = self.inputs.review(self._forecaster.health, settings.input_timeout, now)
-        statuses = [self._forecast_status(speed=inputs[0]), *inputs]
+        speed = next(status for status in inputs if status.name == "ego_speed")
+        statuses = [self._forecast_status(speed), *inputs]
         if profile.pose:
             statuses.append(self._pose_status(profile.pose, settings.input_timeout, now))
         if profile.route or settings.route_file:
@@ -94,7 +97,9 @@ class Review:
     def _refusals(self, now: float) -> Iterator[Finding]:
         for key, tally in self._mapper.refusals.tallies.items():
             count, rose = self._refused.get(key, (0, -inf))
-            self._refused[key] = _, rose = tally.refused, (now if tally.refused > count else rose)
+            if tally.refused > count:
+                rose = now
+            self._refused[key] = tally.refused, rose
             if tally.is_failing or now - rose < _LINGER:
                 yield Finding(key, "refused", f"{key}: a message was left out: {tally.cause}")
 

@@ -37,6 +37,7 @@ except ImportError:
     Executor = SingleThreadedExecutor if hasattr(Subscription, "CallbackType") else _HumbleExecutor
 
 TICK = 0.2
+"""s between the node's chores."""
 stopping = Event()
 """Set by SIGINT and SIGTERM while a node spins."""
 

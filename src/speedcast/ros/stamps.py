@@ -12,8 +12,8 @@ from speedcast.signals import HELD, SIGNALS, Sample
 
 LAST_SECOND = 2**31 - 1
 
-_MOST_WAITING = 256
-_LONGEST_WAIT = max(SIGNALS[name].hold for name in HELD)
+_MOST_WAITING = 256  # Samples of one topic.
+_LONGEST_WAIT = max(SIGNALS[name].hold for name in HELD)  # s. An older one would not hold.
 _LONGEST_SPREAD = 0.5  # Seconds before a speed, over which the values that wait for it may lie.
 _FIRST_STEP = 1.0  # A clock that starts at zero gives its second speed within so many seconds.
 _PACE_SAMPLES = 10  # Of the sim time, over about a second.
@@ -66,7 +66,8 @@ class UnstampedSamples:
     def release(self, speed_time: float, now: float) -> list[Sample]:
         """Those that wait, in order, and each topic's newest at `speed_time` exactly."""
         spread = min(abs(speed_time - self._last_time), _LONGEST_SPREAD)
-        self._last_time, released = speed_time, []
+        self._last_time = speed_time
+        released = []
         for waiting in self.waiting.values():
             fresh = [sample for arrived, sample in waiting if now - arrived <= _LONGEST_WAIT]
             for number, sample in enumerate(fresh, 1):

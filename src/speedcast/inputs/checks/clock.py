@@ -9,10 +9,16 @@ from speedcast.inputs.checks.evidence import History
 from speedcast.inputs.checks.speed import BRISKEST
 from speedcast.inputs.checks.windows import Windows
 from speedcast.limits import SLOWEST_SPEED_PERIOD
+from speedcast.signals import TIME
 
 _SPARSE = 1.25 * SLOWEST_SPEED_PERIOD  # s, with room for jitter.
-_FEWEST_STEPS = 10
+_FEWEST_STEPS = 10  # Fewer show no habit.
 _MOST = 0.8  # The share of the steps that must show a fault. Fewer are holes or restarts.
+_TOP_SPEED = 40.0  # m/s. A speed that reads more is scaled down to this, since its unit is unknown.
+_SPEED_NOISE = 0.3  # m/s from one sample to the next.
+_UNIX_TIMES = (9e8, 4e9)  # s: from 1998 to 2096.
+_LONGEST_UNIX_STEP = 1000.0  # s
+_LONGEST_STEP = 5.0  # s. The unit is the largest in which a step is shorter than this.
 
 
 class ClockCheck:
@@ -48,9 +54,9 @@ class ClockCheck:
 
 def time_unit(time: float, step: float, change: float, top_speed: float) -> str:
     """The unit of a time that moves by `step` while the speed, in any unit, moves by `change`."""
-    change /= max(top_speed / 40, 1.0)  # In about m/s.
-    is_unix_time = 9e8 < time < 4e9  # From 1998 on, in seconds.
-    too_lively = change > max(0.3, BRISKEST * step / 1000)  # For ms, and for a sensor's noise.
-    if step <= _SPARSE or (is_unix_time and step < 1000) or too_lively:
+    change /= max(top_speed / _TOP_SPEED, 1.0)  # In about m/s.
+    is_unix_time = _UNIX_TIMES[0] < time < _UNIX_TIMES[1]
+    too_lively = change > max(_SPEED_NOISE, BRISKEST * step / 1000)  # For a step in ms.
+    if step <= _SPARSE or (is_unix_time and step < _LONGEST_UNIX_STEP) or too_lively:
         return "s"
-    return "ms" if step < 5e3 else "us" if step < 5e6 else "ns"
+    return next((unit for unit in ("ms", "us") if step * TIME[unit] < _LONGEST_STEP), "ns")

@@ -8,7 +8,7 @@ import numpy as np
 
 from speedcast.findings import Finding
 
-_MEMORY = 0.99  # The share of evidence that is kept from one window to the next.
+_KEPT = 0.99  # The share of evidence that is kept from one window to the next.
 _ODDS = 4  # One side must have so many times the other's windows,
 _TO_SHOW_SIGN = 5  # and so many more to show a wrong sign,
 _TO_SHOW_RATIO = 8  # or so many more to show a wrong unit.
@@ -50,7 +50,8 @@ class Streak:
 
     def extend(self, holds: Any) -> int | None:
         """Take in an array of windows. Gives the last at which it had held for long enough."""
-        count, lasted, previous = self._count, None, -1
+        count, previous = self._count, -1
+        lasted = None
         for index in np.flatnonzero(holds).tolist():
             count = count + 1 if index == previous + 1 else 1
             previous = index
@@ -70,11 +71,14 @@ class Agreement:
         """Change over expected change; 1 until the evidence is clear."""
 
     def update(self, changed: float, expected: float) -> None:
-        same = changed * expected >= 0
-        self._agree = agree = _MEMORY * self._agree + same
-        self._disagree = disagree = _MEMORY * self._disagree + (not same)
-        self._changed = _MEMORY * self._changed + abs(changed)
-        self._expected = _MEMORY * self._expected + abs(expected)
+        agree, disagree = _KEPT * self._agree, _KEPT * self._disagree
+        if changed * expected >= 0:
+            agree += 1
+        else:
+            disagree += 1
+        self._agree, self._disagree = agree, disagree
+        self._changed = _KEPT * self._changed + abs(changed)
+        self._expected = _KEPT * self._expected + abs(expected)
         self.opposite = disagree > _TO_SHOW_SIGN + _ODDS * agree
         is_clear = max(agree, disagree) > _TO_SHOW_RATIO + _ODDS * min(agree, disagree)
         self.ratio = self._changed / self._expected if is_clear else 1.0

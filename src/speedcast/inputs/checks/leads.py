@@ -15,6 +15,9 @@ from speedcast.signals import GAPS, SIGNALS
 _LEAST_CHANGE = 0.1  # m in a window. Less is noise.
 _LEAST_RATE = 0.3  # m/s, likewise.
 _MOST_RATE = 100.0  # m/s. More is a sentinel.
+# A change far beyond the rate is another car, and says nothing about signs.
+_JUMP_FACTOR = 4.0  # Times the expected change.
+_JUMP_MARGIN = 2.0  # m on top of that.
 _TAILGATING = 2.5  # m. Nobody keeps so near for long, but a gap in the wrong unit does,
 _TAILGATING_SPEED = 14.0  # m/s, at 50 km/h or more,
 _TAILGATING_SECONDS = 10  # and for so long.
@@ -42,8 +45,8 @@ class GapRateCheck:
         with np.errstate(all="ignore"):
             changes = np.diff(windows.of(gap).last, prepend=self._last_gaps[gap])
             expected = rates * windows.spans
-            # A change far beyond the rate is another car, and says nothing about signs.
-            telling = (abs(changes) > _LEAST_CHANGE) & (abs(changes) < 2 + 4 * abs(expected))
+            jump = _JUMP_MARGIN + _JUMP_FACTOR * abs(expected)
+            telling = (abs(changes) > _LEAST_CHANGE) & (abs(changes) < jump)
             telling &= (abs(rates) > _LEAST_RATE) & (abs(rates) < _MOST_RATE)
         evidence = np.column_stack((windows.times, changes, expected))[telling]
         for time, change, wanted in evidence.tolist():

@@ -21,6 +21,9 @@ _SLOWEST_FIX = 12.0  # s. For so long, a fix that stays the same may be a slow r
 _FEWEST_LEGS = 5  # The median of the last legs decides, so that a tunnel or a jump does not.
 _MOST_LEGS = 25
 _UNIT_ERROR = 0.08  # A speedometer may be off by this share.
+# What the position's distance over the speed's says, as the least and the most.
+_AGREEING = (0.7, 1.4)
+_IN_RADIANS = (0.012, 0.03)  # A radian is 57 degrees.
 
 
 class PositionCheck:
@@ -62,13 +65,13 @@ class PositionCheck:
 
     def _judge(self, time: float, ratio: float, history: History) -> None:
         unit = None if self._unit.is_converted else speed_unit(ratio)
-        if 0.7 < ratio < 1.4:
+        if _AGREEING[0] < ratio < _AGREEING[1]:
             self._unit.is_proved = True
             history.withdraw("ego_speed", "unit")
         elif unit:
             self._unit.is_proved = True
             history.report(time, wording.speed_beside_position(unit))
-        elif 0.012 < ratio < 0.03:  # A radian is 57 degrees.
+        elif _IN_RADIANS[0] < ratio < _IN_RADIANS[1]:
             for signal in ("latitude", "longitude"):
                 history.report(time, wording.in_radians(signal))
         else:

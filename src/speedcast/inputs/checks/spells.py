@@ -47,15 +47,14 @@ class Spells:
         self.resolution = changes.min(where=changes > 0, initial=self.resolution)
         goes_on = (values[1:] == values[:-1]) & (pauses >= 0) & (pauses <= _LONGEST_PAUSE)
         starts = np.flatnonzero(np.concatenate(([True], ~goes_on)))
-        spells = np.column_stack(
-            (
-                values[starts],
-                np.concatenate(([last.before], values[starts[1:] - 1])),
-                np.concatenate(([last.start], times[starts[1:]])),
-                times[np.append(starts[1:], len(times)) - 1],
-                np.fmin.reduceat(np.concatenate(([last.slowest], speeds)), starts),
-                np.fmax.reduceat(np.concatenate(([last.fastest], speeds)), starts),
-            )
-        )
+        columns = {
+            "value": values[starts],
+            "before": np.concatenate(([last.before], values[starts[1:] - 1])),
+            "start": np.concatenate(([last.start], times[starts[1:]])),
+            "end": times[np.append(starts[1:], len(times)) - 1],
+            "slowest": np.fmin.reduceat(np.concatenate(([last.slowest], speeds)), starts),
+            "fastest": np.fmax.reduceat(np.concatenate(([last.fastest], speeds)), starts),
+        }
+        spells = np.column_stack([columns[field] for field in Spell._fields])
         self._open = Spell._make(spells[-1].tolist())
         return spells
