@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from speedcast.signals import PLAN, PLAN_COLUMNS, Sample
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 PLAN_START = Sample._fields.index(PLAN)
 """The column of a drive's table that holds the plan's speed at 0 s."""
@@ -93,7 +95,7 @@ class Drive:
     def column(self, name: str) -> Array:
         return self.table[:, Sample._fields.index(name)]
 
-    def has(self, name: str) -> NDArray[np.bool_]:
+    def has(self, name: str) -> Mask:
         """The rows that have this signal, or a plan."""
         values = self.table[:, PLAN_START:] if name == PLAN else self.column(name)[:, None]
         return np.asarray(~np.isnan(values).all(axis=1))

@@ -37,12 +37,16 @@ TOWN = (
     Road(160, 8, stop=1),
 )
 
-STEP = 0.1
+STEP = 0.1  # s
 _START = 1_767_225_600.0  # 1 January 2026.
-_LATITUDE, _LONGITUDE = -30.0, -20.0  # The open Atlantic, so that no real place is meant.
-_EARTH_RADIUS = 6_371_000.0
-_CAR_LENGTH, _RADAR_RANGE = 4.5, 150.0
-_CORNER, _COMFORTABLE_DECEL = 15.0, 1.3
+# The open Atlantic, so that no real place is meant.
+_LATITUDE = -30.0
+_LONGITUDE = -20.0
+_EARTH_RADIUS = 6_371_000.0  # m
+_CAR_LENGTH = 4.5  # m
+_RADAR_RANGE = 150.0  # m
+_CORNER = 15.0  # m of road over which the car turns.
+_COMFORTABLE_DECEL = 1.3  # m/s²
 
 
 @dataclass

@@ -13,14 +13,17 @@ from rich.text import Text
 from speedcast.demo.heard import Heard
 from speedcast.evaluation.scores import Score
 from speedcast.evaluation.truth import Truth
+from speedcast.limits import SAME_MOMENT
 from speedcast.prediction.forecast import HORIZONS
 from speedcast.samples import Array, Drive
 from speedcast.tracking.state import SECONDS, STEPS_PER_SECOND
 
-_SHOWN_HORIZON = 3
+_SHOWN_HORIZON = 3  # s
 _LAG = _SHOWN_HORIZON * STEPS_PER_SECOND
-_ROWS, _PAST, _COLUMNS_PER_SECOND = 14, 24, 2
-_LINE_EVERY = 10 * STEPS_PER_SECOND
+_ROWS = 14  # Lines of the chart.
+_PAST = 24  # s that it shows before the present.
+_COLUMNS_PER_SECOND = 2  # With these it fits into 80 columns.
+_LINE_EVERY = 10 * STEPS_PER_SECOND  # Forecasts between the lines that a pipe gets.
 _LEGEND = (
     "[green]● measured[/]   [yellow]· forecast 3 s before[/]   "
     "[cyan]◆ forecast now[/]   [blue]░ its 90 % band[/]"
@@ -53,7 +56,7 @@ class View:
 
     def _measured(self, time: Array) -> Array:
         for part in self._segments:
-            if part.time[0] - 1e-3 <= time[-1] <= part.time[-1] + 1e-3:
+            if part.time[0] - SAME_MOMENT <= time[-1] <= part.time[-1] + SAME_MOMENT:
                 return np.asarray(np.interp(time, part.time, part.speed, left=np.nan))
         return np.full(len(time), np.nan)
 
@@ -84,7 +87,8 @@ class View:
         said = np.interp(past, due, [f.speed[_SHOWN_HORIZON - 1] for f in heard], left=np.nan)
         measured = self._measured(past)
         speed, lower, upper = (
-            np.interp(ahead, [0, *HORIZONS], [measured[-1], *values]) for values in now[1:]
+            np.interp(ahead, [0, *HORIZONS], [measured[-1], *values])
+            for values in (now.speed, now.lower, now.upper)
         )
         draw(0, said, said, "·", "yellow")
         draw(0, measured, measured, "●", "green")

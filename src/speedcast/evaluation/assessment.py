@@ -23,9 +23,9 @@ from speedcast.evaluation.replay import Forecasts, Watcher, problems, replay
 from speedcast.evaluation.scores import Score, scenario_sums, score, score_subsets
 from speedcast.evaluation.situations import situations
 from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_moments
-from speedcast.evaluation.truth import WARM_UP, Indices, Truth
+from speedcast.evaluation.truth import WARM_UP, Truth
 from speedcast.evaluation.warning_scores import EventResults, judge_events, onsets
-from speedcast.samples import Array, Drive
+from speedcast.samples import Array, Drive, Indices
 from speedcast.signals import INPUTS, PLAN
 from speedcast.tracking.health import Health
 from speedcast.tracking.state import LEAD_STATUSES, SECONDS
@@ -37,8 +37,9 @@ if TYPE_CHECKING:
 BASELINE = "cs"
 RECORDED = "recorded"
 
-_PAUSE = 2.0
-_LITTLE, _MUCH = 0.02, 0.2  # Shares of a drive: no more than rounding, and worth a warning.
+_PAUSE = 2.0  # s. A longer step does not count in a signal's rate, unless that is always slow.
+_LITTLE = 0.02  # Of a drive. If no more is unscored, that is rounding.
+_MUCH = 0.2  # Of a drive. If more is unscored, that is worth a warning.
 
 log = logging.getLogger(__name__)
 

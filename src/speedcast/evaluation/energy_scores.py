@@ -11,10 +11,10 @@ from speedcast.control.energy import energy_of, road_load_power
 from speedcast.control.road_load import RoadLoad
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.replay import Forecasts
-from speedcast.evaluation.truth import Indices, Mask, Truth
+from speedcast.evaluation.truth import Truth
 from speedcast.limits import SAME_MOMENT
 from speedcast.prediction.forecast import Forecast
-from speedcast.samples import Array, Drive
+from speedcast.samples import Array, Drive, Indices, Mask
 from speedcast.signals import SIGNALS
 from speedcast.tracking.state import SECONDS
 

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from speedcast.evaluation.outcomes import Outcomes
-from speedcast.evaluation.truth import Indices, Mask
-from speedcast.samples import Array, Drive, carried_forward
+from speedcast.samples import Array, Drive, Indices, Mask, carried_forward
+from speedcast.tracking.position import EARTH_RADIUS
+from speedcast.tracking.route.polyline import on_earth
 
-_EARTH_RADIUS = 6_371_000.0
-_OLDEST_FIX = 3.0
-_TOP_SPEED, _SCATTER = 100.0, 100.0
+_OLDEST_FIX = 3.0  # s. A forecast with no newer fix has no place on the map.
+_TOP_SPEED = 100.0  # m/s. No car gets from one fix to the next faster,
+_SCATTER = 100.0  # m, beyond this much error in the fixes.
 _STRAY_FIXES = 5  # Fewer in a row, out of reach of their neighbours, are a receiver's glitch.
 
 
@@ -44,16 +45,15 @@ def places_of(drive: Drive) -> Places | None:
     usable = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
     usable &= (latitude != 0) | (longitude != 0)
     rows = rows[usable]
-    north, east = np.radians(latitude[usable]), np.radians(longitude[usable])
-    points = np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    keep = _reachable(time[rows], _EARTH_RADIUS * points)
+    points = on_earth(np.column_stack([latitude, longitude])[usable])
+    keep = _reachable(time[rows], points)
     if not keep.any():
         return None
     # The plane that touches the Earth at the first fix has no seam at a pole or the date line.
-    east, points = east[keep][0], points[keep]
+    east, points = np.radians(longitude[usable][keep][0]), points[keep]
     eastward = np.array([-np.sin(east), np.cos(east), 0.0])
-    axes = np.c_[eastward, np.cross(points[0], eastward)]
-    return Places(rows[keep], time[rows[keep]], _EARTH_RADIUS * (points - points[0]) @ axes)
+    axes = np.c_[eastward, np.cross(points[0] / EARTH_RADIUS, eastward)]
+    return Places(rows[keep], time[rows[keep]], (points - points[0]) @ axes)
 
 
 def _reachable(time: Array, points: Array) -> Mask:

@@ -7,12 +7,9 @@ Loggers repeat a slow sensor's value on faster rows, and phones write -1 or 0 wh
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from speedcast.limits import SLOWEST_SPEED_PERIOD
-from speedcast.samples import Array
-
-Mask = NDArray[np.bool_]
+from speedcast.samples import Array, Indices, Mask
 
 _LONGEST_REPEAT = 12.0  # s. A value that is kept for longer than any logger polls is steady.
 _FEWEST_CHANGES = 5  # Fewer show no pattern.
@@ -44,7 +41,7 @@ def measurements(time: Array, speed: Array) -> Mask:
     return kept
 
 
-def _starts(speed: Array) -> NDArray[np.intp]:
+def _starts(speed: Array) -> Indices:
     """The first row of each run of one value."""
     return np.flatnonzero(np.diff(speed, prepend=np.inf))
 

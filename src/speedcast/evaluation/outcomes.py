@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from speedcast.evaluation.replay import Forecasts
-from speedcast.evaluation.truth import Indices, Mask, Truth
-from speedcast.samples import Array
+from speedcast.evaluation.truth import Truth
+from speedcast.samples import Array, Indices, Mask
 
 
 class Outcomes(NamedTuple):

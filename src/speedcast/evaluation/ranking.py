@@ -12,8 +12,8 @@ from speedcast.evaluation.scores import Score
 RANGES = {"short": (1, 3), "long": (4, 10)}
 """Horizons in seconds, both ends included."""
 
-_RESAMPLES = 2000
-_ENDS = (2.5, 97.5)
+_RESAMPLES = 2000  # Of the drives, for the bootstrap.
+_ENDS = (2.5, 97.5)  # The percentiles of a 95 % interval.
 
 
 def rank(scores: Mapping[str, Sequence[Score]], first: int, last: int) -> dict[str, Any]:
@@ -23,19 +23,19 @@ def rank(scores: Mapping[str, Sequence[Score]], first: int, last: int) -> dict[s
     independent. A single drive gives none.
     """
     counts = np.array([[score.count for score in row] for row in scores.values()], dtype=float)
-    sums = np.array(
+    errors, baseline_errors = np.array(
         [[score.error_sums(first, last) for score in row] for row in scores.values()]
     ).transpose(2, 0, 1)
     shared = counts.all(axis=0)
     resampled = shared.sum() > 1
     if shared.any():
-        counts, sums = counts[:, shared], sums[:, :, shared]
+        counts, errors, baseline_errors = (a[:, shared] for a in (counts, errors, baseline_errors))
     drives = counts.shape[1]
     draws = np.random.default_rng(0).multinomial(drives, np.full(drives, 1 / drives), _RESAMPLES)
     weights = np.c_[np.ones(drives), draws.T]  # Column 0 is the drives as they are.
     with np.errstate(divide="ignore", invalid="ignore"):
-        mae = sums[0] @ weights / (counts @ weights)
-        ratio = sums[0] @ weights / (sums[1] @ weights)
+        mae = errors @ weights / (counts @ weights)
+        ratio = errors @ weights / (baseline_errors @ weights)
     order = np.argsort(mae[:, 0], kind="stable")
 
     def interval(values: Any) -> Any:

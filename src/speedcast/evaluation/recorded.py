@@ -9,11 +9,11 @@ import numpy as np
 
 from speedcast.errors import DriveError
 from speedcast.evaluation.replay import Forecasts
-from speedcast.evaluation.truth import CLOCK_JUMP, Indices
+from speedcast.evaluation.truth import CLOCK_JUMP
 from speedcast.prediction.forecast import HORIZONS, State
 from speedcast.recordings.bags.reader import read_messages
 from speedcast.recordings.drives import drive_kind
-from speedcast.samples import Array
+from speedcast.samples import Array, Indices
 from speedcast.tracking.state import DT, SECONDS
 
 _JOINTS = ("ego", "ego_lower", "ego_upper")

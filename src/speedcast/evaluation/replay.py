@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from speedcast.evaluation.truth import Indices, Mask
 from speedcast.limits import SLOWEST_SPEED_PERIOD
 from speedcast.models.kinematic import KEPT_PER_SECOND
 from speedcast.prediction.forecast import Forecast, State, stack
 from speedcast.prediction.transition import LEAD_HALF_LIFE
-from speedcast.samples import Array, Drive
+from speedcast.samples import Array, Drive, Indices, Mask
 from speedcast.tracking import state as s
 from speedcast.tracking.kinematics import move
 
@@ -22,8 +21,8 @@ if TYPE_CHECKING:
     from speedcast.forecaster import Forecaster
 
 _BATCH = 256  # A whole forecast is 3 kB, of which little is kept.
-_MARGIN = 1e-6
-_LONGEST_STATUS = 1.25 * SLOWEST_SPEED_PERIOD  # A longer wait for the next forecast is a hole.
+_MARGIN = 1e-6  # m, so that rounding hides no contact.
+_LONGEST_STATUS = 1.25 * SLOWEST_SPEED_PERIOD  # s. A longer wait for the next forecast is a hole.
 _STATUS_CODES = {status: code for code, status in enumerate(s.LEAD_STATUSES)}
 
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.replay import replay
-from speedcast.evaluation.truth import Mask, Truth
+from speedcast.evaluation.truth import Truth
 from speedcast.forecaster import Forecaster
 from speedcast.prediction.forecast import HORIZONS
 from speedcast.prediction.scenarios import scenarios_of
-from speedcast.samples import Array, Drive
+from speedcast.samples import Array, Drive, Mask
 from speedcast.storage.model_file import ModelFile
 
 NOMINAL_COVERAGE = 0.9

@@ -12,13 +12,14 @@ from speedcast.evaluation.outcomes import Outcomes
 from speedcast.evaluation.plan_weights import PlanWeights
 from speedcast.evaluation.replay import Forecasts
 from speedcast.evaluation.truth import Truth
+from speedcast.limits import SAME_MOMENT
 from speedcast.samples import Array
 from speedcast.tracking.state import SECONDS
 
-STEP = 0.5
-WORST_COUNT = 10
+STEP = 0.5  # s
+WORST_COUNT = 10  # Moments that are listed for each model.
 
-_APART = 2 * SECONDS  # Nearer origins miss one and the same event.
+_APART = 2 * SECONDS  # s. Nearer origins miss one and the same event.
 
 
 class Moment(NamedTuple):
@@ -69,7 +70,7 @@ def timeline(
     if len(known):
         # Each point shows the next forecast, which with a slow sensor is more than a step away.
         rising = np.maximum.accumulate(elapsed[known])
-        nearest = known[np.searchsorted(rising, grid - 1e-3).clip(max=len(known) - 1)]
+        nearest = known[np.searchsorted(rising, grid - SAME_MOMENT).clip(max=len(known) - 1)]
         following = forecasts.tracked("has_lead")[nearest] > 0
         following &= np.abs(elapsed[nearest] - grid) <= truth.longest_step
         lead_speed[following] = forecasts.tracked("lead_speed")[nearest[following]]
@@ -97,14 +98,14 @@ def worst_moments(outcomes: Outcomes) -> list[Moment]:
     mae = np.abs(outcomes.error).mean(axis=1)
     while len(moments) < WORST_COUNT and mae.max(initial=0) > 0:
         at = mae.argmax()
-        values = (
-            mae[at],
-            forecasts.time[at],
-            outcomes.elapsed[at],
-            outcomes.measured[at, 0],
-            forecasts.speed[at, -1],
-            outcomes.measured[at, -1],
+        moment = Moment(
+            mae=mae.item(at),
+            time=forecasts.time.item(at),
+            elapsed=outcomes.elapsed.item(at),
+            ego_speed=outcomes.measured.item(at, 0),
+            forecast_speed=forecasts.speed.item(at, -1),
+            actual_speed=outcomes.measured.item(at, -1),
         )
-        moments.append(Moment(*map(float, values)))
+        moments.append(moment)
         mae[np.abs(outcomes.elapsed - outcomes.elapsed[at]) < _APART] = 0
     return moments

@@ -7,15 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from speedcast.evaluation.measured_speed import measurements, update_period
 from speedcast.limits import SAME_MOMENT, SLOWEST_SPEED_PERIOD
-from speedcast.samples import Array, Drive
-from speedcast.tracking.state import SECONDS
-
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from speedcast.samples import Array, Drive, Indices, Mask
+from speedcast.signals import SIGNALS
+from speedcast.tracking.state import SECONDS, STEPS_PER_SECOND
 
 WARM_UP = 4.0
 """Forecasts are scored from this many seconds after the start."""
@@ -23,12 +20,14 @@ CLOCK_JUMP = 1.0
 """A smaller step back in time is a late sample."""
 
 _OFFSETS = np.arange(SECONDS + 1.0)
-_TOP_SPEED = 120.0
-_LONGEST_STEP = 0.55  # Wider is a hole, unless the sensor is always that slow.
+_TOP_SPEED = SIGNALS["ego_speed"].limits[1]
+_LATEST_TIME = 1e15  # A larger stamp is garbage.
+_LONGEST_STEP = 0.55  # s. Wider is a hole, unless the sensor is always that slow.
 _LONGEST_PAUSE = 3600.0  # s. After a longer one, the clock was set or the car was parked.
-_TICKS = 5  # Forecasts in a second.
 _STRAY_SAMPLES = 5  # Fewer in a row, far in time from both neighbours, carry wrong stamps.
-_SPIKE, _HARDEST_ACCEL = 3.0, 15.0
+_SPIKE_ACCEL = 15.0  # m/s². No tyre gives such a change,
+_SPIKE_MARGIN = 3.0  # m/s, with this much room for a coarse sensor.
+_MOSTLY_MEASURED = 0.7  # With a smaller share of its rows measured, a speed is repeated.
 
 
 class Segment(NamedTuple):
@@ -48,7 +47,7 @@ class Truth:
 
     def __init__(self, drive: Drive) -> None:
         time, speed = drive.column("time"), drive.column("ego_speed")
-        timed = np.abs(time) < 1e15
+        timed = np.abs(time) < _LATEST_TIME
         rows = np.flatnonzero(timed & (np.abs(speed) <= _TOP_SPEED))
         self.period = update_period(time[rows])
         """Seconds from one measurement to the next."""
@@ -62,7 +61,11 @@ class Truth:
             speeds = np.maximum(speeds, 0.0)  # Forecasts are of forward speed.
             kept[kept] = ~_spikes(times[kept], speeds[kept])
             if kept.any():
-                times, speeds, is_repeated = times[kept], speeds[kept], bool(kept.mean() < 0.7)
+                times, speeds, is_repeated = (
+                    times[kept],
+                    speeds[kept],
+                    bool(kept.mean() < _MOSTLY_MEASURED),
+                )
                 self.segments.append(
                     Segment(int(run[0]), times, speeds, self.duration, is_repeated)
                 )
@@ -93,9 +96,11 @@ class Truth:
         for segment in self.segments:
             length = float(np.ptp(segment.time))
             if (usable := length - WARM_UP - SECONDS) > 0:
-                ticks = np.arange(WARM_UP, length + SAME_MOMENT, 1 / _TICKS)
+                ticks = np.arange(WARM_UP, length + SAME_MOMENT, 1 / STEPS_PER_SECOND)
                 known = np.isfinite(self.speed_at(segment, segment.time[0] + ticks))
-                windows = sliding_window_view(known, SECONDS * _TICKS + 1)[:, ::_TICKS]
+                windows = sliding_window_view(known, SECONDS * STEPS_PER_SECOND + 1)[
+                    :, ::STEPS_PER_SECOND
+                ]
                 scored += usable * float(windows.all(axis=1).mean())
         lost = self.span - scored
         if self.period > SLOWEST_SPEED_PERIOD:
@@ -151,7 +156,7 @@ def _runs(rows: Indices, time: Array, jump: float) -> list[Indices]:
 def _spikes(time: Array, speed: Array) -> Mask:
     """Single samples that no car could reach from either neighbour."""
     change = np.diff(speed)
-    leap = np.sign(change) * (np.abs(change) > _SPIKE + _HARDEST_ACCEL * np.diff(time))
+    leap = np.sign(change) * (np.abs(change) > _SPIKE_MARGIN + _SPIKE_ACCEL * np.diff(time))
     spikes = np.zeros(len(time), dtype=bool)
     spikes[1:-1] = leap[:-1] * leap[1:] < 0
     return spikes

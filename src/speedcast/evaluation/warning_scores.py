@@ -13,9 +13,9 @@ from speedcast.errors import SpeedcastError
 from speedcast.evaluation.events import Event
 from speedcast.evaluation.replay import Forecasts
 from speedcast.evaluation.scores import quotient
-from speedcast.evaluation.truth import Mask, Truth
+from speedcast.evaluation.truth import Truth
 from speedcast.limits import STAMP_ROUNDING
-from speedcast.samples import Array
+from speedcast.samples import Array, Mask
 
 log = logging.getLogger(__name__)
 

@@ -9,10 +9,9 @@ import numpy as np
 
 from speedcast.errors import DriveError
 from speedcast.evaluation.situations import stop_and_go
-from speedcast.evaluation.truth import Mask
 from speedcast.inputs.profile.schema import Profile
 from speedcast.recordings.drives import read_drive
-from speedcast.samples import Array, Drive
+from speedcast.samples import Array, Drive, Mask
 from speedcast_training.data.following import Run, longest_run, one_step, simulate
 from speedcast_training.studies.fitting import Recipe
 

@@ -18,9 +18,8 @@ from speedcast.errors import DriveError, suggestion
 from speedcast.inputs.profile.sources import ToSi
 from speedcast.inputs.tables.table import Heading, Row, Table, simplified
 from speedcast.recordings.tables.same_car import Likeness, Source, compare
-from speedcast.samples import Array
+from speedcast.samples import Array, Mask
 
-Mask = NDArray[np.bool_]
 Codes = NDArray[np.intp]
 
 # Headings that speak of a car or a trip, or that may.
