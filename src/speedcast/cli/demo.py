@@ -9,8 +9,8 @@ import click
 
 from speedcast.cli import options, ros_support
 
-_PLAYING_TIME = 15.0
-_FASTEST_RATE = 30.0
+_PLAYING_TIME = 15.0  # s that a drive takes to play, unless a rate is given.
+_FASTEST_RATE = 30.0  # Times real time. A longer drive then takes longer.
 
 
 @click.command()

@@ -15,7 +15,7 @@ from speedcast.evaluation.truth import Truth
 from speedcast.forecaster import Forecaster
 from speedcast.samples import Array, Drive
 
-_SEARCHED = 100
+_SEARCHED = 100  # Forecasts of the baseline, among which the next that was heard is sought.
 
 
 class Heard(NamedTuple):

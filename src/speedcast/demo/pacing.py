@@ -11,7 +11,7 @@ from speedcast.signals import Sample
 _LONGEST_PAUSE = 5.0
 # After a stall, hurrying to catch up would flood the listeners.
 _MOST_BEHIND = 0.05
-_LATE = 1.0
+_LATE = 1.0  # s by which a stamp may be out of order.
 
 
 def paced(samples: Iterable[Sample], rate: float) -> Iterator[Sample]:

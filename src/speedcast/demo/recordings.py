@@ -40,7 +40,7 @@ BO_ 512 ACC_TARGET: 8 CAR
  SG_ LeadDistance : 0|16@1+ (0.01,0) [0|250] "m" Vector__XXX
  SG_ LeadRelSpeed : 16|16@1- (0.01,0) [-100|100] "m/s" Vector__XXX
 """
-_SENTINEL = 255.0
+_SENTINEL = 255.0  # m: the gap that the simulated radar gives for no lead.
 
 
 def write_recordings(folder: Path, seed: int) -> None:

@@ -9,8 +9,8 @@ from random import Random
 from speedcast.signals import Sample
 from speedcast.tracking.kinematics import move
 
-_STEP = 0.1
-_REACTION_STEPS = 8
+_STEP = 0.1  # s
+_REACTION_STEPS = 8  # By which the driver lags.
 # The lead's plan: for so many seconds it aims at this speed.
 _WAVES = (
     (12, 16.0), (14, 5.0), (16, 14.0), (16, 0.0), (20, 12.0), (12, 4.0), (22, 18.0),

@@ -45,7 +45,8 @@ def choose(survey: Survey) -> Choice:
     keys = deepcopy(survey.settled)
     if speed := choose_speed(candidates, choice.notes):
         keys |= speed.keys
-        motion, choice.corrected, choice.speed_unit_assumed = speed[1:]
+        motion = speed.motion
+        choice.corrected, choice.speed_unit_assumed = speed.corrected, speed.unit_assumed
         if tracks := choose_tracks(survey, motion, candidates.doubts["tracks"], choice.notes):
             keys |= tracks
         else:

@@ -17,7 +17,7 @@ _MOST_VOLTAGE = 1500.0  # V
 _MOST_SWING = 0.35  # Of the voltage, from full to empty under load.
 _SAGS = 0.5  # The correlation of a voltage's changes with its own current's.
 _PROVES = 0.9  # The same, if it is all that says what either is.
-_MOST_VOLTAGES = 20
+_MOST_VOLTAGES = 20  # No more are tried, since each is set against every current.
 _NO_CURRENTS = SIGNALS.keys() - {"ego_accel"}
 _PREFIXES = {"": 1.0, "m": 1e-3, "k": 1e3}
 

@@ -14,9 +14,14 @@ from speedcast.samples import Array
 FEWEST = 5
 """Fewer seconds than this prove nothing."""
 DRIVING_SPEED = 2.0
-FASTEST, HARDEST_BRAKING, FASTEST_REVERSING = 100.0, 12.0, 8.0
-FURTHEST, FAR = 300.0, 100.0
-SPAN = 3
+"""m/s. A slower car shows too little of how a number goes with its speed."""
+_FASTEST = 100.0  # m/s. No car is faster.
+_HARDEST_BRAKING = 12.0  # m/s². No tyre gives more.
+_FASTEST_REVERSING = 8.0 / 3.6  # m/s, for more than a moment.
+FURTHEST = 300.0
+"""m. No radar sees further."""
+_FAR = 100.0  # m. A largest value beyond this that keeps coming is a sentinel.
+_SPAN = 3
 """A gap's change is taken over so many seconds, which outweighs steps of 1 m."""
 _SLOPE_ERROR = 1.4
 """The factor by which hills and the body's pitch may set an accelerometer apart from the speed."""
@@ -72,14 +77,14 @@ def speed_doubt(series: Series, factor: float) -> str | None:
     values = factor * raw
     if not len(values):
         return "has no finite value with a time"
-    if (high := np.percentile(np.abs(values), 95)) > FASTEST:
+    if (high := np.percentile(np.abs(values), 95)) > _FASTEST:
         return f"reads {high / factor:.4g}, faster than any car"
-    if min(np.percentile(values, 95), -np.percentile(values, 5)) > FASTEST_REVERSING / 3.6:
+    if min(np.percentile(values, 95), -np.percentile(values, 5)) > _FASTEST_REVERSING:
         return "runs as fast backwards as forwards, as one component of a velocity does"
     if len(times) > FEWEST and np.allclose(np.diff(raw), np.diff(times), rtol=0.01, atol=1e-6):
         return "counts seconds"
     accels = np.abs(_finite(Motion.of(series, factor).accels))
-    if len(accels) >= FEWEST and np.percentile(accels, 90) > HARDEST_BRAKING:
+    if len(accels) >= FEWEST and np.percentile(accels, 90) > _HARDEST_BRAKING:
         return "changes faster than a car can"
     # A set speed or a speed limit is still for seconds, then jumps, and is still again.
     changed = np.flatnonzero(np.diff(raw))
@@ -97,7 +102,7 @@ def gaps_at(series: Series, motion: Motion, factor: float) -> Array:
     """In metres at the motion's times, and NaN where there seems to be no lead."""
     times, values = series.points
     usable = (values > 0) & (factor * values < FURTHEST)
-    if len(values) and factor * values.max() >= FAR and (values == values.max()).sum() > FEWEST:
+    if len(values) and factor * values.max() >= _FAR and (values == values.max()).sum() > FEWEST:
         usable &= values < values.max()  # A sentinel.
     if not len(times):
         return motion.times * np.nan
@@ -168,10 +173,10 @@ def rate_error(gaps: Array, rates: Array) -> float | None:
 
     None if the two hardly change, and so say nothing. Under 0.5 they agree.
     """
-    if len(gaps) <= SPAN:
+    if len(gaps) <= _SPAN:
         return None
-    changes = gaps[SPAN:] - gaps[:-SPAN]
-    expected = np.convolve(_middles(rates), np.ones(SPAN), "valid")
+    changes = gaps[_SPAN:] - gaps[:-_SPAN]
+    expected = np.convolve(_middles(rates), np.ones(_SPAN), "valid")
     size = np.maximum(np.abs(changes), np.abs(expected))
     telling = size > 1.0
     if telling.sum() < FEWEST - 1:
@@ -240,11 +245,9 @@ def position_ratio(north: Array, east: Array, motion: Motion) -> tuple[float, fl
         north[step:] - north[:-step], eastward * np.cos(np.radians(north[step:]))
     )
     driven = np.convolve(_middles(np.abs(motion.speeds)), np.ones(step), "valid")
-    telling = np.isfinite(moved) & (
-        driven > max(DRIVING_SPEED * step, 0.2 * np.nanmax(np.r_[driven, 0]))
-    )
-    if not telling.any() or not (
-        ratio := float(np.median(ratios := moved[telling] / driven[telling]))
-    ):
+    least = max(DRIVING_SPEED * step, 0.2 * np.nanmax(np.r_[driven, 0]))
+    telling = np.isfinite(moved) & (driven > least)
+    ratios = moved[telling] / driven[telling]
+    if not len(ratios) or not (ratio := float(np.median(ratios))):
         return np.nan, np.nan
     return ratio, float(np.mean(np.abs(ratios / ratio - 1).clip(max=1)))

@@ -14,10 +14,9 @@ from speedcast.inspection.survey import Candidate, Keys
 from speedcast.samples import Array
 from speedcast.signals import LENGTH, SIGNALS, SPEED
 
-AGREES, CONFIRMS = 0.6, 0.35
-"""The `rate_error` up to which a speed may go with a gap, and up to which it proves the gap."""
-CLEARLY_BETTER = 0.7
-"""Another unit or sign must shrink the error by this factor."""
+_AGREES = 0.6  # The `rate_error` up to which a speed may go with a gap.
+_PROVES = 0.35  # The same, up to which it proves the gap.
+_CLEARLY_BETTER = 0.7  # Another unit or sign must shrink the error by this factor.
 
 
 class _Rate(NamedTuple):
@@ -46,10 +45,10 @@ def choose_lead(
             if candidates.doubt(gap, candidate, gap_fault(candidate.series, motion, factor)):
                 continue
             rate = _best_rate(gap, gaps_at(candidate.series, motion, factor), candidates, motion)
-            confirmed = bool(rate and rate.error is not None and rate.error < CONFIRMS)
-            if confirmed or not (unit or _is_doubted(gap, candidate, found, candidates, motion)):
+            is_proved = bool(rate and rate.error is not None and rate.error < _PROVES)
+            if is_proved or not (unit or _is_doubted(gap, candidate, found, candidates, motion)):
                 keys = keys_of(candidate) | ({"unit": unit} if unit else {})
-                options.append((found is Hint.EXACT, confirmed, keys, rate))
+                options.append((found is Hint.EXACT, is_proved, keys, rate))
                 break
     if not options:
         return {}
@@ -81,7 +80,7 @@ def _best_rate(gap: str, gaps: Array, candidates: Candidates, motion: Motion) ->
     rates = [
         rate for signal in SIGNALS[gap].speeds for rate in _rates(signal, gaps, candidates, motion)
     ]
-    return min(rates, key=lambda rate: rate.error is None or rate.error >= CONFIRMS, default=None)
+    return min(rates, key=lambda rate: rate.error is None or rate.error >= _PROVES, default=None)
 
 
 def _rates(signal: str, gaps: Array, candidates: Candidates, motion: Motion) -> Iterator[_Rate]:
@@ -98,11 +97,11 @@ def _rates(signal: str, gaps: Array, candidates: Candidates, motion: Motion) -> 
                 rates = sign * (known or SPEED[unit or "m/s"]) * values
                 error = rate_error(gaps, rates - motion.speeds if over_ground else rates)
                 changes = ({"unit": unit} if unit else {}) | ({"scale": -1} if sign < 0 else {})
-                if best is None or _is_better(error, best.error, CONFIRMS if unit else AGREES):
+                if best is None or _is_better(error, best.error, _PROVES if unit else _AGREES):
                     best = _Rate(error, signal, keys_of(candidate), changes)
         assert best
         named = found is Hint.STRONG
-        fits = named if best.error is None else best.error < (AGREES if named else CONFIRMS)
+        fits = named if best.error is None else best.error < (_AGREES if named else _PROVES)
         if fits or found is Hint.EXACT:
             yield best
         else:
@@ -110,4 +109,4 @@ def _rates(signal: str, gaps: Array, candidates: Candidates, motion: Motion) -> 
 
 
 def _is_better(error: float | None, than: float | None, limit: float) -> bool:
-    return error is not None and than is not None and error < min(limit, CLEARLY_BETTER * than)
+    return error is not None and than is not None and error < min(limit, _CLEARLY_BETTER * than)

@@ -23,7 +23,8 @@ FEWEST_FITTING = 0.5
 """The share of windows in which the objects must move as their speed says."""
 _BRIEF_WINDOW = 0.3  # s. With no car straight ahead, no post stays the nearest for a usual window.
 
-_AUTOWARE_LENGTH, AUTOWARE_FLAG = "shape.dimensions.x", "kinematics.has_twist"
+_AUTOWARE_LENGTH = "shape.dimensions.x"
+AUTOWARE_FLAG = "kinematics.has_twist"
 _AUTOWARE_CLASSES = {"field": "classification[0].label", "values": [10, 11]}
 """Things to drive over or under."""
 _AUTOWARE_ROAD_USERS = {"field": "classification[0].label", "valid": [1, 9]}

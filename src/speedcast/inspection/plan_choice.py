@@ -125,7 +125,8 @@ class PlanTrial:
             self._unusable += 1
         else:
             self._starts.add(time, speeds[0])
-        self._mistimed += age > PLAN_HOLD or age < -EARLIEST_STAMP - PLAN_HOLD
+        if age > PLAN_HOLD or age < -EARLIEST_STAMP - PLAN_HOLD:
+            self._mistimed += 1
 
     def findings(self, speeds: Series) -> list[Finding]:
         count, texts = self.stream.count, {}

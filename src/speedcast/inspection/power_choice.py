@@ -34,7 +34,7 @@ _SAME = 0.02  # Two sensors of one power differ by this share of the mean power 
 _NOT_DRAWN = NOT_MEASURED - words("avg average mean") | words("demand target available")
 _PARTS = words("motor mot engine inverter inv front rear axle wheel shaft traction mg")
 
-_ENGINE_EFFICIENCY = 0.3
+_ENGINE_EFFICIENCY = 0.3  # The share of the fuel's energy that reaches the wheels.
 _ENGINE = f"'road_load: {{drive_efficiency: {_ENGINE_EFFICIENCY}, regen_efficiency: 0}}'"
 _PETROL_LITRE = 31.8e6  # J, the lower heating value.
 _DIESEL_LITRE = 35.8e6  # J

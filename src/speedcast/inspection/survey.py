@@ -17,13 +17,14 @@ from speedcast.samples import Array
 Keys = dict[str, Any]
 
 SERIES_STEP = 0.1
+"""s. Of values that come faster, one in each such step is kept."""
 OTHERS_STEP = 0.5
 """s. How often a message's other numbers are read, whose names suggest no signal."""
 MOST_OTHERS = 500
 """So many of a table's other columns are kept."""
 MOST_POINTS = 40_000
 """Of a long recording, whole minutes are kept at even intervals, so memory stays bounded."""
-_LONGEST_STRIDE = 2**20
+_LONGEST_STRIDE = 2**20  # Minutes. The thinning ends here, whatever the stamps are.
 
 
 @dataclass

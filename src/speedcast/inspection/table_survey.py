@@ -26,7 +26,7 @@ from speedcast.recordings.tables.several_drives import (
 )
 from speedcast.samples import Array
 
-_LONGEST_CAR = 8.0
+_LONGEST_CAR = 8.0  # m. A column of lengths that are all greater is in another unit.
 
 
 class _OneDrive(Table):

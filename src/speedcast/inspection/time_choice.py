@@ -50,6 +50,7 @@ _UNIX_TIME = 1e11
 _FINER = 1.5
 """A clock is finer if it ticks so many times as often."""
 _FEWEST_TICKS = 5
+"""Of a coarse clock, to show whether a fine one keeps step with it."""
 _JITTER = 0.3
 """Two clocks agree if their offset varies by less than this share of the coarser one's step."""
 _COUNTS: dict[float, Keys] = (

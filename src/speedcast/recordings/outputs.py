@@ -20,7 +20,8 @@ _USERS_FORMATS = (
 )
 # JSON, a report and a table of forecasts.
 _OUTPUT_STARTS = (b'{\n  "', b"<!doctype html>", FORECAST_TABLE_START)
-_ZIP_START, _ZIPPED_FORMATS = b"PK\3\4", ("xlsx", "ods")
+_ZIP_START = b"PK\3\4"
+_ZIPPED_FORMATS = ("xlsx", "ods")
 
 _WRITTEN_FORMATS = ("csv", "mcap", "db3")
 _OTHER_FORMATS = ("txt", "json", "gz", "h5", "npz")

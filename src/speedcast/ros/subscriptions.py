@@ -21,7 +21,7 @@ from speedcast.ros.installed_types import decoder_for, message_class
 # Best effort matches every publisher. The depth rides out a stall.
 INPUT_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _SCAN_QOS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)  # Scans are large.
-_PATHS_KEPT = 10
+_PATHS_KEPT = 10  # The depth of a route's subscription.
 
 
 @dataclass

@@ -16,9 +16,10 @@ from speedcast.samples import Array
 from speedcast.storage.atomic import atomic_path
 
 FORMAT_VERSION = 3
-_HEADER, _GRAPH = "header.json", "graph.onnx"
-_PIECE = 2**16
-_MOST_BYTES = 512 * 2**20
+_HEADER = "header.json"
+_GRAPH = "graph.onnx"
+_PIECE = 2**16  # Values that are written at once.
+_MOST_BYTES = 512 * 2**20  # Unpacked. A larger file is refused.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError, TokenError)
 
 

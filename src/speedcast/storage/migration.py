@@ -15,7 +15,9 @@ from speedcast.storage.archive import Archive
 
 STEADY_APART = "steady_apart"
 """In the header of an adaptation whose bands no steady stretch can have narrowed."""
-_BAND_REGRESSORS_1, _CORRECTION_REGRESSORS_1 = 14, 11
+# How many regressors version 1 had.
+_BAND_REGRESSORS_1 = 14
+_CORRECTION_REGRESSORS_1 = 11
 _PAPERS_PRESETS = ("lefevre", "shahid", "yang", "dabiri")
 # A ridge that holds a weight at zero.
 _RIGID = 1e12

@@ -12,7 +12,9 @@ from typing import NamedTuple
 
 log = logging.getLogger(__name__)
 
-HOUR, DAY, WEEK = 3600, 86_400, 604_800
+HOUR = 3600  # s
+DAY = 24 * HOUR
+WEEK = 7 * DAY
 _GPS_EPOCH = 315_964_800 - 18
 """The Unix time of GPS week 0, less the leap seconds that have held since 2017."""
 _LONGEST_STEP = 60.0

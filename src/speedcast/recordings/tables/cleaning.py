@@ -13,15 +13,18 @@ from scipy.signal import butter, sosfiltfilt
 
 from speedcast.samples import Array, Drive
 
-MIN_GAP, MAX_GAP = 1.5, 40.0
-MIN_DURATION = 15.0
-MAX_ACCEL = 3.0
+# The papers' rules.
+MIN_GAP = 1.5  # m
+MAX_GAP = 40.0  # m
+MIN_DURATION = 15.0  # s behind one lead, within those gaps.
+MAX_ACCEL = 3.0  # m/s². Points beyond it are replaced.
+
 CUTOFF_HZ = 0.5
 """Drivers change their acceleration more slowly than this; pixel noise is faster."""
-STEP = 0.1
-MAX_HOLE = 0.5
+STEP = 0.1  # s
+MAX_HOLE = 0.5  # s. A longer one ends a segment.
 MAX_GAP_JUMP = 3.0
-"""A larger step in the gap is another lead."""
+"""m. A larger step in the gap is another lead."""
 
 
 def clean(drive: Drive) -> list[Drive]:

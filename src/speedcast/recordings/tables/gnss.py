@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 Fix = Sequence[float]
 """Time, speed, latitude and longitude."""
 
-_LONGEST_VBOX_HEADER = 10_000
+_LONGEST_VBOX_HEADER = 10_000  # Lines.
 _SENTENCE = re.compile(r"\$[A-OQ-Z][A-Z](?:RMC|GGA|VTG),[^$*\s]*(\*[\dA-Fa-f]{2})?")
 _NO_SPEED = "%s: it has no speed, so that is worked out from the positions, and lags"
 _SHORTEST_BASE = 0.9

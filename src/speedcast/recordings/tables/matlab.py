@@ -29,7 +29,7 @@ Vectors = dict[str, Array]
 """By their names in MATLAB, such as `log.speed`."""
 
 _HEADER_BYTES = 128
-_COMPRESSED = 15
+_COMPRESSED = 15  # The format's miCOMPRESSED.
 
 
 def open_version_5(path: Path) -> Table:

@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from speedcast.errors import DriveError
-from speedcast.inputs.profile.units import UNITS
 from speedcast.inputs.tables.cells import parse_number
 from speedcast.inputs.tables.table import Table, simplified
 from speedcast.recordings.tables.opening import open_table
 from speedcast.samples import Array, Drive
+from speedcast.signals import FOOT
 
-MIN_DURATION = 15.0
+MIN_DURATION = 15.0  # s behind one lead, as the papers ask.
 _FRAME_MS = 100
 
 # Each column's names, then its number in the headerless text files of freeways and of streets.
@@ -29,7 +29,8 @@ _COLUMNS = (
     (("Preceding", "Preceeding"), 15, 21),
     (("Space_Headway", "Space_Hdwy", "Spacing"), 17, 23),
 )
-_FREEWAY_WIDTH, _STREET_WIDTH = 18, 24
+_FREEWAY_WIDTH = 18  # Columns of those files.
+_STREET_WIDTH = 24
 
 
 def read_ngsim_pairs(path: Path) -> Iterator[Drive]:
@@ -39,8 +40,9 @@ def read_ngsim_pairs(path: Path) -> Iterator[Drive]:
     """
     names: set[str] = set()
     for site, rows in _sites(open_table(path)).items():
+        prefix = f"{site}_" if site else ""
         for vehicle, lead, table in _pairs(rows):
-            name = base = f"{site}{'_' * bool(site)}ego{vehicle}_lead{lead}"
+            name = base = f"{prefix}ego{vehicle}_lead{lead}"
             repeat = 1
             while name in names:
                 repeat += 1
@@ -99,11 +101,10 @@ def _pairs(rows: Array) -> Iterator[tuple[int, int, Array]]:
     lead_row = np.minimum(np.searchsorted(keys, lead_keys), len(keys) - 1)
     lead = np.where((keys[lead_row] == lead_keys) & (spacing > 0), lead, 0)
 
-    foot = UNITS["gap"]["ft"]
-    gap = (spacing - length[lead_row]) * foot  # NGSIM's spacing is from front to front.
-    rel_speed = (speed[lead_row] - speed) * foot
+    gap = (spacing - length[lead_row]) * FOOT  # NGSIM's spacing is from front to front.
+    rel_speed = (speed[lead_row] - speed) * FOOT
     table = Drive.of_columns(
-        "", time / 1000, ego_speed=speed * foot, gap=gap, rel_speed=rel_speed
+        "", time / 1000, ego_speed=speed * FOOT, gap=gap, rel_speed=rel_speed
     ).table
     breaks = np.flatnonzero((np.diff(keys) != 1) | (np.diff(lead) != 0)) + 1
     for start, end in pairwise([0, *breaks, len(keys)]):
