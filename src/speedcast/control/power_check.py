@@ -2,6 +2,9 @@
 
 Whatever the car, the load and the hill, its power rises when the driver asks for more traction and
 falls when they ask for less. Each clear change of that demand is a vote on the signal.
+
+Gentle driving casts no votes. `inputs.checks.effort` finds the two commonest faults of a profile,
+a reversed sign and kW, in that too, by the level of the power alone.
 """
 
 from __future__ import annotations
@@ -17,6 +20,7 @@ _LEAST_SPEED = 4.0  # m/s. Slower than this, a heater that switches outweighs th
 _EARLY = 0
 _ON_TIME = 1
 _LAGS = 7
+_CHANGE_SECONDS = 4  # A change is between the means of the two halves of so many.
 _MEMORY = 30  # Votes.
 _VOTES_TO_USE = 3  # With fewer, only the level of the signal is judged.
 _VOTES_TO_REPORT = 12  # With fewer, a sound signal may disagree by chance.
@@ -37,6 +41,7 @@ _FROZEN_SECONDS = 5  # A signal is frozen if it keeps one value for this long,
 _FROZEN_SPAN = 6.0  # and the demand changes by this many kW/t meanwhile.
 _SAME_VALUE = 1e-5  # Relative. A mean over one second of Unix time is no more exact.
 _LEAST_FLOW = 0.02  # Of the signal's range: how near to its least value an engine coasts.
+_NO_RANGE = (inf, -inf)
 
 _ADVICE = "check its unit, and the profile's road_load"
 FAR_TOO_MUCH = f"wrong unit: far more than this car can draw; {_ADVICE}"
@@ -46,15 +51,27 @@ class PowerCheck:
     """`problem` is what to report. The signal is `usable` only while there is no doubt at all."""
 
     def __init__(self, drive: float) -> None:
-        self.problem, self.usable, self.votes = "", False, 0
+        """`drive` is the described car's DRIVE, by which the power is turned into kW/t."""
+        self.problem = ""
+        self.usable = False
+        self.votes = 0
         self._drive = drive
-        self._demands: deque[float] = deque(maxlen=3 + _LAGS)
-        self._powers: deque[float] = deque(maxlen=4 + _ON_TIME)
-        self._agreement, self._counts = [0.0] * _LAGS, [0] * _LAGS
-        self._log_gain = self._impossible = self._total_power = self._total_demand = 0.0
-        self._seconds = self._same_for = 0
-        self._same_span, self._range = (inf, -inf), (inf, -inf)
+        # The last seconds, newest first.
+        self._demands: deque[float] = deque(maxlen=_CHANGE_SECONDS + _LAGS - 1)
+        self._powers: deque[float] = deque(maxlen=_CHANGE_SECONDS + _ON_TIME)
+        # For each lag, the mean vote and how many there were.
+        self._agreement = [0.0] * _LAGS
+        self._counts = [0] * _LAGS
+        self._log_gain = 0.0
         self._unrelated = False
+        self._impossible_share = 0.0
+        # Over the whole drive.
+        self._seconds = 0
+        self._total_power = self._total_demand = 0.0
+        self._power_range = _NO_RANGE
+        # While the power has kept its present value.
+        self._same_for = 0
+        self._demand_range = _NO_RANGE
 
     def interrupt(self) -> None:
         """The next second does not follow on from the last."""
@@ -70,7 +87,9 @@ class PowerCheck:
         if len(self._powers) == self._powers.maxlen and not frozen:
             self._vote(max(speed, _LEAST_SPEED) * (_CLEAR_CHANGE + 2 * speed_noise))
         impossible = abs(power) > _IMPOSSIBLE_GAIN * (demand + _IDLE)
-        self._impossible = blend(self._impossible, impossible, 1 / _IMPOSSIBLE_MEMORY)
+        self._impossible_share = blend(
+            self._impossible_share, 1.0 if impossible else 0.0, 1 / _IMPOSSIBLE_MEMORY
+        )
         self._seconds += 1
         self._total_power += power
         self._total_demand += demand
@@ -79,17 +98,18 @@ class PowerCheck:
 
     def _is_frozen(self, power: float, demand: float) -> bool:
         if not self._powers or abs(power - self._powers[0]) > _SAME_VALUE * abs(power):
-            self._same_for, self._same_span = 0, (inf, -inf)
+            self._same_for = 0
+            self._demand_range = _NO_RANGE
         self._same_for += 1
-        self._same_span = low, high = _widened(self._same_span, demand)
-        self._range = least, most = _widened(self._range, power)
+        self._demand_range = low, high = _widened(self._demand_range, demand)
+        self._power_range = least, most = _widened(self._power_range, power)
         # An engine holds its least flow all the way down a hill, however the car speeds up.
         coasting = power <= least + _LEAST_FLOW * (most - least) and most - least > _IDLE
         return self._same_for >= _FROZEN_SECONDS and high - low > _FROZEN_SPAN and not coasting
 
     def _vote(self, clear: float) -> None:
         change = _change(self._powers, _ON_TIME)
-        for lag in range(len(self._demands) - 3):
+        for lag in range(len(self._demands) - _CHANGE_SECONDS + 1):
             asked = _change(self._demands, lag)
             if abs(asked) > clear:
                 self._counts[lag] += 1
@@ -101,7 +121,7 @@ class PowerCheck:
         self.votes = self._counts[_ON_TIME]
 
     def _verdict(self) -> str:
-        if self._impossible > _IMPOSSIBLE_SHARE:
+        if self._impossible_share > _IMPOSSIBLE_SHARE:
             return FAR_TOO_MUCH
         if self.votes < _VOTES_TO_REPORT:
             return ""

@@ -132,7 +132,8 @@ class PowerLearner:
 
     def _fall_back(self, to: LearnedPower | None) -> None:
         if self._live or to is not self._learned:
-            self._learned, self._live = to, False
+            self._learned = to
+            self._live = False
             self._publish()
 
     def _publish(self) -> None:
