@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from speedcast.control.warning import WarningSettings
     from speedcast.evaluation.assessment import DriveResult
-    from speedcast.evaluation.plan import Fresh, Plan
+    from speedcast.evaluation.request import Fresh, Request
     from speedcast.samples import Drive
 
 _FIGURE = re.compile(r"mean_mae|ratio|interval_ratio|into_lead|(mae|rmse)_([1-9]|10)s")
@@ -138,7 +138,7 @@ def evaluate(
     from speedcast.evaluation.ablation import left_out_with
     from speedcast.evaluation.assessment import RECORDED
     from speedcast.evaluation.events import by_drive, read_events
-    from speedcast.evaluation.plan import CarriedOver, Fresh, Plan
+    from speedcast.evaluation.request import CarriedOver, Fresh, Request
     from speedcast.evaluation.summary import summarise
     from speedcast.inputs.profile.schema import load_profile
     from speedcast.recordings.outputs import check_outputs, name_drives
@@ -157,23 +157,23 @@ def evaluate(
     messages = Messages.current()
     with messages.holding("events"):
         drives_events = by_drive(read_events(events), named, events) if events else None
-    plan = Plan(
-        {model: load_model(model) for model in models},
-        profile,
-        warning,
-        lead,
-        workers.locate(adaptation) if adaptation else None,
-        recorded_topic or ("/speedcast/forecast" if recorded else None),
-        left_out_with(without),
-        report is not None,
-        drives_events,
-        routes.name,
+    request = Request(
+        models={model: load_model(model) for model in models},
+        profile=profile,
+        warning=warning,
+        lead=lead,
+        adaptation=workers.locate(adaptation) if adaptation else None,
+        recorded_topic=recorded_topic or ("/speedcast/forecast" if recorded else None),
+        without=left_out_with(without),
+        report=report is not None,
+        events=drives_events,
+        route=routes.name,
     )
-    batch.check_models(plan.models.values(), lead, adaptation)
+    batch.check_models(request.models.values(), lead, adaptation)
     read = partial(routes.read_drive, profile=profile)
-    forecasters = CarriedOver(plan, partial(_read_again, read)) if carry_over else Fresh(plan)
+    forecasters = CarriedOver(request, partial(_read_again, read)) if carry_over else Fresh(request)
     tasks = {
-        str(path): partial(_assess, name, workers.locate(path), read, plan, forecasters)
+        str(path): partial(_assess, name, workers.locate(path), read, request, forecasters)
         for name, path in named.items()
     }
     results, failures = batch.collect(workers.run(tasks), len(tasks), "Scoring")
@@ -181,7 +181,7 @@ def evaluate(
         if not any(set(left_out_with([signal])) & set(drive.signals) for drive in results):
             click.echo(f"Warning: no drive has {signal}, so nothing was left out", err=True)
     with messages.holding("summary"):
-        summary = summarise(results, plan, [failure._asdict() for failure in failures])
+        summary = summarise(results, request, [failure._asdict() for failure in failures])
     lines = show_evaluation(summary, details) + bool(json_file) + bool(report)
     if details:
         show_details(summary, remembers=carry_over or adaptation is not None)
@@ -209,12 +209,12 @@ def evaluate(
 
 
 def _assess(
-    name: str, path: Path, read: Callable[[Path], Drive], plan: Plan, forecasters: Fresh
+    name: str, path: Path, read: Callable[[Path], Drive], request: Request, forecasters: Fresh
 ) -> DriveResult:
     from speedcast.evaluation.assessment import assess
 
     with noting() as notes, noting(only_suspects=True) as suspects:
-        result = assess(replace(read(path), name=name), path, plan, forecasters)
+        result = assess(replace(read(path), name=name), path, request, forecasters)
     return replace(result, notes=notes, suspects=suspects)
 
 

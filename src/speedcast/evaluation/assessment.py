@@ -17,9 +17,9 @@ from speedcast.evaluation.ablation import has_route, measured_signals, rated_sig
 from speedcast.evaluation.energy_scores import MeasuredPower, Previews, judge_energy
 from speedcast.evaluation.error_map import places_of
 from speedcast.evaluation.outcomes import Outcomes
-from speedcast.evaluation.plan import Fresh, Plan, replay_all
 from speedcast.evaluation.plan_weights import PlanUse, PlanWeights
 from speedcast.evaluation.replay import Forecasts, Watcher, problems, replay
+from speedcast.evaluation.request import Fresh, Request, replay_all
 from speedcast.evaluation.scores import Score, scenario_sums, score, score_subsets
 from speedcast.evaluation.situations import situations
 from speedcast.evaluation.timeline import Moment, Timeline, timeline, worst_moments
@@ -102,8 +102,8 @@ class DriveResult:
 class _Details:
     """What only some runs need of each forecast, and so is no column of `Forecasts`."""
 
-    def __init__(self, plan: Plan, drive: Drive, forecaster: Forecaster) -> None:
-        settings = settings_range(plan.warning) if plan.events else {}
+    def __init__(self, request: Request, drive: Drive, forecaster: Forecaster) -> None:
+        settings = settings_range(request.warning) if request.events else {}
         self._warnings = {label: CollisionWarning(each) for label, each in settings.items()}
         self.warnings: dict[str, list[bool]] = {label: [] for label in settings}
         """Whether the warning was on, under a range of settings."""
@@ -120,24 +120,28 @@ class _Details:
             self.on_route += [forecast.route == "following" for forecast in forecasts]
 
 
-def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveResult:
+def assess(drive: Drive, path: Path, request: Request, forecasters: Fresh) -> DriveResult:
     """Score every model on the drive read from `path`."""
     signals, truth = measured_signals(drive), Truth(drive)
-    whole, drive = drive, reduced(drive, plan.without)
+    whole, drive = drive, reduced(drive, request.without)
     # The warnings and the state of the inputs are reported for the first model.
     (model, forecaster), *others = forecasters.start().items()
-    details = _Details(plan, drive, forecaster)
+    details = _Details(request, drive, forecaster)
     # Scoring every forecast's energy and scenarios would take a quarter longer. The report draws
     # a forecast of the power beside each one of the speed, which come a second apart.
-    previews = {name: Previews(1.0 if "power" in signals else 2.0) for name in plan.models}
-    watchers: dict[str, list[Watcher]] = {name: [previews[name]] for name in plan.models}
-    plan_weights = {name: PlanWeights() for name in plan.models if PLAN in signals}
+    previews = {name: Previews(1.0 if "power" in signals else 2.0) for name in request.models}
+    watchers: dict[str, list[Watcher]] = {name: [previews[name]] for name in request.models}
+    plan_weights = {name: PlanWeights() for name in request.models if PLAN in signals}
     for name, watcher in plan_weights.items():
         watchers[name].append(watcher)
-    first = replay(forecaster, drive, CollisionWarning(plan.warning), [details, *watchers[model]])
+    first = replay(
+        forecaster, drive, CollisionWarning(request.warning), [details, *watchers[model]]
+    )
     forecasts = {model: first} | {m: replay(f, drive, None, watchers[m]) for m, f in others}
     _log_problems(path, forecaster, details.power_problem, [other for _, other in others])
-    extras = [s for s in rated_signals() if plan.report and s in signals and s not in plan.without]
+    extras = [
+        s for s in rated_signals() if request.report and s in signals and s not in request.without
+    ]
     without: dict[str, dict[str, Score]] = defaultdict(dict)
     for signal in extras:
         for name, made in replay_all(forecasters.start(signal), reduced(drive, [signal])).items():
@@ -145,22 +149,27 @@ def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveRes
     forecasters.finish(drive, path, extras)
     if not len(first.time):
         raise DriveError(f"{path}: no usable ego_speed sample, so nothing to score")
-    if plan.recorded_topic:
+    if request.recorded_topic:
         from speedcast.evaluation.recorded import read_recorded  # Tables need no bag reader.
 
-        forecasts[RECORDED] = read_recorded(path, plan.recorded_topic, first)
+        forecasts[RECORDED] = read_recorded(path, request.recorded_topic, first)
 
     outcomes = {name: Outcomes.of(made, truth) for name, made in forecasts.items()}
     if BASELINE not in outcomes:
-        held = outcomes[model].forecasts.held("constant" if plan.lead == "constant" else "decay")
+        held = outcomes[model].forecasts.held("constant" if request.lead == "constant" else "decay")
         outcomes[BASELINE] = outcomes[model]._replace(forecasts=held)
     power = None
     if "power" in signals and not details.power_problem:
         power = MeasuredPower(whole, truth, forecaster.health.other_clock.get("power", 0.0))
-    energy = judge_energy(outcomes, previews, power, plan.profile.road_load)
+    energy = judge_energy(outcomes, previews, power, request.profile.road_load)
     seconds, on_route, rows = first.seconds, details.on_route, previews[model].rows
     scored = seconds[np.searchsorted(first.row, outcomes[model].forecasts.row)].sum()
-    events = plan.events and judge_events(plan.events[drive.name], first, truth, details.warnings)
+    events = request.events and judge_events(
+        request.events[drive.name], first, truth, details.warnings
+    )
+    course = None
+    if request.report:
+        course = timeline(truth, places_of(drive), first, outcomes, energy, plan_weights)
     return DriveResult(
         name=drive.name,
         path=path,
@@ -179,10 +188,8 @@ def assess(drive: Drive, path: Path, plan: Plan, forecasters: Fresh) -> DriveRes
             name: _judge(made, energy.sums[name], rows, without[name], plan_weights.get(name))
             for name, made in outcomes.items()
         },
-        timeline=timeline(truth, places_of(drive), first, outcomes, energy, plan_weights)
-        if plan.report
-        else None,
-        rates=_rates(drive) if plan.report else {},
+        timeline=course,
+        rates=_rates(drive) if request.report else {},
     )
 
 

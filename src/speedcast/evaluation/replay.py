@@ -133,14 +133,14 @@ def _pack(
     flags = [(warning.update(f).warning, warning.ready) for f in forecasts] if warning else []
     warns, ready = np.array(flags or [(False, False)] * len(rows), dtype=bool).reshape(-1, 2).T
     return Forecasts(
-        np.array([forecast.time for forecast in forecasts], dtype=float),
-        np.array(rows, dtype=np.intp),
-        state,
-        speed,
-        lower,
-        upper,
-        least_gap < 0,
-        warns,
-        ready,
-        np.array([_STATUS_CODES[forecast.lead] for forecast in forecasts], dtype=np.intp),
+        time=np.array([forecast.time for forecast in forecasts], dtype=float),
+        row=np.array(rows, dtype=np.intp),
+        state=state,
+        speed=speed,
+        lower=lower,
+        upper=upper,
+        hits_lead=least_gap < 0,
+        warning=warns,
+        ready=ready,
+        lead_status=np.array([_STATUS_CODES[each.lead] for each in forecasts], dtype=np.intp),
     )

@@ -12,9 +12,9 @@ from speedcast.errors import DriveError
 from speedcast.evaluation.ablation import rated_signals
 from speedcast.evaluation.assessment import BASELINE, DriveResult, ModelResult
 from speedcast.evaluation.energy_scores import energy_figures
-from speedcast.evaluation.plan import Plan
 from speedcast.evaluation.plan_weights import summarise_plans
 from speedcast.evaluation.ranking import RANGES, rank
+from speedcast.evaluation.request import Request
 from speedcast.evaluation.scores import Score, quotient
 from speedcast.evaluation.situations import SITUATIONS
 from speedcast.evaluation.timeline import WORST_COUNT
@@ -44,7 +44,9 @@ _FIGURES = (
 )
 
 
-def summarise(drives: Sequence[DriveResult], plan: Plan, failed: Sequence[Document]) -> Document:
+def summarise(
+    drives: Sequence[DriveResult], request: Request, failed: Sequence[Document]
+) -> Document:
     """Every origin weighs the same, so long drives count for more."""
     events = [drive.events for drive in drives if drive.events]
     if not events and not any(drive.models[BASELINE].overall.count for drive in drives):
@@ -56,7 +58,7 @@ def summarise(drives: Sequence[DriveResult], plan: Plan, failed: Sequence[Docume
         )
     hours = sum(drive.seconds for drive in drives) / 3600
     scores = {name: [drive.models[name].overall for drive in drives] for name in drives[0].models}
-    tracks = plan.profile.tracks
+    tracks = request.profile.tracks
     return {
         "horizons": HORIZONS,
         "hours": hours,
@@ -65,13 +67,13 @@ def summarise(drives: Sequence[DriveResult], plan: Plan, failed: Sequence[Docume
         "ranking": {name: rank(scores, *ends) for name, ends in RANGES.items()},
         "warnings_per_hour": quotient(sum(len(drive.warnings) for drive in drives), hours),
         "warning_ready": _ready_share(drives),
-        "warning_settings": plan.warning.model_dump(),
+        "warning_settings": request.warning.model_dump(),
         "ignores_stationary": bool(tracks and not tracks.trust_stationary),
         "events": summarise_events(events) if events else None,
         "energy": _energy(_by_truth(drives)),
         "lead": _lead_shares(drives),
-        "route": _route(drives, plan.route),
-        "without": list(plan.without),
+        "route": _route(drives, request.route),
+        "without": list(request.without),
         "drives": [_drive(drive) for drive in drives],
         "failed": list(failed),
     }

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Request:
     """What to do with each drive."""
 
     models: dict[str, ModelFile]
@@ -53,12 +53,12 @@ class Plan:
 class Fresh:
     """Gives each drive new forecasters."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, request: Request) -> None:
+        self._request = request
 
     def start(self, signal: str | None = None) -> dict[str, Forecaster]:
         """The forecasters for the next drive, or for that drive with `signal` left out."""
-        return self._plan.forecasters()
+        return self._request.forecasters()
 
     def finish(self, drive: Drive, path: Path, done: Collection[str]) -> None:
         """The drive has been replayed whole, and without each of the signals in `done`."""
@@ -71,17 +71,17 @@ class CarriedOver(Fresh):
     They are made at the first drive that has the signal, and `read` brings them the earlier ones.
     """
 
-    def __init__(self, plan: Plan, read: Callable[[Path], Drive]) -> None:
-        super().__init__(plan)
+    def __init__(self, request: Request, read: Callable[[Path], Drive]) -> None:
+        super().__init__(request)
         self._read = read
         self._earlier: list[Path] = []
-        self._forecasters: dict[str | None, dict[str, Forecaster]] = {None: plan.forecasters()}
+        self._forecasters: dict[str | None, dict[str, Forecaster]] = {None: request.forecasters()}
 
     def start(self, signal: str | None = None) -> dict[str, Forecaster]:
         if signal and signal not in self._forecasters:
             twins = super().start()
             for path in self._earlier:
-                replay_all(twins, reduced(self._read(path), [*self._plan.without, signal]))
+                replay_all(twins, reduced(self._read(path), [*self._request.without, signal]))
             self._forecasters[signal] = twins
         return self._forecasters[signal]
 
