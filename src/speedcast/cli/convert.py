@@ -87,8 +87,8 @@ def convert(
         write_recording(part.samples(), out / f"{part.name}.csv")
         count += 1
     if not count:
-        close = " at a gap of 1.5 to 40 m" * clean
+        close = " at a gap of 1.5 to 40 m" if clean else ""
         raise DriveError(f"{drive}: no stretch of 15 s behind one lead{close}")
-    click.echo(f"Wrote {count} drive{'s' * (count > 1)} to {out}")
+    click.echo(f"Wrote {count} drive{'s' if count > 1 else ''} to {out}")
     if clean:
         click.echo("Cleaning looks ahead: do not report forecast errors on these drives.")

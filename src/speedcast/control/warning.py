@@ -131,7 +131,9 @@ class CollisionWarning:
     def __init__(self, settings: WarningSettings | None = None) -> None:
         self.settings = settings or WarningSettings()
         self.ready = False
-        """Whether a danger would have been warned of at the last update.
+        """Whether a danger from the lead that was picked would have been warned of just now.
+
+        It says nothing of an obstacle that was not picked.
 
         It is false while the sensor is unfit. Unless the warning is on, it is also false while a
         danger may not warn yet, or while the readings could hide contact within a second.

@@ -87,7 +87,7 @@ def simulate_drive(route: Sequence[Road], seed: str, day: int = 0) -> Iterator[S
         sample = Sample(
             round(_START + 86_400 * day + step * STEP, 1),
             ego_speed=round(abs(ego.speed + noise(0, 0.02)), 3) if ego.speed else 0.0,
-            ego_accel=round(ego.accel * (ego.speed > 0) + vibration(0.1, 0.15), 2),
+            ego_accel=round((ego.accel if ego.speed else 0.0) + vibration(0.1, 0.15), 2),
             gap=NO_LEAD,
             accel_pedal=round(min(max(0.08 + 0.006 * ego.speed + 0.25 * ego.wish, 0.0), 1.0), 2),
             brake=float(ego.wish < -0.6),
@@ -137,7 +137,8 @@ def _motion(route: Sequence[Road], random: Random) -> Iterator[tuple[_Car, list[
             if wait > 0:
                 arrived = end - ego.position < 20 and ego.speed < 1.5
                 wish = -1.0 if arrived else min(wish, ego.slowing_to(0.0, end - 10))
-                wait -= STEP * (ego.speed == 0)
+                if ego.speed == 0:
+                    wait -= STEP
                 if wait <= 0 and road is route[-1]:
                     return
             elif road.turn:

@@ -126,7 +126,7 @@ def _by_name(signal: str, candidates: Candidates, motion: Motion) -> Keys:
         low, high = SIGNALS[signal].limits
         beyond = found is not Hint.EXACT and np.mean((values < low) | (values > high)) > 0.01
         if not candidates.doubt(
-            signal, candidate, f"is outside {low:g} to {high:g}" * bool(beyond)
+            signal, candidate, f"is outside {low:g} to {high:g}" if beyond else None
         ):
             return keys_of(candidate)
     return {}

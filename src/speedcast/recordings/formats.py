@@ -59,7 +59,7 @@ class Format:
         except (ImportError, OSError, ValueError, AttributeError, RuntimeError) as error:
             # Libraries that were built for another NumPy fail in each of these ways.
             cause = " ".join(str(error).split())[:200]
-            fitting = " ('pyarrow<26' for NumPy 1)" * (self.library == "pyarrow")
+            fitting = " ('pyarrow<26' for NumPy 1)" if self.library == "pyarrow" else ""
             raise DriveError(
                 f"{path}: reading {self.name} needs {self.library or 'a library'}, which is "
                 f"installed but does not load ({cause}); install a version that fits{fitting}"

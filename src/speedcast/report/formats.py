@@ -61,7 +61,7 @@ def energy_truth(energy: dict[str, Any], drives: int) -> str:
     """What the energy was scored against."""
     if energy["truth"] == "road_load":
         return "the road-load model on the measured speed, as no power was usable"
-    some = f", on {energy['drives']} of the {drives} drives" * (energy["drives"] < drives)
+    some = f", on {energy['drives']} of the {drives} drives" if energy["drives"] < drives else ""
     return f"the measured power{some}"
 
 

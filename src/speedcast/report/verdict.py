@@ -217,7 +217,8 @@ def _energy(summary: Document, name: str) -> Statement:
         return Statement("Energy", Judgement("Untested: no usable power signal."), facts)
 
     plain_error = energy["last_minute"]["net"]["mae"]
-    some = f" on {counted(energy['drives'], 'drive')}" * (energy["drives"] < len(summary["drives"]))
+    drives = energy["drives"]
+    some = f" on {counted(drives, 'drive')}" if drives < len(summary["drives"]) else ""
     facts = (
         f"Against the measured power{some}, the next 10 s are off by {kilo(error)} kJ, "
         f"and by {kilo(plain_error)} kJ if the last minute's mean power is held."

@@ -48,7 +48,7 @@ def load_dbc(path: Path) -> Database:
     if any(map(_J1939.match, lines)):
         for message in messages:
             message.protocol = "j1939"
-    names = ", ".join(lost[:8]) + f" and {len(lost) - 8} more" * (len(lost) > 8)
+    names = ", ".join(lost[:8]) + (f" and {len(lost) - 8} more" if len(lost) > 8 else "")
     result = f"left out {names}" if lost else "all its messages and signals are used"
     log.warning("%s: untidy (%s); %s", path, cause, result)
     return Database(messages, strict=False)

@@ -36,9 +36,9 @@ def is_value(cell: str) -> bool:
 
 def _plain(cell: str) -> str:
     if cell[-1:] in "NSEW" and (match := _COORDINATE.fullmatch(cell)):
-        return "-" * (match[2] in "SW") + match[1]
+        return f"-{match[1]}" if match[2] in "SW" else match[1]
     if cell[:1] in "NSEW" and (match := _HEMISPHERE_FIRST.fullmatch(cell)):
-        return "-" * (match[1] in "SW") + match[2]
+        return f"-{match[2]}" if match[1] in "SW" else match[2]
     # A space parts thousands only; "1 2" is two numbers.
     return cell if re.search(r"\d\s+(?!\d{3}(\D|$))\d", cell) else cell.translate(_PLAIN).strip()
 

@@ -217,7 +217,7 @@ def open_text(path: Path) -> TextTable:
         delimiter = ","
     data = [row for line in tail if count_values(row := _split(line, delimiter))]
     if not data:
-        where = f" in its first {PROBED_LINES} lines" * (len(probed) == PROBED_LINES)
+        where = f" in its first {PROBED_LINES} lines" if len(probed) == PROBED_LINES else ""
         raise DriveError(f"{path}: no rows of numbers{where}")
     if max(map(len, data)) == 1:
         raise DriveError(f"{path}: only one column; a drive needs a time and a speed")

@@ -108,7 +108,8 @@ def _midnights(date: str) -> dict[str, float]:
     found = {}
     for key, order in orders.items():
         year, month, day = (int(numbers[order.index(part)]) for part in "ymd")
-        year += 2000 * (year < 100)
+        if year < 100:
+            year += 2000
         try:
             found[key] = datetime(year, month, day, tzinfo=timezone.utc).timestamp()
         except (ValueError, OverflowError):

@@ -95,7 +95,7 @@ def value_of(cell: str) -> str:
 
 
 def describe(column: int | str, values: Collection[str]) -> str:
-    listed = ", ".join(islice(values, 5)) + ", ..." * (len(values) > 5)
+    listed = ", ".join(islice(values, 5)) + (", ..." if len(values) > 5 else "")
     return (
         f"column {column!r} names {len(values)} cars or trips ({listed}): pick one with "
         f"'drive: {{column: {column}, value: {next(iter(values))}}}' in the profile, or leave "
