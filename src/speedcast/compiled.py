@@ -144,6 +144,12 @@ def blend(old: float, new: float, share: float) -> float:
 
 
 @formula
+def running_mean(mean: float, value: float, count: float) -> float:
+    """The mean of `count` values, of which `value` is the last. A capped count makes it fade."""
+    return mean + (value - mean) / count
+
+
+@formula
 def low_pass(average: float, value: float, dt: float, time_constant: float) -> float:
     """A first-order filter's next output, after `dt` seconds of the input `value`."""
     return blend(average, value, 1.0 - math.exp(-dt / time_constant))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, blend, formula, integers
+from speedcast.compiled import Record, formula, integers
 
 SIZE = 128
 """Samples, in a ring: number `n` is at `n % SIZE`."""
@@ -32,6 +32,5 @@ def at(history: Record, time: float) -> tuple[float, float]:
     k, after = number % SIZE, (number + 1) % SIZE
     since, value = time - history.times[k], history.values[k]
     if since > 0.0 and number < history.count - 1:
-        share = since / (history.times[after] - history.times[k])
-        value = blend(value, history.values[after], share)
+        value += (history.values[after] - value) * since / (history.times[after] - history.times[k])
     return value, history.integrals[k] + 0.5 * (history.values[k] + value) * since

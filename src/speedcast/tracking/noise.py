@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from speedcast.compiled import Record, blend, floats, formula
+from speedcast.compiled import Record, floats, formula, running_mean
 
 LONGEST_SPACING = 0.35
 """s between samples, beyond which a signal's own curvature outweighs its noise."""
@@ -59,8 +59,8 @@ def update_noise(noise: Record, time: float, value: float) -> float:
         # The neighbours' own noise is in that error too.
         square = error * error / (1.0 + share * share + (1.0 - share) ** 2)
         noise.count = min(noise.count + 1, _MEMORY)
-        noise.variance = blend(noise.variance, square, 1 / noise.count)
-        noise.spacing = blend(noise.spacing, span / 2, 1 / noise.count)
+        noise.variance = running_mean(noise.variance, square, noise.count)
+        noise.spacing = running_mean(noise.spacing, span / 2, noise.count)
     noise.older_time, noise.older_value = noise.last_time, noise.last_value
     noise.last_time, noise.last_value = time, value
     return float(noise.floor + noise.variance * max(_INDEPENDENT_SPACING / noise.spacing, 1.0))

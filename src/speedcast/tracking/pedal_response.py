@@ -139,7 +139,7 @@ def _learn(learned: Array, cue: Record, states: Array, end: int, x: Record) -> N
         _describe(states, k, cue.value, means[_MEAN], x)
         accel = (states[end, s.EGO_SPEED] - states[k, s.EGO_SPEED]) / (steps * s.DT)
         kept = 1.0 - dt / _MEMORY
-        online_regression.learn(learned[horizon], x.vector, accel, 1.0, dt / s.DT, kept, _RIDGE)
+        online_regression.learn(learned[horizon], x.vector[:], accel, 1.0, dt / s.DT, kept, _RIDGE)
         if horizon == 0:
             accel_change = accel - states[k - _ACCEL_LAG, s.EGO_ACCEL]
             _update_means(means, dt, states[k, cue.value], x.change, accel_change)
@@ -170,7 +170,7 @@ def _announce(learned: Array, cue: Record, states: Array, x: Record) -> None:
     now[cue.trust] = copysign(trust, correlation)
     now[cue.scale] = sqrt(means[_SQUARE] + _SQUARE_FLOOR)
     for horizon, column in enumerate((cue.push, cue.long_push)):
-        push = online_regression.predict(learned[horizon], x.vector) - x.accel
+        push = online_regression.predict(learned[horizon], x.vector[:]) - x.accel
         now[column] = trust * min(max(push, -_MAX_PUSH), _MAX_PUSH)
 
 

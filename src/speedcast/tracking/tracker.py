@@ -243,8 +243,8 @@ def _append_rows(tracker: Record, states: Array, count: int) -> None:
     for rows_left in range(count, 0, -1):
         for k in range(s.ORIGIN * s.COLUMNS):
             flat[k] = flat[k + s.COLUMNS]
-        row[s.EGO_SPEED] = blend(row[s.EGO_SPEED], ego.speed, 1 / rows_left)
-        row[s.EGO_ACCEL] = blend(row[s.EGO_ACCEL], ego.accel, 1 / rows_left)
+        row[s.EGO_SPEED] += (ego.speed - row[s.EGO_SPEED]) / rows_left
+        row[s.EGO_ACCEL] += (ego.accel - row[s.EGO_ACCEL]) / rows_left
         row[s.SAMPLED] = rows_left == 1 and tracker.sampled
         ego_filter.write_reading(ego, row, rows_left)
         if rows_left > 1:  # The last row gets its statistics once it has its leads.

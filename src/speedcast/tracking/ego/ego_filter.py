@@ -6,7 +6,7 @@ from math import inf, isnan
 
 import numpy as np
 
-from speedcast.compiled import Record, blend, floats, formula
+from speedcast.compiled import Record, blend, floats, formula, running_mean
 from speedcast.samples import Array
 from speedcast.tracking import kalman
 from speedcast.tracking.kalman import MEAN
@@ -84,7 +84,7 @@ def measure_accel(ego: Record, time: float, accel: float) -> None:
     variance = update_noise(ego.accel_noise, time, accel)
     if dt > LONGEST_SPACING:
         innovation = accel - moments[MEAN, _ACCEL] - moments[MEAN, _BIAS]
-        ego.misfit = blend(ego.misfit, min(abs(innovation), _MAX_MISFIT), 1 / _MISFIT_MEMORY)
+        ego.misfit = running_mean(ego.misfit, min(abs(innovation), _MAX_MISFIT), _MISFIT_MEMORY)
         variance += _MISFIT_WEIGHT * max(ego.misfit - _USUAL_MISFIT, 0.0)
     kalman.correct(moments, _ACCEL, _BIAS, accel, variance)
     ego.reading = blend(ego.reading, accel, min(abs(dt) / _VIBRATION_TIME, 1.0))
