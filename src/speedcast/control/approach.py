@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from math import inf, sqrt
 
+from speedcast.tracking.kinematics import stopping_distance
+
 
 def time_to_collision(
     gap: float, ego_speed: float, ego_decel: float, lead_speed: float, lead_decel: float
@@ -14,7 +16,9 @@ def time_to_collision(
     """Seconds until the gap is gone; infinite if it never is."""
     time = _time_to_cover(gap, ego_speed - lead_speed, lead_decel - ego_decel)
     if lead_decel > 0 and time > lead_speed / lead_decel:
-        return _time_to_cover(gap + lead_speed**2 / (2 * lead_decel), ego_speed, -ego_decel)
+        return _time_to_cover(
+            gap + stopping_distance(lead_speed, lead_decel), ego_speed, -ego_decel
+        )
     return time
 
 
@@ -25,15 +29,8 @@ def needed_decel(gap: float, ego_speed: float, lead_speed: float, lead_decel: fl
     if speeds_match_while_moving:
         return lead_decel + closing**2 / (2 * gap)
     if lead_decel > 0:
-        return ego_speed**2 / (2 * gap + lead_speed**2 / lead_decel)
+        return ego_speed**2 / (2 * (gap + stopping_distance(lead_speed, lead_decel)))
     return 0.0
-
-
-def moved_on(speed: float, accel: float, seconds: float) -> tuple[float, float]:
-    """The distance that a car covers in this time, and its speed then."""
-    if speed + accel * seconds < 0:
-        return speed * speed / (-2 * accel), 0.0
-    return (speed + accel * seconds / 2) * seconds, speed + accel * seconds
 
 
 def _time_to_cover(distance: float, speed: float, accel: float) -> float:

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from speedcast.control.approach import moved_on, needed_decel, time_to_collision
+from speedcast.control.approach import needed_decel, time_to_collision
+from speedcast.tracking.kinematics import move
 
 if TYPE_CHECKING:
     from speedcast.prediction.forecast import Forecast
@@ -207,8 +208,11 @@ class CollisionWarning:
         self, hazard: Hazard, gap: float, lead_speed: float, lead_decel: float
     ) -> bool:
         """Whether nothing gentler would do once the driver has reacted."""
-        driven, ego_speed = moved_on(hazard.ego_speed, hazard.ego_accel, self._reaction_time)
-        lead_driven, lead_speed = moved_on(lead_speed, -lead_decel, self._reaction_time)
+        closing_rate = hazard.ego_accel + lead_decel
+        if hazard.ego_speed - lead_speed + closing_rate * self._reaction_time <= _MIN_CLOSING_SPEED:
+            return False  # The usual case, which needs no more work.
+        driven, ego_speed = move(hazard.ego_speed, hazard.ego_accel, self._reaction_time)
+        lead_driven, lead_speed = move(lead_speed, -lead_decel, self._reaction_time)
         if ego_speed - lead_speed <= _MIN_CLOSING_SPEED:
             return False
         gap += lead_driven - driven

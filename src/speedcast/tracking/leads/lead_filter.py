@@ -17,6 +17,7 @@ from speedcast.compiled import Record, floats, formula, integers
 from speedcast.samples import Array
 from speedcast.tracking import kalman
 from speedcast.tracking.kalman import MEAN, spread, state_variance
+from speedcast.tracking.kinematics import move
 from speedcast.tracking.leads import existence, quantised_gap
 from speedcast.tracking.leads.existence import COAST_TIME, FASTEST_CLOSING, GAP_GATE, SPEED_GATE
 from speedcast.tracking.noise import NOISE, interrupt, prepare_noise, update_noise
@@ -303,10 +304,8 @@ def extrapolate(moments: Array, dt: float) -> tuple[float, float, float]:
     """The position, speed and acceleration `dt` later. A car that has stopped stays put."""
     speed = max(moments[MEAN, SPEED], 0.0)
     accel = min(max(moments[MEAN, ACCEL], -MAX_DECEL), MAX_ACCEL)
-    dt = max(dt, 0.0)
-    if speed + accel * dt <= 0.0 and accel < 0.0:
-        return moments[MEAN, POSITION] - 0.5 * speed * speed / accel, 0.0, 0.0
-    return moments[MEAN, POSITION] + (speed + 0.5 * accel * dt) * dt, speed + accel * dt, accel
+    distance, speed = move(speed, accel, max(dt, 0.0))
+    return moments[MEAN, POSITION] + distance, speed, accel if speed > 0.0 else max(accel, 0.0)
 
 
 @formula
