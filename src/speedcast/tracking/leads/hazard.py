@@ -47,7 +47,7 @@ class Hazard(NamedTuple):
     """Without a lead, the fields after `has_lead` mean nothing."""
 
     sensor_ready: bool
-    """The sensor speaks, and its readings are neither frozen nor contradictory."""
+    """The sensor gives usable readings, which are not frozen, contradictory or seconds late."""
     may_hide_contact: bool
     """Within a second: by noise, or by braking that the sensor cannot yet have shown."""
     has_lead: bool

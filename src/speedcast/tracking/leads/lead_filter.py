@@ -29,7 +29,9 @@ SETTLING_TIME = 0.15
 """s. A logger that resamples smears a cut-in over a few samples, which would read as 30 m/s."""
 _SPEED_HOLD = 1.0  # s. A gap that comes longer than this after the last speed has none.
 _DRIVING_SPEED = 2.5  # m/s. What stands seems slower, even with a speedometer that is off.
-_DROPOUT_TIME = 0.35  # s. A longer time between readings is a dropout.
+_NEW_CAR_OUTLIERS = 2  # In a row. One odd reading is a ghost.
+_DROPOUT_TIME = 0.35  # s. A longer time between readings is a dropout,
+_DROPOUT_PERIODS = 1.5  # if it is also longer than so many of the sensor's periods.
 
 # The standard deviations that a new lead starts with.
 _POSITION_SPREAD = 0.3  # m
@@ -44,7 +46,8 @@ _FADE_TIME = 4.0  # s. A lead holds its acceleration for about this long.
 _JERK = 0.3  # m/s² per √s, of ordinary driving.
 _QUICK_JERK = 1.0  # m/s² per √s, of a driver who may brake at any moment.
 _EMERGENCY_JERK = 3.0  # m/s² per √s, added during a hard stop.
-_HARD_STOP = 0.5  # m/s. A reported speed this far under the estimate, beyond its noise, is one.
+_HARD_STOP = 0.5  # m/s. A reported speed this far under the estimate is one,
+_HARD_STOP_SPREADS = 2.5  # beyond so many standard deviations of its noise.
 # m per √s. Gap and speeds never agree exactly: wheel speeds are a few percent off, and radar lags.
 _DRIFT = 0.1
 
@@ -78,7 +81,7 @@ FILTER = np.dtype(
         *floats("calm_time"),  # Seconds with no hard braking either.
         *integers("gap_outliers", "speed_outliers", "bank_outliers"),  # Readings in a row.
         *integers("selected"),  # The filter of the bank that is believed.
-        *integers("rejected"),  # 1 once the readings have described what no car does.
+        *integers("was_discredited"),  # 1 once the readings have described what no car does.
         *integers("has_moved"),  # 1 once it has been seen to drive.
         *integers("stopping"),  # 1 during a hard stop.
     ]
@@ -137,7 +140,7 @@ def _start(track: Record, time: float, position: float, ego_speed: float) -> Non
     _start_bank(track, position)
     track.seen_at = track.born_at = track.time = time
     track.score = 0.0
-    track.rejected = track.has_moved = track.stopping = False
+    track.was_discredited = track.has_moved = track.stopping = False
     track.gap_outliers = track.speed_outliers = 0
     interrupt(track.gap_noise)
     interrupt(track.speed_noise)
@@ -155,7 +158,7 @@ def measure_speed(track: Record, time: float, lead_speed: float) -> None:
     if abs(innovation) < SPEED_GATE + 3 * spread(smooth, SPEED):
         variance = update_noise(track.speed_noise, time, lead_speed)
         # Through a noisy radar the filter would lag an emergency stop until it lost the lead.
-        track.stopping = -innovation > _HARD_STOP + 2.5 * sqrt(variance)
+        track.stopping = -innovation > _HARD_STOP + _HARD_STOP_SPREADS * sqrt(variance)
         track.speed_outliers = 0
         kalman.correct(smooth, SPEED, SPEED, lead_speed, variance + _JERK**2 * lag**3)
         by_speed = track.by_speed[:]
@@ -164,7 +167,7 @@ def measure_speed(track: Record, time: float, lead_speed: float) -> None:
     else:
         track.speed_outliers += 1
     kalman.integrate(smooth, ACCEL, SPEED, lag)
-    if track.speed_outliers > 1:  # One odd reading is a ghost; two are another car.
+    if track.speed_outliers >= _NEW_CAR_OUTLIERS:
         seen_at, gap_outliers = track.seen_at, track.gap_outliers  # A speed is no news of the gap.
         _start(track, track.time, track.bank[track.selected, MEAN, POSITION], lead_speed)
         track.smooth[MEAN, SPEED] = track.by_speed[MEAN, SPEED] = lead_speed
@@ -228,7 +231,7 @@ def _correct_bank(track: Record, position: float, variance: float, dt: float) ->
         track.steady_time += dt
     else:
         track.bank_outliers += 1
-        if track.bank_outliers > 1 and has_speed(track, track.time):
+        if track.bank_outliers >= _NEW_CAR_OUTLIERS and has_speed(track, track.time):
             _start_bank(track, position)  # By its speed it is the same car, but another corner.
     gentle = abs(track.bank[track.selected, MEAN, ACCEL]) < _GENTLE_ACCEL
     track.calm_time = min(track.calm_time + dt, track.steady_time) if gentle else 0.0
@@ -236,6 +239,22 @@ def _correct_bank(track: Record, position: float, variance: float, dt: float) ->
         for k in range(_BANK_SIZE):
             kalman.correct(track.bank[k], POSITION, POSITION, position, variance)
     _select_filter(track)
+
+
+@formula
+def _correct_smooth(
+    track: Record, time: float, position: float, variance: float, dt: float
+) -> float:
+    """Take a gap that fits the lead. Returns the metres by which it moved the filter."""
+    smooth = track.smooth[:]
+    predicted = smooth[MEAN, POSITION]
+    kalman.correct(smooth, POSITION, POSITION, position, variance)
+    track.seen_at = max(time, track.seen_at)
+    track.gap_outliers = 0
+    track.score = existence.after_hit(track.score, dt)
+    if smooth[MEAN, SPEED] - 2 * spread(smooth, SPEED) > _DRIVING_SPEED:
+        track.has_moved = True
+    return float(smooth[MEAN, POSITION] - predicted)
 
 
 @formula
@@ -256,14 +275,15 @@ def measure_gap(
     `period` is the usual time between the sensor's readings.
     """
     unseen = max(time - track.seen_at, 0.0)
-    after_dropout = unseen > max(_DROPOUT_TIME, 1.5 * period)
+    after_dropout = unseen > max(_DROPOUT_TIME, _DROPOUT_PERIODS * period)
     dt = period if after_dropout else unseen  # A reading does not speak for the time of a dropout.
     if time - track.born_at < SETTLING_TIME and not has_speed(track, time):
         _place(track, time, odometer + gap)
         track.score += dt
         quantised_gap.note(track.steps, gap)
         return 0.0
-    if unseen <= COAST_TIME:
+    has_lead = unseen <= COAST_TIME
+    if has_lead:
         _predict(track, time)
         smooth = track.smooth[:]
         lag = track.time - time  # If its speed comes sooner, the lead has moved on since.
@@ -272,21 +292,15 @@ def measure_gap(
             variance = update_noise(track.gap_noise, time, gap)
             gap, variance = quantised_gap.read(track.steps, gap, unseen, variance)
             _correct_bank(track, origin + gap, variance, dt)
+            # A gap that jumps is still the same car if its speed says so.
             if not track.bank_outliers or has_speed(track, time):
-                predicted = smooth[MEAN, POSITION]
-                kalman.correct(smooth, POSITION, POSITION, origin + gap, variance)
-                track.seen_at = max(time, track.seen_at)
-                track.gap_outliers = 0
-                track.score = existence.after_hit(track.score, dt)
-                if smooth[MEAN, SPEED] - 2 * spread(smooth, SPEED) > _DRIVING_SPEED:
-                    track.has_moved = True
-                return float(smooth[MEAN, POSITION] - predicted)
+                return _correct_smooth(track, time, origin + gap, variance, dt)
         track.gap_outliers += 1
-        if track.gap_outliers < 2:  # One odd reading is a ghost; two are another car.
+        if track.gap_outliers < _NEW_CAR_OUTLIERS:
             return 0.0
     quantised_gap.note(track.steps, gap)
     _start(track, time, odometer + gap, ego_speed)
-    return inf if unseen <= COAST_TIME else 0.0
+    return inf if has_lead else 0.0
 
 
 @formula

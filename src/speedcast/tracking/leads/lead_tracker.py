@@ -1,10 +1,21 @@
 """Tracks one lead, from its sensor's readings to the state's lead columns.
 
-A lead is *confirmed* once its existence score is high enough, and only then counts in the forecast.
-It is *doubted* while the trust in it is low: it is unconfirmed, its sensor is poor, or the road has
-read empty for a while. Readings that are frozen, contradictory or impossible set its score back to
-0. It is *dropped* when no reading has fitted it for COAST_TIME, or when two in a row fit another
-car.
+Each gap that fits the lead raises its `existence` score, and each report of an empty road lowers
+it. Readings that are frozen, contradictory or impossible set it back to 0.
+
+*Confirmed*: the score has reached CONFIRMED_SCORE, or DRASTIC_SCORE if the lead calls for hard
+braking. This is judged anew at each tick. One that was there when tracking began needs no score.
+
+*Doubted*: it is unconfirmed, and so has no trust, or `sensor_trust` has fallen under TRUSTED. That
+is also the status while the sensor speaks but gives no lead. The predictor may doubt a lead too,
+if leads have not been helping its forecasts. None of this bears on the collision warning, which
+goes by the score and by `hazard`.
+
+*Coasting*: it was not measured just now, and is extrapolated. While the road reads empty it fades
+from the forecast.
+
+*Dropped*: no gap has fitted it for COAST_TIME. One with less than CONFIRMED_SCORE does not coast at
+all. Two readings in a row that do not fit start another lead at once, with a score of 0.
 
 Readings are taken at their own stamps, so a late sensor's filter runs behind, and is extrapolated.
 Ages are counted on the sensor's time, which is the present less its delay.
@@ -42,7 +53,8 @@ _PLAUSIBLE_DELAY = 10.0  # s. Stamps up to this far behind may be late, and not 
 
 _LEAD2_FADE_IN_TIME = 1.0  # s
 _LEAD2_HOLD = 0.6  # s before it begins to fade out. A radar sees the second lead only at times.
-_LEAD2_LONGEST_HOLD = 1.5  # s. The same for the slowest sensor.
+_LEAD2_HOLD_PERIODS = 1.2  # The same in periods, for a slow sensor,
+_LEAD2_LONGEST_HOLD = 1.5  # s, up to this.
 _LEAD2_CLEAR_NOISE = 0.5  # m/s rms of white noise on its speed, up to which it counts in full.
 _LEAD2_DROWNING_NOISE = 0.8  # m/s rms. So much drowns its acceleration.
 SHORTEST_CAR = 2.0
@@ -129,10 +141,11 @@ def _follow(lead: Record, time: float, gap: float, odometer: float, ego_speed: f
         source.usable_at = time
         _check_consistency(lead, time, dt, odometer + gap, ego_speed)
         new_track.update(lead.new_track, track, odometer + gap, lead.trust, lead.consistency)
-    possible = existence.is_possible(track.smooth[MEAN, SPEED], 2 * spread(track.smooth[:], SPEED))
+    margin = 2 * spread(track.smooth[:], SPEED)
+    possible = existence.is_possible(track.smooth[MEAN, SPEED], margin)
     if sensor.is_frozen(source) or lead.consistency.contradicted or not possible:
         track.score = 0.0
-        track.rejected = True
+        track.was_discredited = True
 
 
 @formula
@@ -154,24 +167,27 @@ def write_lead(row: Array, lead: Record, time: float, odometer: float, started: 
     """`started` is when tracking began."""
     s.clear_leads(row)
     track, source, now = lead.filter, lead.sensor, time - lead.delay
-    fresh = sensor.is_recent(source, now - track.seen_at)
-    if now - track.seen_at <= COAST_TIME and (fresh or track.score >= CONFIRMED_SCORE):
+    unseen = now - track.seen_at
+    is_measured = sensor.is_recent(source, unseen)
+    is_dropped = unseen > COAST_TIME or not (is_measured or track.score >= CONFIRMED_SCORE)
+    if is_dropped:
+        status = _status_without_lead(source, now)
+    else:
         position, speed, accel = lead_filter.extrapolate(track.smooth[:], time - track.time)
+        row[s.HAS_LEAD] = 1.0
         row[s.GAP] = row[s.LEAD_POSITION] = max(position - odometer, 0.0)
-        row[s.HAS_LEAD], row[s.LEAD_AGE] = 1.0, time - track.born_at
         row[s.LEAD_SPEED], row[s.LEAD_ACCEL] = speed, accel
-        row[s.LEAD_SCORE] = track.score if fresh else 0.0
+        row[s.LEAD_AGE] = time - track.born_at
+        row[s.LEAD_SCORE] = track.score if is_measured else 0.0
         trust = sensor_trust.level(lead.trust) if _is_confirmed(row, track, started) else 0.0
-        fade = ramp(now - source.empty_since, _FADE_OUT_TIME / 2, _FADE_OUT_TIME)
+        fade = ramp(now - source.empty_since, one_at=_FADE_OUT_TIME / 2, zero_at=_FADE_OUT_TIME)
         row[s.LEAD_TRUST] = trust * fade
         if trust < s.TRUSTED:
             status = s.STATUS_DOUBTED
+        elif is_measured and source.last_gap != NO_LEAD:
+            status = s.STATUS_MEASURED
         else:
-            status = (
-                s.STATUS_MEASURED if fresh and source.last_gap != NO_LEAD else s.STATUS_COASTING
-            )
-    else:
-        status = _status_without_lead(source, now)
+            status = s.STATUS_COASTING
     if source.last_gap == TOO_CLOSE and sensor.is_recent(source, now - source.read_at):
         status = s.STATUS_TOO_CLOSE
     row[s.LEAD_STATUS] = status
@@ -179,7 +195,7 @@ def write_lead(row: Array, lead: Record, time: float, odometer: float, started: 
 
 @formula
 def _is_confirmed(row: Array, track: Record, started: float) -> bool:
-    if track.born_at < started + _START_TIME and not track.rejected:
+    if track.born_at < started + _START_TIME and not track.was_discredited:
         return True  # It has had no chance to show a past.
     closing = max(row[s.EGO_SPEED] - row[s.LEAD_SPEED], 0.0)
     drastic = closing**2 > 2 * _DRASTIC_DECEL * row[s.GAP]
@@ -207,7 +223,7 @@ def write_lead2(row: Array, lead: Record, time: float, odometer: float) -> None:
     latency_check.update(lead.echo, accels, settled and sensor.is_recent(source, unseen))
     clear = ramp(sqrt(track.speed_noise.variance), _LEAD2_CLEAR_NOISE, _LEAD2_DROWNING_NOISE)
     trust = min(sensor_trust.level(lead.trust), latency_check.in_step(lead.echo), clear)
-    hold = max(_LEAD2_HOLD, min(1.2 * source.period, _LEAD2_LONGEST_HOLD))
+    hold = max(_LEAD2_HOLD, min(_LEAD2_HOLD_PERIODS * source.period, _LEAD2_LONGEST_HOLD))
     fade = min(track.score / _LEAD2_FADE_IN_TIME, ramp(unseen, hold, COAST_TIME))
     # Squared, since the first hint of a second lead moves a forecast more than the rest of it.
     trust *= fade**2

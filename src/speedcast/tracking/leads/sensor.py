@@ -14,6 +14,10 @@ _FIRST_PERIOD = 0.1  # s between readings, until it has been measured.
 _PERIOD_GAIN = 0.2  # The share by which each reading moves the estimate of the period.
 LONGEST_PERIOD = 1.2
 """s. The slowest sensors report once a second."""
+_RECENT_TIME = 0.25  # s. A reading that is no older is recent, however quick the sensor.
+_RECENT_PERIODS = 1.5  # So is one from a slow sensor, until its next is half a period overdue,
+_JITTER = 0.05  # s, and this much more.
+_SILENT_PERIODS = 2.5  # By then two readings are missing.
 
 # Loggers and publishers repeat a slow sensor's reading until its next one.
 _HELD_REL_SPEED = 1.25  # m/s. A gap that closes or opens faster cannot truly repeat itself.
@@ -59,13 +63,13 @@ def restart(sensor: Record) -> None:
 @formula
 def is_recent(sensor: Record, age: float) -> bool:
     """Whether a reading of this age can be the sensor's latest, or the one before."""
-    return bool(age <= max(0.25, 1.5 * sensor.period + 0.05))
+    return bool(age <= max(_RECENT_TIME, _RECENT_PERIODS * sensor.period + _JITTER))
 
 
 @formula
 def is_silent(sensor: Record, age: float, patience: float) -> bool:
     """Whether `age` is over `patience` seconds, and even a slow sensor has missed two readings."""
-    return bool(age > max(patience, 2.5 * sensor.period))
+    return bool(age > max(patience, _SILENT_PERIODS * sensor.period))
 
 
 @formula
