@@ -4,7 +4,8 @@ from types import SimpleNamespace
 import pytest
 from pydantic import ValidationError
 
-from speedcast.control.warning import CollisionWarning, WarningSettings, settings_range
+from speedcast.control.warning import CollisionWarning, WarningSettings
+from speedcast.control.warning_settings import settings_range
 from speedcast.tracking.leads.hazard import Hazard
 
 EMPTY_ROAD = Hazard(**dict.fromkeys(Hazard._fields, 0))._replace(sensor_ready=True, ego_speed=20)

@@ -49,7 +49,7 @@ lead = click.option(
 def _warning_settings(texts: Sequence[str]) -> WarningSettings:
     from pydantic import ValidationError
 
-    from speedcast.control.warning import WarningSettings
+    from speedcast.control.warning_settings import WarningSettings
 
     given = {}
     for text in texts:

@@ -8,18 +8,18 @@ reached the setting `confirm`, and the warning lasts for `hold` after the last d
 from __future__ import annotations
 
 from math import inf
-from typing import TYPE_CHECKING, Literal, NamedTuple
-
-from pydantic import BaseModel, ConfigDict, Field
+from typing import TYPE_CHECKING, NamedTuple
 
 from speedcast.control.approach import needed_decel, time_to_collision
+from speedcast.control.warning_settings import EXTRA_REACTION_TIME, THRESHOLDS, WarningSettings
 from speedcast.tracking.kinematics import move
 
 if TYPE_CHECKING:
     from speedcast.prediction.forecast import Forecast
     from speedcast.tracking.leads.hazard import Hazard
 
-_EXTRA_REACTION_TIME = {"normal": 0.0, "early": 0.4}  # s, by sensitivity.
+__all__ = ["CollisionWarning", "Threat", "WarningSettings"]
+
 _MIN_GAP = 0.1  # m. Keeps the needed deceleration finite.
 _ROOM_FOR_LEAD = 5.0  # m. The lead must stop between us and the second lead.
 
@@ -34,75 +34,10 @@ _FAR_TTC = 2.8  # s, when closing fast and firm braking is needed. It suits a la
 _FAST_CLOSING_SPEED = 3.5  # m/s
 _FIRM_DECEL = 1.9  # m/s²
 
-# The rule of plain thresholds, which are these settings.
-_THRESHOLDS = ("time_to_collision", "closing_speed", "urgent_time_to_collision", "needed_decel")
+# The rule of plain thresholds has the rest of its numbers in the settings.
 _LIFTED_DECEL = 0.3  # m/s². A driver who slows by more has lifted off the throttle.
 
-# What `settings_range` tries for each rule.
-_REACTION_TIMES = (0.3, 0.5, 0.7, 0.9, 1.1, 1.3, 1.6, 2.0)  # s
-_TTC_SHARES = (0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.5)
-
 _SCORE_TOLERANCE = 1e-6  # s. A score is a sum of steps of time, and so not exact.
-
-
-class WarningSettings(BaseModel):
-    """When to warn. The defaults were chosen on near-crashes and on ordinary driving."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    sensitivity: Literal["normal", "early"] = Field(
-        default="normal", description="'normal', or 'early', which allows 0.4 s more to react."
-    )
-    reaction_time: float = Field(
-        default=0.9, ge=0, le=3, description="The time that a driver needs to begin braking, s."
-    )
-    # Radar ghosts look like a wall for their first half second, and then vanish.
-    confirm: float = Field(
-        default=0.7, ge=0, le=5, description="A new lead must be measured this long first, s."
-    )
-    hold: float = Field(
-        default=1.0, ge=0, le=30, description="A warning outlasts the danger by this long, s."
-    )
-    # Changing any of these four selects the rule that they describe.
-    time_to_collision: float = Field(
-        default=3.8,
-        ge=0,
-        le=10,
-        description="Warn at this time to collision if closing fast and not braking, s.",
-    )
-    closing_speed: float = Field(
-        default=3.2, ge=0, le=50, description="What counts as closing fast, m/s."
-    )
-    urgent_time_to_collision: float = Field(
-        default=2.0, ge=0, le=10, description="Otherwise warn at this time to collision, s."
-    )
-    needed_decel: float = Field(
-        default=1.8, ge=0, le=10, description="Warn only if braking must be this hard, m/s²."
-    )
-
-    def is_changed(self, *names: str) -> bool:
-        fields = type(self).model_fields
-        return any(getattr(self, name) != fields[name].default for name in names)
-
-
-def settings_range(settings: WarningSettings) -> dict[str, WarningSettings]:
-    """Settings from late to early, by short labels, with the given ones among them."""
-    if settings.is_changed(*_THRESHOLDS):
-        return {
-            f"{share:.0%} of the times": settings.model_copy(
-                update={
-                    "time_to_collision": share * settings.time_to_collision,
-                    "urgent_time_to_collision": share * settings.urgent_time_to_collision,
-                }
-            )
-            for share in _TTC_SHARES
-        }
-    extra = _EXTRA_REACTION_TIME[settings.sensitivity]
-    by_time = {
-        time: settings.model_copy(update={"sensitivity": "normal", "reaction_time": time})
-        for time in _REACTION_TIMES
-    } | {round(settings.reaction_time + extra, 6): settings}
-    return {f"{time:g} s": by_time[time] for time in sorted(by_time)}
 
 
 class Threat(NamedTuple):
@@ -150,8 +85,8 @@ class CollisionWarning:
         self._settings = settings
         self._hold = settings.hold
         self._min_score = settings.confirm - _SCORE_TOLERANCE
-        self._reaction_time = settings.reaction_time + _EXTRA_REACTION_TIME[settings.sensitivity]
-        self._by_thresholds = settings.is_changed(*_THRESHOLDS)
+        self._reaction_time = settings.reaction_time + EXTRA_REACTION_TIME[settings.sensitivity]
+        self._by_thresholds = settings.is_changed(*THRESHOLDS)
         asked_for = settings.is_changed("sensitivity", "reaction_time")
         self._by_reaction = asked_for or not self._by_thresholds
 

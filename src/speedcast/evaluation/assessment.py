@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from speedcast.control.warning import CollisionWarning, settings_range
+from speedcast.control.warning import CollisionWarning
+from speedcast.control.warning_settings import settings_range
 from speedcast.errors import DriveError
 from speedcast.evaluation.ablation import has_route, measured_signals, rated_signals, reduced
 from speedcast.evaluation.energy_scores import MeasuredPower, Previews, judge_energy

@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 from pydantic.fields import FieldInfo
 
-from speedcast.control.warning import WarningSettings
+from speedcast.control.warning_settings import WarningSettings
 from speedcast.errors import SpeedcastError, suggestion
 
 _WARNING = "warning."
