@@ -12,6 +12,7 @@ from speedcast.control.power_filter import MIN_DRIVING_SPEED, PowerFilter
 from speedcast.control.power_history import History
 from speedcast.samples import Array
 from speedcast.tracking import state as s
+from speedcast.tracking.validation import OUT_OF_RANGE
 
 if TYPE_CHECKING:
     from speedcast.control.road_load import RoadLoad
@@ -68,7 +69,7 @@ class PowerLearner:
 
     def problem(self, tracker: Tracker) -> str:
         samples = tracker.health.inputs["power"]
-        if samples.rejected["out of range"] > samples.accepted + _STRAY_SAMPLES:
+        if samples.count_rejected(OUT_OF_RANGE) > samples.accepted + _STRAY_SAMPLES:
             return FAR_TOO_MUCH  # So much that it never reaches the check.
         return self._check.problem if self._check else ""
 

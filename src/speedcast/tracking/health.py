@@ -24,6 +24,10 @@ class InputHealth:
         counts = zip(validation.REASONS, self._record["rejected"].tolist(), strict=True)
         return Counter({reason: count for reason, count in counts if count})
 
+    def count_rejected(self, reason: int) -> int:
+        """For one of the reasons in `validation`."""
+        return int(self._record["rejected"][reason])
+
     @property
     def last_time(self) -> float | None:
         """Of the last accepted sample, on the speed's clock."""
