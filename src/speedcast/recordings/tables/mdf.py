@@ -152,6 +152,11 @@ def contents(path: Path) -> tuple[bool, bool]:
         return FRAMES in mdf.channels_db, any(_decoded(mdf))
 
 
+def _referenced_blocks(conversion: Any) -> dict[str, Any]:
+    """Where there are none, asammdf 7 has None."""
+    return getattr(conversion, "referenced_blocks", None) or {}
+
+
 class _Channels(ChannelTable):
     def __init__(self, path: Path, mdf: Any) -> None:
         found = list(_decoded(mdf))
@@ -165,7 +170,7 @@ class _Channels(ChannelTable):
             if counts[name] > 1:
                 text = f"{getattr(mdf.groups[group].channel_group, 'acq_name', '') or group}.{name}"
             # Beside a value table, the unit may be that of the scale for all other numbers.
-            scale = getattr(channel.conversion, "referenced_blocks", {}).get("default_addr")
+            scale = _referenced_blocks(channel.conversion).get("default_addr")
             units = (getattr(part, "unit", "") for part in (channel.conversion, channel, scale))
             unit = next(filter(None, units), "").strip(" -[]")
             headings.append(Heading(text, name, unit or None))
@@ -196,7 +201,7 @@ def _physical(raw: Array, conversion: Any) -> Array:
     if values.dtype.kind not in "fiub":
         return np.full(len(raw), np.nan)
     values = values.astype(float)
-    blocks = getattr(conversion, "referenced_blocks", None) or {}
+    blocks = _referenced_blocks(conversion)
     if not any(isinstance(block, bytes) and block for block in blocks.values()):
         return values
     scale: Any = blocks.get("default_addr")
