@@ -1,3 +1,4 @@
+import ast
 import re
 from importlib import import_module
 from pathlib import Path
@@ -75,3 +76,17 @@ def test_the_readmes_figures_are_those_of_the_scores_page():
     claims = [row for row in rows if any(map(FIGURE.fullmatch, row.values()))]
     assert claims
     assert [claim for claim in claims if not any(agrees(claim, row) for row in scores)] == []
+
+
+@pytest.mark.slow
+def test_the_code_prints_each_message_that_troubleshooting_quotes():
+    texts = "\n".join(
+        node.value
+        for file in (ROOT / "src").rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text()))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    )
+    cells = [row.get("message", "") for rows in tables(page("troubleshooting.md")) for row in rows]
+    quoted = re.findall(r"`(.+?)`", " ".join(cells))
+    assert quoted
+    assert [message for message in quoted if message not in texts] == []

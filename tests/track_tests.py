@@ -212,7 +212,7 @@ def slow_car_in_bend_entry(**more):
 
 
 def print_table():
-    """The table of docs/controllers.md."""
+    """The table of docs/warning.md."""
     second_lead = Car(45, 20, accel=-6, from_time=4)
     tracks = {
         "Stopped car, at 72 km/h": Track(Car(speed=20), [Car(170)]),

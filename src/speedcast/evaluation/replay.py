@@ -41,7 +41,7 @@ class Forecasts(NamedTuple):
     """The forecast takes the ego past its own forecast of the lead."""
     warning: Mask
     ready: Mask
-    """A danger would have been warned of."""
+    """A danger from the lead that was picked would have been warned of."""
     lead_status: Indices
     """The place in `LEAD_STATUSES` of what the forecast knew of the lead."""
 

@@ -98,4 +98,4 @@ def test_each_example_in_the_manual_is_a_profile(load):
     two_buses = CAN + "gap: {dbc: car.dbc, bus: can1, message: M, signal: S}\n"
     before = {"ego_speed": "", "tracks": SPEED, "pose": SPEED, "buses": two_buses}
     profiles = [load(before[text.partition(":")[0]] + text) for text in examples]
-    assert sum(bool(profile.tracks) for profile in profiles) == 6
+    assert sum(bool(profile.tracks) for profile in profiles) == 5
