@@ -15,7 +15,6 @@ from mcap.writer import CompressionType, IndexType, Writer
 
 from speedcast.errors import DriveError, SpeedcastError
 from speedcast.recordings.bags.reader import Bag, read_messages
-from speedcast.recordings.bags.scan_mcap import McapScan
 
 
 def cut(path, share):
@@ -271,10 +270,39 @@ def test_a_recorder_that_was_killed_while_writing_loses_no_committed_row(
     assert "cut off or damaged" in caplog.text
 
 
-@pytest.mark.parametrize("start", [0, 1, 255, 2**18 - 511, 2**18 - 1, 2**18, 2**18 + 488])
-def test_a_sector_of_zeros_is_noticed_wherever_it_lies(tmp_path, start):
-    for zeros in (511, 512):
-        content = bytearray(b"\1" * (2**18 + 1000))
-        content[start : start + zeros] = bytes(zeros)
-        (path := tmp_path / "run.mcap").write_bytes(content)
-        assert McapScan(path).may_hide_damage() == (zeros == 512)
+def write_numbers(path, times, **settings):
+    """Each message is its own number, and a few fill a chunk."""
+    with path.open("wb") as file:
+        writer = Writer(file, chunk_size=2000, compression=CompressionType.NONE, **settings)
+        writer.start("ros2")
+        schema = writer.register_schema("std_msgs/msg/String", "ros2msg", b"string data")
+        channel = writer.register_channel("/numbers", "cdr", schema)
+        for number, time in enumerate(times):
+            writer.add_message(channel, time, b"<%098d>" % number, 0)
+        writer.finish()
+    return path
+
+
+def numbers_in(path):
+    return [int(data[1:-1]) for *_, data in stored(path)]
+
+
+def test_chunks_that_overlap_are_read_in_the_order_of_their_times(tmp_path):
+    times = np.arange(200) + np.random.default_rng(0).integers(1, 60, 200)
+    path = write_numbers(tmp_path / "run.mcap", times.tolist())
+    assert numbers_in(path) == times.argsort(kind="stable").tolist()
+
+
+@pytest.mark.parametrize("has_checksums", [False, True])
+def test_messages_of_one_time_come_once_each_around_a_damaged_chunk(
+    tmp_path, caplog, has_checksums
+):
+    path = write_numbers(tmp_path / "run.mcap", [7] * 200, enable_crcs=has_checksums)
+    content = path.read_bytes()
+    start = content.index(b"<%098d>" % 100) + 50
+    path.write_bytes(content[:start] + bytes(512) + content[start + 512 :])
+    found = numbers_in(path)
+    assert found == sorted(set(found))
+    assert 100 not in found
+    assert {*range(80), *range(120, 200)} <= set(found)
+    assert "damaged" in caplog.text

@@ -15,21 +15,16 @@ from contextlib import suppress
 from io import BytesIO
 from typing import IO
 
-import numpy as np
-
 from speedcast.limits import MAX_RECORD_BYTES
 from speedcast.recordings.bags.records import Channel, Record, Scan, unpack
 
 MAGIC = b"\x89MCAP0\r\n"
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6
-_PREFIX = struct.Struct("<BQ")
+_FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK = 2, 3, 4, 5, 6
+PREFIX = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<HIQQ")
 _CHUNK_HEAD = struct.Struct("<QQQI")
 _FOOTER_BODY = struct.Struct("<Q12x8s")
 _LAST_KIND, _FIRST_PRIVATE = 0x0F, 0x80
-_SECTOR = bytes(512)
-"""A disk loses data in runs of zeros that are at least so long."""
-_PIECE = 2**18  # Bytes that are searched for zeros at a time: they fit a processor's cache.
 _RECORD_START = re.compile(rb"(?=[\x05\x06].{4}\0{4}.{14})", re.DOTALL)
 _WINDOW = 2**16
 _NEAR = 86_400 * 10**9
@@ -37,15 +32,6 @@ _NEAR = 86_400 * 10**9
 
 
 class McapScan(Scan):
-    def may_hide_damage(self) -> bool:
-        """Whether there are zeros that only a scan can tell from data. This is quick."""
-        with self.path.open("rb") as file:
-            while len(piece := file.read(_PIECE)) >= len(_SECTOR):
-                if _has_blank_sector(piece):
-                    return True
-                file.seek(1 - len(_SECTOR), os.SEEK_CUR)
-        return False
-
     def __iter__(self) -> Iterator[Record]:
         self._schemas: dict[int, tuple[str, str]] = {}
         self._channels: dict[int, Channel] = {}
@@ -73,10 +59,10 @@ class McapScan(Scan):
 
     def _records(self, stream: IO[bytes], *, in_chunk: bool) -> Iterator[Record | None]:
         """None stands for damage that may have begun in the record before."""
-        while len(prefix := stream.read(_PREFIX.size)) == _PREFIX.size:
-            kind, size = _PREFIX.unpack(prefix)
+        while len(prefix := stream.read(PREFIX.size)) == PREFIX.size:
+            kind, size = PREFIX.unpack(prefix)
             # The C++ writer leaves a length of all ones in a record that it has not finished.
-            too_long = size > MAX_RECORD_BYTES and kind != _CHUNK
+            too_long = size > MAX_RECORD_BYTES and kind != CHUNK
             if not kind or too_long or _LAST_KIND < kind < _FIRST_PRIVATE:
                 self.damaged = True
                 yield from [] if kind else [None]
@@ -84,11 +70,11 @@ class McapScan(Scan):
                 continue
             body = stream.read(min(size, MAX_RECORD_BYTES))
             try:
-                if kind == _CHUNK and not in_chunk:
+                if kind == CHUNK and not in_chunk:
                     yield from self._chunk(body, whole=len(body) == size)
                 elif len(body) < size:
                     self.damaged = True
-                elif kind == _MESSAGE:
+                elif kind == MESSAGE:
                     channel, _, time, _ = _MESSAGE_HEAD.unpack_from(body)
                     yield self._channels[channel], time, body[_MESSAGE_HEAD.size :]
                     self._time = time or self._time
@@ -101,23 +87,23 @@ class McapScan(Scan):
 
     def _find_next(self, stream: IO[bytes]) -> None:
         """Move on to the next message or chunk, or to the end."""
-        start = stream.tell() - _PREFIX.size + 1
+        start = stream.tell() - PREFIX.size + 1
         while True:
             stream.seek(start)
             if not (window := stream.read(_WINDOW + 32)):
                 return
             for place in (match.start() for match in _RECORD_START.finditer(window)):
-                is_chunk = window[place] == _CHUNK
-                channel, _, time = struct.unpack_from("<HIQ", window, place + _PREFIX.size)
+                is_chunk = window[place] == CHUNK
+                channel, _, time = struct.unpack_from("<HIQ", window, place + PREFIX.size)
                 if is_chunk:
-                    time = struct.unpack_from("<Q", window, place + _PREFIX.size)[0]
+                    time = struct.unpack_from("<Q", window, place + PREFIX.size)[0]
                 known = is_chunk or channel in self._channels
                 near = abs(time - self._time) < _NEAR if self._time else not is_chunk
                 if (
                     known
                     and near
                     and time
-                    and _PREFIX.unpack_from(window, place)[1] > _MESSAGE_HEAD.size
+                    and PREFIX.unpack_from(window, place)[1] > _MESSAGE_HEAD.size
                 ):
                     stream.seek(start + place)
                     return
@@ -134,10 +120,10 @@ class McapScan(Scan):
                 yield record
 
     def _declare(self, kind: int, body: bytes) -> None:
-        if kind == _SCHEMA:
+        if kind == SCHEMA:
             (name, _, definition), _ = _strings(body, 2, 3)
             self._schemas.setdefault(struct.unpack_from("<H", body)[0], (name, definition))
-        elif kind == _CHANNEL:
+        elif kind == CHANNEL:
             number, schema = struct.unpack_from("<HH", body)
             (topic, encoding), _ = _strings(body, 4, 2)
             name, definition = self._schemas.get(schema, ("", ""))
@@ -147,14 +133,6 @@ class McapScan(Scan):
                 self._channels[number] = Channel(topic, name, definition, encoding)
         elif kind == _FOOTER:
             self._finished = True
-
-
-def _has_blank_sector(data: bytes) -> bool:
-    """`find` is slow among many zeros, so it looks only around each blank half of a sector."""
-    size = len(_SECTOR) // 2
-    blocks = np.frombuffer(data, np.uint64, len(data) // size * size // 8).reshape(-1, size // 8)
-    starts = size * np.flatnonzero(np.bitwise_or.reduce(blocks, axis=1) == 0)
-    return any(_SECTOR in data[max(at - size, 0) : at + 2 * size] for at in starts.tolist())
 
 
 def _strings(body: bytes, start: int, count: int) -> tuple[list[str], int]:

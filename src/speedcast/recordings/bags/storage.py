@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import shutil
 import sqlite3
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import Any, Protocol
 from speedcast.errors import DriveError
 from speedcast.limits import MAX_UNPACKED_BYTES
 from speedcast.recordings.bags import scan_mcap, scan_ros1, scan_sqlite
+from speedcast.recordings.bags.mcap_chunks import chunk_records
 from speedcast.recordings.bags.records import ZSTD_MAGIC, Channel, Record, Scan, zstd
 from speedcast.recordings.bags.sqlite import SqliteIndex, connect
 
@@ -49,6 +50,12 @@ class _RosbagsIndex:
             yield self._channels[link.id], time, data
 
 
+class _McapIndex(_RosbagsIndex):
+    def records(self, topics: Collection[str]) -> Iterator[Record]:
+        with self._reader.path.open("rb") as file:
+            yield from chunk_records(file, self._reader.chunks, self._channels, topics)
+
+
 class Storage:
     """`counts` has the number of messages on each channel."""
 
@@ -60,13 +67,20 @@ class Storage:
         if self._index is None:
             yield from (record for record in self._scan if record[0].topic in topics)
             return
-        last, missing = -1, sum(n for channel, n in self.counts.items() if channel.topic in topics)
+        missing = sum(count for channel, count in self.counts.items() if channel.topic in topics)
+        last_time, at_last_time = -1, 0
         try:
             for record in self._index.records(topics):
-                last, missing = record[1], missing - 1
+                at_last_time = at_last_time + 1 if record[1] == last_time else 1
+                last_time, missing = record[1], missing - 1
                 yield record
         except Exception:  # Damage surfaces as the errors of whichever library meets it.
-            yield from (r for r in self._salvage() if r[1] > last and r[0].topic in topics)
+            for channel, time, data in self._salvage():
+                if channel.topic in topics and time >= last_time:
+                    if time == last_time and at_last_time:
+                        at_last_time -= 1  # The index has given this one.
+                    else:
+                        yield channel, time, data
             return
         if missing > 0:
             log.warning(
@@ -135,27 +149,30 @@ def _plain_copy(path: Path, stack: ExitStack) -> Path:
 
 def _open_index(path: Path, magic: bytes, stack: ExitStack) -> _Index | None:
     """None for a file that has no index that can be used."""
-    from rosbags.rosbag1 import Reader
-    from rosbags.rosbag2.storage_mcap import McapReader
-
     try:
         if magic == scan_sqlite.MAGIC:
             return SqliteIndex(stack.enter_context(closing(connect(path))), path.stat().st_size)
-        reader: Any = Reader(path) if magic == scan_ros1.MAGIC else McapReader(path)
+        reader = _rosbags_reader(path, magic)
         reader.open()
+    except ImportError:
+        raise
     except Exception:  # As in `Storage.records`.
         return None
     stack.callback(reader.close)
-    index = _RosbagsIndex(reader)
-    if magic == scan_mcap.MAGIC:
-        # Each part of the index is optional, and rosbags passes over a chunk that lacks one.
-        chunks = reader.chunks
-        indexed = all(chunk.message_index_offsets for chunk in chunks)
-        is_ros2 = all(c.encoding != "ros1" and "/msg/" in c.type for c in index.counts)
-        if not (chunks and indexed and is_ros2 and +index.counts):
-            return None
-        # rosbag2 writes no checksums, and zeros can pass for records that are to be skipped.
-        if (scan := scan_mcap.McapScan(path)).may_hide_damage():
-            deque(scan, maxlen=0)
-            return None if scan.damaged else index
-    return index
+    if magic == scan_ros1.MAGIC:
+        return _RosbagsIndex(reader)
+    # Each part of the index is optional, and a chunk that lacks one would be passed over.
+    index, chunks = _McapIndex(reader), reader.chunks
+    indexed = all(chunk.message_index_offsets for chunk in chunks)
+    is_ros2 = all(c.encoding != "ros1" and "/msg/" in c.type for c in index.counts)
+    return index if chunks and indexed and is_ros2 and +index.counts else None
+
+
+def _rosbags_reader(path: Path, magic: bytes) -> Any:
+    if magic == scan_ros1.MAGIC:
+        from rosbags.rosbag1 import Reader
+
+        return Reader(path)
+    from rosbags.rosbag2.storage_mcap import McapReader
+
+    return McapReader(path)
