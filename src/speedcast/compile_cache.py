@@ -13,7 +13,6 @@ from __future__ import annotations
 import logging
 import os
 import pickle
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -27,7 +26,8 @@ import numba
 log = logging.getLogger(__name__)
 
 # Compiled code is made of the modules that use Numba, and of the tables that they read.
-_FEEDS_NUMBA = re.compile(rb"speedcast\.compiled|^# Compiled code reads this module", re.MULTILINE)
+_USES_NUMBA = b"speedcast.compiled"
+_IS_READ = b"# Compiled code reads this module"
 _CHECKSUM_BYTES = sha256().digest_size
 
 write_failures: list[str] = []
@@ -37,8 +37,9 @@ write_failures: list[str] = []
 @cache
 def folder() -> Path | None:
     """A folder for each version of the sources, since a function holds the formulas it calls."""
-    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
-    version = sha256(b"".join(source for source in sources if _FEEDS_NUMBA.search(source)))
+    files = (f"{at}/{name}" for at, _, names in os.walk(Path(__file__).parent) for name in names)
+    sources = (Path(file).read_bytes() for file in sorted(files) if file.endswith(".py"))
+    version = sha256(b"".join(text for text in sources if _USES_NUMBA in text or _IS_READ in text))
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     try:
         return Path(root).expanduser().absolute() / "speedcast" / version.hexdigest()[:12]
