@@ -83,7 +83,10 @@ MessageType = Annotated[str, Field(pattern=r"^\w+/(msg/)?\w+$"), AfterValidator(
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True)
+    # A profile's validator holds those of its sections, so building theirs too only slows a start.
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, str_strip_whitespace=True, defer_build=True
+    )
 
     def _needs(self, reason: str, *keys: str) -> None:
         for key in keys:
