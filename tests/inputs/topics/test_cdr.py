@@ -9,7 +9,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from speedcast.inputs.topics.cdr import DamagedMessageError, Decoder
 from speedcast.inputs.topics.fields import column, field_names, getter, is_array
-from speedcast.inputs.topics.message_types import NUMBER_CODES
+from speedcast.inputs.topics.message_types import NUMBER_CODES, ArrayType, MessageType
 from speedcast.recordings.bags.definitions import message_type
 
 STANDARD = [
@@ -155,3 +155,13 @@ def test_installed_types_read_as_rclpy_reads_them(messages, name):
         expected = serialization.deserialize_message(data, kind)
         assert plain(decode(data)) == plain(expected)
         assert plain(decode(serialization.serialize_message(expected))) == plain(expected)
+
+
+@pytest.mark.parametrize("element", ["float64", "string"])
+def test_an_array_that_is_larger_than_any_message_is_refused(element):
+    kind = element
+    for _ in range(3):
+        kind = MessageType("Huge", {"items": ArrayType(kind, 2**31 + 1)})
+        for outer in (kind, MessageType("Outer", {"items": ArrayType(kind)})):
+            with pytest.raises(DamagedMessageError):
+                Decoder(outer)(b"\0\1\0\0" + b"\4\0\0\0" * 20)

@@ -9,11 +9,24 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterator, Sequence
+from functools import cache, cached_property, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from speedcast.compiled import Record
+from speedcast.inputs.topics.cdr_runs import (
+    COUNTED,
+    LARGEST,
+    LENGTH,
+    NOWHERE,
+    RUN,
+    STEP,
+    end_of,
+    find_starts,
+    take_steps,
+)
 from speedcast.inputs.topics.message_types import (
     NUMBER_CODES,
     STRINGS,
@@ -26,12 +39,11 @@ from speedcast.samples import Array
 PREAMBLE = 4
 """Bytes before the first field. The first two give the encoding, and alignment counts from here."""
 _BYTE_ORDERS = {b"\0\0": ">", b"\0\1": "<"}
-_LENGTH = 4  # Bytes of the count that opens a string or a sequence.
 _MOST_PADDING = 3  # Bytes that a middleware may add at the end.
 
 Offsets = tuple[int, ...]
 """Bytes from a run's start to a place in it. Padding varies, so there is one for each start % 8."""
-Path = Sequence[str | int]
+Path = tuple[str | int, ...]
 """The names and indices that lead to a field."""
 Positions = NDArray[np.int64]
 
@@ -40,22 +52,14 @@ class DamagedMessageError(Exception):
     """The bytes are cut off, or are not of the type."""
 
 
-class _Source(NamedTuple):
-    """What all the parts of one message share."""
-
-    data: bytes
-    element_starts: dict[tuple[ArrayField, int], list[int]]
-    """The starts of the elements' runs, for each array whose elements vary in size."""
-
-
 class View:
     """A message or a part of it. Each type has a subclass with a property for each field."""
 
-    __slots__ = ("_source", "_starts")
+    __slots__ = ("_data", "_starts")
     _fields: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, source: _Source, starts: Sequence[int]) -> None:
-        self._source, self._starts = source, starts
+    def __init__(self, data: bytes, starts: Sequence[int]) -> None:
+        self._data, self._starts = data, starts
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={getattr(self, name)!r}" for name in self._fields)
@@ -63,20 +67,18 @@ class View:
 
 
 class Elements:
-    """An array of messages."""
+    """An array of messages. `starts` has a row for each, with the starts of its runs."""
 
-    __slots__ = ("_layout", "_source", "_starts")
+    __slots__ = ("_data", "_layout", "_starts")
 
-    def __init__(self, layout: Layout, source: _Source, starts: list[int]) -> None:
-        self._layout, self._source, self._starts = layout, source, starts
+    def __init__(self, layout: Layout, data: bytes, starts: Positions) -> None:
+        self._layout, self._data, self._starts = layout, data, starts
 
     def __len__(self) -> int:
-        return len(self._starts) // len(self._layout.runs)
+        return len(self._starts)
 
     def __getitem__(self, index: int) -> Any:
-        runs = len(self._layout.runs)
-        first = range(0, len(self._starts), runs)[index]
-        return self._layout.root.read(View(self._source, self._starts[first : first + runs]))
+        return self._layout.root.read(View(self._data, self._starts[index].tolist()))
 
     def __iter__(self) -> Iterator[Any]:
         return map(self.__getitem__, range(len(self)))
@@ -86,16 +88,15 @@ class Elements:
 
     def tobytes(self) -> bytes:
         """As they were sent, to tell cheaply whether they have changed."""
-        if not self._starts:
+        if not len(self._starts):
             return b""
-        last, (sizes, _) = self._starts[-1], self._layout.runs[-1]
-        return self._source.data[self._starts[0] : last + sizes[last & 7]]
+        last, (sizes, _) = self._starts.item(-1), self._layout.runs[-1]
+        return self._data[self._starts.item(0) : last + sizes[last & 7]]
 
+    @np.errstate(invalid="ignore")  # Widening a signalling NaN is no fault here.
     def columns(self, paths: Sequence[Path]) -> list[Array | None]:
         """Each number of all elements at once; None for a field that must be read one by one."""
-        starts = np.array(self._starts, np.int64).reshape(-1, len(self._layout.runs))
-        with np.errstate(invalid="ignore"):  # Widening a signalling NaN is no fault here.
-            return [self._layout.root.column(self._source.data, starts, path) for path in paths]
+        return [self._layout.column(self._data, self._starts, path) for path in paths]
 
 
 class NumberField:
@@ -106,12 +107,7 @@ class NumberField:
 
     def read(self, view: View) -> Any:
         start = view._starts[self.run]
-        return self._unpack(view._source.data, start + self.offsets[start & 7])[0]
-
-    def column(self, data: bytes, starts: Positions, path: Path) -> Array | None:
-        if path:
-            return None
-        return _gather(data, self.dtype, _moved(starts[:, self.run], self.offsets)).astype(float)
+        return self._unpack(view._data, start + self.offsets[start & 7])[0]
 
 
 class MessageField:
@@ -122,11 +118,7 @@ class MessageField:
         self.view: type[View] = type(name.replace("/", "__"), (View,), members)
 
     def read(self, view: View) -> Any:
-        return self.view(view._source, view._starts)
-
-    def column(self, data: bytes, starts: Positions, path: Path) -> Array | None:
-        field = self.fields.get(str(path[0])) if path else None
-        return field.column(data, starts, path[1:]) if field else None
+        return self.view(view._data, view._starts)
 
 
 class ArrayField:
@@ -134,57 +126,16 @@ class ArrayField:
 
     def __init__(self, run: int, offsets: Offsets, element: Layout, count: int | None) -> None:
         self.run, self.offsets, self.element, self.count = run, offsets, element, count
-        self._length_type = np.dtype(f"{element.order}I")
+        self.table_count = COUNTED if count is None else min(count, LARGEST)
         self._unpack_length = struct.Struct(f"{element.order}I").unpack_from
 
-    def end(self, source: _Source, position: int) -> int:
-        """Where the array ends that begins at `position`."""
-        count, element = self.count, self.element
-        if count is None:
-            count = self._unpack_length(source.data, position)[0]
-            position += _LENGTH
-        if element.sizes:
-            return element.after(position, count)
-        source.element_starts[self, position], end = element.measure(source, position, count)
-        return end
-
     def read(self, view: View) -> Any:
-        source, element = view._source, self.element
+        data, element = view._data, self.element
         first, count = self._span(view)
         if isinstance(number := element.root, NumberField):
             first += number.offsets[first & 7] if count else 0
-            return np.frombuffer(source.data, number.dtype, count, first)
-        if not element.sizes:
-            starts = source.element_starts[self, first]
-        elif count:
-            second = element.after(first, 1)
-            starts = [first, *range(second, element.after(first, count), element.sizes[second & 7])]
-        else:
-            starts = []
-        return Elements(element, source, starts)
-
-    def column(self, data: bytes, starts: Positions, path: Path) -> Array | None:
-        sizes = self.element.sizes
-        if not (sizes and path and isinstance(index := path[0], int)):
-            return None
-        first = _moved(starts[:, self.run], self.offsets)
-        if self.count is None:
-            counts = _gather(data, self._length_type, first).astype(np.int64)
-            first += _LENGTH
-        else:
-            counts = np.full(len(first), self.count)
-        exists, chosen = counts > (~index if index < 0 else index), first
-        if index:
-            indices, second = counts + index if index < 0 else index, _moved(first, sizes)
-            later = second + (indices - 1) * np.take(sizes, second & 7)
-            chosen = np.where(indices, later, first)
-        if (found := self.element.root.column(data, chosen[exists, None], path[1:])) is None:
-            return None
-        if len(found) == len(first):
-            return found
-        values = np.full(len(first), np.nan)
-        values[exists] = found
-        return values
+            return np.frombuffer(data, number.dtype, count, first)
+        return Elements(element, data, element.measure(data, first, count)[0])
 
     def _span(self, view: View) -> tuple[int, int]:
         """Where the elements begin, and how many there are."""
@@ -192,27 +143,49 @@ class ArrayField:
         position = start + self.offsets[start & 7]
         if self.count is not None:
             return position, self.count
-        return position + _LENGTH, self._unpack_length(view._source.data, position)[0]
+        return position + LENGTH, self._unpack_length(view._data, position)[0]
 
 
 class StringField(ArrayField):
     """A sequence of bytes, the last of which is 0."""
 
-    def end(self, source: _Source, position: int) -> int:
-        end: int = position + _LENGTH + self._unpack_length(source.data, position)[0]
-        if source.data[end - 1]:
-            raise DamagedMessageError
-        return end
-
     def read(self, view: View) -> Any:
         first, count = self._span(view)
-        return view._source.data[first : first + count - 1].decode(errors="replace")
-
-    def column(self, data: bytes, starts: Positions, path: Path) -> None:
-        return None
+        return view._data[first : first + count - 1].decode(errors="replace")
 
 
 Field = NumberField | MessageField | ArrayField
+
+
+class _Route(NamedTuple):
+    """From the start of a run to a number."""
+
+    run: int
+    steps: Record
+    dtype: np.dtype[Any]
+
+
+@lru_cache(maxsize=1024)
+def _route(field: Field, path: Path) -> _Route | None:
+    """None unless the path leads to a number, and only through elements of a fixed size."""
+    arrays: list[tuple[ArrayField, int]] = []
+    for name in path:
+        if isinstance(field, MessageField) and name in field.fields:
+            field = field.fields[str(name)]
+        elif type(field) is ArrayField and field.element.sizes and isinstance(name, int):
+            arrays.append((field, max(min(name, LARGEST), -LARGEST)))
+            field = field.element.root
+        else:
+            return None
+    if not isinstance(field, NumberField):
+        return None
+    steps = np.zeros(len(arrays) + 1, STEP)
+    for step, (array, index) in zip(steps, arrays, strict=False):
+        step["offsets"] = _capped(array.offsets)
+        step["element_sizes"] = _capped(array.element.sizes)
+        step["is_array"], step["count"], step["index"] = True, array.table_count, index
+    steps[-1]["offsets"] = _capped(field.offsets)
+    return _Route(arrays[0][0].run if arrays else field.run, steps, field.dtype)
 
 
 class Layout:
@@ -228,23 +201,45 @@ class Layout:
         """Empty unless the type has a fixed size."""
         self.runs.append((self._offsets, None))
 
-    def measure(self, source: _Source, position: int, count: int) -> tuple[list[int], int]:
-        """The starts of all runs of so many values in a row, and where the last one ends."""
-        starts: list[int] = []
-        for _ in range(count):
-            for sizes, array in self.runs:
-                starts.append(position)
-                position += sizes[position & 7]
-                if array:
-                    position = array.end(source, position)
-        return starts, position
+    def measure(self, data: bytes, position: int, count: int) -> tuple[Positions, int]:
+        """A row with the starts of its runs for each of so many values, and where they end."""
+        table, starts = self._table, np.empty(count * len(self.runs), np.int64)
+        left = np.empty(len(table), np.int64)
+        end = find_starts(table, bytes(data), self.order == ">", position, starts, left)
+        if end == NOWHERE:
+            raise DamagedMessageError
+        return starts.reshape(count, len(self.runs)), end
 
-    def after(self, position: int, count: int) -> int:
-        """Where so many values of a fixed size end. Only the first can be padded differently."""
-        if not count:
-            return position
-        position += self.sizes[position & 7]
-        return position + (count - 1) * self.sizes[position & 7]
+    def column(self, data: bytes, starts: Positions, path: Path) -> Array | None:
+        """The number at `path` in each value that `measure` found. NaN beyond an array's end."""
+        if not (route := _route(self.root, path)):
+            return None
+        positions = starts[:, route.run].copy()
+        all_exist = take_steps(route.steps, bytes(data), self.order == ">", positions)
+        count = max(len(data) - route.dtype.itemsize + 1, 0)
+        at_every_byte: NDArray[Any] = np.ndarray((count,), route.dtype, data, strides=(1,))
+        values: Array = at_every_byte[positions].astype(float, copy=False)
+        if not all_exist:
+            values[positions == NOWHERE] = np.nan
+        return values
+
+    @cached_property
+    def _table(self) -> Record:
+        """The runs for compiled code, each followed by those of its array's elements."""
+        parts = []
+        for sizes, array in self.runs:
+            parts.append(run := np.zeros(1, RUN))
+            run["sizes"], run["is_last"] = _capped(sizes), not array
+            if not array:
+                continue
+            run["is_string"] = isinstance(array, StringField)
+            run["count"] = array.table_count
+            if array.element.sizes:
+                run["element_sizes"] = _capped(array.element.sizes)
+            else:
+                parts.append(inner := array.element._table.copy())
+                run["inner_rows"] = inner["rows_to_array"][-1] = len(inner)
+        return np.concatenate(parts, dtype=RUN)
 
     def _add(self, kind: FieldType) -> Field:
         if isinstance(kind, MessageType):
@@ -266,10 +261,12 @@ class Layout:
 
     def _add_array(self, field: type[ArrayField], element: Layout, count: int | None) -> Field:
         if count is None:
-            self._align(_LENGTH)
+            self._align(LENGTH)
         array = field(len(self.runs), self._offsets, element, count)
         if count is not None and element.sizes:
-            ends = (element.after(start + at, count) for start, at in enumerate(self._offsets))
+            ends = (
+                end_of(element.sizes, start + at, count) for start, at in enumerate(self._offsets)
+            )
             self._offsets = tuple(end - start for start, end in enumerate(ends))
         else:
             self.runs.append((self._offsets, array))
@@ -291,26 +288,30 @@ class Decoder:
         self._layouts = {key: Layout(kind, order) for key, order in _BYTE_ORDERS.items()}
 
     def __call__(self, data: bytes) -> Any:
-        layout, source, starts = self.measure(data)
-        return layout.root.read(View(source, starts))
+        layout, starts = self.measure(data)
+        return layout.root.read(View(data, starts))
 
-    def measure(self, data: bytes) -> tuple[Layout, _Source, list[int]]:
+    def measure(self, data: bytes) -> tuple[Layout, list[int]]:
         """Raises `DamagedMessageError` unless every field is there to be read."""
-        source = _Source(data, {})
-        try:
-            layout = self._layouts[data[:2]]
-            starts, end = layout.measure(source, PREAMBLE, 1)
-        except (LookupError, OverflowError, struct.error) as error:
-            raise DamagedMessageError from error
-        if end > len(data) or (self._exact and len(data) - end > _MOST_PADDING):
+        if not (layout := self._layouts.get(data[:2])):
             raise DamagedMessageError
-        return layout, source, starts
+        starts, end = layout.measure(data, PREAMBLE, 1)
+        if self._exact and len(data) - end > _MOST_PADDING:
+            raise DamagedMessageError
+        return layout, starts.tolist()[0]
 
     def example(self) -> Any:
         """A message of zeros with one element in each sequence, to try a profile's fields on."""
         data = bytearray(b"\0\1\0\0")
         _write_example(self._kind, data)
         return self(bytes(data))
+
+
+@cache
+def prepare_decoding() -> None:
+    """Compile all that a `Decoder` can need."""
+    kind = MessageType("Trial", {"items": ArrayType(MessageType("Item", {"x": "float64"}))})
+    Decoder(kind).example().items.columns([("x",)])
 
 
 def _write_example(kind: FieldType, data: bytearray) -> None:
@@ -320,21 +321,13 @@ def _write_example(kind: FieldType, data: bytearray) -> None:
     elif isinstance(kind, ArrayType):
         if kind.count is None:
             _write_example("uint32", data)
-            data[-_LENGTH] = 1
+            data[-LENGTH] = 1
         for _ in range(kind.count or 1):
             _write_example(kind.element, data)
     else:
-        size = _LENGTH if kind in STRINGS else struct.calcsize(f"<{NUMBER_CODES[kind]}")
+        size = LENGTH if kind in STRINGS else struct.calcsize(f"<{NUMBER_CODES[kind]}")
         data += bytes((PREAMBLE - len(data)) % size + size)
 
 
-def _moved(starts: Positions, offsets: Offsets) -> Positions:
-    moved: Positions = starts + np.array(offsets)[starts & 7]
-    return moved
-
-
-def _gather(data: bytes, dtype: np.dtype[Any], positions: Positions) -> NDArray[Any]:
-    """The numbers at these byte positions."""
-    count = max(len(data) - dtype.itemsize + 1, 0)
-    at_every_byte: NDArray[Any] = np.ndarray((count,), dtype, data, strides=(1,))
-    return at_every_byte[positions]
+def _capped(offsets: Offsets) -> list[int]:
+    return [min(offset, LARGEST) for offset in offsets]

@@ -14,6 +14,7 @@ from speedcast.inputs.objects.object_list import selector_for
 from speedcast.inputs.profile.readings import JUDGED_TOGETHER, combined, read_sample
 from speedcast.inputs.profile.schema import DEFAULT_BUS, Profile
 from speedcast.inputs.profile.sources import Geometry, PlanSource, Source, TrackSource
+from speedcast.inputs.topics.cdr import prepare_decoding
 from speedcast.inputs.topics.conventions import RANGE_FIELDS, field_reading, is_range, range_to_gap
 from speedcast.inputs.topics.fields import MISFITS, Getter, check_field, getter, seconds
 from speedcast.inputs.topics.frames import Paths, Poses
@@ -69,7 +70,10 @@ class _Topic:
 
 
 class MessageMapper:
-    """Applies a profile to messages, whether views of their bytes or decoded whole."""
+    """Applies a profile to messages, whether views of their bytes or decoded whole.
+
+    All that reading them can need is compiled when it is made.
+    """
 
     def __init__(self, profile: Profile) -> None:
         if profile.ego_speed and profile.ego_speed.columns:
@@ -77,6 +81,7 @@ class MessageMapper:
                 f"{profile.name}: it describes a table's columns, not topics; to try a table live, "
                 "give the profile to `speedcast play`, and start the node without it"
             )
+        prepare_decoding()
         self.lead_selector = selector_for(profile)
         self.declared_types: dict[str, str] = {}
         self.path_updates: list[PathUpdate] = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from math import inf, nan
 from typing import Any
@@ -26,7 +27,7 @@ MOST_POINTS = 20_000
 POSE_PATIENCE = 1.0
 """Seconds of scans with no pose that make a fault. The first objects are older than any pose."""
 
-_SENSOR_WORDS = ("radar", "lidar", "laser", "camera", "sensor")
+_SENSOR_FRAME = re.compile("radar|lidar|laser|camera|sensor")
 _POINT_TYPES = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), 1))
 """By the `datatype` of sensor_msgs/PointField."""
 
@@ -60,14 +61,14 @@ def _point_columns(cloud: Any, fields: PointFields, names: Sequence[str]) -> Col
         return as_columns(names, [])
     order = ">" if cloud.is_bigendian else "<"
     strides = cloud.row_step or cloud.width * step, step
+    found = {}
     try:
-        found = [
-            np.ndarray(shape, order + kind, data, offset, strides)
-            for kind, offset in (fields[name] for name in names)
-        ]
+        for name in names:
+            kind, offset = fields[name]
+            found[name] = np.ndarray(shape, order + kind, data, offset, strides).ravel()
     except (KeyError, TypeError, ValueError):
         return None
-    return {name: column.ravel() for name, column in zip(names, found, strict=True)}
+    return found
 
 
 def points(cloud: Any, names: Sequence[str]) -> list[dict[str, float]] | None:
@@ -120,7 +121,7 @@ class TopicObjects:
         frame = (frame_of(items[0]) if len(items) else "") or frame_of(message)
         if not self._place_ego(time, frame):
             return None
-        is_known = self._list.pose or any(word in frame.lower() for word in _SENSOR_WORDS)
+        is_known = self._list.pose or _SENSOR_FRAME.search(frame.lower())
         doubted = None if is_known or (frame and self._poses.is_on_car(frame)) else frame
         if self._is_cloud:
             return self._list.sample(time, self._cloud_columns(message), doubted)

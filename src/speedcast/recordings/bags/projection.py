@@ -18,7 +18,7 @@ class Projection:
     """
 
     def __init__(self, decoder: Decoder, fields: Sequence[str], example: bytes) -> None:
-        layout, _, starts = decoder.measure(example)
+        layout, starts = decoder.measure(example)
         guards = {0: "2s"}  # The byte order, and each length, by its position.
         for start, (sizes, array) in zip(starts, layout.runs, strict=True):
             if array and not array.element.sizes:
