@@ -75,3 +75,34 @@ def test_a_field_wins_over_an_attribute_of_numpy_and_is_written_through():
     records["inner"]["size"] = 4
     interpreted(grow)(records)
     assert records["many"]["mean"].tolist() == [[0, 5]]
+
+
+# Plain Python checks every index, which compiled code does not.
+ODD_SCANS = """
+import numpy as np
+from speedcast.tracking.leads.lead_selection import LeadSelector
+from speedcast.tracking.leads.scan import Scan
+
+rng, selector, time = np.random.default_rng(0), LeadSelector(), 0.0
+selector.note("ego_speed", 0.0, 20.0)
+for step in range(120):
+    count = {50: 0, 51: 0, 70: 2000}.get(step, rng.integers(2, 9))
+    columns = rng.uniform([-5, -9, -30], [150, 9, 5], (count, 3))
+    odd = rng.random(columns.shape) < 0.2
+    columns[odd] = rng.choice([np.nan, np.inf, -np.inf, 1e300, 0.0], odd.sum())
+    columns[:2] = np.array([[40 - step / 20, 0.2, -1], [70, 0, 0]])[:count]
+    time += {30: 5.0, 90: -8.0}.get(step, 0.05)
+    sample = selector.select(time, Scan(*columns.T, np.zeros(count, bool)))
+    print(sample and f"{sample.gap} then {sample.lead2_gap}")
+"""
+
+
+@pytest.mark.slow
+def test_odd_object_lists_give_the_same_leads_both_ways():
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", ODD_SCANS]
+    plain, compiled = (
+        subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": way}, text=True)
+        for way in "10"
+    )
+    assert plain == compiled
+    assert compiled.count("then 70.0") > 90

@@ -31,7 +31,7 @@ class Findings:
     def report(self, finding: Finding, holds: bool = True) -> None:
         if holds:
             self._current[finding.signal, finding.kind] = finding
-        else:
+        elif self._current:
             self.clear(finding.signal, finding.kind)
 
     def clear(self, signal: str, kind: str) -> None:

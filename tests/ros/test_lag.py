@@ -22,7 +22,6 @@ tracks:
 # A scan takes as many seconds to read as its first object's `orientation.x` says.
 WITH_SLOW_SCANS = """
 import time
-from speedcast.cli.main import main
 from speedcast.inputs.topics.objects import TopicObjects
 
 def slowly(self, stamp, message, sample=TopicObjects.sample):
@@ -30,7 +29,6 @@ def slowly(self, stamp, message, sample=TopicObjects.sample):
     return sample(self, stamp, message)
 
 TopicObjects.sample = slowly
-main()
 """
 # Numba takes its compiler's lock to compile a function, and also to load one from the cache.
 NOTING_COMPILATION = """
@@ -102,7 +100,7 @@ def road(make_rig, tmp_path_factory):
     (profile := tmp_path_factory.mktemp("lag") / "car.yaml").write_text(PROFILE)
     with make_rig() as rig:
         road = Road(rig)
-        rig.start(program=("-c", WITH_SLOW_SCANS), vehicle=profile, model="ca")
+        rig.start(program=("-c", WITH_SLOW_SCANS + NOTING_COMPILATION), vehicle=profile, model="ca")
         rig.until(
             lambda: road.scans.get_subscription_count() * road.speeds.get_subscription_count()
         )
@@ -157,6 +155,13 @@ def test_under_overload_old_scans_are_skipped_and_nothing_old_is_ok(road, scan_c
     assert not is_trusted[ages > 0.8].any()
     assert ages.max() < 0.8 + 2 * scan_cost
     assert int(road.rig.status("forecast")["skipped_scans"]) > skipped
+
+
+def test_nothing_is_compiled_for_objects_once_the_node_is_ready(road):
+    road.drive(1.0)
+    road.rig.until(lambda: road.statuses)
+    before, after = road.rig.process.output().split("ready, with the model")
+    assert ("compiler at work" in before, "compiler at work" in after) == (True, False)
 
 
 def test_a_message_that_waited_gets_the_sim_time_of_its_sending():

@@ -369,3 +369,22 @@ def test_the_lead_is_found_in_a_cloud_of_20000_points():
     selector = LeadSelector()
     selector.note("ego_speed", 0, 25)
     assert [selector.select(step / 20, cloud) for step in range(4)][-1].gap == 50
+
+
+def test_numbers_and_arrays_of_any_type_select_the_same():
+    """Compiled code is fixed to the types of its first call."""
+
+    def selected(number, array):
+        selector, columns = LeadSelector(number(3)), [[50, 80], [0, 0], [-1, 2]]
+        for step in range(8):
+            selector.note("ego_speed", number(step), number(25))
+            selector.note("yaw_rate", number(step), number(0))
+            sample = selector.select(step / 8, Scan(*map(array, columns), np.zeros(2, bool)))
+        return sample
+
+    def strided(values):
+        return np.frombuffer(np.repeat(values, 2).astype(">f4").tobytes(), ">f4")[::2]
+
+    expected = selected(float, lambda values: np.array(values, float))
+    assert (expected.gap, expected.lead2_gap) == (50, 80)
+    assert selected(int, np.array) == selected(np.float32, strided) == expected

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from speedcast.tracking.leads.matching import candidates
+from speedcast.tracking.leads.matching import NONE, take_best
 from speedcast.tracking.leads.objects import Gate
 from speedcast.tracking.leads.scan import Scan
 
 
-def test_a_gate_holds_what_trying_every_pair_finds_with_the_best_fit_first():
+def test_a_gate_takes_the_best_fit_that_is_unused_and_uses_up_the_others_within_it():
     rng = np.random.default_rng(0)
 
     def places(count):
@@ -16,11 +16,12 @@ def test_a_gate_holds_what_trying_every_pair_finds_with_the_best_fit_first():
         table[rng.random(count) < 0.3, 2] = np.nan
         return table
 
-    for count in range(40):
+    for count in range(0, 40, 3):
         seen, expected, reaches = places(count), places(10), rng.integers(1, 5, (10, 3))
         mismatches = np.fmax.reduce(abs(seen - expected[:, None]) / reaches[:, None], axis=2)
-        gates = [Gate(*row) for row in np.hstack([expected, reaches]).tolist()]
-        assert candidates(gates, Scan(*seen.T, np.zeros(count, bool))) == [
-            [number for number in row.argsort(kind="stable") if row[number] < 1]
-            for row in mismatches
-        ]
+        detections, used = Scan(*seen.T, np.zeros(count, bool)).records(), set()
+        for gate, row in zip(np.hstack([expected, reaches]), mismatches, strict=True):
+            within = [n for n in row.argsort(kind="stable") if row[n] < 1 and n not in used]
+            used.update(within)
+            assert take_best(Gate(*gate), detections) == (within[0] if within else NONE)
+            assert set(np.flatnonzero(detections["is_used"])) == used

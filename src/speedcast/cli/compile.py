@@ -12,16 +12,21 @@ from speedcast.errors import SpeedcastError
 @click.command()
 @click.argument("models", metavar="[MODEL]...", nargs=-1)
 def compile(models: tuple[str, ...]) -> None:
-    """Compile models now, so that the first drive starts at once.
+    """Compile models and the reading of messages now, so that the first drive starts at once.
 
     Without a MODEL it compiles every shipped one. Run it as the user that will run the node, on
     the same computer, and again after an upgrade.
     """
     from speedcast import compile_cache
     from speedcast.forecaster import prepare_model
+    from speedcast.inputs.topics.cdr import prepare_decoding
     from speedcast.storage.model_file import load_model, shipped_names
+    from speedcast.tracking.leads.lead_selection import prepare_selection
 
-    for file in [load_model(model) for model in models or shipped_names()]:
+    files = [load_model(model) for model in models or shipped_names()]
+    prepare_decoding()
+    prepare_selection()
+    for file in files:
         began = time.perf_counter()
         prepare_model(file)
         if compile_cache.write_failures:

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from speedcast.inputs.profile.sources import CODE_TOLERANCE, Condition, TrackSource, Value, quantity
 from speedcast.inputs.profile.units import unit_factor
-from speedcast.samples import Array
+from speedcast.samples import Array, Mask
 from speedcast.tracking.leads.path_lane import Pose
-from speedcast.tracking.leads.scan import Mask, Scan
+from speedcast.tracking.leads.scan import Scan
 
 Columns = Mapping[str, NDArray[Any]]
 """By the name of a field or CAN signal, its value for each object: NaN where an object lacks it.
@@ -113,7 +113,7 @@ class ScanReader:
             self.widest_azimuth, self.lacks_distances = 0.0, False
             return _EMPTY
         filled = self._is_filled(columns)
-        kept = np.isfinite(forward) & filled
+        kept = np.isfinite(forward) if filled is True else np.isfinite(forward) & filled
         if not self._is_nan_padding:
             self._is_nan_padding = bool(kept.any())
             self.lacks_distances = not kept.any() and bool((np.isnan(forward) & filled).any())
@@ -191,7 +191,7 @@ def _lacks(column: NDArray[Any]) -> Mask:
 def _is_trusted(tracks: TrackSource, columns: Columns, count: int) -> Mask:
     """All conditions must hold. An optional one may have no say, so long as another has."""
     if not tracks.trust_conditions:
-        return np.full(count, tracks.trust_stationary)
+        return np.ones(count, bool) if tracks.trust_stationary else np.zeros(count, bool)
     some_hold, none_fails = np.zeros(count, bool), np.ones(count, bool)
     for condition in tracks.trust_conditions:
         holds = _holds(condition, columns)

@@ -13,7 +13,7 @@ from speedcast.inputs.objects.speed_check import FrameCheck, Meaning, SpeedCheck
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.profile.sources import TrackSource
 from speedcast.signals import NO_LEAD, SIGNALS, Sample
-from speedcast.tracking.leads.lead_selection import LeadSelector
+from speedcast.tracking.leads.lead_selection import LeadSelector, prepare_selection
 from speedcast.tracking.leads.path_lane import Pose
 from speedcast.tracking.leads.scan import Scan
 
@@ -26,9 +26,27 @@ _NAN_PATIENCE = 20  # Scans with no distance that make a finding. A sensor may s
 _CHECK_PERIOD = 0.19  # s. What the numbers mean changes too seldom to check it at every scan.
 _SPEED_WINDOWS = 60  # What a speed means is judged on so many seconds of watching an object.
 
+_IN_DEGREES = Finding(
+    "tracks", "azimuth", "tracks: azimuth goes beyond a full turn: set 'unit: deg'"
+)
+_NO_DISTANCE = Finding(
+    "tracks",
+    "no distance",
+    "tracks: no object has had a distance that is a number: check the sensor and the field",
+)
+_TOO_FAR = Finding(
+    "tracks",
+    "distance",
+    f"tracks: all objects are over {_OUT_OF_SIGHT:g} m away: check the unit, and that they are "
+    "measured from the car and not in a map frame",
+)
+
 
 def selector_for(profile: Profile) -> LeadSelector:
+    """It is compiled now if the profile has objects, so that no scan has to wait for that."""
     tracks, yaw_rate = profile.tracks, profile.feeds.get("yaw_rate")
+    if tracks:
+        prepare_selection()
     # The course is drawn from the frame's origin, which in base_link is the rear axle.
     axle = max(-tracks.forward.offset, 0.0) if tracks and tracks.forward else 0.0
     return LeadSelector(axle, expects_yaw_rate=bool(yaw_rate and not yaw_rate.optional))
@@ -62,6 +80,7 @@ class ObjectList:
         self.ego_pose: Pose | None = None
         """The same whatever their frame, for a planner's path."""
         self._reader, self._selector = ScanReader(tracks), selector
+        self._findings = selector.findings
         self._assumed = Meaning(over_ground=bool(tracks.speed))
         self._speed_check = SpeedCheck(_SPEED_WINDOWS)
         self._frame_check = FrameCheck(bool(tracks.speed))
@@ -90,15 +109,14 @@ class ObjectList:
 
     def report(self, kind: str, problem: str, holds: bool = True) -> None:
         """Keep a problem among the findings while it holds, and log it once."""
-        findings = self._selector.findings
         if holds:
-            findings.report(Finding("tracks", kind, f"tracks: {problem}"))
+            self._findings.report(Finding("tracks", kind, f"tracks: {problem}"))
             self._log_new_findings()
         else:
-            findings.clear("tracks", kind)
+            self._findings.clear("tracks", kind)
 
     def _log_new_findings(self) -> None:
-        for finding in self._selector.findings:
+        for finding in self._findings:
             if finding.text not in self._logged:
                 self._logged.add(finding.text)
                 log.warning("%s", finding.text)
@@ -116,16 +134,12 @@ class ObjectList:
     def _check_azimuths(self) -> None:
         widest = self._reader.widest_azimuth
         is_wide = self._wide_azimuths.update(widest if widest > tau else None)
-        self.report("azimuth", "azimuth goes beyond a full turn: set 'unit: deg'", is_wide)
+        self._findings.report(_IN_DEGREES, is_wide)
 
     def _lacks_distances(self) -> bool:
         lacks = self._reader.lacks_distances
         self._scans_without_distance = self._scans_without_distance + 1 if lacks else 0
-        self.report(
-            "no distance",
-            "no object has had a distance that is a number: check the sensor and the field",
-            self._scans_without_distance >= _NAN_PATIENCE,
-        )
+        self._findings.report(_NO_DISTANCE, self._scans_without_distance >= _NAN_PATIENCE)
         return lacks
 
     def _is_out_of_sight(self, scan: Scan) -> bool:
@@ -133,12 +147,7 @@ class ObjectList:
         if scan.size and not abs(scan.forward[0]) + abs(scan.left[0]) < _OUT_OF_SIGHT:
             nearest = float(np.hypot(scan.forward, scan.left).min())
         is_far = self._far_distances.update(nearest if _OUT_OF_SIGHT < nearest < inf else None)
-        self.report(
-            "distance",
-            f"all objects are over {_OUT_OF_SIGHT:g} m away: check the unit, and that they are "
-            "measured from the car and not in a map frame",
-            is_far,
-        )
+        self._findings.report(_TOO_FAR, is_far)
         return is_far
 
     def _is_fixed(self, time: float, scan: Scan, ego_speed: float, frame: str | None) -> bool:

@@ -24,7 +24,7 @@ HISTORY = 3.0
 STALE = 0.5
 """Seconds for which a pose is carried on. A speed that is 2 % off then costs 0.3 m at 30 m/s."""
 _TURN_SPAN = 0.2  # Seconds over which the heading's change shows through its noise.
-_MOVING = 1.0  # Above this many m/s, a position that stays exactly the same is frozen.
+_FROZEN_SPEED = 1.0  # Above this many m/s, a position that stays exactly the same is frozen.
 _POSE_PERIOD = 0.099  # A path needs the ego's place twice a tick, not at 50 Hz.
 FURTHEST_PLACE = 1e8  # m from a frame's origin. UTM and ECEF stay within a tenth of it.
 _HOLE_PERIODS = 2.5  # A step of so many periods between poses is a hole, or an odd stamp.
@@ -139,7 +139,7 @@ class Poses:
         times, poses = self.times, self._poses
         # Until a second pose shows the period, it may be the longest that is of use.
         self._period, self._last = new.time - self._last.time if self._last else STALE, new
-        if times and abs(speed) > _MOVING and poses[-1][:2] == new.pose[:2]:
+        if times and abs(speed) > _FROZEN_SPEED and poses[-1][:2] == new.pose[:2]:
             return False
         times.append(new.time)
         poses.append(new.pose)

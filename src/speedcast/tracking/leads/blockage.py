@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from math import inf
 
-from speedcast.tracking.leads.scan import Scan
+from speedcast.compiled import Record, jit_fixed
 
 _NEAREST = 2.5  # m. What blocks a radar may itself return from within this.
 _FURTHEST = 300.0  # m. No radar sees further, so that is an empty slot's filler.
@@ -30,20 +30,20 @@ class Blockage:
         self._crowded_ago = inf  # s since it was full with three or more objects.
         self._sighted_scans = 0
 
-    def update(self, step: float, scan: Scan) -> None:
-        distances = scan.forward[(scan.forward > _NEAREST) & (scan.forward < _FURTHEST)]
-        self._sighted_scans = self._sighted_scans + 1 if len(distances) else 0
+    def update(self, step: float, detections: Record) -> None:
+        in_view, depth = _measure_view(detections)
+        self._sighted_scans = self._sighted_scans + 1 if in_view else 0
         is_sudden = not self._thin_for or self._crowded_ago < _AT_ONCE
-        has_vanished = not len(distances) and is_sudden and self._full_for >= _FULL_FOR
+        has_vanished = not in_view and is_sudden and self._full_for >= _FULL_FOR
         if self._sighted_scans >= _SIGHTED_SCANS:
             self.blind_for = 0.0
         elif self.blind_for or has_vanished:
             self.blind_for += step
         self._crowded_ago += step
-        if len(distances) > 1 and distances.max() - distances.min() > _DEPTH:
+        if in_view > 1 and depth > _DEPTH:
             self._full_for += min(step, _AT_ONCE)
             self._thin_for = 0.0
-            if len(distances) > 2:
+            if in_view > 2:
                 self._crowded_ago = 0.0
         else:
             self._thin_for += step
@@ -53,3 +53,14 @@ class Blockage:
     def forget(self) -> None:
         """The scans were interrupted, so what the last one saw need not be there any more."""
         self._full_for = 0.0
+
+
+@jit_fixed
+def _measure_view(detections: Record) -> tuple[int, float]:
+    """How many objects are in view, and the metres from the nearest of them to the furthest."""
+    count, nearest, furthest = 0, inf, -inf
+    for seen in detections:
+        if _NEAREST < seen.forward < _FURTHEST:
+            count += 1
+            nearest, furthest = min(nearest, seen.forward), max(furthest, seen.forward)
+    return count, furthest - nearest

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from speedcast.compiled import Number, low_pass
-from speedcast.tracking.leads.scan import Detection
+from speedcast.compiled import low_pass
+from speedcast.tracking.leads.objects import Lead
 
 TURNING_SPEED = 2.0
 """m/s. Below this, yaw rate over speed says nothing about the road's bend."""
@@ -31,15 +31,10 @@ class Course:
         slow = low_pass(self.bend, bend, step, _SLOW_TIME)
         self.bend = min(max(slow, quick - _STEERING_WOBBLE), quick + _STEERING_WOBBLE)
 
-    def head_for(self, step: float, lead: Detection | None) -> None:
+    def head_for(self, step: float, lead: Lead) -> None:
         """With no yaw rate, follow the circle that leads to the lead."""
         bend = 0.0
-        if lead and lead.forward > _NEAREST_GUIDE:
+        if lead.exists and lead.forward > _NEAREST_GUIDE:
             x, y = lead.forward + self._axle, lead.left
             bend = 2 * y / (x * x + y * y)
         self.bend = self._quick = low_pass(self._quick, bend, step, _QUICK_TIME)
-
-    def offset(self, forward: Number, left: Number, bend: float) -> Number:
-        """Metres to the left of a course of this bend; exact on it, and close near it."""
-        x = forward + self._axle
-        return left - bend / 2 * (x * x + left * left)

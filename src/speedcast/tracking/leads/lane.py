@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from enum import Enum, auto
 from math import copysign, radians
+from typing import NamedTuple
 
 import numpy as np
 
+from speedcast.compiled import Record, formula, jit_fixed
 from speedcast.findings import Finding, Findings
-from speedcast.samples import Array
+from speedcast.samples import Mask
 from speedcast.signals import SIGNALS
 from speedcast.tracking.leads.course import TURNING_SPEED, Course
+from speedcast.tracking.leads.objects import Lead
 from speedcast.tracking.leads.path_lane import PathLane, Pose
 from speedcast.tracking.leads.recent_samples import RecentSamples
 from speedcast.tracking.leads.roadside import Roadside
-from speedcast.tracking.leads.scan import Detection, Mask, Scan
+from speedcast.tracking.leads.scan import Scan
 from speedcast.tracking.leads.yaw_check import Verdict, YawCheck
 
 # Lanes are about 3.6 m wide. The band between these two keeps a car on the marking from flickering.
@@ -23,6 +26,8 @@ ENTER_LANE = 1.5
 LEAVE_LANE = 1.9
 """m from the lane's centre."""
 
+_NEARBY = 8.0  # m from the lane's centre. Objects further out are not followed at all.
+_MOST_OBJECTS = 64  # Of a point cloud, only the points nearest to the lane's centre are followed.
 _ROADSIDE_HOLD = 1.5  # s for which the radar's own yaw rate bridges a stretch with no posts.
 _YAW_RATE_BIAS = 0.009  # rad/s. A sensor's 0.5 deg/s moves the course by half a lane at 100 m.
 _USUAL_LATERAL_ACCEL = 3.0  # m/s². Few drivers corner harder, so it bounds an unknown bend.
@@ -74,6 +79,36 @@ class Source(Enum):
     """A guess, for a car that has no such sensor."""
 
 
+class LaneShape(NamedTuple):
+    """The lane at one scan, for compiled code."""
+
+    is_path: bool
+    axle: float
+    aim: float
+    bend: float
+    least_bend: float
+    """What is left of the bend if the yaw rate has a bias."""
+
+
+@formula
+def heading_offset(lane: LaneShape, seen: Record, bend: float) -> float:
+    """Its metres to the left of where the car is heading, whatever a path says."""
+    x, y = seen.forward + lane.axle, seen.left - lane.aim * seen.forward
+    return float(y - bend / 2 * (x * x + y * y))  # Exact on the course, and close near it.
+
+
+@jit_fixed
+def _move_near_to_front(detections: Record, lane: LaneShape) -> int:
+    count = 0
+    for seen in detections:
+        if not lane.is_path:
+            seen.offset = heading_offset(lane, seen, lane.bend)
+        if seen.forward > 0 and abs(seen.offset) < _NEARBY:
+            detections[count] = seen
+            count += 1
+    return count
+
+
 class Lane:
     """`axle` is the metres from the front bumper back to the rear axle, or the pose's origin."""
 
@@ -101,10 +136,10 @@ class Lane:
         step: float,
         speed: float,
         scan: Scan,
-        lead: Detection | None,
+        lead: Lead,
         pose: Pose | None,
     ) -> None:
-        """`step` is the time since the last scan, and `lead` the lead as it was last seen."""
+        """`step` is the time since the last scan."""
         sensor = self._read_sensor(stamp, step)
         self._check_sensor(step, speed, sensor, scan)
         self.source = self._steer_course(step, speed, self._check.believed(sensor), lead)
@@ -113,26 +148,23 @@ class Lane:
             self.source = Source.PATH
         self._report()
 
-    def offsets(self, scan: Scan) -> Array:
-        """Each object's metres to the left of the lane's centre."""
-        aim = self.roadside.aim.correction
-        left = scan.left - aim * scan.forward if aim else scan.left
-        if self.source is Source.PATH:
-            return self.path.offset(scan.forward + self._axle, left)
-        offsets: Array = self.course.offset(scan.forward, left, self.course.bend)
-        return offsets
+    def near(self, detections: Record, shape: LaneShape) -> Record:
+        """The detections that are worth following, with their `offset`. The others are lost."""
+        if shape.is_path:
+            forward, left = detections["forward"], detections["left"]
+            with np.errstate(all="ignore"):
+                offsets = self.path.offset(forward + shape.axle, left - shape.aim * forward)
+            detections["offset"] = offsets
+        near = detections[: _move_near_to_front(detections, shape)]
+        if len(near) > _MOST_OBJECTS:
+            return near.take(np.abs(near["offset"]).argpartition(_MOST_OBJECTS)[:_MOST_OBJECTS])
+        return near
 
-    def course_offset(self, seen: Detection, bend: float | None = None) -> float:
-        """Its metres to the left of where the car is heading, whatever a path says."""
-        left = seen.left - self.roadside.aim.correction * seen.forward
-        bend = self.course.bend if bend is None else bend
-        return float(self.course.offset(seen.forward, left, bend))
-
-    def surely_holds(self, seen: Detection, speed: float) -> bool:
-        """Whether an object in the lane is there too if the yaw rate has a bias."""
+    def shape(self, speed: float) -> LaneShape:
         bend, doubt = self.course.bend, _YAW_RATE_BIAS / max(speed, TURNING_SPEED)
         least_bend = copysign(max(abs(bend) - doubt, 0.0), bend)
-        return self.source is Source.PATH or abs(self.course_offset(seen, least_bend)) < LEAVE_LANE
+        is_path, aim = self.source is Source.PATH, self.roadside.aim.correction
+        return LaneShape(is_path, float(self._axle), float(aim), float(bend), float(least_bend))
 
     @staticmethod
     def might_hold(scan: Scan, speed: float) -> Mask:
@@ -161,9 +193,7 @@ class Lane:
             self._checked_aim = roadside.aim.correction
             check.retry()
 
-    def _steer_course(
-        self, step: float, speed: float, sensor: float | None, lead: Detection | None
-    ) -> Source:
+    def _steer_course(self, step: float, speed: float, sensor: float | None, lead: Lead) -> Source:
         if sensor is not None:
             self.course.turn(step, speed, sensor)
             return Source.SENSOR

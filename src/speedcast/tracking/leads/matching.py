@@ -2,66 +2,96 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
-from functools import partial
+from math import inf
 
-from speedcast.tracking.leads.objects import Gate
-from speedcast.tracking.leads.scan import Scan
+import numpy as np
 
+from speedcast.compiled import Record, formula, jit_fixed
+from speedcast.tracking.leads.existence import COAST_TIME
+from speedcast.tracking.leads.objects import OBJECT, Gate, gate_of, is_remembered
 
-def candidates(gates: list[Gate], scan: Scan) -> list[list[int]]:
-    """For each gate, the numbers of the detections within it, the best fit first."""
-    forwards, lefts, speeds = scan.forward.tolist(), scan.left.tolist(), scan.rel_speed.tolist()
-    # A gate is short, so bisecting by distance leaves only a few detections to try.
-    numbers, distances = sorted(range(scan.size), key=forwards.__getitem__), sorted(forwards)
-
-    def mismatch(gate: Gate, number: int) -> tuple[float, int]:
-        """The worst of the three counts. `max` passes over a NaN that does not come first."""
-        along = abs(forwards[number] - gate.forward) / gate.forward_reach
-        aside = abs(lefts[number] - gate.left) / gate.left_reach
-        return max(along, aside, abs(speeds[number] - gate.rel_speed) / gate.speed_reach), number
-
-    found = []
-    for gate in gates:
-        forward, left, rel_speed, forward_reach, left_reach, speed_reach = gate
-        first = bisect_right(distances, forward - forward_reach)
-        within = [
-            number
-            for number in numbers[first : bisect_left(distances, forward + forward_reach)]
-            if abs(lefts[number] - left) < left_reach
-            and not abs(speeds[number] - rel_speed) >= speed_reach  # Either may be NaN.
-        ]
-        if len(within) > 1:
-            within.sort(key=partial(mismatch, gate))
-        found.append(within)
-    return found
+NONE = -1
+"""In place of the number of a detection or an object."""
 
 
-def assign(gates: list[Gate], scan: Scan) -> tuple[list[int | None], list[int]]:
-    """The detection of each gate, if any, and the detections that are left over.
+def assign(last: Record, detections: Record, time: float, step: float, speed: float) -> Record:
+    """The objects to follow from now on, each with its `match`: those of `last`, then new ones."""
+    order = np.empty(len(last), np.int64)
+    objects = np.zeros(len(last) + len(detections), OBJECT)
+    return objects[: _assign(last, order, detections, objects, time, step, speed)]
 
-    Gates choose in their order. Each takes its best fit, and uses up the others within it, which
-    are further echoes of the same car.
-    """
-    free = set(range(scan.size))
-    chosen: list[int | None] = []
-    for within in candidates(gates, scan):
-        for number in within:
-            if number in free:
-                chosen.append(number)
-                free.difference_update(within)
+
+@jit_fixed
+def _assign(
+    last: Record,
+    order: Record,
+    detections: Record,
+    objects: Record,
+    time: float,
+    step: float,
+    speed: float,
+) -> int:
+    """Fills `objects`, and returns how many there are."""
+    _sort(last, order)
+    count = 0
+    for number in order:
+        known = last[number]
+        may_return = is_remembered(known, time)
+        if may_return or step <= COAST_TIME / 2:
+            known.match = take_best(gate_of(known, time, speed), detections)
+            if may_return or known.match != NONE:
+                objects[count] = known
+                count += 1
+    while True:
+        nearest = _nearest_unused(detections)
+        if nearest == NONE:
+            return count
+        new = objects[count]
+        count += 1
+        new.seen, new.match = detections[nearest], nearest
+        new.first_time, new.time, new.ego_speed = time, time, speed
+        detections[nearest].is_used = True
+        take_best(gate_of(new, time, speed), detections)
+
+
+@formula
+def _sort(objects: Record, order: Record) -> None:
+    """The freshest pick first, and of those the lead, so that it survives its own duplicate."""
+    for number in range(len(objects)):
+        known, place = objects[number], number
+        while place:
+            ahead = objects[order[place - 1]]
+            if ahead.time > known.time or (ahead.time == known.time and not known.is_lead):
                 break
-        else:
-            chosen.append(None)
-    return chosen, sorted(free)
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = number
 
 
-def distinct(gates: list[Gate], scan: Scan) -> list[int]:
-    """Of detections that each have a gate, those that are within no earlier one's that is kept."""
-    kept: list[int] = []
-    echoes: set[int] = set()
-    for number, within in enumerate(candidates(gates, scan)):
-        if number not in echoes:
-            kept.append(number)
-            echoes.update(within)
-    return kept
+@formula
+def take_best(gate: Gate, detections: Record) -> int:
+    """The unused detection that fits best. Others in the gate are echoes of it, and are used up."""
+    best, least = NONE, inf
+    nearest, furthest = gate.forward - gate.forward_reach, gate.forward + gate.forward_reach
+    for number in range(len(detections)):
+        seen = detections[number]
+        if seen.is_used or not nearest < seen.forward < furthest:
+            continue
+        along = abs(seen.forward - gate.forward) / gate.forward_reach
+        aside = abs(seen.left - gate.left) / gate.left_reach
+        faster = abs(seen.rel_speed - gate.rel_speed) / gate.speed_reach  # NaN if either has none.
+        if aside < 1 and not faster >= 1:
+            seen.is_used = True
+            mismatch = max(along, faster if faster > aside else aside)
+            if mismatch < least:
+                best, least = number, mismatch
+    return best
+
+
+@formula
+def _nearest_unused(detections: Record) -> int:
+    nearest, least = NONE, inf
+    for number in range(len(detections)):
+        if not detections[number].is_used and detections[number].forward < least:
+            nearest, least = number, detections[number].forward
+    return nearest

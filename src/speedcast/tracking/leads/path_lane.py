@@ -95,6 +95,12 @@ class PathLane:
         path = next((p for p in reversed(self._paths) if p.time <= time), self._paths[0])
         if abs(time - path.time) > _STALE:
             return False
+        return self._lay_along(path, step, speed, pose, last_error)
+
+    @np.errstate(all="ignore")  # An absurd number fails every comparison, and so drops out.
+    def _lay_along(
+        self, path: _Path, step: float, speed: float, pose: Pose, last_error: float | None
+    ) -> bool:
         if (points := path.ahead_of(complex(pose.x, pose.y))) is None:
             return False
         chords = (points[1:] - points[:-1]) * rect(1, -pose.heading)

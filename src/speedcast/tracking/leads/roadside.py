@@ -85,6 +85,10 @@ class Roadside:
         self._sensor_turn += nan if sensor is None else sensor * step
         if self._since < _SHORTEST_STEP or speed < _LEAST_SPEED:
             return False
+        return self._measure(scan, speed)
+
+    @np.errstate(all="ignore")  # An absurd number fails every comparison, and so drops out.
+    def _measure(self, scan: Scan, speed: float) -> bool:
         standing = _standing(scan, speed) if scan.size > 1 else scan
         is_measured = self._compare(standing, speed)
         if is_measured:

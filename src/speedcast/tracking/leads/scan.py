@@ -7,11 +7,19 @@ from math import nan
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from speedcast.samples import Array
+from speedcast.compiled import Record, floats, record_type
+from speedcast.samples import Array, Indices, Mask
 
-Mask = NDArray[np.bool_]
+DETECTION = record_type(
+    [
+        *floats("forward", "left", "rel_speed"),
+        ("offset", float),  # m to the left of the lane's centre.
+        ("trusted", bool),
+        ("is_used", bool),  # `matching` has given it to an object.
+    ]
+)
+"""A `Detection` in compiled code."""
 
 
 class Detection(NamedTuple):
@@ -44,10 +52,16 @@ class Scan(NamedTuple):
     def size(self) -> int:
         return len(self.forward)
 
-    def select(self, which: Mask | NDArray[np.intp] | list[int] | slice) -> Scan:
+    def select(self, which: Mask | Indices | list[int] | slice) -> Scan:
         return Scan(
             self.forward[which], self.left[which], self.rel_speed[which], self.trusted[which]
         )
+
+    def records(self) -> Record:
+        """A copy for compiled code, which has one type whatever arrays the scan was made of."""
+        records = np.zeros(len(self.forward), DETECTION)
+        records["forward"], records["left"], records["rel_speed"], records["trusted"] = self
+        return records
 
     def detection(self, number: int) -> Detection:
         return Detection._make(column.item(number) for column in self)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from math import exp
 
-from speedcast.tracking.leads.objects import TrackedObject
+from speedcast.compiled import Record, formula, record_type
 
 _SHORTEST_SPACING = 5.0  # m from one car's rear to the next one's, in the tightest queue.
 _LONGEST_TRUCK = 19.0  # m. A truck also reflects from its axles and cab, so far ahead of its rear.
@@ -18,41 +17,40 @@ _BOUNCE_RANGE = 30.0  # m. From a lead further off, it is too weak.
 _BOUNCE_DISTANCE_ERROR = 1.5  # m
 _BOUNCE_SPEED_ERROR = 0.4  # m/s
 
-
-@dataclass(slots=True)
-class _Relation:
-    """How an object has moved against the lead."""
-
-    drift: float = 0.0
-    is_apart: bool = False
-    may_be_bounce: bool = True
-    has_doubled_speed: bool = False
-
-
-class EchoFilter:
-    def __init__(self) -> None:
-        self._lead: TrackedObject | None = None
-        self._time = 0.0
-        self._relations: dict[TrackedObject, _Relation] = {}
-
-    def other_cars(self, lead: TrackedObject, objects: list[TrackedObject]) -> list[TrackedObject]:
-        """Those of `objects` that are beyond the lead and no part of it. Call it once a scan."""
-        known = self._relations if lead is self._lead else {}
-        step, self._lead, self._time = lead.time - self._time, lead, lead.time
-        self._relations = {}
-        for other in objects:
-            if other.seen.forward - lead.seen.forward > _SHORTEST_SPACING:
-                relation = self._relations[other] = known.get(other) or _Relation()
-                if other.time == lead.time:
-                    _compare(relation, lead, other, step if other in known else 0.0)
-        return [
-            other
-            for other, relation in self._relations.items()
-            if relation.is_apart and not (relation.may_be_bounce and relation.has_doubled_speed)
-        ]
+RELATION = record_type(
+    [
+        ("time", float),
+        ("is_lead", bool),  # It was the lead itself at that time,
+        ("is_beyond", bool),  # or a car beyond it.
+        ("drift", float),  # m
+        ("is_apart", bool),
+        ("may_be_bounce", bool),
+        ("has_doubled_speed", bool),
+    ]
+)
+"""How an object has moved against the lead, up to the last scan that showed one."""
 
 
-def _compare(relation: _Relation, lead: TrackedObject, other: TrackedObject, step: float) -> None:
+@formula
+def mark_other_cars(objects: Record, lead: Record) -> None:
+    """Set `may_be_lead2` of the cars that are beyond the lead and no part of it. Once a scan."""
+    is_same_lead, step = lead.relation.is_lead, lead.time - lead.relation.time
+    for other in objects:
+        relation = other.relation
+        is_beyond = other.may_lead and other.seen.forward - lead.seen.forward > _SHORTEST_SPACING
+        goes_on = is_same_lead and is_beyond and relation.is_beyond
+        relation.time, relation.is_lead, relation.is_beyond = lead.time, other.is_lead, is_beyond
+        if not goes_on:
+            relation.drift, relation.is_apart = 0.0, False
+            relation.may_be_bounce, relation.has_doubled_speed = True, False
+        if is_beyond and other.time == lead.time:
+            _compare(relation, lead, other, step if goes_on else 0.0)
+        is_bounce = relation.may_be_bounce and relation.has_doubled_speed
+        other.may_be_lead2 = relation.is_apart and not is_bounce
+
+
+@formula
+def _compare(relation: Record, lead: Record, other: Record, step: float) -> None:
     near, far = lead.seen.forward, other.seen.forward
     relation.drift *= exp(-step / _OWN_MOTION_TIME)
     relation.drift += step * (other.rel_speed - lead.rel_speed)
