@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from speedcast.compiled import formula
-from speedcast.prediction import scenarios
+from speedcast.prediction import intervals, scenarios
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.leads.hazard import Hazard
@@ -33,34 +33,45 @@ class State(NamedTuple):
     """Seconds for which this lead has been tracked."""
 
 
-_STATE_COLUMNS = tuple(getattr(s, field.upper()) for field in State._fields)
-_OTHER_COLUMNS = (s.LEAD_TRUST, s.LEAD_SCORE, s.LEAD2_TRUST, s.LEAD2_GAP, s.LEAD2_SPEED)
-
-# A forecast is one small array. Each row is a part of the trajectory, but for the last, which
-# holds the state, the other columns, the lead's status and the least gap on the way.
+# A forecast is one small array. Each row is a part of the trajectory, but for the last.
 _POSITION, _SPEED, _ACCEL, _LEAD_POSITION, _LEAD_SPEED, _LOWER, _UPPER, _NOW = range(8)
-_ROLLED = (s.POSITION, s.EGO_SPEED, s.EGO_ACCEL, s.LEAD_POSITION, s.LEAD_SPEED)
-_HAS_LEAD, _OTHERS = State._fields.index("has_lead"), len(State._fields)
-_TRUST, _CONFIRMED, _LEAD2_TRUST, _LEAD2_GAP, _LEAD2_SPEED, _STATUS, _LEAST_GAP = range(
-    _OTHERS, _OTHERS + 7
-)
-_NOW_COLUMNS = _STATE_COLUMNS + _OTHER_COLUMNS
 SHAPE = (_NOW + 1, s.STEPS + 1)
 _OUTLINE = np.arange(np.prod(SHAPE)).reshape(SHAPE)[[_SPEED, _LOWER, _UPPER], :: s.STEPS_PER_SECOND]
 
+# That last row holds these columns of the origin, with a `State` first, and then two numbers more.
+_NOW_COLUMNS = (
+    *(getattr(s, field.upper()) for field in State._fields),
+    *(s.LEAD_TRUST, s.LEAD_SCORE, s.LEAD2_TRUST, s.LEAD2_GAP, s.LEAD2_SPEED),
+)
+_STATE = slice(len(State._fields))
+_HAS_LEAD = _NOW_COLUMNS.index(s.HAS_LEAD)
+_LEAD_TRUST = _NOW_COLUMNS.index(s.LEAD_TRUST)
+_LEAD_SCORE = _NOW_COLUMNS.index(s.LEAD_SCORE)
+_LEAD2_TRUST = _NOW_COLUMNS.index(s.LEAD2_TRUST)
+_LEAD2_GAP = _NOW_COLUMNS.index(s.LEAD2_GAP)
+_LEAD2_SPEED = _NOW_COLUMNS.index(s.LEAD2_SPEED)
+_STATUS = len(_NOW_COLUMNS)  # The lead's.
+_LEAST_GAP = _STATUS + 1  # On the way.
+
 
 @formula
-def pack(states: Array, band: Array, status: float, values: Array) -> None:
+def pack(states: Array, edges: Array, status: float, values: Array) -> None:
     least_gap = np.inf
     for step in range(s.STEPS + 1):
-        for row, column in enumerate(_ROLLED):
-            values[row, step] = states[s.ORIGIN + step, column]
-        values[_LOWER, step], values[_UPPER, step] = band[0, step], band[1, step]
+        row = states[s.ORIGIN + step]
+        values[_POSITION, step] = row[s.POSITION]
+        values[_SPEED, step] = row[s.EGO_SPEED]
+        values[_ACCEL, step] = row[s.EGO_ACCEL]
+        values[_LEAD_POSITION, step] = row[s.LEAD_POSITION]
+        values[_LEAD_SPEED, step] = row[s.LEAD_SPEED]
+        values[_LOWER, step] = edges[intervals.LOWER, step]
+        values[_UPPER, step] = edges[intervals.UPPER, step]
         values[_NOW, step] = 0.0
-        least_gap = min(least_gap, states[s.ORIGIN + step, s.GAP])
-    for place, column in enumerate(_NOW_COLUMNS):
-        values[_NOW, place] = states[s.ORIGIN, column]
-    values[_NOW, _STATUS], values[_NOW, _LEAST_GAP] = status, least_gap
+        least_gap = min(least_gap, row[s.GAP])
+    for place in range(len(_NOW_COLUMNS)):
+        values[_NOW, place] = states[s.ORIGIN, _NOW_COLUMNS[place]]
+    values[_NOW, _STATUS] = status
+    values[_NOW, _LEAST_GAP] = least_gap
 
 
 class Trajectory(NamedTuple):
@@ -147,8 +158,9 @@ class Forecast:
 
     @property
     def state(self) -> State:
-        speed, accel, has_lead, *lead = self._values[_NOW, :_OTHERS].tolist()
-        return State(speed, accel, has_lead > 0, *lead)
+        values = self._values[_NOW, _STATE].tolist()
+        values[_HAS_LEAD] = values[_HAS_LEAD] > 0
+        return State(*values)
 
     @property
     def lead(self) -> str:
@@ -158,12 +170,12 @@ class Forecast:
     @property
     def lead_trust(self) -> float:
         """From 0 to 1: how far the readings of the lead are believed."""
-        return float(self._values.item(_NOW, _TRUST))
+        return float(self._values.item(_NOW, _LEAD_TRUST))
 
     @property
     def lead_confirmed(self) -> float:
         """Seconds of agreeing measurements behind the lead; 0 unless it is being measured now."""
-        return float(self._values.item(_NOW, _CONFIRMED))
+        return float(self._values.item(_NOW, _LEAD_SCORE))
 
     @property
     def lead2(self) -> tuple[float, float] | None:
@@ -173,9 +185,17 @@ class Forecast:
 
     @property
     def trajectory(self) -> Trajectory:
-        position, speed, accel, lead_position, lead_speed, lower, upper, now = self._values
-        lead = (lead_position, lead_speed) if now[_HAS_LEAD] else (None, None)
-        return Trajectory(_STEP_TIMES, position, speed, accel, lower, upper, *lead)
+        values, has_lead = self._values, self._values.item(_NOW, _HAS_LEAD)
+        return Trajectory(
+            time=_STEP_TIMES,
+            position=values[_POSITION],
+            speed=values[_SPEED],
+            accel=values[_ACCEL],
+            lower=values[_LOWER],
+            upper=values[_UPPER],
+            lead_position=values[_LEAD_POSITION] if has_lead else None,
+            lead_speed=values[_LEAD_SPEED] if has_lead else None,
+        )
 
     @property
     def scenarios(self) -> Array:
@@ -209,4 +229,4 @@ def stack(forecasts: Sequence[Forecast]) -> tuple[Array, Array, Array, Array, Ar
     speed, lower, upper = (
         values[:, row, _WHOLE_SECONDS].copy() for row in (_SPEED, _LOWER, _UPPER)
     )
-    return values[:, _NOW, :_OTHERS].copy(), speed, lower, upper, values[:, _NOW, _LEAST_GAP].copy()
+    return values[:, _NOW, _STATE].copy(), speed, lower, upper, values[:, _NOW, _LEAST_GAP].copy()

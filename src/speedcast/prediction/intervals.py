@@ -23,7 +23,8 @@ _NAMES = (
     *("speed_period", "speed_noise", "stopped", "parked", "unsteadiness"),
 )
 REGRESSOR_RECORD = named_vector(_NAMES)
-REGRESSORS, LEAD2_REGRESSOR = len(_NAMES), _NAMES.index("lead2")
+REGRESSORS = len(_NAMES)
+LEAD2_REGRESSOR = _NAMES.index("lead2")
 WEIGHTS_SHAPE = (s.SECONDS, 2, REGRESSORS)
 """Horizon, side (lower, upper) and regressor: the log of a width is linear in the regressors."""
 HINT = np.dtype(
@@ -36,7 +37,10 @@ HINT = np.dtype(
 other widths, with how much those count."""
 
 _RESCALE_RATE = 0.01  # Per outcome, in log width: a wrong band is mended within minutes.
-_MOST_LOG_SCALE = 2.0
+_MOST_LOG_SCALE = 2.0  # In either direction, which is a factor of about 7.
+_MOST_LOG_WIDTH = 5.0  # Far beyond `_WIDEST`. It only keeps the width finite.
+# One pass is enough to show what can happen, but not what cannot.
+_WIDENING_GAIN = 1.6  # On the weight of a hint that is wider than the fitted band.
 _COLLAPSED_LOG_SCALE = -1.5  # Real driving narrows no band this far.
 _NARROWEST = 0.01  # m/s
 _WIDEST = 30.0  # m/s
@@ -45,9 +49,10 @@ _STEADY_RANGE = 1.0  # m/s from the recent mean. A cruise control keeps well wit
 _STEADY_FROM = 10.0  # s. Shorter spells are part of ordinary driving.
 _STEADY_AT = 30.0  # s, from which all that is learned is the steady stretch's own.
 # The misses that end a cruise are its own, so the easy hits that follow must not narrow the band.
-_AFTERMATH = 60.0  # s. By then a new set speed has become steady too.
+_HOLD_OFF_TIME = 60.0  # s. By then a new set speed has become steady too.
 _CRUISING = 17.0  # m/s. What follows a steady stretch in town is ordinary driving.
 _ERROR_MEMORY = 300.0  # Ticks, which is a minute.
+# The rows of what is learned, in their stored order. Each has a value for every horizon.
 _LOG_SCALE, _ERROR, _ERROR_COUNT, _HINT_LOG_SCALE = range(4)
 _PEDAL_TRUST = s.CONTROLS["accel_pedal"].trust
 
@@ -57,7 +62,7 @@ BAND = np.dtype(
         ("learned", float, (4, s.SECONDS)),
         ("steady_log_scale", float, s.SECONDS),  # On top of what is in `learned`.
         *floats("steady_time"),  # s for which the speed has been steady.
-        *floats("aftermath"),  # s that are left of it.
+        *floats("hold_off"),  # s that are left of `_HOLD_OFF_TIME`, since a cruise ended.
         # What was issued, until its outcome comes in.
         *((name, float, (ENTRIES, s.SECONDS)) for name in ("lower", "speed", "upper", "hinted")),
         ("steadiness", float, ENTRIES),
@@ -96,12 +101,12 @@ def describe(states: Array, lead: float, x: Record) -> None:
     """
     now = states[s.ORIGIN]
     speed = now[s.EGO_SPEED]
-    roughness = 0.0
-    for k in range(s.ORIGIN - 45, s.ORIGIN + 1, 5):
-        roughness += abs(states[k, s.EGO_ACCEL] - states[k - 5, s.EGO_ACCEL]) / 10
+    roughness = 0.0  # The mean change of acceleration in each of the last ten seconds.
+    for k in range(s.STEPS_PER_SECOND, s.ORIGIN + 1, s.STEPS_PER_SECOND):
+        roughness += abs(states[k, s.EGO_ACCEL] - states[k - s.STEPS_PER_SECOND, s.EGO_ACCEL]) / 10
     # Averages over a few seconds of driving are not to be trusted yet.
     unknown = 0.3 / (1.0 + now[s.AGE] / 2)
-    change = states[s.ORIGIN + 25, s.EGO_SPEED] - speed
+    change = states[s.ORIGIN + 5 * s.STEPS_PER_SECOND, s.EGO_SPEED] - speed
     x.constant = 1.0
     x.accel_size = math.log(0.15 + abs(now[s.EGO_ACCEL])) + 1.0
     x.accel_sign = math.tanh(now[s.EGO_ACCEL])
@@ -130,21 +135,27 @@ def describe(states: Array, lead: float, x: Record) -> None:
 def update_steadiness(band: Record, pending: Record, now: Array) -> None:
     """Call this at each tick, with the present row of state."""
     if pending.issued == 1:  # Another drive begins.
-        band.steady_time = band.aftermath = 0.0
+        band.steady_time = band.hold_off = 0.0
         for h in range(s.SECONDS):
             band.steady_log_scale[h] = 0.0
     elif abs(now[s.EGO_SPEED] - now[s.RECENT_SPEED]) < _STEADY_RANGE:
         band.steady_time += pending.sample_weight * s.DT
     else:
         band.steady_time = 0.0
-    band.aftermath = max(band.aftermath - pending.sample_weight * s.DT, 0.0)
+    band.hold_off = max(band.hold_off - pending.sample_weight * s.DT, 0.0)
     if band.steady_time >= _STEADY_AT and now[s.EGO_SPEED] > _CRUISING:
-        band.aftermath = _AFTERMATH
+        band.hold_off = _HOLD_OFF_TIME
 
 
 @formula
 def _steadiness(band: Record) -> float:
     return ramp(band.steady_time, one_at=_STEADY_AT, zero_at=_STEADY_FROM)
+
+
+@formula
+def excess_miss(lower: float, speed: float, upper: float) -> float:
+    """1 for a miss and 0 for a hit, less the share of misses that a right band has."""
+    return -MISS_RATE if lower <= speed <= upper else 1.0 - MISS_RATE
 
 
 @formula
@@ -156,54 +167,61 @@ def _rescaled(log_scale: float, step: float, ease: float) -> float:
 
 
 @formula
+def _rescale(band: Record, entry: int, h: int, step: float) -> None:
+    """Share a `step` in log width among the hint, the steady stretch and the lasting scale."""
+    learned, steadiness = band.learned, band.steadiness[entry]
+    ease = 1.0 if band.hold_off > 0.0 else 0.0
+    hint_step = band.hinted[entry, h] * step
+    steady_step = steadiness * (step - hint_step)
+    lasting_step = step - hint_step - steady_step
+    band.steady_log_scale[h] = _rescaled(band.steady_log_scale[h], steady_step, 0.0)
+    learned[_LOG_SCALE, h] = _rescaled(learned[_LOG_SCALE, h], lasting_step, ease)
+    # A car is often steady just before a light, and the hint is there for those misses.
+    hint_ease = max(ease, steadiness)
+    learned[_HINT_LOG_SCALE, h] = _rescaled(learned[_HINT_LOG_SCALE, h], hint_step, hint_ease)
+
+
+@formula
 def learn(band: Record, pending: Record) -> None:
-    """Score the earlier bands whose outcomes have come in."""
-    learned, ease = band.learned, 1.0 if band.aftermath > 0.0 else 0.0
+    """Rescale the band, and update the running error, by the outcomes that have come in."""
+    learned, ticks = band.learned, pending.sample_weight
     for i in range(pending.count):
         entry, h, speed = pending.entries[i], pending.horizons[i], pending.speeds[i]
         if max(speed, band.speed[entry, h]) < PARKED_SPEED:
             continue
-        missed = not band.lower[entry, h] <= speed <= band.upper[entry, h]
-        step = _RESCALE_RATE * pending.sample_weight * (missed - MISS_RATE)
-        steadiness, hint_step = band.steadiness[entry], band.hinted[entry, h] * step
-        steady_step = steadiness * (step - hint_step)
-        band.steady_log_scale[h] = _rescaled(band.steady_log_scale[h], steady_step, 0.0)
-        learned[_LOG_SCALE, h] = _rescaled(
-            learned[_LOG_SCALE, h], step - hint_step - steady_step, ease
-        )
-        # A car is often steady just before a light, and the hint is there for those misses.
-        learned[_HINT_LOG_SCALE, h] = _rescaled(
-            learned[_HINT_LOG_SCALE, h], hint_step, max(ease, steadiness)
-        )
-        count = min(learned[_ERROR_COUNT, h] + pending.sample_weight, _ERROR_MEMORY)
+        excess = excess_miss(band.lower[entry, h], speed, band.upper[entry, h])
+        _rescale(band, entry, h, _RESCALE_RATE * ticks * excess)
+        count = learned[_ERROR_COUNT, h] = min(learned[_ERROR_COUNT, h] + ticks, _ERROR_MEMORY)
         error = abs(speed - band.speed[entry, h])
-        learned[_ERROR, h] = blend(learned[_ERROR, h], error, pending.sample_weight / count)
-        learned[_ERROR_COUNT, h] = count
+        learned[_ERROR, h] = blend(learned[_ERROR, h], error, ticks / count)
 
 
 @formula
-def draw(band: Record, states: Array, lead: float, hint: Record, reach: Array) -> None:
+def _width(band: Record, hint: Record, side: int, h: int) -> float:
+    """From the `regressors`, by the fitted weights, the learned scales and the model's hint."""
+    log_width = band.learned[_LOG_SCALE, h] + hint.log_scale[side, h]
+    log_width += _steadiness(band) * band.steady_log_scale[h]
+    for i in range(REGRESSORS):
+        log_width += band.weights[h, side, i] * band.regressors.vector[i]
+    width = math.exp(min(log_width, _MOST_LOG_WIDTH))
+    if hint.weight[h] > 0.0:
+        hinted = hint.widths[side, h] * math.exp(band.learned[_HINT_LOG_SCALE, h])
+        share = min(_WIDENING_GAIN * hint.weight[h], 1.0) if hinted > width else hint.weight[h]
+        width = blend(width, hinted, share)
+    return min(max(width, _NARROWEST), _WIDEST)
+
+
+@formula
+def write_reach(band: Record, states: Array, lead: float, hint: Record, reach: Array) -> None:
     """Write how far the band reaches below and above the forecast at each step."""
     describe(states, lead, band.regressors)
-    weights, learned, regressors = band.weights, band.learned, band.regressors.vector
-    steadiness = _steadiness(band)
-    for side in range(2):
+    for side in (LOWER, UPPER):
         reach[side, 0] = before = 0.0
         for h in range(s.SECONDS):
-            exponent = learned[_LOG_SCALE, h] + hint.log_scale[side, h]
-            exponent += steadiness * band.steady_log_scale[h]
-            for i in range(REGRESSORS):
-                exponent += weights[h, side, i] * regressors[i]
-            width = math.exp(min(exponent, 5.0))
-            if hint.weight[h] > 0.0:
-                hinted = hint.widths[side, h] * math.exp(learned[_HINT_LOG_SCALE, h])
-                # One pass is enough to show what can happen, but not what cannot.
-                share = min(1.6 * hint.weight[h], 1.0) if hinted > width else hint.weight[h]
-                width = blend(width, hinted, share)
-            width = min(max(width, _NARROWEST), _WIDEST)
+            width = _width(band, hint, side, h)
             for step in range(1, s.STEPS_PER_SECOND + 1):
                 share = step / s.STEPS_PER_SECOND
-                reach[side, h * s.STEPS_PER_SECOND + step] = before + (width - before) * share
+                reach[side, h * s.STEPS_PER_SECOND + step] = blend(before, width, share)
             before = width
 
 
@@ -213,5 +231,6 @@ def note(band: Record, entry: int, speeds: Array, edges: Array, hint: Record) ->
     band.steadiness[entry] = _steadiness(band)
     for h in range(s.SECONDS):
         k = (h + 1) * s.STEPS_PER_SECOND
-        band.lower[entry, h], band.upper[entry, h] = edges[0, k], edges[1, k]
-        band.speed[entry, h], band.hinted[entry, h] = speeds[k], hint.weight[h]
+        band.lower[entry, h], band.upper[entry, h] = edges[LOWER, k], edges[UPPER, k]
+        band.speed[entry, h] = speeds[k]
+        band.hinted[entry, h] = hint.weight[h]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, floats, formula, ramp
+from speedcast.compiled import Record, blend, floats, formula, ramp
 from speedcast.prediction.pending import ENTRIES
 from speedcast.samples import Array
 from speedcast.tracking import state as s
@@ -16,17 +16,23 @@ from speedcast.tracking import state as s
 _HORIZONS = 4  # s. Later outcomes say more about the road than about the lead.
 _INTERVAL = 0.9  # s between comparisons, each of which costs a rollout.
 _MEMORY = 300.0  # s
-# The error saved, over the distance between the two forecasts: 1 if the lead is always right, and
-# -1 if it is always wrong. A sound radar gives about 0.4, and another car's readings under 0.
-_USUAL, _USELESS, _HARMFUL = 0.3, 0.17, -0.02
-# One surprise in a jam, or a calm minute in which the two forecasts hardly differ, proves nothing.
-_PRIOR_TIME, _PRIOR_DISTANCE = 60.0, 1.0 / _MEMORY
+# The score is the error saved, over the distance between the two forecasts: 1 if the lead is always
+# right, and -1 if it is always wrong.
+_USUAL_SCORE = 0.3  # Assumed until more is known. A sound radar gives about 0.4.
+_HELPFUL_SCORE = 0.17  # From here up the lead counts in full.
+_HARMFUL_SCORE = -0.02  # From here down it does not count. Another car's readings give under 0.
+_PRIOR_TIME = 60.0  # s for which the usual score counts. One surprise in a jam proves nothing.
+# Nor does a calm minute, in which the two forecasts hardly differ.
+_PRIOR_DISTANCE = 1.0 / _MEMORY  # m/s per second of horizon
 
 BENEFIT = np.dtype(
     [
+        # Each pending forecast's speeds with and without the lead, if it was `compared`.
         *((name, float, (ENTRIES, _HORIZONS)) for name in ("led", "free")),
         ("compared", np.int64, (ENTRIES,)),
-        *floats("time", "saved", "distance", "seconds"),
+        *floats("time"),  # Of the last comparison.
+        *floats("saved", "distance"),  # Running means, in m/s per second of horizon.
+        *floats("seconds"),  # Of comparisons so far.
     ]
 )
 
@@ -40,8 +46,8 @@ def learn(benefit: Record, pending: Record) -> None:
             saved = abs(pending.speeds[i] - free) - abs(pending.speeds[i] - led)
             rate = 1.0 / (_MEMORY * _HORIZONS)
             benefit.seconds += 1.0 / _HORIZONS
-            benefit.saved += rate * (saved / (h + 1) - benefit.saved)
-            benefit.distance += rate * (abs(led - free) / (h + 1) - benefit.distance)
+            benefit.saved = blend(benefit.saved, saved / (h + 1), rate)
+            benefit.distance = blend(benefit.distance, abs(led - free) / (h + 1), rate)
     benefit.compared[pending.entry] = False
 
 
@@ -51,9 +57,10 @@ def is_due(benefit: Record, time: float) -> bool:
 
 
 @formula
-def compare(benefit: Record, pending: Record, led: Array, free: Array) -> None:
-    """Keep the rollouts with and without the lead."""
-    benefit.time, benefit.compared[pending.entry] = pending.time, True
+def note(benefit: Record, pending: Record, led: Array, free: Array) -> None:
+    """Keep the rollouts with and without the lead, until their outcomes come in."""
+    benefit.time = pending.time
+    benefit.compared[pending.entry] = True
     for h in range(_HORIZONS):
         k = s.ORIGIN + (h + 1) * s.STEPS_PER_SECOND
         benefit.led[pending.entry, h] = led[k, s.EGO_SPEED]
@@ -63,6 +70,6 @@ def compare(benefit: Record, pending: Record, led: Array, free: Array) -> None:
 @formula
 def weight(benefit: Record) -> float:
     """From 0 to 1: how much the lead deserves to count."""
-    score = (benefit.saved + _USUAL * _PRIOR_DISTANCE) / (benefit.distance + _PRIOR_DISTANCE)
-    score += (_USUAL - score) * _PRIOR_TIME / (benefit.seconds + _PRIOR_TIME)
-    return ramp(score, one_at=_USELESS, zero_at=_HARMFUL)
+    score = (benefit.saved + _USUAL_SCORE * _PRIOR_DISTANCE) / (benefit.distance + _PRIOR_DISTANCE)
+    score = blend(score, _USUAL_SCORE, _PRIOR_TIME / (benefit.seconds + _PRIOR_TIME))
+    return ramp(score, one_at=_HELPFUL_SCORE, zero_at=_HARMFUL_SCORE)

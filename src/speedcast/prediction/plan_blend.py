@@ -13,7 +13,7 @@ from math import exp, log, sqrt
 import numpy as np
 
 from speedcast.compiled import Record, blend, formula, low_pass, record_type
-from speedcast.prediction.intervals import MISS_RATE
+from speedcast.prediction.intervals import LOWER, UPPER, excess_miss
 from speedcast.prediction.pending import ENTRIES, PARKED_SPEED
 from speedcast.samples import Array
 from speedcast.tracking import planned_speed
@@ -102,11 +102,11 @@ def learn(this: Record, pending: Record) -> None:
 def _score(this: Record, issued: Record, h: int, speed: float, dt: float) -> None:
     for mode in range(_COUNT):
         error = abs(speed - blend(issued.model, issued.plan, _WEIGHTS[mode, h]))
-        surprise = log(1.0 + error / (_USUAL_ERROR * (h + 1)))
-        this.log_likelihood[h, mode] -= _EVIDENCE_RATE * dt * surprise
+        loss = log(1.0 + error / (_USUAL_ERROR * (h + 1)))
+        this.log_likelihood[h, mode] -= _EVIDENCE_RATE * dt * loss
     if max(speed, blend(issued.model, issued.plan, issued.weight)) >= PARKED_SPEED:
-        learned, missed = this.learned[h], not issued.lower <= speed <= issued.upper
-        learned.log_scale += _RESCALE_RATE * dt * issued.weight * (missed - MISS_RATE)
+        excess = excess_miss(issued.lower, speed, issued.upper)
+        this.learned[h].log_scale += _RESCALE_RATE * dt * issued.weight * excess
 
 
 @formula
@@ -171,11 +171,8 @@ def apply(this: Record, entry: int, speeds: Array, reach: Array) -> None:
         issued.model, issued.plan = speeds[step], speeds[step] + this.differences[step]
         issued.weight = this.weights[h]
     for step in range(1, s.STEPS + 1):
-        weight, difference, before = (
-            _weight_at(this, step),
-            this.differences[step],
-            speeds[step - 1],
-        )
+        weight, difference = _weight_at(this, step), this.differences[step]
+        before = speeds[step - 1]
         speed = max(speeds[step] + weight * difference, before - s.MAX_DECEL * s.DT)
         speeds[step] = min(speed, before + s.MAX_ACCEL * s.DT)
         scale = exp(weight * this.learned[(step - 1) // s.STEPS_PER_SECOND].log_scale)
@@ -184,7 +181,7 @@ def apply(this: Record, entry: int, speeds: Array, reach: Array) -> None:
         variance += weight * (1.0 - weight) * difference**2
         # The model's fades later than its weight, as a driver who surprises it surprises both.
         kept = 1.0 - weight**2
-        for side in range(2):
+        for side in (LOWER, UPPER):
             reach[side, step] = scale * sqrt((kept * reach[side, step]) ** 2 + variance)
 
 
@@ -192,4 +189,4 @@ def apply(this: Record, entry: int, speeds: Array, reach: Array) -> None:
 def note_band(this: Record, entry: int, edges: Array) -> None:
     for h in range(s.SECONDS):
         issued, step = this.issued[entry, h], (h + 1) * s.STEPS_PER_SECOND
-        issued.lower, issued.upper = edges[0, step], edges[1, step]
+        issued.lower, issued.upper = edges[LOWER, step], edges[UPPER, step]

@@ -7,9 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from speedcast.compiled import Record, floats, formula, integers, jit_fixed
+from speedcast.compiled import Record, blend, floats, formula, integers, jit_fixed
 from speedcast.prediction import binding, forecast, intervals, lead_benefit, pending, plan_blend
 from speedcast.prediction.forecast import Forecast
+from speedcast.prediction.intervals import LOWER, UPPER
 from speedcast.prediction.transition import drive
 from speedcast.samples import Array
 from speedcast.tracking import state as s
@@ -56,27 +57,17 @@ _PREDICTION = np.dtype(
         ("ceiling", float, (s.STEPS + 1,)),  # The speeds before the lead bound them.
         ("reach", float, (2, s.STEPS + 1)),  # How far the band reaches below and above them.
         ("edges", float, (2, s.STEPS + 1)),
-        *floats("lead_weight", "lead_status"),
-        *integers("guarded", "compared"),
+        *floats("lead_weight"),  # From 0 to 1: how much the rollout with the leads counts.
+        *floats("lead_status"),
+        *integers("guarded"),  # 1 if the safeguards apply.
+        *integers("compared"),  # 1 if this tick also has a rollout without the leads.
     ],
     align=True,
 )
 # Which rollouts a tick needs: the one with the leads, and one on a road that is free of them.
 # A model learns from the first, which is the one that counts for more.
 _LED, _LED_THEN_FREE, _FREE_THEN_LED = range(3)
-
-
-@formula
-def _prepare(this: Record, time: float, tick: int, recent: Record, now: Array) -> None:
-    """Learn from the outcomes, and weigh the lead."""
-    pending.advance(this.pending, time, tick, recent)
-    intervals.learn(this.band, this.pending)
-    intervals.update_steadiness(this.band, this.pending, now)
-    lead_benefit.learn(this.benefit, this.pending)
-    this.lead_weight, this.compared = now[s.HAS_LEAD], False
-    if this.guarded and now[s.HAS_LEAD]:
-        this.lead_weight = now[s.LEAD_TRUST] * lead_benefit.weight(this.benefit)
-        this.compared = this.lead_weight != 1.0 or lead_benefit.is_due(this.benefit, time)
+_NO_CHANGE = 1e-9  # m/s. Speeds that differ by less do so by rounding.
 
 
 @formula
@@ -91,8 +82,17 @@ def _copy_without_leads(states: Array, free: Array) -> None:
 def _begin(
     these: Record, time: float, tick: int, recent: Record, states: Array, free: Array
 ) -> int:
-    this = these[0]
-    _prepare(this, time, tick, recent[0], states[s.ORIGIN])
+    """Learn from the outcomes, weigh the lead, and say which rollouts are needed."""
+    this, now = these[0], states[s.ORIGIN]
+    pending.advance(this.pending, time, tick, recent[0])
+    intervals.learn(this.band, this.pending)
+    intervals.update_steadiness(this.band, this.pending, now)
+    lead_benefit.learn(this.benefit, this.pending)
+
+    this.lead_weight, this.compared = now[s.HAS_LEAD], False
+    if this.guarded and now[s.HAS_LEAD]:
+        this.lead_weight = now[s.LEAD_TRUST] * lead_benefit.weight(this.benefit)
+        this.compared = this.lead_weight != 1.0 or lead_benefit.is_due(this.benefit, time)
     if not this.compared:
         return _LED
     _copy_without_leads(states, free)
@@ -100,65 +100,74 @@ def _begin(
 
 
 @formula
-def _guard(this: Record, states: Array, free: Array) -> None:
-    """Blend toward the forecast with no lead, and bind."""
-    weight, speeds, ceiling = this.lead_weight, this.speeds, this.ceiling
+def _mix_rollouts(this: Record, states: Array, free: Array) -> None:
+    """Write the `ceiling`: the model's speeds with the lead, blended with those without it."""
     for step in range(s.STEPS + 1):
-        if weight < 1.0:
-            speeds[step] += (1.0 - weight) * (free[s.ORIGIN + step, s.EGO_SPEED] - speeds[step])
-        ceiling[step] = speeds[step]
-    _bind(this, states, changed=weight < 1.0)
+        speed = states[s.ORIGIN + step, s.EGO_SPEED]
+        if this.compared and this.lead_weight < 1.0:
+            speed = blend(speed, free[s.ORIGIN + step, s.EGO_SPEED], 1.0 - this.lead_weight)
+        this.ceiling[step] = speed
 
 
 @formula
 def _bind(this: Record, states: Array, changed: bool) -> None:
-    """Keep `speeds` behind the lead as far as it is trusted, and drive `states` along them."""
+    """Drive `states` along the `ceiling`, but behind the lead as far as that is trusted.
+
+    `changed` says that the ceiling already differs from the speeds in `states`.
+    """
     speeds, ceiling = this.speeds, this.ceiling
+    for step in range(s.STEPS + 1):
+        speeds[step] = ceiling[step]
     bound = min(states[s.ORIGIN, s.LEAD_TRUST] / s.TRUSTED, 1.0)
     if bound > 0.0:
         binding.bind(states, speeds)
     for step in range(1, s.STEPS + 1):
-        changed = changed or ceiling[step] - speeds[step] > 1e-9
-        speeds[step] += (1.0 - bound) * (ceiling[step] - speeds[step])
+        changed = changed or ceiling[step] - speeds[step] > _NO_CHANGE
+        speeds[step] = blend(speeds[step], ceiling[step], 1.0 - bound)
     if changed:
         drive(states, speeds)
 
 
 @formula
 def _write_edges(this: Record, states: Array) -> None:
+    """Take the `speeds` from the finished `states`, and lay the band's `edges` around them."""
     speeds, reach, edges = this.speeds, this.reach, this.edges
     has_lead = this.guarded and states[s.ORIGIN, s.HAS_LEAD]
     passing = binding.lane_change_share(states) if has_lead else 0.0
     for step in range(s.STEPS + 1):
         speed = speeds[step] = states[s.ORIGIN + step, s.EGO_SPEED]
         # The driver may change lane instead of braking, and then the lead binds nothing.
-        passed = speed + passing * (speeds[0] - speed)
-        edges[0, step] = max(speed - reach[0, step], 0.0)
-        edges[1, step] = max(max(this.ceiling[step], speed) + reach[1, step], passed)
+        passed = blend(speed, speeds[0], passing)
+        edges[LOWER, step] = max(speed - reach[LOWER, step], 0.0)
+        edges[UPPER, step] = max(max(this.ceiling[step], speed) + reach[UPPER, step], passed)
 
 
 @formula
-def _conclude(this: Record, states: Array, free: Array, hint: Record, values: Array) -> None:
-    now, benefit, speeds, edges = states[s.ORIGIN], this.benefit, this.speeds, this.edges
-    trusted = now[s.LEAD_TRUST] >= s.TRUSTED
-    if this.compared and trusted and lead_benefit.is_due(benefit, this.pending.time):
-        lead_benefit.compare(benefit, this.pending, states, free)
-    for step in range(s.STEPS + 1):
-        speeds[step] = this.ceiling[step] = states[s.ORIGIN + step, s.EGO_SPEED]
-    this.lead_status = now[s.LEAD_STATUS]
-    if this.guarded and now[s.HAS_LEAD]:
-        _guard(this, states, free)
-        if lead_benefit.weight(benefit) < s.TRUSTED and this.lead_status != s.STATUS_TOO_CLOSE:
-            this.lead_status = s.STATUS_DOUBTED
-    intervals.draw(this.band, states, this.lead_weight, hint, this.reach)
-    _write_edges(this, states)
-    intervals.note(this.band, this.pending.entry, speeds, edges, hint)
-    forecast.pack(states, edges, this.lead_status, values)
+def _lead_status(this: Record, now: Array) -> float:
+    """The tracker's status, unless the lead has not been helping the forecast."""
+    is_useless = lead_benefit.weight(this.benefit) < s.TRUSTED
+    if this.guarded and now[s.HAS_LEAD] and is_useless and now[s.LEAD_STATUS] != s.STATUS_TOO_CLOSE:
+        return float(s.STATUS_DOUBTED)
+    return float(now[s.LEAD_STATUS])
 
 
 @jit_fixed
 def _finish(these: Record, states: Array, free: Array, hint: Record, values: Array) -> None:
-    _conclude(these[0], states, free, hint[0], values)
+    """From the rollouts to a forecast's `values`, through the safeguards and the band."""
+    this, now = these[0], states[s.ORIGIN]
+    is_trusted = now[s.LEAD_TRUST] >= s.TRUSTED
+    if this.compared and is_trusted and lead_benefit.is_due(this.benefit, this.pending.time):
+        lead_benefit.note(this.benefit, this.pending, states, free)
+    this.lead_status = _lead_status(this, now)
+
+    _mix_rollouts(this, states, free)
+    if this.guarded and now[s.HAS_LEAD]:
+        _bind(this, states, changed=this.lead_weight < 1.0)
+
+    intervals.write_reach(this.band, states, this.lead_weight, hint[0], this.reach)
+    _write_edges(this, states)
+    intervals.note(this.band, this.pending.entry, this.speeds, this.edges, hint[0])
+    forecast.pack(states, this.edges, this.lead_status, values)
 
 
 @jit_fixed
@@ -173,8 +182,6 @@ def _follow_plan(these: Record, plans: Record, states: Array, values: Array) -> 
     if not plan_blend.compare(this.plan, plans[0], this.pending.time, this.ceiling):
         return False
     plan_blend.apply(this.plan, entry, this.ceiling, this.reach)
-    for step in range(s.STEPS + 1):
-        this.speeds[step] = this.ceiling[step]
     _bind(this, states, changed=True)
     _write_edges(this, states)
     plan_blend.note_band(this.plan, entry, this.edges)
@@ -191,14 +198,16 @@ class Predictor:
         self, model: Model, lead_mode: int, band_weights: Array, safeguards: bool = True
     ) -> None:
         self.model = model
-        self._lead_mode, self._free = lead_mode, s.empty_states()
+        self._lead_mode = lead_mode
+        self._free = s.empty_states()  # For the rollout without the leads.
         self._record = record = np.zeros(1, _PREDICTION)
         record["guarded"] = safeguards and model.follows_lead
         self.uses_plan = bool(record["guarded"].item())
         """Without the safeguards, a plan could take the forecast through the lead."""
         self._plan_learned = plan_blend.prepare(record["plan"])
         record["band"]["weights"] = band_weights
-        self._pending, self._learned = record["pending"], record["band"]["learned"][0]
+        self._band_learned = record["band"]["learned"][0]
+        self._pending = record["pending"]
 
     def forecast(self, time: float, tracker: Tracker) -> Forecast:
         model, states, free = self.model, tracker.states, self._free
@@ -224,7 +233,7 @@ class Predictor:
 
     @property
     def running_error(self) -> Array:
-        return intervals.running_error(self._learned)
+        return intervals.running_error(self._band_learned)
 
     def learned(self) -> dict[str, Array]:
-        return {"bands": self._learned, "plan": self._plan_learned, **self.model.learned()}
+        return {"bands": self._band_learned, "plan": self._plan_learned, **self.model.learned()}
