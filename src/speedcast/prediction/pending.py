@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from speedcast.compiled import Record, floats, formula, integers
+from speedcast.compiled import Record, blend, floats, formula, integers
 from speedcast.tracking import state as s
 from speedcast.tracking.ego import recent_speeds
 
 ENTRIES = s.STEPS + 14
+"""The forecasts that are kept: those of one horizon, and of `_LONGEST_WAIT` after it."""
 SPARE_ENTRY = ENTRIES
 """For the records of a rollout that nothing is to be learned from."""
 PARKED_SPEED = 0.05
@@ -20,17 +21,24 @@ PARKED_SPEED = 0.05
 
 _ROUNDING = 1e-3  # s
 _LONGEST_WAIT = 2.2  # s. The entries last no longer.
-_MOST = ENTRIES * s.SECONDS
+# At a low rate each forecast stands for several ticks, and learning must keep its pace.
+_MOST_TICKS = 5  # As at 1 Hz. A longer pause is a dropout, and no rate.
+_RATE_SHARE = 0.1  # Of each new interval in the running mean of those ticks.
+_LOW_RATE_TICKS = 1.5  # Beyond this, forecasts are too few to be thinned.
+_STRIDES = np.array([1, 2, 2, 4, 4, 4, 4, 4, 4, 4])  # By horizon: one in so many is learned from.
+_MOST_OUTCOMES = ENTRIES * s.SECONDS
 PENDING = np.dtype(
     [
-        ("times", float, (ENTRIES,)),
+        ("times", float, (ENTRIES,)),  # Of each entry's origin.
         ("next", np.int64, (s.SECONDS,)),  # For each horizon, the oldest forecast still open.
-        *integers("issued", "tick", "entry", "count"),
-        *floats("time", "sample_weight"),  # The ticks that each forecast stands for.
-        # The first `count` of these are the outcomes that have just come in.
-        ("entries", np.int64, (_MOST,)),
-        ("horizons", np.int64, (_MOST,)),
-        ("speeds", float, (_MOST,)),
+        *integers("issued"),  # The forecasts since the last fault, the present one included.
+        *integers("tick", "entry"),  # Of the present forecast.
+        *floats("time"),  # Of its origin.
+        *floats("sample_weight"),  # The ticks that each forecast stands for.
+        *integers("count"),  # The outcomes that have just come in. They begin the next three.
+        ("entries", np.int64, (_MOST_OUTCOMES,)),
+        ("horizons", np.int64, (_MOST_OUTCOMES,)),  # 0 for 1 s, and so on.
+        ("speeds", float, (_MOST_OUTCOMES,)),
     ]
 )
 
@@ -38,17 +46,27 @@ PENDING = np.dtype(
 @formula
 def advance(pending: Record, time: float, tick: int, recent: Record) -> None:
     """List the outcomes up to `time`, and open an entry for the forecast of this tick."""
-    steps, pending.count = tick - pending.tick, 0
-    broken = not 0 < steps <= s.STEPS  # A fault lies between, or this is another drive.
-    if broken:
-        pending.issued, pending.sample_weight = 0, 1.0
-    else:  # At a low rate each forecast stands for several ticks, and learning must keep its pace.
-        pending.sample_weight += 0.1 * (min(steps, 5) - pending.sample_weight)
+    ticks = tick - pending.tick
+    if 0 < ticks <= s.STEPS:
+        pending.sample_weight = blend(pending.sample_weight, min(ticks, _MOST_TICKS), _RATE_SHARE)
+    else:  # A fault lies between, or this is another drive.
+        pending.sample_weight = 1.0
+        pending.issued = 0
+        for h in range(s.SECONDS):
+            pending.next[h] = 0
+    _list_outcomes(pending, time, recent)
+    pending.time, pending.tick = time, tick
+    pending.entry = pending.issued % ENTRIES
+    pending.times[pending.entry] = time
+    pending.issued += 1
+
+
+@formula
+def _list_outcomes(pending: Record, time: float, recent: Record) -> None:
     # While a slow sensor only repeats itself, an outcome waits for its next fresh speed.
     measured = max(recent.times[recent.count - 1], time - _LONGEST_WAIT)
+    pending.count = 0
     for h in range(s.SECONDS):
-        if broken:
-            pending.next[h] = 0
         while pending.next[h] < pending.issued:
             entry = pending.next[h] % ENTRIES
             due = pending.times[entry] + h + 1
@@ -58,10 +76,6 @@ def advance(pending: Record, time: float, tick: int, recent: Record) -> None:
             pending.speeds[pending.count] = recent_speeds.speed_at(recent, due)
             pending.count += 1
             pending.next[h] += 1
-    pending.time, pending.tick = time, tick
-    pending.entry = pending.issued % ENTRIES
-    pending.times[pending.entry] = time
-    pending.issued += 1
 
 
 @formula
@@ -71,5 +85,5 @@ def thinned_weight(pending: Record, i: int) -> float:
     Forecasts 0.2 s apart share nearly all of a long horizon's error.
     """
     h = pending.horizons[i]
-    stride = 1 if h == 0 or pending.sample_weight > 1.5 else 2 if h < 3 else 4
+    stride = 1 if pending.sample_weight > _LOW_RATE_TICKS else _STRIDES[h]
     return float(pending.sample_weight * stride) if (pending.entries[i] + h) % stride == 0 else 0.0

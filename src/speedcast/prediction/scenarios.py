@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from speedcast.compiled import Number, clip, formula, jit
+from speedcast.compiled import Number, blend, clip, formula, jit
 from speedcast.prediction import scenario_shapes
 from speedcast.samples import Array
 from speedcast.tracking.state import SECONDS
@@ -21,7 +21,8 @@ _FAST = 10.0  # m/s. A slower car mostly waits or pulls away, which gives errors
 # A band that is cut off at 0 no longer shows how far the errors reach below the forecast. They are
 # then given this share of its upper width, without which too few paths stand still.
 _CUT_OFF_WIDTH = 0.7
-_HARDEST_ACCEL, _HARDEST_DECEL = 4.0, 8.0  # m/s² for a whole second: a quick car on a dry road.
+_HARDEST_ACCEL = 4.0  # m/s² for a whole second, which takes a quick car.
+_HARDEST_DECEL = 8.0  # m/s² for a whole second, which takes a dry road.
 
 
 @formula
@@ -29,9 +30,10 @@ def strayed(
     slow: Number, fast: Number, now: Number, speed: Number, lower: Number, upper: Number
 ) -> Number:
     """The speed that one value of each of the two shapes stands for. Training runs this too."""
-    error = slow + (fast - slow) * clip(now / _FAST, 0.0, 1.0)
+    error = blend(slow, fast, clip(now / _FAST, 0.0, 1.0))
     above = upper - speed
-    below = speed - lower + (lower <= 0) * clip(_CUT_OFF_WIDTH * above - speed, 0.0, inf)
+    is_cut_off = lower <= 0  # A mask, since a batch cannot branch.
+    below = speed - lower + is_cut_off * clip(_CUT_OFF_WIDTH * above - speed, 0.0, inf)
     return clip(speed + clip(error, -inf, 0.0) * below + clip(error, 0.0, inf) * above, 0.0, inf)
 
 
