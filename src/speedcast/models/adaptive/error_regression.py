@@ -45,7 +45,7 @@ def empty_sums(regressors: int) -> Array:
 @formula
 def expected_error(sums: Array, sample: Record, h: int) -> float:
     """The m/s to add to the forecast that `sample` describes, at horizon `h`."""
-    error = online_regression.predict(sums[int(sample.has_lead), h], sample.vector)
+    error = online_regression.predict(sums[int(sample.has_lead), h], sample.vector[:])
     most = _MOST_CORRECTION * (h + 1)
     return min(max(error, -most), most)
 
@@ -59,7 +59,7 @@ def learn(regression: ErrorRegression, pending: Record) -> None:
         if ticks and sample.weight and max(speed, sample.origin_speed) >= PARKED_SPEED:
             online_regression.learn(
                 regression.sums[int(sample.has_lead), h],
-                sample.vector,
+                sample.vector[:],
                 target=speed - sample.forecast_speed,
                 unit=h + 1.0,
                 weight=ticks * sample.weight,
