@@ -42,7 +42,8 @@ class Law:
         def roll(states: Array, lead_mode: int, dt: float, values: Array) -> None:
             # The first step takes the measured acceleration. What the law does not explain of it
             # then fades over `carry_time`; with 0 the law alone drives from the second step.
-            kept = math.exp(-dt / max(values[-1], 1e-9))
+            carry_time = values[-1]
+            kept = math.exp(-dt / max(carry_time, 1e-9))
             unexplained = 0.0
             for k in range(s.ORIGIN, len(states) - 1):
                 accel = min(max(law(states, k, values, dt), -MAX_DECEL), MAX_ACCEL)

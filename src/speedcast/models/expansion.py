@@ -13,7 +13,11 @@ from speedcast.models.spec import ModelFile
 from speedcast.samples import Array
 
 KERNELS = ("rbf", "exponential", "rational-quadratic", "mlp", "matern32", "matern52")
+_RBF = KERNELS.index("rbf")
+_EXPONENTIAL = KERNELS.index("exponential")
+_RATIONAL_QUADRATIC = KERNELS.index("rational-quadratic")
 _ARC_SINE = KERNELS.index("mlp")
+_MATERN_32 = KERNELS.index("matern32")
 
 
 @jit_simd
@@ -40,13 +44,13 @@ def similarities(point: Array, centres: Array, widths: Array, kind: int, shape: 
             result[j] += (point[i] - centres[i, j]) ** 2
     for j in range(count):
         square = result[j] / (widths[j] * widths[j])
-        if kind == 0:
+        if kind == _RBF:
             result[j] = math.exp(-0.5 * square)
-        elif kind == 1:
+        elif kind == _EXPONENTIAL:
             result[j] = math.exp(-math.sqrt(square))
-        elif kind == 2:
+        elif kind == _RATIONAL_QUADRATIC:
             result[j] = (1.0 + 0.5 * square) ** -shape
-        elif kind == 4:
+        elif kind == _MATERN_32:
             reach = math.sqrt(3.0 * square)
             result[j] = (1.0 + reach) * math.exp(-reach)
         else:

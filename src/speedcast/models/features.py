@@ -1,4 +1,8 @@
-"""What learned models may look at. Model files name their inputs, so names keep their meaning."""
+"""What learned models may look at.
+
+Model files name their inputs, so each name keeps its meaning, and with it the numbers that scale or
+bound it. Training runs these lines on batches, where a mask stands in for an `if`.
+"""
 
 from __future__ import annotations
 
@@ -10,17 +14,18 @@ import numpy as np
 from speedcast.compiled import Number, Record, clip, formula, named_vector
 from speedcast.prediction.transition import CAR_LENGTH
 from speedcast.tracking import state as s
-from speedcast.tracking.ego.running_statistics import closing, headway, nearness
+from speedcast.tracking.ego.running_statistics import closing, felt_speed, headway, nearness
 from speedcast.tracking.pedal_response import RELEASED
 
-_PEDAL, _BRAKE = s.CONTROLS["accel_pedal"], s.CONTROLS["brake"]
+_PEDAL = s.CONTROLS["accel_pedal"]
+_BRAKE = s.CONTROLS["brake"]
 
 
 @formula
 def write_features(row: Number, f: Record) -> None:
     """Set every feature of one row of state on `f`. Those about a lead are 0 without one."""
     speed, has_lead = row[s.EGO_SPEED], row[s.HAS_LEAD]
-    gap, now = clip(row[s.GAP], 0.0, math.inf), headway(row)
+    gap, log_headway = clip(row[s.GAP], 0.0, math.inf), headway(row)
     f.ego_speed = speed
     f.ego_accel = row[s.EGO_ACCEL]
     f.has_lead = has_lead
@@ -30,9 +35,9 @@ def write_features(row: Number, f: Record) -> None:
     f.lead_accel = row[s.LEAD_ACCEL]
     f.nearness = has_lead * nearness(gap)
     f.closing = closing(row)
-    f.headway = has_lead * now
-    f.headway_vs_recent = has_lead * clip(now - row[s.RECENT_HEADWAY], -1.5, 1.5)
-    f.headway_vs_usual = has_lead * clip(now - row[s.USUAL_HEADWAY], -1.5, 1.5)
+    f.headway = has_lead * log_headway
+    f.headway_vs_recent = has_lead * clip(log_headway - row[s.RECENT_HEADWAY], -1.5, 1.5)
+    f.headway_vs_usual = has_lead * clip(log_headway - row[s.USUAL_HEADWAY], -1.5, 1.5)
     f.speed_vs_recent = clip(speed - row[s.RECENT_SPEED], -10.0, 10.0)
     f.speed_vs_usual = clip(speed - row[s.USUAL_SPEED], -12.0, 12.0)
     f.speed_vs_cruise = clip(speed - row[s.CRUISE_SPEED], -15.0, 15.0)
@@ -61,7 +66,7 @@ def write_features(row: Number, f: Record) -> None:
     trust, spacing = row[s.LEAD2_TRUST], clip(row[s.LEAD2_GAP] - gap - CAR_LENGTH, 0.0, math.inf)
     f.lead2_trust = trust
     f.lead2_nearness = trust * nearness(spacing)
-    f.lead2_closing = f.lead2_nearness * clip(row[s.LEAD2_SPEED] - row[s.LEAD_SPEED], -10.0, 6.0)
+    f.lead2_closing = f.lead2_nearness * felt_speed(row[s.LEAD2_SPEED] - row[s.LEAD_SPEED])
     f.lead2_accel = trust * row[s.LEAD2_ACCEL]
 
     # A pedal that seems to work the wrong way round is late or inverted, and does not count.

@@ -9,7 +9,8 @@ from speedcast.prediction.transition import advance_motion
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
-KEPT_PER_SECOND = {"cs": 0.0, "ca": 1.0, "decay": 0.5 ** (1 / 2.5)}
+_HALF_LIFE = 2.5  # s. Of the acceleration in `decay`, as in Autoware's map-based prediction.
+KEPT_PER_SECOND = {"cs": 0.0, "ca": 1.0, "decay": 0.5 ** (1 / _HALF_LIFE)}
 
 
 @jit

@@ -19,7 +19,9 @@ from speedcast.tracking import state as s
 
 Indices = NDArray[np.int64]
 OUTPUTS = ("accel", "speed", "gap")
-LONGEST_DELAY = 8.0
+_SPEED_OUTPUT = OUTPUTS.index("speed")
+_GAP_OUTPUT = OUTPUTS.index("gap")
+LONGEST_DELAY = 8.0  # s. The states hold 10 s of past, and a model may warm up on 2 s of them.
 
 
 def input_indices(inputs: Sequence[Sequence[Any]]) -> Indices:
@@ -48,10 +50,11 @@ def pick_features(states: Array, k: int, inputs: Indices, found: Record, values:
     """Write a model's inputs at row `k` into `values`. `found` is room for the features."""
     delay = -1
     for i in range(len(inputs)):
-        if inputs[i, 1] != delay:
-            delay = inputs[i, 1]
+        feature, its_delay = inputs[i, 0], inputs[i, 1]
+        if its_delay != delay:
+            delay = its_delay
             write_features(states[k - delay], found)
-        values[i] = found.vector[inputs[i, 0]]
+        values[i] = found.vector[feature]
 
 
 @jit
@@ -63,9 +66,9 @@ def gather(states: Array, k: int, inputs: Indices, values: Number) -> None:
 @formula
 def as_accel(row: Number, value: Number, output: int) -> Number:
     """The acceleration that brings about a predicted acceleration, next speed or next gap."""
-    if output == 1:
+    if output == _SPEED_OUTPUT:
         return (value - row[s.EGO_SPEED]) / s.DT
-    if output == 2:
+    if output == _GAP_OUTPUT:
         coasting = row[s.GAP] + (row[s.LEAD_SPEED] - row[s.EGO_SPEED]) * s.DT
         return row[s.HAS_LEAD] * 2.0 * (coasting - value) / s.DT**2
     return value

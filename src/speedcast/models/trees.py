@@ -11,14 +11,16 @@ from speedcast.models.regression import Regression, rollout_of
 from speedcast.models.spec import ModelFile
 from speedcast.samples import Array
 
+_INPUT, _LEFT, _RIGHT = range(3)  # The columns of `splits`.
+
 
 @formula
 def regress(values: Array, parameters: Any) -> float:
     roots, splits, numbers, total = parameters
     for node in roots:
-        while splits[node, 0] >= 0:
-            below = values[splits[node, 0]] <= numbers[node]
-            node = splits[node, 1] if below else splits[node, 2]
+        while splits[node, _INPUT] >= 0:
+            below = values[splits[node, _INPUT]] <= numbers[node]
+            node = splits[node, _LEFT] if below else splits[node, _RIGHT]
         total += numbers[node]
     return float(total)
 
@@ -36,12 +38,12 @@ class BoostedTrees(Regression):
         numbers = file.array("numbers", None)
         splits = file.array("splits", len(numbers), 3).astype(np.int64)
         roots = file.array("roots", None).astype(np.int64)
-        inner = np.flatnonzero(splits[:, 0] >= 0)
+        inner = np.flatnonzero(splits[:, _INPUT] >= 0)
         # Children come after their parents, so every walk ends.
         sound = (
-            (splits[:, 0] < len(self.inputs)).all()
-            and (splits[inner, 1:] > inner[:, None]).all()
-            and (splits[:, 1:] < len(numbers)).all()
+            (splits[:, _INPUT] < len(self.inputs)).all()
+            and (splits[inner, _LEFT:] > inner[:, None]).all()
+            and (splits[:, _LEFT:] < len(numbers)).all()
             and ((roots >= 0) & (roots < len(numbers))).all()
         )
         if not sound:

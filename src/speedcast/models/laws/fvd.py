@@ -10,9 +10,8 @@ from speedcast.samples import Array
 
 
 @formula
-def _openness(row: Array, values: Array) -> float:
+def _openness(row: Array, desired_speed: float, min_gap: float, time_gap: float) -> float:
     """From 0 at the minimum gap to 1 at the gap for the desired speed, or with no lead."""
-    desired_speed, min_gap, time_gap = values[2], values[3], values[4]
     _, gap, _, has_lead = situation(row)
     return min(max((gap - min_gap) / (time_gap * desired_speed), 0.0), 1.0) if has_lead else 1.0
 
@@ -20,18 +19,22 @@ def _openness(row: Array, values: Array) -> float:
 @formula
 def _respond(row: Array, optimal_speed: float, speed_gain: float, rel_gain: float) -> float:
     speed, _, lead_speed, has_lead = situation(row)
-    return speed_gain * (optimal_speed - speed) + rel_gain * (lead_speed - speed) * has_lead
+    rel_speed = lead_speed - speed if has_lead else 0.0
+    return speed_gain * (optimal_speed - speed) + rel_gain * rel_speed
 
 
 @formula
 def constant_time_headway(states: Array, k: int, values: Array, dt: float) -> float:
-    return _respond(states[k], values[2] * _openness(states[k], values), values[0], values[1])
+    speed_gain, rel_gain, desired_speed, min_gap, time_gap, _ = values
+    share = _openness(states[k], desired_speed, min_gap, time_gap)
+    return _respond(states[k], desired_speed * share, speed_gain, rel_gain)
 
 
 @formula
 def sigmoid(states: Array, k: int, values: Array, dt: float) -> float:
-    share = (1.0 - math.cos(math.pi * _openness(states[k], values))) / 2.0
-    return _respond(states[k], values[2] * share, values[0], values[1])
+    speed_gain, rel_gain, desired_speed, min_gap, time_gap, _ = values
+    share = (1.0 - math.cos(math.pi * _openness(states[k], desired_speed, min_gap, time_gap))) / 2.0
+    return _respond(states[k], desired_speed * share, speed_gain, rel_gain)
 
 
 @formula
