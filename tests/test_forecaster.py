@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from speedcast import Forecaster, SpeedcastError
 from speedcast.demo.traffic import TOWN, simulate_drive
 from speedcast.samples import Drive
 from speedcast.signals import Sample
-from speedcast.storage.model_file import shipped_names
+from speedcast.storage.model_file import load_model, shipped_names
 from speedcast.tracking import state as s
 from speedcast.tracking.tracker import Tracker
 from speedcast_training.data.dataset import track
@@ -130,6 +131,20 @@ def test_the_lead_can_be_held_decayed_or_predicted(forecasts):
     assert 0.3 < lost["model"] != lost["decay"]
     with pytest.raises(SpeedcastError, match="does not predict the lead"):
         Forecaster("idm", lead="model")
+
+
+def test_each_form_of_model_has_one_trial_run(monkeypatch):
+    trials = []
+    monkeypatch.setattr("speedcast.forecaster.IS_INTERPRETED", False)
+    monkeypatch.setattr("speedcast.forecaster._tried", set())
+    monkeypatch.setattr("speedcast.forecaster._compile_by_trial", trials.append)
+    file = load_model("adaptive")
+    no_bends = {name: array for name, array in file.arrays.items() if "bends" not in name}
+    for form in (replace(file, arrays=no_bends), replace(file, safeguards=False), file):
+        Forecaster(form)
+        Forecaster(form)
+    forms = [(trial.model.uses_route, trial.uses_plan) for trial in trials]
+    assert forms == [(False, True), (True, False), (True, True)]
 
 
 @pytest.mark.slow

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -35,11 +35,19 @@ class ReadyModel(NamedTuple):
     predictor: Predictor
 
 
+_tried: set[Hashable] = set()
+"""The forms of model that have had their trial in this process."""
+
+
 def prepare_model(model: str | Path | ModelFile, lead: str | None = None) -> ReadyModel:
     """Load and compile a model for one `set_model`, which is then instant. Any thread may."""
     file = model if isinstance(model, ModelFile) else load_model(model)
-    if not IS_INTERPRETED:  # Or a debugger would stop in the trial, and coverage would count it.
-        _compile_by_trial(build_predictor(file, lead))
+    # The code that a model runs depends on which parts it has, and not on their values.
+    form = file.kind, file.safeguards, frozenset(file.settings), frozenset(file.arrays)
+    # In plain Python a debugger would stop in the trial, and coverage would count it.
+    if form not in _tried and not IS_INTERPRETED:
+        _compile_by_trial(build_predictor(file, lead))  # It learns, so it cannot be kept.
+        _tried.add(form)
     return ReadyModel(file, build_predictor(file, lead))
 
 
