@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from speedcast.compiled import Record, blend, floats, formula, integers
+from speedcast.limits import SAME_MOMENT
 from speedcast.tracking import state as s
 from speedcast.tracking.ego import recent_speeds
 
@@ -19,7 +20,6 @@ SPARE_ENTRY = ENTRIES
 PARKED_SPEED = 0.05
 """m/s. A parked car is always right, and teaches nothing about a moving one."""
 
-_ROUNDING = 1e-3  # s
 _LONGEST_WAIT = 2.2  # s. The entries last no longer.
 # At a low rate each forecast stands for several ticks, and learning must keep its pace.
 _MOST_TICKS = 5  # As at 1 Hz. A longer pause is a dropout, and no rate.
@@ -70,7 +70,7 @@ def _list_outcomes(pending: Record, time: float, recent: Record) -> None:
         while pending.next[h] < pending.issued:
             entry = pending.next[h] % ENTRIES
             due = pending.times[entry] + h + 1
-            if due > measured + _ROUNDING:
+            if due > measured + SAME_MOMENT:
                 break
             pending.entries[pending.count], pending.horizons[pending.count] = entry, h
             pending.speeds[pending.count] = recent_speeds.speed_at(recent, due)
