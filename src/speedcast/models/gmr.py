@@ -13,7 +13,7 @@ from speedcast.models.spec import ModelFile
 from speedcast.samples import Array
 
 # The forward recursion forgets its start within a few steps, so 2 s of past stand for all of it.
-WARM_UP = 10
+WARM_UP_STEPS = 10
 
 
 @jit_simd
@@ -62,7 +62,7 @@ def whiten(means: Array, covariances: Array) -> tuple[Array, Array, Array]:
 
 
 class GaussianMixture(Regression):
-    rollout = staticmethod(rollout_of(regress, WARM_UP))
+    rollout = staticmethod(rollout_of(regress, WARM_UP_STEPS))
 
     def __init__(self, file: ModelFile) -> None:
         super().__init__(file)

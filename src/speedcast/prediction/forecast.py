@@ -64,8 +64,8 @@ def pack(states: Array, edges: Array, status: float, values: Array) -> None:
         values[_ACCEL, step] = row[s.EGO_ACCEL]
         values[_LEAD_POSITION, step] = row[s.LEAD_POSITION]
         values[_LEAD_SPEED, step] = row[s.LEAD_SPEED]
-        values[_LOWER, step] = edges[intervals.LOWER, step]
-        values[_UPPER, step] = edges[intervals.UPPER, step]
+        values[_LOWER, step] = edges[intervals.BELOW, step]
+        values[_UPPER, step] = edges[intervals.ABOVE, step]
         values[_NOW, step] = 0.0
         least_gap = min(least_gap, row[s.GAP])
     for place in range(len(_NOW_COLUMNS)):

@@ -13,7 +13,7 @@ from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import headway
 
 MISS_RATE = 0.1
-LOWER, UPPER = range(2)
+BELOW, ABOVE = range(2)
 """The sides of a band."""
 # Models store a weight for each of these, in this order, so new ones go last.
 _NAMES = (
@@ -36,7 +36,7 @@ HINT = np.dtype(
 """A model's own idea of the band's lower and upper widths: a factor on the fitted ones, and then
 other widths, with how much those count."""
 
-_RESCALE_RATE = 0.01  # Per outcome, in log width: a wrong band is mended within minutes.
+_RESCALE_STEP = 0.01  # Per outcome, in log width: a wrong band is mended within minutes.
 _MOST_LOG_SCALE = 2.0  # In either direction, which is a factor of about 7.
 _MOST_LOG_WIDTH = 5.0  # Far beyond `_WIDEST`. It only keeps the width finite.
 # One pass is enough to show what can happen, but not what cannot.
@@ -50,7 +50,7 @@ _STEADY_FROM = 10.0  # s. Shorter spells are part of ordinary driving.
 _STEADY_AT = 30.0  # s, from which all that is learned is the steady stretch's own.
 # The misses that end a cruise are its own, so the easy hits that follow must not narrow the band.
 _HOLD_OFF_TIME = 60.0  # s. By then a new set speed has become steady too.
-_CRUISING = 17.0  # m/s. What follows a steady stretch in town is ordinary driving.
+_LEAST_CRUISE_SPEED = 17.0  # m/s. What follows a steady stretch in town is ordinary driving.
 _ERROR_MEMORY = 300.0  # Ticks, which is a minute.
 # The rows of what is learned, in their stored order. Each has a value for every horizon.
 _LOG_SCALE, _ERROR, _ERROR_COUNT, _HINT_LOG_SCALE = range(4)
@@ -143,7 +143,7 @@ def update_steadiness(band: Record, pending: Record, now: Array) -> None:
     else:
         band.steady_time = 0.0
     band.hold_off = max(band.hold_off - pending.sample_weight * s.DT, 0.0)
-    if band.steady_time >= _STEADY_AT and now[s.EGO_SPEED] > _CRUISING:
+    if band.steady_time >= _STEADY_AT and now[s.EGO_SPEED] > _LEAST_CRUISE_SPEED:
         band.hold_off = _HOLD_OFF_TIME
 
 
@@ -190,7 +190,7 @@ def learn(band: Record, pending: Record) -> None:
         if max(speed, band.speed[entry, h]) < PARKED_SPEED:
             continue
         excess = excess_miss(band.lower[entry, h], speed, band.upper[entry, h])
-        _rescale(band, entry, h, _RESCALE_RATE * ticks * excess)
+        _rescale(band, entry, h, _RESCALE_STEP * ticks * excess)
         count = learned[_ERROR_COUNT, h] = min(learned[_ERROR_COUNT, h] + ticks, _ERROR_MEMORY)
         error = abs(speed - band.speed[entry, h])
         learned[_ERROR, h] = blend(learned[_ERROR, h], error, ticks / count)
@@ -215,7 +215,7 @@ def _width(band: Record, hint: Record, side: int, h: int) -> float:
 def write_reach(band: Record, states: Array, lead: float, hint: Record, reach: Array) -> None:
     """Write how far the band reaches below and above the forecast at each step."""
     describe(states, lead, band.regressors)
-    for side in (LOWER, UPPER):
+    for side in (BELOW, ABOVE):
         reach[side, 0] = before = 0.0
         for h in range(s.SECONDS):
             width = _width(band, hint, side, h)
@@ -231,6 +231,6 @@ def note(band: Record, entry: int, speeds: Array, edges: Array, hint: Record) ->
     band.steadiness[entry] = _steadiness(band)
     for h in range(s.SECONDS):
         k = (h + 1) * s.STEPS_PER_SECOND
-        band.lower[entry, h], band.upper[entry, h] = edges[LOWER, k], edges[UPPER, k]
+        band.lower[entry, h], band.upper[entry, h] = edges[BELOW, k], edges[ABOVE, k]
         band.speed[entry, h] = speeds[k]
         band.hinted[entry, h] = hint.weight[h]

@@ -13,7 +13,7 @@ from speedcast.prediction.pending import ENTRIES
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
-_HORIZONS = 4  # s. Later outcomes say more about the road than about the lead.
+_LAST_HORIZON = 4  # s. Later outcomes say more about the road than about the lead.
 _INTERVAL = 0.9  # s between comparisons, each of which costs a rollout.
 _MEMORY = 300.0  # s
 # The score is the error saved, over the distance between the two forecasts: 1 if the lead is always
@@ -28,7 +28,7 @@ _PRIOR_DISTANCE = 1.0 / _MEMORY  # m/s per second of horizon
 BENEFIT = np.dtype(
     [
         # Each pending forecast's speeds with and without the lead, if it was `compared`.
-        *((name, float, (ENTRIES, _HORIZONS)) for name in ("led", "free")),
+        *((name, float, (ENTRIES, _LAST_HORIZON)) for name in ("led", "free")),
         ("compared", np.int64, (ENTRIES,)),
         *floats("time"),  # Of the last comparison.
         *floats("saved", "distance"),  # Running means, in m/s per second of horizon.
@@ -41,11 +41,11 @@ BENEFIT = np.dtype(
 def learn(benefit: Record, pending: Record) -> None:
     for i in range(pending.count):
         entry, h = pending.entries[i], pending.horizons[i]
-        if h < _HORIZONS and benefit.compared[entry]:
+        if h < _LAST_HORIZON and benefit.compared[entry]:
             led, free = benefit.led[entry, h], benefit.free[entry, h]
             saved = abs(pending.speeds[i] - free) - abs(pending.speeds[i] - led)
-            rate = 1.0 / (_MEMORY * _HORIZONS)
-            benefit.seconds += 1.0 / _HORIZONS
+            rate = 1.0 / (_MEMORY * _LAST_HORIZON)
+            benefit.seconds += 1.0 / _LAST_HORIZON
             benefit.saved = blend(benefit.saved, saved / (h + 1), rate)
             benefit.distance = blend(benefit.distance, abs(led - free) / (h + 1), rate)
     benefit.compared[pending.entry] = False
@@ -61,7 +61,7 @@ def note(benefit: Record, pending: Record, led: Array, free: Array) -> None:
     """Keep the rollouts with and without the lead, until their outcomes come in."""
     benefit.time = pending.time
     benefit.compared[pending.entry] = True
-    for h in range(_HORIZONS):
+    for h in range(_LAST_HORIZON):
         k = s.ORIGIN + (h + 1) * s.STEPS_PER_SECOND
         benefit.led[pending.entry, h] = led[k, s.EGO_SPEED]
         benefit.free[pending.entry, h] = free[k, s.EGO_SPEED]

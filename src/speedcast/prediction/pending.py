@@ -22,7 +22,7 @@ PARKED_SPEED = 0.05
 
 _LONGEST_WAIT = 2.2  # s. The entries last no longer.
 # At a low rate each forecast stands for several ticks, and learning must keep its pace.
-_MOST_TICKS = 5  # As at 1 Hz. A longer pause is a dropout, and no rate.
+_MOST_TICKS = 5  # As at 1 Hz. A longer interval counts as this.
 _RATE_SHARE = 0.1  # Of each new interval in the running mean of those ticks.
 _LOW_RATE_TICKS = 1.5  # Beyond this, forecasts are too few to be thinned.
 _STRIDES = np.array([1, 2, 2, 4, 4, 4, 4, 4, 4, 4])  # By horizon: one in so many is learned from.

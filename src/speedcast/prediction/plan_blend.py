@@ -13,15 +13,15 @@ from math import exp, log, sqrt
 import numpy as np
 
 from speedcast.compiled import Record, blend, formula, low_pass, record_type
-from speedcast.prediction.intervals import LOWER, UPPER, excess_miss
+from speedcast.prediction.forecast import HORIZONS
+from speedcast.prediction.intervals import ABOVE, BELOW, excess_miss
 from speedcast.prediction.pending import ENTRIES, PARKED_SPEED
 from speedcast.samples import Array
 from speedcast.tracking import planned_speed
 from speedcast.tracking import state as s
 
-_HORIZONS = np.arange(1.0, s.SECONDS + 1)
 # A planner that a person ignores still sees the stops and bends ahead, but not the next second.
-_SHADOW = np.minimum(0.15 * _HORIZONS - 0.1, 0.55)
+_SHADOW = np.minimum(0.15 * HORIZONS - 0.1, 0.55)
 # Each mode's weights, and its probability before anything is known.
 _MODES = (
     (0.0 * _SHADOW, 0.1),  # Wrong.
@@ -32,9 +32,9 @@ _MODES = (
     (_SHADOW + 0.85 * (1.0 - _SHADOW), 0.05),
     (np.ones(s.SECONDS), 0.05),  # Carried out.
 )
-_WEIGHTS = np.array([weights for weights, _ in _MODES])
+_MODE_WEIGHTS = np.array([weights for weights, _ in _MODES])
 _PRIOR = np.array([probability for _, probability in _MODES])
-_COUNT = len(_MODES)
+_MODE_COUNT = len(_MODES)
 
 _SWITCHING_TIME = 50.0  # s. Tuned. Without evidence, the modes return to their usual shares.
 _USUAL_MEMORY = 150.0  # s. Tuned. Those shares are the probabilities' means over this time.
@@ -44,7 +44,7 @@ _USUAL_ERROR = 0.3  # m/s per second of horizon. Tuned. Larger errors count by t
 _EVIDENCE_RATE = 1.2  # 1/s. Tuned. It is low, because forecasts close in time share their errors.
 # Row h holds how much the outcomes at each horizon say about horizon h. Tuned. Shorter horizons
 # count for more, since they are the first to tell of a change.
-_INFLUENCE = np.exp(-np.abs(np.log(_HORIZONS[:, None] / _HORIZONS)) / 0.7) / _HORIZONS
+_INFLUENCE = np.exp(-np.abs(np.log(HORIZONS[:, None] / HORIZONS)) / 0.7) / HORIZONS
 _INFLUENCE /= _INFLUENCE.sum(axis=1, keepdims=True)
 
 # A plan that starts this far from the car's speed counts half, whatever earlier ones were worth.
@@ -53,11 +53,11 @@ _FAR_START_SHARE = 0.25  # ...this share of the speed. A planner that sees this 
 
 _PLAN_WIDTH = 0.25  # m/s per second of horizon. Tuned. How far the plan's own band reaches.
 _RESCALE_RATE = 0.1  # 1/s, in log width. Tuned. A wrong width is mended within a minute or two.
-_MOST_LOG_SCALE = 3.0
+_MOST_LOG_SCALE = 3.0  # In either direction, which is a factor of 20.
 
 # What is learned for each horizon. Adaptations store these numbers in this order.
 _LEARNED = record_type(
-    [("probability", float, (_COUNT,)), ("usual", float, (_COUNT,)), ("log_scale", float)]
+    [("probability", float, (_MODE_COUNT,)), ("usual", float, (_MODE_COUNT,)), ("log_scale", float)]
 )
 # What is kept of a forecast for each horizon, until the outcome comes in.
 _ISSUED = record_type([(name, float) for name in ("model", "plan", "weight", "lower", "upper")])
@@ -66,7 +66,7 @@ BLEND = np.dtype(
         ("learned", _LEARNED, (s.SECONDS,)),
         ("issued", _ISSUED, (ENTRIES, s.SECONDS)),
         ("had_plan", np.int64, (ENTRIES,)),
-        ("log_likelihood", float, (s.SECONDS, _COUNT)),  # Of this tick's outcomes.
+        ("log_likelihood", float, (s.SECONDS, _MODE_COUNT)),  # Of this tick's outcomes.
         ("weights", float, (s.SECONDS,)),
         ("differences", float, (s.STEPS + 1,)),  # The plan's speeds less the model's.
     ],
@@ -87,7 +87,7 @@ def learn(this: Record, pending: Record) -> None:
     """Weigh the modes by the outcomes that have just come in, and rescale the band."""
     dt = pending.sample_weight * s.DT
     for h in range(s.SECONDS):
-        for mode in range(_COUNT):
+        for mode in range(_MODE_COUNT):
             this.log_likelihood[h, mode] = 0.0
     for i in range(pending.count):
         entry, h = pending.entries[i], pending.horizons[i]
@@ -100,8 +100,8 @@ def learn(this: Record, pending: Record) -> None:
 
 @formula
 def _score(this: Record, issued: Record, h: int, speed: float, dt: float) -> None:
-    for mode in range(_COUNT):
-        error = abs(speed - blend(issued.model, issued.plan, _WEIGHTS[mode, h]))
+    for mode in range(_MODE_COUNT):
+        error = abs(speed - blend(issued.model, issued.plan, _MODE_WEIGHTS[mode, h]))
         loss = log(1.0 + error / (_USUAL_ERROR * (h + 1)))
         this.log_likelihood[h, mode] -= _EVIDENCE_RATE * dt * loss
     if max(speed, blend(issued.model, issued.plan, issued.weight)) >= PARKED_SPEED:
@@ -113,7 +113,7 @@ def _score(this: Record, issued: Record, h: int, speed: float, dt: float) -> Non
 def _update_modes(this: Record, h: int, dt: float) -> None:
     """One step of the filter for horizon `h`, and the plan's weight that follows from it."""
     learned, total = this.learned[h], 0.0
-    for mode in range(_COUNT):
+    for mode in range(_MODE_COUNT):
         usual = blend(learned.usual[mode], _PRIOR[mode], _PRIOR_SHARE)
         probability = low_pass(learned.probability[mode], usual, dt, _SWITCHING_TIME)
         evidence = 0.0
@@ -122,10 +122,10 @@ def _update_modes(this: Record, h: int, dt: float) -> None:
         learned.probability[mode] = max(probability * exp(evidence), _LEAST_PROBABILITY)
         total += learned.probability[mode]
     this.weights[h] = 0.0
-    for mode in range(_COUNT):
+    for mode in range(_MODE_COUNT):
         probability = learned.probability[mode] = learned.probability[mode] / total
         learned.usual[mode] = low_pass(learned.usual[mode], probability, dt, _USUAL_MEMORY)
-        this.weights[h] += probability * _WEIGHTS[mode, h]
+        this.weights[h] += probability * _MODE_WEIGHTS[mode, h]
     learned.log_scale = min(max(learned.log_scale, -_MOST_LOG_SCALE), _MOST_LOG_SCALE)
 
 
@@ -181,7 +181,7 @@ def apply(this: Record, entry: int, speeds: Array, reach: Array) -> None:
         variance += weight * (1.0 - weight) * difference**2
         # The model's fades later than its weight, as a driver who surprises it surprises both.
         kept = 1.0 - weight**2
-        for side in (LOWER, UPPER):
+        for side in (BELOW, ABOVE):
             reach[side, step] = scale * sqrt((kept * reach[side, step]) ** 2 + variance)
 
 
@@ -189,4 +189,4 @@ def apply(this: Record, entry: int, speeds: Array, reach: Array) -> None:
 def note_band(this: Record, entry: int, edges: Array) -> None:
     for h in range(s.SECONDS):
         issued, step = this.issued[entry, h], (h + 1) * s.STEPS_PER_SECOND
-        issued.lower, issued.upper = edges[LOWER, step], edges[UPPER, step]
+        issued.lower, issued.upper = edges[BELOW, step], edges[ABOVE, step]

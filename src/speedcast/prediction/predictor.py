@@ -1,4 +1,7 @@
-"""Rolls a model forward from the tracker's state, and puts safeguards and a band around it."""
+"""Rolls a model forward from the tracker's state, and puts safeguards and a band around it.
+
+Each forecast is `_begin`, one or two rollouts by the model, `_finish`, and perhaps `_follow_plan`.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ import numpy as np
 from speedcast.compiled import Record, blend, floats, formula, integers, jit_fixed
 from speedcast.prediction import binding, forecast, intervals, lead_benefit, pending, plan_blend
 from speedcast.prediction.forecast import Forecast
-from speedcast.prediction.intervals import LOWER, UPPER
+from speedcast.prediction.intervals import ABOVE, BELOW
 from speedcast.prediction.transition import drive
 from speedcast.samples import Array
 from speedcast.tracking import state as s
@@ -138,8 +141,8 @@ def _write_edges(this: Record, states: Array) -> None:
         speed = speeds[step] = states[s.ORIGIN + step, s.EGO_SPEED]
         # The driver may change lane instead of braking, and then the lead binds nothing.
         passed = blend(speed, speeds[0], passing)
-        edges[LOWER, step] = max(speed - reach[LOWER, step], 0.0)
-        edges[UPPER, step] = max(max(this.ceiling[step], speed) + reach[UPPER, step], passed)
+        edges[BELOW, step] = max(speed - reach[BELOW, step], 0.0)
+        edges[ABOVE, step] = max(max(this.ceiling[step], speed) + reach[ABOVE, step], passed)
 
 
 @formula

@@ -12,12 +12,14 @@ from speedcast.samples import Array
 from speedcast.tracking.state import SECONDS
 
 SHAPES = np.array([scenario_shapes.SLOW, scenario_shapes.FAST])
-"""Errors at 1 to 10 s, in widths of the band: for a standing car, and for one at `_FAST`."""
+"""Errors at 1 to 10 s, in widths of the band: for a standing car, and for one at `_FAST_SPEED`."""
 COUNT = SHAPES.shape[1]
 SPEED, LOWER, UPPER = range(3)
 """The rows of an outline, which is a forecast at 0 to 10 s."""
 
-_FAST = 10.0  # m/s. A slower car mostly waits or pulls away, which gives errors another shape.
+_FAST_SPEED = (
+    10.0  # m/s. A slower car mostly waits or pulls away, which gives errors another shape.
+)
 # A band that is cut off at 0 no longer shows how far the errors reach below the forecast. They are
 # then given this share of its upper width, without which too few paths stand still.
 _CUT_OFF_WIDTH = 0.7
@@ -30,7 +32,7 @@ def strayed(
     slow: Number, fast: Number, now: Number, speed: Number, lower: Number, upper: Number
 ) -> Number:
     """The speed that one value of each of the two shapes stands for. Training runs this too."""
-    error = blend(slow, fast, clip(now / _FAST, 0.0, 1.0))
+    error = blend(slow, fast, clip(now / _FAST_SPEED, 0.0, 1.0))
     above = upper - speed
     is_cut_off = lower <= 0  # A mask, since a batch cannot branch.
     below = speed - lower + is_cut_off * clip(_CUT_OFF_WIDTH * above - speed, 0.0, inf)

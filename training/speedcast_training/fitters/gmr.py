@@ -99,7 +99,7 @@ class _Regressions(closed_loop.Policy):
     def __init__(self, file: ModelFile, scales: Array) -> None:
         super().__init__()
         self.inputs = input_indices(file.settings["inputs"])
-        self.depth = int(self.inputs[:, 1].max()) + gmr.WARM_UP + 1
+        self.depth = int(self.inputs[:, 1].max()) + gmr.WARM_UP_STEPS + 1
         self.fixed = {name: tensor(array) for name, array in file.arrays.items()}
         whitened = gmr.whiten(file.arrays["means"], file.arrays["covariances"])
         self.whitening, self.offsets, self.log_norms = map(tensor, whitened)
@@ -121,7 +121,7 @@ class _Regressions(closed_loop.Policy):
     def act(self, history: list[Tensor], memory: Any) -> tuple[Tensor, Any]:
         if memory is None:
             memory = self.fixed["priors"], *self.regressions()
-            for ago in range(gmr.WARM_UP, 0, -1):
+            for ago in range(gmr.WARM_UP_STEPS, 0, -1):
                 past = closed_loop.pick(history[:-ago], self.inputs)
                 memory = self._weigh(past, memory[0]), *memory[1:]
         shares, slopes, intercepts = memory

@@ -12,9 +12,10 @@ from speedcast.models.spec import ModelFile
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
-LEAD = s.SECONDS
 PLAN_SIZE = 2 * s.SECONDS
-"""A plan is the change in the ego's speed at 1 to 10 s, and from `LEAD` on that in the lead's."""
+"""A plan is the changes in the ego's speed at 1 to 10 s, and then those in the lead's."""
+LEAD_CHANGES = s.SECONDS
+"""Where the lead's begin."""
 
 
 class Perceptron(NamedTuple):

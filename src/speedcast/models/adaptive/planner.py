@@ -8,7 +8,7 @@ import numpy as np
 
 from speedcast.compiled import Record, formula, jit_fixed
 from speedcast.models.adaptive.perceptron import (
-    LEAD,
+    LEAD_CHANGES,
     PLAN_SIZE,
     Perceptron,
     forward,
@@ -81,7 +81,9 @@ def follow(states: Array, origin: int, steps: int, changes: Array, lead_mode: in
         speed_surplus += near * (_SPEED_GAIN * rel_surplus + _GAP_GAIN * gap_surplus) * s.DT
         gap_surplus += rel_surplus * s.DT
         speed = now[s.EGO_SPEED] + _interpolate(changes, 0, now[s.EGO_ACCEL], step) + speed_surplus
-        lead_speed = now[s.LEAD_SPEED] + _interpolate(changes, LEAD, now[s.LEAD_ACCEL], step)
+        lead_speed = now[s.LEAD_SPEED] + _interpolate(
+            changes, LEAD_CHANGES, now[s.LEAD_ACCEL], step
+        )
         lead_accel = (lead_speed - row[s.LEAD_SPEED]) / s.DT
         advance(states, k, (speed - row[s.EGO_SPEED]) / s.DT, lead_accel, lead_mode, s.DT)
         lead_surplus = states[k + 1, s.LEAD_SPEED] - max(lead_speed, 0.0)

@@ -14,7 +14,7 @@ from speedcast.compiled import Record, formula, jit_fixed, simd_formula
 from speedcast.models.adaptive import error_regression
 from speedcast.models.adaptive.error_regression import ErrorRegression
 from speedcast.models.adaptive.route_recall import count_passes
-from speedcast.prediction.intervals import LOWER, UPPER
+from speedcast.prediction.intervals import ABOVE, BELOW
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import nearness
@@ -33,7 +33,7 @@ _RIDGES = {
 _MEMORY = 7200.0  # s on known roads. How far a driver repeats earlier passes hardly changes.
 
 # The plan has a vote too. Weights are in perfect passes.
-_PLAN_WEIGHT = 0.2  # At the least, against about one pass. It grows with the root of their weight.
+_PLAN_WEIGHT = 0.2  # Against about one pass. It grows with the root of the passes' weight.
 _EARLY_GAIN = 6.7  # s². It counts for more in its first seconds, by this over the horizon squared.
 _STANDING_GAIN = 3.7  # And at a standstill, where the light's phase is anybody's guess.
 _FOLLOWING_GAIN = 8.0  # And close behind a lead, which no earlier pass has seen.
@@ -108,8 +108,8 @@ def _write_hint(
 ) -> None:
     """`total` is the passes' weight, and `plan` the plan's."""
     least = _LEAST_WIDTH * sqrt(h + 1.0)
-    hint.widths[LOWER, h] = _SAME_SIDE_GAIN * below + _OTHER_SIDE_GAIN * above + least
-    hint.widths[UPPER, h] = _SAME_SIDE_GAIN * above + _OTHER_SIDE_GAIN * below + least
+    hint.widths[BELOW, h] = _SAME_SIDE_GAIN * below + _OTHER_SIDE_GAIN * above + least
+    hint.widths[ABOVE, h] = _SAME_SIDE_GAIN * above + _OTHER_SIDE_GAIN * below + least
     hint.weight[h] = _MOST_HINT_WEIGHT * total / (total + _HALF_HINT_AT * plan)
 
 

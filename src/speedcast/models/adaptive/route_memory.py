@@ -41,7 +41,7 @@ POINT = np.dtype(
     ],
     align=True,
 )
-_TOP_SPEED = 70.0  # m/s, the most that a point can hold.
+_FULL_SCALE = 70.0  # m/s, the most that a point can hold.
 # About 25 passes in each direction at town speed. A daily road must not crowd out all the others.
 _MOST_IN_CUBE = 256
 _RECALLED_BONUS = 20e6  # m of driving by which a road driven twice outlasts one driven once.
@@ -49,12 +49,12 @@ _EVENTFUL_BONUS = 1e6  # m by which a place where the speed changes outlasts one
 _EVENTFUL_CHANGE = 3.0  # m/s of change in 10 s, for the whole bonus.
 _LAST_METRE = 2.0**32 - 1
 
-# When a point is due. The intervals are a little short, since ticks come with jitter.
+# When a point is due. At ticks of 0.2 s, the intervals come to 1 s and 3 s.
 _INTERVAL = 0.85  # s
 _QUIET_INTERVAL = 2.9  # s, at a standstill, and while both of the next two hold.
 _QUIET_DISTANCE = 9.0  # m. The car has come less far than this from the last point.
 _QUIET_ACCEL = 0.4  # m/s². Its speed changes by less than this.
-_LONGEST_WAIT = 90.0  # s. A longer stand is parking, and no traffic light.
+_LONGEST_STAND = 90.0  # s. A longer stand is parking, and no traffic light.
 
 _TRIP = np.dtype(
     [
@@ -99,12 +99,12 @@ class RouteMemory:
 @formula
 def speed_of(code: float) -> float:
     """Speeds are stored by their square root, which resolves slow ones finely."""
-    return _TOP_SPEED / 255.0**2 * code * code
+    return _FULL_SCALE / 255.0**2 * code * code
 
 
 @formula
 def _code_of(speed: float) -> int:
-    return round(255.0 * sqrt(min(max(speed / _TOP_SPEED, 0.0), 1.0)))
+    return round(255.0 * sqrt(min(max(speed / _FULL_SCALE, 0.0), 1.0)))
 
 
 @formula
@@ -214,7 +214,7 @@ def _is_due(trip: Record, time: float, now: Array) -> bool:
     """Once a second, but less often where little happens in it."""
     since = time - trip.noted_time
     if now[s.STANDING] > 0:
-        return bool(since > _QUIET_INTERVAL and now[s.STANDING] < _LONGEST_WAIT)
+        return bool(since > _QUIET_INTERVAL and now[s.STANDING] < _LONGEST_STAND)
     driven = trip.odometer - trip.noted_odometer
     is_quiet = driven < _QUIET_DISTANCE and abs(now[s.EGO_ACCEL]) < _QUIET_ACCEL
     return bool(since > (_QUIET_INTERVAL if is_quiet else _INTERVAL))

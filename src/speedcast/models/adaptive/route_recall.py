@@ -20,6 +20,7 @@ from speedcast.models.adaptive.route_memory import (
     SAME_PASS,
     speed_of,
 )
+from speedcast.prediction.forecast import HORIZONS
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
@@ -48,14 +49,13 @@ _SPEED_SPREAD_SHARE = 0.1  # ...this share of its speed.
 _CHANGE_SPREAD = 1.45  # m/s, in the change of speed over the last second.
 _WAIT_SPREAD = 1.5  # In the log of the time for which the car has stood...
 _WAIT_OFFSET = 3.0  # s. ...plus this, which keeps that finite.
-# A point stands for the moments around it, as far as halfway to the next at least.
-_MOST_SHIFT = 1.0  # s
+# A point also stands for the moments just before and after it.
+_MOST_SHIFT = 1.0  # s. A moving car leaves about one point a second.
 _MOST_STANDING_SHIFT = 1.5  # s. A standing car leaves a point every 3 s.
 
 # How a pass is adjusted to the present motion.
-_SECONDS = np.arange(1.0, s.SECONDS + 1)
-_SPEED_KEPT = np.exp(-_SECONDS / 27.0)  # Of a surplus in speed, at each horizon.
-_CHANGE_KEPT = 0.45 * _SECONDS * np.exp(-_SECONDS / 5.0)  # s. The same for one in acceleration.
+_SPEED_KEPT = np.exp(-HORIZONS / 27.0)  # Of a surplus in speed, at each horizon.
+_CHANGE_KEPT = 0.45 * HORIZONS * np.exp(-HORIZONS / 5.0)  # s. The same for one in acceleration.
 # A faster car also meets what lies ahead sooner.
 _SOONER = 0.5  # Of its surplus speed; the rest it gives up on the way.
 _MOST_SURPLUS = 0.3  # Of the pass's speed.
@@ -167,7 +167,7 @@ def recall(points: Record, trip: Record, states: Array, pose: Record, passes: Re
         for index in range(trip.counts[bucket]):
             point = points[bucket, index]
             if abs(point.place[0] - pose.place[0] * PER_METRE) > _RADIUS * PER_METRE:
-                continue  # Most of a bucket's points are from other cubes.
+                continue  # One axis is a cheap test, before `_match` takes all three.
             if point.odometer > trip.odometer - SAME_PASS:
                 continue  # It is from the present pass.
             weight, shift = _match(point, pose, speed, change, standing)

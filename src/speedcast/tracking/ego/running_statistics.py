@@ -15,7 +15,7 @@ from speedcast.tracking.pedal_response import RELEASED
 _LONGEST_AGE = 600.0  # s. By then every average has settled.
 _STANDING_SPEED = 0.3  # m/s. GNSS shows up to this much at a standstill.
 _HALF_NEAR_GAP = 20.0  # m, at which the nearness is one half.
-_PEDAL = s.CONTROLS["accel_pedal"].value
+_PEDAL_TRAVEL = s.CONTROLS["accel_pedal"].value
 
 
 @formula
@@ -86,7 +86,7 @@ def update_statistics(row: Array, dt: float) -> None:
     _average(row, s.USUAL_ACTIVITY, abs(accel), dt, 60.0, age)
     _average(row, s.UNSTEADINESS, abs(accel - row[s.RECENT_ACCEL]), dt, 60.0, age)
 
-    standing, released = speed < _STANDING_SPEED, row[_PEDAL] < RELEASED
+    standing, released = speed < _STANDING_SPEED, row[_PEDAL_TRAVEL] < RELEASED
     _average(row, s.STANDING_SHARE, 1.0 if standing else 0.0, dt, 120.0, age)
     _count_time(row, s.STANDING, standing, dt)
     _count_time(row, s.UNDER_WAY, not standing, dt)
