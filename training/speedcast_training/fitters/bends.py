@@ -34,15 +34,20 @@ from speedcast_training.simulation.drives import generate_routed
 log = logging.getLogger(__name__)
 
 _ARRAYS = ("limits", "first", "second", "last", "band")
-_UNITS, _BATCH, _RATE, _WEIGHT_DECAY = 64, 512, 0.005, 0.1
+_UNITS = 64  # In each hidden layer.
+_BATCH = 512
+_RATE = 0.005
+_WEIGHT_DECAY = 0.1
 # Input noise in standard deviations, so that the few recorded junctions are not learned by heart.
-_NOISE, _SLOW_NOISE = 0.25, 0.4
+_NOISE = 0.25
+_SLOW_NOISE = 0.4  # On `bends.SLOW_FEATURES`.
 # Of each batch. With much less the real drivers hardly count, and with more they are overfitted.
 _RECORDED_SHARE = 0.35
 _REDRAWINGS = 2  # Of each recorded route, as maps would have it.
 _TUNING_PASSES = 3  # Over recorded routes, when the shipped weights are the start.
-# Shares of the examples whose route begins at the car, or ends in sight, as a planner's path does.
-_NO_PAST, _SHORT = 0.15, 0.15
+# Some examples get a route that is cut short, as a planner's path is.
+_NO_PAST = 0.15  # The share whose route begins at the car.
+_SHORT = 0.15  # The share whose route ends in sight.
 _BAND_ORIGINS = 20000
 
 

@@ -24,7 +24,8 @@ from speedcast_training.simulation.drives import generate
 FOLDERS = ("openacc/human", "town/kit/train", "town/omaha")
 _SIMULATED_HOURS = 4
 _ORIGINS = 10_000  # From each source.
-_BATCH, _LEARNING_RATE = 256, 0.04
+_BATCH = 256
+_LEARNING_RATE = 0.04
 # The outer two paths at each end are drawn to these quantiles of the distance, so that a 90 % range
 # is about right whether it is read off the outermost path or interpolated next to it.
 _DISTANCE_QUANTILES = {0: (0.037, 0.05), 1: (0.045, 0.3), -2: (0.955, 0.3), -1: (0.963, 0.05)}

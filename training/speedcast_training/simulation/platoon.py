@@ -14,7 +14,8 @@ from speedcast.tracking.kinematics import move
 from speedcast_training.simulation import town
 from speedcast_training.simulation.drivers import STEP, Driver, between, draw_driver, swing, wander
 
-_TOWN_SHARE, _ALONE_IN_TOWN = 0.27, 0.65
+_TOWN_SHARE = 0.27  # Of the drives.
+_ALONE_IN_TOWN = 0.65  # The share of those that have no lead.
 # Of lane changes: those that end far behind a much slower or a stopped car.
 _OBSTACLE_SHARE = 0.02
 
