@@ -9,7 +9,7 @@ import numpy as np
 from speedcast.inputs.checks.clock import time_unit
 from speedcast.inputs.profile.units import seconds_of_day, standard_unit, unit_factor
 from speedcast.inputs.tables.table import Heading
-from speedcast.inputs.tables.times import DAY
+from speedcast.inputs.tables.times import DAY, LATEST_SECONDS
 from speedcast.inspection.names import words
 from speedcast.inspection.survey import Keys
 from speedcast.samples import Array
@@ -45,8 +45,6 @@ _COUNTERS = {
 _PLACES = {"x", "y", "distance", "dist", "odometer", "odo", "position", "lat", "lon", "lng", "long"}
 _SHORTEST_DRIVE = 2.0
 """s. A unit that leaves less of a whole table is not its time's unit."""
-_UNIX_TIME = 1e11
-"""A larger time is Unix time in parts of a second, which the reader knows in every unit."""
 _FINER = 1.5
 """A clock is finer if it ticks so many times as often."""
 _FEWEST_TICKS = 5
@@ -70,9 +68,8 @@ class Clock(NamedTuple):
     counts_frames: bool = False
 
     def seconds(self, raw: Any) -> Any:
-        return (seconds_of_day if self.keys.get("unit") == "hhmmss" else np.asarray)(
-            self.factor * raw
-        )
+        values = self.factor * raw
+        return seconds_of_day(values) if self.keys.get("unit") == "hhmmss" else np.asarray(values)
 
 
 def choose_clock(
@@ -154,7 +151,9 @@ def _agreeing(fine: Clock, coarse: Clock, columns: Array) -> Clock | None:
         return None
     seconds = coarse.seconds(columns[coarse.column, ticks])
     # Any other unit that `fine` has is a guess from its steps, which the draft would not state.
-    is_settled = fine.keys.get("unit") == "hhmmss" or columns[fine.column, ticks[0]] > _UNIX_TIME
+    is_settled = (
+        fine.keys.get("unit") == "hhmmss" or columns[fine.column, ticks[0]] > LATEST_SECONDS
+    )
     counts = [Clock(fine.column, keys, factor) for factor, keys in _COUNTS.items()]
     readings = [fine, *counts] if is_settled else counts
     for clock in readings:
@@ -191,8 +190,9 @@ def _clock(index: int, heading: Heading, column: Array, speeds: Array) -> Clock:
     for scale in (1.0, 0.001, 0.01, 0.1):
         if _is_packed(times * scale):
             return Clock(index, {"unit": "hhmmss"} | ({"scale": scale} if scale < 1 else {}), scale)
-    if times[0] > _UNIX_TIME:
-        return Clock(index, {}, next((f for f in (1e-3, 1e-6) if f * times[0] < _UNIX_TIME), 1e-9))
+    if times[0] > LATEST_SECONDS:
+        factor = next((f for f in (1e-3, 1e-6) if f * times[0] < LATEST_SECONDS), 1e-9)
+        return Clock(index, {}, factor)
     both = np.isfinite(column + speeds)
     rows = both if both.sum() > 1 else np.isfinite(column)
     steps, changes = np.abs(np.diff(column[rows])), np.nan_to_num(np.abs(np.diff(speeds[rows])))

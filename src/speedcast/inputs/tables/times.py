@@ -15,6 +15,8 @@ log = logging.getLogger(__name__)
 HOUR = 3600  # s
 DAY = 24 * HOUR
 WEEK = 7 * DAY
+LATEST_SECONDS = 1e11
+"""A larger time with no unit is Unix time in parts of a second."""
 _GPS_EPOCH = 315_964_800 - 18
 """The Unix time of GPS week 0, less the leap seconds that have held since 2017."""
 _LONGEST_STEP = 60.0

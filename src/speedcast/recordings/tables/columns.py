@@ -18,6 +18,7 @@ from speedcast.inputs.profile.sources import Source, ToSi
 from speedcast.inputs.profile.units import UNITS, unit_factor, unpacker
 from speedcast.inputs.tables.cells import SWITCHES
 from speedcast.inputs.tables.table import Table, simplified
+from speedcast.inputs.tables.times import LATEST_SECONDS
 from speedcast.limits import PROBED_LINES
 from speedcast.recordings.tables.arrays import ChannelTable, RecordTable
 from speedcast.samples import Array, Drive, carried_forward
@@ -25,7 +26,7 @@ from speedcast.signals import CONTROLS, GAPS, NO_LEAD, PLAN_COLUMNS, SIGNALS
 
 log = logging.getLogger(__name__)
 
-_UNIX_TIME_UNITS = ((1e17, 1e9), (1e14, 1e6), (1e11, 1e3))
+_UNIX_TIME_UNITS = ((1e17, 1e9), (1e14, 1e6), (LATEST_SECONDS, 1e3))
 """Above each value, a time with no unit can only be Unix time in so many parts of a second."""
 _CAR_FOLLOWING = ("ego_speed", "ego_accel", "gap", *SIGNALS["gap"].speeds)
 _TIME_SCALES = re.compile(r"(utc|gmt|gps|local|iso|iso8601|unix|epoch|hhmmss)(time|s|sec)?")
@@ -208,7 +209,7 @@ def ask_frame_rate(column: int | str, rate: float = 25.0) -> str:
 
 def unix_seconds(time: float) -> float:
     """A time with no unit, in seconds."""
-    if time > 1e11:
+    if time > LATEST_SECONDS:
         return time / next(parts for least, parts in _UNIX_TIME_UNITS if time > least)
     return time
 

@@ -16,7 +16,7 @@ from speedcast.inputs.checks import SignalChecks
 from speedcast.inputs.profile.schema import Profile
 from speedcast.inputs.tables.cells import parse_number
 from speedcast.inputs.tables.table import Heading, Row, Table
-from speedcast.inputs.tables.times import DAY, Clock
+from speedcast.inputs.tables.times import DAY, LATEST_SECONDS, Clock
 from speedcast.recordings.tables.columns import Columns
 from speedcast.recordings.tables.opening import open_table
 from speedcast.recordings.tables.several_drives import (
@@ -133,14 +133,12 @@ def _raw_blocks(table: Table, columns: Columns) -> Iterator[Array]:
 
 def _whole(table: Table, columns: Columns) -> Array | None:
     """What `_raw_rows` would give, unless some time needs its care."""
-    raw = (
-        None
-        if columns.time.minus
-        else table.whole_columns([columns.time.indexes[0], *columns.cells])
-    )
+    if columns.time.minus:
+        return None
+    raw = table.whole_columns([columns.time.indexes[0], *columns.cells])
     if raw is None or not np.isfinite(raw[:, 0]).all():
         return None
-    if columns.time.to_si or raw[:, 0].max() > 1e11:
+    if columns.time.to_si or raw[:, 0].max() > LATEST_SECONDS:
         raw[:, 0] = np.array([columns.to_seconds(time) for time in raw[:, 0].tolist()], float)
     return raw if (np.diff(raw[:, 0], prepend=raw[0, 0]) > -DAY / 2).all() else None
 
