@@ -96,15 +96,7 @@ def _merit(entry: tuple[Candidate, Hint]) -> tuple[bool, Hint, int, float]:
     changes = np.abs(np.diff(candidate.series.values))
     moves = bool(changes.any()) or found is Hint.EXACT
     if not found:
-        return (
-            moves,
-            found,
-            0,
-            float(changes.sum()) * (factor_of(candidate.maybe, candidate) or 1.0),
-        )
-    return (
-        moves,
-        found,
-        plainness(candidate.words) + bool(candidate.unit),
-        float(np.count_nonzero(changes)),
-    )
+        travel = float(changes.sum()) * (factor_of(candidate.maybe, candidate) or 1.0)
+        return moves, found, 0, travel
+    clarity = plainness(candidate.words) + (1 if candidate.unit else 0)
+    return moves, found, clarity, float(np.count_nonzero(changes))

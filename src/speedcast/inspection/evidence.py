@@ -20,6 +20,8 @@ _HARDEST_BRAKING = 12.0  # m/s². No tyre gives more.
 _FASTEST_REVERSING = 8.0 / 3.6  # m/s, for more than a moment.
 FURTHEST = 300.0
 """m. No radar sees further."""
+_STILL_TIME = 3.0  # s for which a set speed stays at least,
+_SET_STEP = 1.3  # m/s, and by how much it then jumps at least.
 _FAR = 100.0  # m. A largest value beyond this that keeps coming is a sentinel.
 _SPAN = 3
 """A gap's change is taken over so many seconds, which outweighs steps of 1 m."""
@@ -86,16 +88,18 @@ def speed_doubt(series: Series, factor: float) -> str | None:
     accels = np.abs(_finite(Motion.of(series, factor).accels))
     if len(accels) >= FEWEST and np.percentile(accels, 90) > _HARDEST_BRAKING:
         return "changes faster than a car can"
-    # A set speed or a speed limit is still for seconds, then jumps, and is still again.
-    changed = np.flatnonzero(np.diff(raw))
+    return "moves in steps, as a set speed does" if _is_set_speed(times, values) else None
+
+
+def _is_set_speed(times: Array, values: Array) -> bool:
+    """A set speed or a speed limit is still for seconds, then jumps, and is still again."""
+    changed = np.flatnonzero(np.diff(values))
     sizes, waits = np.abs(np.diff(values))[changed], np.diff(times[changed], prepend=times[0])
     # A speed that is polled slowly does so too, but by the clock, or with no rows in between.
     usual = np.median(waits) if len(waits) >= FEWEST else np.inf
     polled = usual < 3 * FEWEST and np.mean(np.abs(waits - usual) < 0.25 * usual) > 0.6
-    still = (waits > 3) & (np.diff(changed, prepend=-1) > 2) & (not polled)
-    if len(changed) and sizes[still & (sizes > 1.3)].sum() > 0.8 * sizes.sum():
-        return "moves in steps, as a set speed does"
-    return None
+    still = (waits > _STILL_TIME) & (np.diff(changed, prepend=-1) > 2)
+    return bool(not polled and sizes[still & (sizes > _SET_STEP)].sum() > 0.8 * sizes.sum())
 
 
 def gaps_at(series: Series, motion: Motion, factor: float) -> Array:

@@ -99,16 +99,16 @@ def _survey(table: Table) -> tuple[Survey, Clock | None, int | None]:
         if not table.headings:
             candidates = _name_by_motion(survey, opening.T, clock.column)
             clock = clock._replace(factor=survey.settled["time"].get("scale", clock.factor))
-    leaps, rows, last = False, 0.0, np.empty((0, 2))
+    rows, leaps = 0, False
+    last = np.empty((0, 2))  # Times and speeds.
     for block in chain([opening], blocks):
         times = clock.seconds(block[:, clock.column]) if clock else np.full(len(block), np.nan)
         for index, stream in enumerate(survey.streams):
             stream.extend(times, block[:, index])
+        # With no time, a row a second lets the speed be found, and asks little of it.
+        seconds = times if clock else rows + np.arange(len(block), dtype=np.float64)
         for index, candidate in (candidates | others).items():
-            # With no time, a row a second lets the speed be found, and asks little of it.
-            candidate.series.extend(
-                times if clock else rows + np.arange(len(block), dtype=np.float64), block[:, index]
-            )
+            candidate.series.extend(seconds, block[:, index])
         rows += len(block)
         if speed is not None and not leaps:
             motion = np.column_stack((times, block[:, speed]))

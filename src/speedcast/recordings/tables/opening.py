@@ -63,11 +63,15 @@ class _LongTable(Table):
         self.row_word, self.decimal_mark = table.row_word, table.decimal_mark
         self._columns: dict[tuple[str, str], int] = {}
         """By name and unit: where the unit was switched on the way, a name has two columns."""
-        readings, runs, last = 0, 0, None
+        readings = runs = 0  # A run is the readings in a row of one name.
+        last = None
         for _, row in table.rows({name, value} if unit is None else {name, value, unit}):
             if is_value(row[value]) and not is_missing(row[name]):
                 index = self._columns.setdefault(self._key(row), table.width + len(self._columns))
-                readings, runs, last = readings + 1, runs + (index != last), index
+                readings += 1
+                if index != last:
+                    runs += 1
+                last = index
             if len(self._columns) > MAX_COLUMNS:
                 raise DriveError(f"{table.path}: more names than the limit of {MAX_COLUMNS:,}")
         self.needs_sorting = 1 < runs == len(self._columns) < readings
