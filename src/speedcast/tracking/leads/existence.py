@@ -22,8 +22,9 @@ CANDIDATE_SCORE = 0.099
 """s. The score of three readings at 20 Hz. Most ghosts last for one or two."""
 CONFIRMED_SCORE = 0.15
 """s. Until then a lead is doubted, and is not extrapolated through a dropout."""
-DRASTIC_SCORE = 0.55
-"""s. A ghost looks like a wall for half a second."""
+GHOST_TIME = 0.55
+"""s. A radar's ghost looks like a wall for half a second, and then vanishes."""
+DRASTIC_SCORE = GHOST_TIME
 GAP_GATE = 2.5
 """m. A reading that is half a car's length from where it was expected is another car's."""
 SPEED_GATE = 2.0

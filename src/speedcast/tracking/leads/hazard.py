@@ -12,7 +12,7 @@ from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.kalman import MEAN, spread
 from speedcast.tracking.leads import consistency, lead_filter, sensor, sensor_trust
-from speedcast.tracking.leads.existence import COAST_TIME
+from speedcast.tracking.leads.existence import COAST_TIME, GHOST_TIME
 from speedcast.tracking.leads.lead_filter import ACCEL, POSITION, SETTLING_TIME, SPEED
 from speedcast.tracking.leads.lead_tracker import SHORTEST_CAR
 
@@ -37,7 +37,6 @@ _MIN_CALM_TIME = 2.0  # s of gentle motion.
 _POOREST_CLEAN_FILTER = 1  # Its place in the bank.
 
 # The worst that the readings allow.
-_GHOST_TIME = 0.55  # s. Readings that gave way to an empty road sooner were a ghost.
 _GAP_LAG = 0.4  # s before braking shows in a gap alone.
 _UNSEEN_DECEL = 8.0  # m/s² at which the lead may be braking already.
 _LAST_SECOND = 1.0 + s.DT  # s. What is said now stands until the next forecast.
@@ -165,7 +164,8 @@ def _motion_by_gap(lead: Record, dt: float, now: float) -> tuple[float, float, f
 def _may_hide_contact(lead: Record, time: float, odometer: float, ego_speed: float) -> bool:
     """Whether the worst that the readings allow is contact within a second."""
     track, source, now = lead.filter, lead.sensor, time - lead.delay
-    was_ghost = source.empty_since < inf and source.occupied_time < _GHOST_TIME
+    # A ghost's readings soon give way to an empty road.
+    was_ghost = source.empty_since < inf and source.occupied_time < GHOST_TIME
     is_gone = now - min(source.read_at, source.empty_since) > COAST_TIME
     if was_ghost or is_gone or track.seen_at == -inf:
         return False
@@ -179,7 +179,7 @@ def _may_hide_contact(lead: Record, time: float, odometer: float, ego_speed: flo
         # So far this may be one reading of a slow sensor, repeated, which tells no speed.
         driven = (now - source.changed_at) * ego_speed
         position, speed = min(position, odometer + source.last_gap - driven), 0.0
-    # Let it brake hard from then on.
+    # Let it brake hard from then on, or from earlier still if only the gap could have shown it.
     horizon = lead.ego_delay + _LAST_SECOND
     unseen = time + horizon - track.seen_at + source.stale_time
     braking_time = min(unseen + _GAP_LAG if gap_only else unseen, speed / _UNSEEN_DECEL)
