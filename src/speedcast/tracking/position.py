@@ -7,6 +7,7 @@ nor the 180th meridian are special. Between fixes the place is carried along the
 from __future__ import annotations
 
 from math import cos, inf, radians, sin, sqrt
+from typing import NamedTuple, get_type_hints
 
 import numpy as np
 
@@ -14,7 +15,23 @@ from speedcast.compiled import Record, floats, formula, integers
 from speedcast.samples import Array
 
 EARTH_RADIUS = 6.371e6  # m
-POSE = np.dtype([("place", float, (3,)), ("heading", float, (3,)), *floats("known", "odometer")])
+
+
+class EarthPose(NamedTuple):
+    """The car at a tick. Its place and heading mean nothing unless it is `known`."""
+
+    place: Array
+    heading: Array
+    known: float
+    odometer: float
+
+
+POSE = np.dtype(
+    [
+        (name, float, () if kind is float else (3,))
+        for name, kind in get_type_hints(EarthPose).items()
+    ]
+)
 
 _SAME_FIX = 0.25  # s. Latitude and longitude may come in two CAN frames.
 # A fix must have moved about as far as the wheels, or it jumped.

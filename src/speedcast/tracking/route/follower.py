@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from speedcast.compiled import Record
 from speedcast.samples import Array, PathUpdate
-from speedcast.tracking.position import EARTH_RADIUS
+from speedcast.tracking.position import EARTH_RADIUS, EarthPose
 from speedcast.tracking.route.mismatch import FAR, LEAST_DRIVE, Mismatch
 from speedcast.tracking.route.polyline import (
     MAX_POINTS,
@@ -104,16 +104,15 @@ class RouteFollower:
 
     def locate(self, time: float, pose: Record, speed: float) -> None:
         """Bring `view` up to a forecast's time. `pose` is a `position.POSE`."""
-        pose = pose[0]
-        progress, known, odometer = self._route, bool(pose["known"]), float(pose["odometer"])
+        pose = EarthPose._make(pose.item())
+        progress, known, odometer = self._route, bool(pose.known), pose.odometer
         if self._points is not None:
             progress = self._follow_path(self._points, time, speed, odometer)
             known = self._fix is not None
         elif progress and known:
-            place = pose["place"]
-            progress.measure(place, pose["heading"], odometer)
+            progress.measure(pose.place, pose.heading, odometer)
             if self._mismatch and self._is_hardly_followed():
-                self._mismatch.note(place, odometer)
+                self._mismatch.note(pose.place, odometer)
         self.view = progress.view(odometer) if progress else None
         step = max(odometer - self._odometer, 0.0)
         self._odometer = odometer
