@@ -41,7 +41,7 @@ _ROAD_USERS = {
     *("car", "truck", "bus", "van", "trailer", "vehicle"),
     *("motorcycle", "motorbike", "bicycle", "bike", "pedestrian"),
 }
-_MOVING_SPEED = 3.0  # m/s. What is faster is a road user, and shows how the sensor describes one.
+_ROAD_USER_SPEED = 3.0  # m/s. What is faster shows how the sensor describes a road user.
 _OVERHEAD = [4, 99]  # m. No vehicle is taller than the first.
 _PROBABILITY_SCALES = (1, 100, 255)
 _SURE_SHARE = 0.7  # Of the highest probability. The suggested bound is never above it.
@@ -87,7 +87,7 @@ def suggestions(
             known = np.isfinite(values)
             if len(np.unique(values[known])) < 2 and (trait != "class" or not values[known].any()):
                 continue  # The sensor does not fill it in.
-            condition = condition | _test(trait, values[known], speeds[known] > _MOVING_SPEED)
+            condition = condition | _test(trait, values[known], speeds[known] > _ROAD_USER_SPEED)
         (ignored if trait == "height" else trusted).append(_written(condition))
     notes = []
     if trusted:
