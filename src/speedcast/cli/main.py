@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import gc
 import logging
+import os
 from importlib import import_module
 from typing import Any
 
@@ -70,9 +71,11 @@ def main() -> None:
     A DRIVE is a table, a bag or a CAN log, or a folder of them. A MODEL is a shipped name
     or a path.
     """
-    # Numba's and NumPy's many objects live for ever; scanning them took a sixth of a replay.
-    gc.set_threshold(100_000, 50, 100)
+    # Numba's and NumPy's many objects live for ever, and a start makes fewer than this many.
+    gc.set_threshold(500_000, 50, 100)
     atexit.register(gc.freeze)
+    # pydantic would read the metadata of every installed package, to look for plug-ins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     messages = Messages.current()
     logging.getLogger("speedcast").handlers = [messages]
     click.get_current_context().call_on_close(messages.flush)

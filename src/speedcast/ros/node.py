@@ -31,6 +31,7 @@ _REPORT_PERIOD = 0.9  # s. Just under five ticks, so once a second.
 _POLL_PERIOD = 0.01  # s between deliveries while a model or a route is being loaded.
 # s for which a thread that compiles or saves may keep the interpreter from the one that forecasts.
 _THREAD_TURN = 2e-4
+_YOUNG_OBJECTS = 100_000  # A collection of more would hold up a forecast for too long.
 
 
 class _ToRosLog(logging.Handler):
@@ -169,6 +170,7 @@ def run_node(arguments: Sequence[str]) -> None:
     with ros_context(arguments):
         node = SpeedcastNode()
         gc.freeze()  # Or a full collection would walk all of Numba in the middle of a forecast.
+        gc.set_threshold(_YOUNG_OBJECTS)
         sys.setswitchinterval(_THREAD_TURN)
         try:
             spin(node, node.tick)
