@@ -13,6 +13,9 @@ Stamps alone cannot tell that from a delay, and perception takes up to 1.5 s.
 EARLIEST_STAMP = 1.1
 """s. So are stamps further ahead of the speed's."""
 
+HARMLESS_LEAP = 0.25
+"""s. A speed whose stamp is less far ahead holds up the good ones for about one tick."""
+
 LONGEST_REORDERING = 0.9
 """s. A stamp this far behind its own signal's last is out of order. Further back, it has jumped."""
 

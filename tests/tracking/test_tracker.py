@@ -227,3 +227,12 @@ def test_power_is_the_mean_over_each_tick():
 def test_a_table_of_another_width_is_refused():
     with pytest.raises(ValueError, match="columns"):
         next(Tracker().run(np.zeros((3, 5))))
+
+
+@pytest.mark.parametrize(("odd", "shift", "jumps"), [(0, 0.8, 1), (1, -0.8, 0)])
+def test_one_odd_stamp_at_the_start_costs_no_more_than_a_tick(forecasts, odd, shift, jumps):
+    samples = [Sample(10 + step / 50 + shift * (step == odd), 20.0) for step in range(50)]
+    forecaster = Forecaster("cs")
+    times = [forecast.time for forecast in forecasts(forecaster, samples)]
+    assert times[-4:] == pytest.approx([10.2, 10.4, 10.6, 10.8], abs=0.05)
+    assert forecaster.health.clock_jumps == jumps

@@ -7,7 +7,7 @@ from math import inf, nan
 import numpy as np
 
 from speedcast.compiled import Record, floats, formula, integers
-from speedcast.limits import LONGEST_REORDERING, SLOWEST_SPEED_PERIOD
+from speedcast.limits import HARMLESS_LEAP, LONGEST_REORDERING, SLOWEST_SPEED_PERIOD
 from speedcast.signals import SIGNALS
 from speedcast.tracking import validation
 from speedcast.tracking.ego import repeated_speed
@@ -134,7 +134,9 @@ def _judge_stamp(clock: Record, record: Record, inputs: Record, time: float, dt:
     """For a stamp that does not follow on from the last."""
     if clock.time == -inf:
         return REWIND
-    if -LONGEST_REORDERING <= dt <= 0.0:
+    # Nothing has confirmed the first stamp, so two that lie well before it overrule it.
+    doubts_first = record.accepted == 1 and dt < -HARMLESS_LEAP
+    if -LONGEST_REORDERING <= dt <= 0.0 and not doubts_first:
         record.rejected[LATE if dt else REPEATED] += 1
         return REJECT
     if 0.0 < dt <= _LONGEST_SILENCE:
