@@ -7,9 +7,9 @@ from math import inf, nan
 from typing import Generic, TypeVar
 
 from speedcast.inputs.topics.refusals import Refusal, Refusals
+from speedcast.limits import HARMLESS_LEAP
 from speedcast.signals import Sample
 
-_HARMLESS = 0.25  # s. A stamp that is less far ahead holds up the good ones for about one tick.
 _USUAL_PERIODS = 2.5  # A step over one lost message is no leap.
 _MOST_HELD = 256
 
@@ -17,37 +17,39 @@ Item = TypeVar("Item")
 
 
 class SpeedLeaps(Generic[Item]):
-    """Holds back a speed whose stamp leaps ahead, and all that follows it, until the next speed.
+    """Holds back a speed whose stamp leaps ahead, and all that follows it, until the next stamp.
 
     The tracker would take it for the end of a hole, and then reject the good speeds as late.
     """
 
     def __init__(self, refusals: Refusals) -> None:
         self._refusals = refusals
-        self._held: list[Item] = []
+        self._held: list[tuple[Item, bool]] = []
+        """Each with whether it is a speed."""
         self._time = self._leap = self._arrival = nan
         self._period = 0.0
 
     def release(self, item: Item, sample: Sample, arrival: float = nan) -> Sequence[Item]:
         """The items to use now. A hole that shows in the `arrival` times too holds up nothing."""
-        if sample.ego_speed is None:
-            if not self._held:
-                return (item,)
-            self._held.append(item)
+        is_speed = sample.ego_speed is not None
+        if self._held and (not is_speed or sample.time == self._leap):  # A repeat proves nothing.
+            self._held.append((item, is_speed))
             return self.flush() if len(self._held) > _MOST_HELD else ()
+        if not is_speed:
+            return (item,)
         is_refuted = self._held and self._time < sample.time < self._leap
         if is_refuted:
             ahead = self._leap - sample.time
             cause = f"its stamp is {ahead:.3g} s ahead of the next one"
             self._refusals.note(["ego_speed"], Refusal(cause))
-            released, self._held = self._held[1:], []
+            released, self._held = [each for each, leaps in self._held if not leaps], []
         else:
             released = self.flush()
         step, waited = sample.time - self._time, arrival - self._arrival
         self._arrival = arrival
-        is_long = max(_HARMLESS, _USUAL_PERIODS * self._period) < step < inf
-        if is_long and not step - waited < _HARMLESS:
-            self._leap, self._held = sample.time, [item]
+        is_long = max(HARMLESS_LEAP, _USUAL_PERIODS * self._period) < step < inf
+        if is_long and not step - waited < HARMLESS_LEAP:
+            self._leap, self._held = sample.time, [(item, True)]
         else:
             self._advance(sample.time)
             released.append(item)
@@ -55,10 +57,11 @@ class SpeedLeaps(Generic[Item]):
 
     def flush(self) -> list[Item]:
         """Believe what is held."""
+        if not self._held:
+            return []
         held, self._held = self._held, []
-        if held:
-            self._advance(self._leap)
-        return held
+        self._advance(self._leap)
+        return [item for item, _ in held]
 
     def _advance(self, time: float) -> None:
         if 0 < time - self._time < inf:
