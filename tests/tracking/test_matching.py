@@ -1,10 +1,11 @@
 """Which detections fall within which gates."""
 
 import numpy as np
+import pytest
 
-from speedcast.tracking.leads.matching import NONE, take_best
-from speedcast.tracking.leads.objects import Gate
-from speedcast.tracking.leads.scan import Scan
+from speedcast.tracking.leads.matching import NONE, assign, take_best
+from speedcast.tracking.leads.objects import OBJECT, Gate
+from speedcast.tracking.leads.scan import Detection, Scan
 
 
 def test_a_gate_takes_the_best_fit_that_is_unused_and_uses_up_the_others_within_it():
@@ -25,3 +26,9 @@ def test_a_gate_takes_the_best_fit_that_is_unused_and_uses_up_the_others_within_
             used.update(within)
             assert take_best(Gate(*gate), detections) == (within[0] if within else NONE)
             assert set(np.flatnonzero(detections["is_used"])) == used
+
+
+@pytest.mark.parametrize(("speeds", "objects"), [((-10, -10), 1), ((-10, 0), 2), ((0, -10), 2)])
+def test_two_new_detections_side_by_side_are_one_object_if_their_speeds_agree(speeds, objects):
+    scan = Scan.of([Detection(50.0, 0.0, speeds[0]), Detection(50.5, 0.4, speeds[1])])
+    assert len(assign(np.zeros(0, OBJECT), scan.records(), 1.0, 0.1, 20.0)) == objects

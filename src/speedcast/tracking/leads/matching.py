@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf
+from math import inf, isnan
 
 import numpy as np
 
@@ -50,6 +50,7 @@ def _assign(
         count += 1
         new.seen, new.match = detections[nearest], nearest
         new.first_time, new.time, new.ego_speed = time, time, speed
+        new.rel_speed = 0.0 if isnan(new.seen.rel_speed) else new.seen.rel_speed
         detections[nearest].is_used = True
         take_best(gate_of(new, time, speed), detections)
 
