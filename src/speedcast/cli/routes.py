@@ -75,7 +75,7 @@ class Routes(NamedTuple):
     ) -> Iterator[Forecast]:
         """Replay a recording as a new drive. It is streamed, unless it holds its own route."""
         from speedcast.evaluation.replay import begin, problems
-        from speedcast.recordings.drives import read_samples
+        from speedcast.recordings.drives import read_parts
 
         if self.driven or profile.route:
             drive = self.read_drive(recording, profile)
@@ -83,9 +83,8 @@ class Routes(NamedTuple):
             yield from (forecast for _, forecast in forecaster.run(drive.table, drive.paths))
         else:
             begin(forecaster, self.planned(recording))
-            for sample in read_samples(recording, profile):
-                if (forecast := forecaster.update(*sample)) is not None:
-                    yield forecast
+            for part in read_parts(recording, profile):
+                yield from (forecast for _, forecast in forecaster.run(part.table))
         for problem in problems(forecaster):
             log.warning("%s: %s", recording, problem)
 

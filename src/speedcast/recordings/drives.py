@@ -6,6 +6,7 @@ import logging
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Literal
 
@@ -39,6 +40,7 @@ from speedcast.signals import Sample
 log = logging.getLogger(__name__)
 
 Kind = Literal["table", "bag", "CAN log"]
+_PART_ROWS = 8192  # About 1 MB.
 
 
 def drive_name(path: Path) -> str:
@@ -184,6 +186,17 @@ def read_samples(
         has_speed = has_speed or sample.ego_speed is not None
         yield sample
     _conclude(path, profile, watching, has_speed, logged=checks is None)
+
+
+def read_parts(path: Path, profile: Profile) -> Iterator[Drive]:
+    """The same samples, streamed as short drives, which a forecaster takes in more quickly."""
+    checks, has_speed = SignalChecks(profile), False
+    samples = _merged(_raw_samples(Path(path), profile, checks))
+    while len((part := Drive.of("", islice(samples, _PART_ROWS))).table):
+        checks.update_drive(part)
+        has_speed = has_speed or bool(part.has("ego_speed").any())
+        yield part
+    _conclude(path, profile, checks, has_speed, logged=True)
 
 
 def read_drive(path: Path, profile: Profile) -> Drive:
