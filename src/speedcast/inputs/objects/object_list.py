@@ -151,14 +151,15 @@ class ObjectList:
         return is_far
 
     def _is_fixed(self, time: float, scan: Scan, ego_speed: float, frame: str | None) -> bool:
-        is_fixed = frame is not None and self._frame_check.update(time, scan, ego_speed)
+        if frame is None or not self._frame_check.update(time, scan, ego_speed):
+            self._findings.clear("tracks", "frame")
+            return False
         self.report(
             "frame",
             f"the objects in the frame '{frame}' move off at the car's own speed: check that they "
             "are measured from the car and not in a map frame, or give the profile a 'pose'",
-            is_fixed,
         )
-        return is_fixed
+        return True
 
     def _check_speeds(self, time: float, scan: Scan, ego_speed: float) -> None:
         if 0 <= time - self._speeds_checked < _CHECK_PERIOD:

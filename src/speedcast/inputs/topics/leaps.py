@@ -37,8 +37,9 @@ class SpeedLeaps(Generic[Item]):
             return self.flush() if len(self._held) > _MOST_HELD else ()
         if not is_speed:
             return (item,)
-        is_refuted = self._held and self._time < sample.time < self._leap
-        if is_refuted:
+        if not self._held:
+            released = []
+        elif self._time < sample.time < self._leap:
             ahead = self._leap - sample.time
             cause = f"its stamp is {ahead:.3g} s ahead of the next one"
             self._refusals.note(["ego_speed"], Refusal(cause))
@@ -47,7 +48,7 @@ class SpeedLeaps(Generic[Item]):
             released = self.flush()
         step, waited = sample.time - self._time, arrival - self._arrival
         self._arrival = arrival
-        is_long = max(HARMLESS_LEAP, _USUAL_PERIODS * self._period) < step < inf
+        is_long = HARMLESS_LEAP < step < inf and step > _USUAL_PERIODS * self._period
         if is_long and not step - waited < HARMLESS_LEAP:
             self._leap, self._held = sample.time, [(item, True)]
         else:
@@ -64,6 +65,6 @@ class SpeedLeaps(Generic[Item]):
         return [item for item, _ in held]
 
     def _advance(self, time: float) -> None:
-        if 0 < time - self._time < inf:
-            self._period = min(time - self._time, 2 * self._period or inf)
-        self._time = time
+        step, longest, self._time = time - self._time, 2 * self._period or inf, time
+        if 0 < step < inf:
+            self._period = step if step < longest else longest

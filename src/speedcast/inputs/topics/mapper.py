@@ -37,14 +37,16 @@ OTHER_CLOCK = 1.0
 NOTICEABLE_DELAY = 0.05
 """A held signal such as the pedal is read off beside speed, so it shares a delay beyond this."""
 
-Converter = Callable[[tuple[Any, ...], float], tuple[float, float | None]]
-"""From the values of a shortcut's fields and the receive time, to a signal's time and value."""
+Converter = Callable[[tuple[Any, ...], float], float | None]
+"""From the values of a shortcut's fields and their time, to a signal's value."""
 
 
 class Shortcut(NamedTuple):
     """`MessageMapper.convert` for a caller that can get these fields without the whole message."""
 
     fields: list[str]
+    time: Callable[[int, int, float], float]
+    """From the first two of them, which are the stamp, and the receive time."""
     converters: dict[str, Converter]
     """By signal."""
 
@@ -239,7 +241,11 @@ class MessageMapper:
             return None
         if len(entry.feeds) > 1 and not entry.feeds.keys().isdisjoint(JUDGED_TOGETHER):
             return None
-        shortcut = Shortcut(["header.stamp.sec", "header.stamp.nanosec"], {})
+
+        def time(sec: int, nanosec: int, receive_time: float) -> float:
+            return self._time(entry, (sec * 10**9 + nanosec) / 10**9, receive_time)
+
+        shortcut = Shortcut(["header.stamp.sec", "header.stamp.nanosec"], time, {})
         for signal, source in entry.feeds.items():
             if not isinstance(source, Source) or signal not in SIGNALS:
                 return None
@@ -250,23 +256,22 @@ class MessageMapper:
             first = len(shortcut.fields)
             shortcut.fields.extend(RANGE_FIELDS if ranged else [source.field])
             own = slice(first, len(shortcut.fields))
-            shortcut.converters[signal] = self._converter(entry, signal, to_value, own)
+            shortcut.converters[signal] = self._converter(signal, to_value, own)
         return shortcut
 
     def _converter(
-        self, topic: _Topic, signal: str, to_value: Callable[..., float | None], own: slice
+        self, signal: str, to_value: Callable[..., float | None], own: slice
     ) -> Converter:
         """`own` is where the arguments of `to_value` stand among a shortcut's fields."""
         nothing = NO_LEAD if signal in GAPS else None
         note = self.lead_selector.note if self._profile.tracks or self._profile.pose else None
 
-        def convert(values: tuple[Any, ...], receive_time: float) -> tuple[float, float | None]:
-            time = self._time(topic, (values[0] * 10**9 + values[1]) / 10**9, receive_time)
+        def convert(values: tuple[Any, ...], time: float) -> float | None:
             if (value := to_value(*values[own])) is None:
-                return time, nothing
+                return nothing
             if note:
                 note(signal, time, value)
-            return time, value
+            return value
 
         return convert
 

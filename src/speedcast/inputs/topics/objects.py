@@ -110,6 +110,7 @@ class TopicObjects:
         self._sent_fields: bytes | None = None
         """The bytes that `_point_fields` were read from. They seldom change."""
         self._names = self._list.names
+        self._plain = [n for n in self._names if n != self._orientation and n not in self._optional]
         self._array = getter(tracks.field) if tracks.field else None
         self._id = getter(tracks.id or "id")
         self.is_whole = self._is_cloud or bool(self._array)
@@ -171,8 +172,9 @@ class TopicObjects:
         """In the order of `names`."""
         if not len(items):
             return as_columns(self._names, [])
-        plain = [n for n in self._names if n != self._orientation and n not in self._optional]
-        found = dict(zip(plain, columns(items, plain), strict=True))
+        found = dict(zip(self._plain, columns(items, self._plain), strict=True))
+        if len(found) == len(self._names):
+            return found
         return {n: found[n] if n in found else self._detail(items, n) for n in self._names}
 
     def _detail(self, items: Any, name: str) -> NDArray[Any]:
@@ -186,7 +188,8 @@ class TopicObjects:
     def _place_ego(self, time: float, frame: str) -> bool:
         """Find the ego in the objects' frame. Where it cannot be, not even an empty scan counts."""
         poses = self._poses
-        self._list.ego_pose = pose = poses.at(time, self._selector.speed_at(time) or 0.0)
+        pose = poses.at(time, self._selector.speed_at(time) or 0.0) if poses.source else None
+        self._list.ego_pose = pose
         if not (poses.source and poses.awaits(frame)):
             if FIXED_FRAME.fullmatch(frame):
                 raise poses.refusal("the objects are", frame)
@@ -221,4 +224,4 @@ class TopicObjects:
         found = _point_columns(cloud, known, [name for name in self._names if name in known])
         if found is None:
             raise Refusal("the cloud's data is shorter than its size says")
-        return {**found, **{name: np.full(count, nan) for name in absent}}
+        return {**found, **{name: np.full(count, nan) for name in absent}} if absent else found

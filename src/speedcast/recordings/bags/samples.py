@@ -30,6 +30,7 @@ _TIME = Sample._fields.index("time")
 
 class _FastPath(NamedTuple):
     read: Callable[[bytes], Any]
+    time: Callable[[int, int, float], float]
     converters: list[tuple[int, Converter]]
     """Each with the column of the sample that it fills."""
 
@@ -174,9 +175,9 @@ def _later_samples(records: Iterator[Record], converter: _Converter) -> Iterator
     for channel, nanoseconds, data in records:
         fast = fast_paths.get(channel)
         if fast and (values := fast.read(data)):
+            time = fast.time(values[0], values[1], nanoseconds / 10**9)
             for column, convert in fast.converters:
-                time, value = convert(values, nanoseconds / 10**9)
-                if value is None:
+                if (value := convert(values, time)) is None:
                     continue
                 if row and (time != row_time or row[column] is not None):
                     yield tuple.__new__(Sample, row)
@@ -192,7 +193,7 @@ def _later_samples(records: Iterator[Record], converter: _Converter) -> Iterator
                 fast_paths[channel] = _fast_path(converter.bag, channel, data, shortcut)
             if sample:
                 if row:
-                    yield Sample._make(row)
+                    yield tuple.__new__(Sample, row)
                     row = []
                 yield sample
     if row:
@@ -209,7 +210,8 @@ def _fast_path(
     except (DamagedMessageError, ValueError):  # The first, if each message is compressed.
         return None
     columns = map(Sample._fields.index, shortcut.converters)
-    return _FastPath(projection.read, list(zip(columns, shortcut.converters.values(), strict=True)))
+    converters = list(zip(columns, shortcut.converters.values(), strict=True))
+    return _FastPath(projection.read, shortcut.time, converters)
 
 
 def _opening_samples(
