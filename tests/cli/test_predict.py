@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from speedcast import Forecaster
+from speedcast.recordings import drives
 
 
 def table(path):
@@ -123,3 +124,13 @@ def test_a_bad_adaptation_is_refused_before_any_drive(run, write_drive, tmp_path
     write_drive("a.csv", 2)
     assert "absent" in run("predict", "a.csv", "--adaptation", "absent", "--out", "out", status=2)
     assert not (tmp_path / "out").exists()
+
+
+def test_the_size_of_the_streamed_parts_changes_no_forecast(
+    run, write_drive, monkeypatch, tmp_path
+):
+    drive = write_drive("trip.csv", 10)
+    run("predict", drive, "--model", "idm", "--out", "whole")
+    monkeypatch.setattr(drives, "_PART_ROWS", 7)
+    run("predict", drive, "--model", "idm", "--out", "parts")
+    assert (tmp_path / "parts/trip.csv").read_text() == (tmp_path / "whole/trip.csv").read_text()
