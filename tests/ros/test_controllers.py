@@ -34,15 +34,22 @@ def test_a_stopped_car_ahead_sets_off_the_warning(node):
     seconds = node.listen(Float64, "speedcast/time_to_collision")
     decels = node.listen(Float64, "speedcast/needed_decel")
     example = run_example(node, "warning_listener.py", "speedcast/time_to_collision", 2)
-    approach = [Sample(1 + k / 10, 20.0, gap=140.0 - 2 * k, rel_speed=-20.0) for k in range(60)]
-    node.send(approach + [Sample(7 + k / 10, 20.0) for k in range(60)], pause=0.01)
-    node.until(lambda: "clear" in example.output() and len(decels) == len(seconds) == 60)
+    drive = [Sample(k / 10, 20.0, gap=140.0 - 2 * k, rel_speed=-20.0) for k in range(60)]
+    drive += [Sample(6 + k / 10, 20.0) for k in range(60)]
+    lines = "BRAKE: 2.0 s to collision", "clear"
+    for start in range(1, 300, 12):  # Go on until DDS has matched the example.
+        for heard in (warnings, seconds, decels):
+            heard.clear()
+        node.send([sample._replace(time=start + sample.time) for sample in drive], pause=0.01)
+        node.until(lambda: len(warnings) == len(decels) == len(seconds) == 60)
+        if all(line in example.output() for line in lines):
+            break
 
     first = [message.data for message in warnings].index(True)
     assert 2.1 < seconds[first].data == pytest.approx(7 - first / 5, abs=0.1)
     assert decels[first].data == pytest.approx(10 / seconds[first].data, rel=0.05)
     assert seconds[-1].data == 100
-    assert "BRAKE: 2.0 s to collision" in example.output()
+    assert all(line in example.output() for line in lines)
 
 
 def test_cruising_draws_the_road_load(node):

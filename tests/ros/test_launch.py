@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,8 @@ import pytest
 from speedcast.recordings.bags.writer import write_bag
 from speedcast.signals import Sample
 
-pytest.importorskip("launch_ros")
+# Not imported here: `launch` would keep every later logger's records from pytest.
+pytestmark = pytest.mark.skipif(not find_spec("launch_ros"), reason="launch_ros is not installed")
 ROS2 = shutil.which("ros2")
 needs_ros2 = pytest.mark.skipif(not ROS2, reason="the ros2 command is not installed")
 WITHOUT_ROS2 = """
@@ -34,6 +36,7 @@ ROOT = Path(__file__).parents[2]
 # Stands in for `ros2 bag play`, which is C++ and may be absent: it publishes the stored bytes.
 BAG_PLAYER = """
 import argparse, time
+from importlib.util import find_spec
 from pathlib import Path
 import rclpy
 from rosbags.highlevel import AnyReader
