@@ -30,6 +30,29 @@ def call(outside):
 
 
 @pytest.fixture(scope="session")
+def environment_with(pytestconfig, call):
+    """Makes a virtual environment, and installs requirements into it one after the other.
+
+    Unpacking the libraries costs more than the tests do, so pytest's cache keeps the environment
+    until setup.py changes, as the scripts keep theirs. `pytest --cache-clear` starts afresh.
+    """
+
+    def make(name, *requirements):
+        folder = pytestconfig.cache.mkdir(name)
+        names = [Path(requirement).name for requirement in requirements]
+        recipe = repr((folder, sys.executable, sys.version, names, (ROOT / "setup.py").read_text()))
+        stamp = folder / "recipe"
+        if not (stamp.is_file() and stamp.read_text() == recipe):
+            call(sys.executable, "-m", "venv", "--clear", folder, cwd=folder.parent)
+            for requirement in requirements:
+                call("bin/pip", "install", "--no-compile", requirement, cwd=folder)
+            stamp.write_text(recipe)
+        return folder
+
+    return make
+
+
+@pytest.fixture(scope="session")
 def copy_checkout():
     """Builds leave files behind, so they get a copy of the work tree."""
     anywhere = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info")

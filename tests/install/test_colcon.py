@@ -38,12 +38,9 @@ print(heard[0].points[0].velocities[0])
 
 
 @pytest.fixture(scope="module")
-def system_colcon(tmp_path_factory, call):
+def system_colcon(environment_with):
     """colcon on a Python that lacks speedcast's libraries, as the system's does."""
-    folder = tmp_path_factory.mktemp("system")
-    call(sys.executable, "-m", "venv", ".", cwd=folder)
-    call("bin/pip", "install", "--no-compile", "colcon-core", "colcon-ros", cwd=folder)
-    return folder / "bin/colcon"
+    return environment_with("system", "colcon-ros") / "bin/colcon"
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""A plain install, with no extras, in a new environment outside the checkout."""
+"""A plain install, with no extras, in an environment of its own, run outside the checkout."""
 
 import json
 import shutil
@@ -23,18 +23,20 @@ print(json.dumps({name: update(name).speed.tolist() for name in sys.argv[1:]}))
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory, call, copy_checkout):
-    """Built from the source archive, which so has to be complete too."""
+    """Built from the source archive, which so has to be complete too.
+
+    The install from a git URL tries the build's own requirements, so this one need not.
+    """
     source = copy_checkout(tmp_path_factory.mktemp("wheel") / "source")
-    call(sys.executable, "-m", "build", cwd=source)
+    call(sys.executable, "-m", "build", "--no-isolation", cwd=source)
     return next(source.glob("dist/*.whl"))
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory, call):
+def home(tmp_path_factory, environment_with, wheel):
     folder = tmp_path_factory.mktemp("home")
-    call(sys.executable, "-m", "venv", "venv", cwd=folder)
-    # As on Ubuntu 22.04, where colcon's packages bring it. Numba cannot load beside it.
-    call("venv/bin/pip", "install", "coverage==6.2", cwd=folder)
+    # As on Ubuntu 22.04, where colcon's packages bring this coverage. Numba cannot load beside it.
+    (folder / "venv").symlink_to(environment_with("plain", "coverage==6.2", wheel))
     rows = (f"{t:.1f},{15 + 3 * np.sin(t / 6)},{30 + 5 * np.cos(t / 6)}" for t in np.r_[0:90:0.1])
     (folder / "drive.csv").write_text("\n".join(["time,ego_speed,gap", *rows, ""]))
     return folder
@@ -96,7 +98,8 @@ def test_from_a_wheel_it_forecasts_replays_and_reports(wheel, home, install, cal
     assert "adaptive" in speedcast("models")
     assert "ego_speed" in speedcast("inspect drive.csv")
     speedcast("convert drive.csv --out drive.mcap")
-    speedcast("train drive.csv --model idm --out own.model")
+    (home / "quick.yaml").write_text("idm: {evaluations: 100, origins: 50}")
+    speedcast("train drive.csv --model idm --preset quick.yaml --out own.model")
     speedcast("predict drive.mcap --model own.model --out forecasts")
     assert len((home / "forecasts/drive.csv").read_text().splitlines()) == 1 + 5 * 90
     speedcast("evaluate drive.csv --report report.html")
