@@ -56,7 +56,7 @@ class Network(closed_loop.Policy):
     def __init__(self, job: Job, settings: Settings) -> None:
         super().__init__()
         names, self.depth = settings.features, settings.window
-        inputs = input_indices(window_inputs(names, 1))
+        self.inputs = inputs = input_indices(window_inputs(names, 1))
         means, scales = closed_loop.standardiser(job.dataset, inputs)
         self.columns = torch.as_tensor(inputs[:, 0])
         self.means, self.scales = tensor(means), tensor(scales)
@@ -101,7 +101,7 @@ def fit(job: Job, settings: Settings) -> ModelFile:
     lead = "model" if network.predicts_lead else settings.lead
 
     def one_step_loss(dataset: Dataset) -> Tensor:
-        output, _ = network.act(closed_loop.measured_history(dataset, network.depth), None)
+        output, _ = network.act(closed_loop.measured_history(network, dataset), None)
         return ((output[:, 0] - tensor(dataset.outputs(job.output))) / network.unit).square().mean()
 
     # oneDNN's set-up costs more than these small layers do.
@@ -124,7 +124,7 @@ def _teacher(job: Job, settings: Settings) -> Planner | None:
 
 
 def checked_graph(job: Job, network: Network, settings: Settings) -> bytes:
-    history = closed_loop.measured_history(job.dataset.thinned(s.STEPS), network.depth)
+    history = closed_loop.measured_history(network, job.dataset.thinned(s.STEPS))
     windows = torch.split(network.window(history, network.depth), 1, dim=1)
     memory = [torch.zeros_like(part) for part in network(windows[0])[1:]]
     about = {"features": ",".join(settings.features), "window": str(network.depth)}

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor, fx, nn
 
 from speedcast.models.features import FEATURES, features
 from speedcast.models.regression import Indices
@@ -24,6 +26,8 @@ _LEAD_WEIGHT = 0.3
 class Policy(nn.Module):
     """A learned model as the rollout sees it."""
 
+    inputs: Indices
+    """The features that it reads, as `input_indices` gives them. The others reach it as 0."""
     depth: int
     """How many rows of features it looks back over, the present one included."""
 
@@ -49,14 +53,36 @@ def standardiser(dataset: Dataset, inputs: Indices) -> tuple[Array, Array]:
     return values.mean(axis=0), np.where(elapsed, 4.0, values.std(axis=0) + 0.05)
 
 
-def measured_history(dataset: Dataset, depth: int) -> list[Tensor]:
-    rows = tensor(dataset.states[dataset.origins + np.arange(1 - depth, 1)[:, None]])
-    return list(torch.stack([*features(rows.unbind(2)).values()], dim=2))
+@cache
+def _feature_reader(used: frozenset[int]) -> Callable[[Sequence[Tensor]], Tensor]:
+    """From the columns of a state to FEATURES, along a last axis.
+
+    Working out the features that are not `used`, and their gradients, would take much of a fit's
+    time. So the formulas are traced, and all that leads only to those is cut out.
+    """
+
+    def stacked(row: Sequence[Tensor]) -> Tensor:
+        zero, values = torch.zeros_like(row[0]), features(row).values()
+        return torch.stack([v if k in used else zero for k, v in enumerate(values)], dim=-1)
+
+    traced = fx.symbolic_trace(stacked)
+    traced.graph.eliminate_dead_code()
+    traced.recompile()
+    return traced.forward
+
+
+def _features_for(policy: Policy, row: Sequence[Tensor]) -> Tensor:
+    return _feature_reader(frozenset(policy.inputs[:, 0].tolist()))(row)
+
+
+def measured_history(policy: Policy, dataset: Dataset) -> list[Tensor]:
+    rows = tensor(dataset.states[dataset.origins + np.arange(1 - policy.depth, 1)[:, None]])
+    return list(_features_for(policy, rows.unbind(2)))
 
 
 def roll(policy: Policy, dataset: Dataset, lead_mode: int) -> tuple[Tensor, Tensor]:
     """The change in the ego's and in the lead's speed at 1 to 10 s."""
-    history, memory = measured_history(dataset, policy.depth), None
+    history, memory = measured_history(policy, dataset), None
     start = row = list(tensor(dataset.states[dataset.origins].T.copy()))
     rows = []
     for _ in range(s.STEPS):
@@ -65,7 +91,7 @@ def roll(policy: Policy, dataset: Dataset, lead_mode: int) -> tuple[Tensor, Tens
         before, row = row, row.copy()
         driven = move_ego(before, row, accel[:, 0], s.DT)
         move_leads(before, row, lead_accel, driven, s.DT)
-        history.append(torch.stack([*features(row).values()], dim=1))
+        history.append(_features_for(policy, row))
         rows.append(row)
     ego, lead = (
         torch.stack([rows[k - 1][column] - start[column] for k in HORIZON_STEPS], dim=1)
