@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,6 +15,8 @@ from speedcast_training.job import BaseSettings
 from speedcast_training.registry import FITTERS
 
 Settings = TypeVar("Settings", bound=BaseSettings)
+
+_read_shipped = cache(read_yaml)  # A study makes hundreds of small fits.
 
 
 def load_settings(
@@ -57,7 +60,7 @@ def _section(preset: str | Path, kind: str) -> dict[str, Any]:
         raise SpeedcastError(
             f"{preset}: no such preset or file; {suggestion(str(preset), shipped)}"
         )
-    sections = read_yaml(path)
+    sections = _read_shipped(path) if str(preset) in shipped else read_yaml(path)
     for name, section in sections.items():
         if name not in FITTERS:
             raise SpeedcastError(
