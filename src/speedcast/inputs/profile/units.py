@@ -54,6 +54,7 @@ _SPELLINGS = {
     "W": r"w|watts?",
     "kW": r"kw|kilowatts?",
 }
+_ANY_SPELLING = re.compile("|".join(f"({forms})" for forms in _SPELLINGS.values()))
 _KNOWN = {unit for units in UNITS.values() for unit in units}
 _PER = re.compile(r"(.+?)(?:/|per)(squared?)?(.+?)(\^2|\*\*2|2|\u00b2|squar(?:ed?)?|/s(?:ec)?)?")
 _WORD = re.compile(r"(?i:speed(?=km|kph|mp[hs]))|(?:[A-Z]?[a-z]+|[A-Z]+(?![a-z]))2?|\d+")
@@ -77,7 +78,8 @@ def standard_unit(text: str) -> str | None:
 def _simple(text: str) -> str | None:
     if text in _KNOWN:
         return text
-    return next((unit for unit, forms in _SPELLINGS.items() if re.fullmatch(forms, text)), None)
+    found = _ANY_SPELLING.fullmatch(text)
+    return list(_SPELLINGS)[found.lastindex - 1] if found and found.lastindex else None
 
 
 class NamedUnit(NamedTuple):
