@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from plotly.offline import get_plotlyjs
 
 from speedcast import __version__
@@ -24,13 +25,8 @@ _GREY = "#8a94a0"
 _FILTERS = ("number", "kilo", "percent", "counted", "duration", "label", "without_coordinates")
 
 
-def write_report(
-    path: Path,
-    summary: dict[str, Any],
-    drives: Sequence[DriveResult],
-    carry_over: bool = False,
-    adaptation: Path | None = None,
-) -> None:
+@cache
+def _template() -> Template:
     pages = Environment(
         loader=PackageLoader("speedcast.report", "assets"),
         autoescape=True,
@@ -41,13 +37,23 @@ def write_report(
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     for name in _FILTERS:
         pages.filters[name] = getattr(formats, name)
+    return pages.get_template("report.html")
+
+
+def write_report(
+    path: Path,
+    summary: dict[str, Any],
+    drives: Sequence[DriveResult],
+    carry_over: bool = False,
+    adaptation: Path | None = None,
+) -> None:
     others = [name for name in summary["models"] if name != BASELINE]
     colours = {name: _COLOURS[index % len(_COLOURS)] for index, name in enumerate(others)}
     colours[BASELINE] = _GREY
     data = chart_data(summary, drives)
     for model in data["models"]:
         model["colour"] = colours[model["name"]]
-    page = pages.get_template("report.html").render(
+    page = _template().render(
         **summary,
         verdict=verdict(summary),
         changed_settings=[
