@@ -13,6 +13,8 @@ from pathlib import Path
 
 import click
 import numpy as np
+from numba import njit
+from numba.extending import register_jitable
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import least_squares
@@ -50,6 +52,7 @@ def wanted(gains, demand, speed, power_ahead, speed_ahead, widths):
     return sum(weight * term for weight, term in zip(weights, terms, strict=True)), per_kj
 
 
+@register_jitable
 def split(wish, per_kj, demand, charge, seconds=1.0):
     """The battery's power, and the capacitor's charge after it has made up the difference."""
     after = min(max(charge + (wish + per_kj * charge - demand) * seconds, 0.0), CAPACITY)
@@ -58,11 +61,15 @@ def split(wish, per_kj, demand, charge, seconds=1.0):
 
 def battery_power(gains, demand, *known):
     """Drive through all seconds in turn. The capacitor keeps its charge from trip to trip."""
-    charge, powers = CAPACITY / 2, []
-    for wish, per_kj, now in np.column_stack([*wanted(gains, demand, *known), demand]).tolist():
-        power, charge = split(wish, per_kj, now, charge)
-        powers.append(power)
-    return np.array(powers)
+    return split_each_second(*wanted(gains, demand, *known), demand)
+
+
+@njit  # Tuning drives through them thousands of times.
+def split_each_second(wish, per_kj, demand):
+    charge, powers = CAPACITY / 2, np.empty(len(demand))
+    for k in range(len(demand)):
+        powers[k], charge = split(wish[k], per_kj[k], demand[k], charge, 1.0)
+    return powers
 
 
 def measured(drive, road_load):
