@@ -8,22 +8,6 @@ from speedcast.inputs.profile.schema import load_profile
 from speedcast.recordings.drives import read_samples
 
 
-def test_the_public_test_drives(run_json, data):
-    models = run_json("evaluate", data / "drives/i24/test")["models"]
-    assert models["cs"]["mean_mae"] == pytest.approx(0.960, rel=0.01)
-    ours, baseline = models["adaptive"]["energy"], models["cs"]["energy"]
-    for figure in ("traction", "peak_power", "net", "power"):
-        assert ours[figure]["mae"] < baseline[figure]["mae"]
-    # Most stretches of freeway recover nothing, so "nothing" has a lower MAE than the true mean.
-    assert abs(ours["recoverable"]["bias"]) < abs(baseline["recoverable"]["bias"]) / 3
-
-
-def test_at_most_one_warning_an_hour_in_ordinary_driving(run_json, data):
-    summary = run_json("evaluate", data / "drives/i24", "--model", "cs")
-    assert summary["hours"] > 7
-    assert summary["warnings_per_hour"] <= 1
-
-
 def test_figures_agree_with_those_worked_out_from_predict(run, run_json, write_drive):
     speed = np.loadtxt(write_drive("trip.csv"), delimiter=",", skiprows=1)[:, 1]
     run("predict", "trip.csv", "--model", "decay", "--out", "out")

@@ -38,6 +38,8 @@ def test_figures_are_those_of_the_column_that_predict_writes(run, run_json):
     assert counts == [3, 2, 1, 1, 1]
     assert 3600 * found["hours_outside"] == pytest.approx(5 + 5 + 15.6, abs=0.3)
     assert [drive["warnings"][0]["false"] for drive in summary["drives"]] == [False, False, True]
+    assert 3600 * summary["hours"] == pytest.approx(3 * 19.7, abs=0.5)
+    assert summary["warnings_per_hour"] == pytest.approx(3 / summary["hours"])
     assert "1 false warning " in run("evaluate", "in", "--model", "cs", *events)
 
 

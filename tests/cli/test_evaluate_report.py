@@ -135,8 +135,14 @@ def test_a_parked_car_with_no_radar_makes_a_report(run, open_report, tmp_path):
     assert "nan" not in text.lower().split()
 
 
-def test_the_public_test_drives_fit_in_10_mb(run, data, open_report, tmp_path):
-    run("evaluate", data / "drives/i24/test", "--report", "report.html")
+def test_the_public_test_drives_are_scored_and_fit_in_10_mb(run_json, data, open_report, tmp_path):
+    models = run_json("evaluate", data / "drives/i24/test", "--report", "report.html")["models"]
+    assert models["cs"]["mean_mae"] == pytest.approx(0.960, rel=0.01)
+    ours, baseline = models["adaptive"]["energy"], models["cs"]["energy"]
+    for figure in ("traction", "peak_power", "net", "power"):
+        assert ours[figure]["mae"] < baseline[figure]["mae"]
+    # Most stretches of freeway recover nothing, so "nothing" has a lower MAE than the true mean.
+    assert abs(ours["recoverable"]["bias"]) < abs(baseline["recoverable"]["bias"]) / 3
     assert (tmp_path / "report.html").stat().st_size < 10e6
     assert open_report().locator("#drive option").count() == 12
 

@@ -16,7 +16,6 @@ from speedcast_training.fit import fit
 from speedcast_training.release.cases import (
     CASES,
     OPTIONAL,
-    Case,
     routes_of_every_kind,
     under_radar_fault,
     without,
@@ -31,12 +30,6 @@ def scored(drives, signals, data, model="adaptive"):
     return BY_NAME[drives, signals].score(model, data)
 
 
-@cache
-def decay_on(drives, change, data):
-    """It reads no route and learns no speeds, so the cases that differ in those share a replay."""
-    return Case(drives, "any", change).score("decay", data)
-
-
 def warnings_in(drives):
     on = (replay(Forecaster("cs"), drive, CollisionWarning()).warning for drive in drives)
     return sum((np.diff(warning.astype(int), prepend=0) > 0).sum() for warning in on)
@@ -44,8 +37,10 @@ def warnings_in(drives):
 
 def test_the_baselines_match_the_reference_figures(data):
     drives = drives_in(data, "i24/test")
-    assert score_model("cs", drives).mean_mae == pytest.approx(0.960, rel=0.01)
-    assert score_model("decay", drives).mean_mae <= 0.79
+    score = score_model("decay", drives)
+    assert score.cs_mae.mean() == pytest.approx(0.960, rel=0.01)
+    assert score.mean_mae <= 0.79
+    assert score.decay_mae == pytest.approx(score.mae, abs=1e-9)  # The tests below rely on it.
 
 
 def test_idm_fitted_on_the_training_drives(data):
@@ -73,7 +68,7 @@ def test_idm_fitted_on_the_training_drives(data):
 def test_the_default_on_roads_that_it_has_never_seen(data, drives, signals, most):
     score = scored(drives, signals, data)
     assert score.ratio <= most
-    assert (score.mae <= decay_on(drives, BY_NAME[drives, signals].change, data).mae).all()
+    assert (score.mae <= score.decay_mae).all()
     assert score.coverage == pytest.approx([0.9] * 10, abs=0.03)
 
 
@@ -98,10 +93,8 @@ def test_position_costs_nothing_on_a_road_never_driven(data):
 
 @pytest.mark.parametrize("name", ["gmr", "rbf", "lstm"])
 def test_learned_models_beat_decay_away_from_their_training_roads(data, name):
-    drives = drives_in(data, "ngsim/test")[::4]
-    assert score_model(name, drives).ratio < 0.85 * score_model("decay", drives).ratio
-    drives = drives_in(data, "i24/test")[::6]
-    assert score_model(name, drives).ratio < score_model("decay", drives).ratio
+    assert score_model(name, drives_in(data, "ngsim/test")[::4]).decay_ratio < 0.85
+    assert score_model(name, drives_in(data, "i24/test")[::6]).decay_ratio < 1
 
 
 @pytest.mark.parametrize("name", ["idm", "lstm"])
@@ -111,19 +104,21 @@ def test_other_models_gain_from_the_second_lead(data, name):
     assert score_model(name, drives).ratio <= 0.95 * score_model(name, alone).ratio
 
 
-def test_a_faulty_radar_is_no_worse_than_none(data):
+def test_a_faulty_radar_is_no_worse_than_none_and_hardly_warns(data):
     blind, _ = under_radar_fault(without(faults.LEAD), data)
     results = {name: under_radar_fault(fault, data) for name, fault in faults.RADAR_FAULTS.items()}
     excess = {name: score.ratio - blind.ratio for name, (score, _) in results.items()}
     # Readings that agree with each other show their fault only in the outcomes, which takes time.
     assert excess.pop("another car's readings") <= 0.025
     assert {name: cost for name, cost in excess.items() if cost > 0.015} == {}
+    assert sum(warnings for _, warnings in results.values()) <= 9
 
 
 @pytest.mark.parametrize("signal", OPTIONAL)
 def test_a_faulty_optional_signal_is_no_worse_than_none(data, signal):
     case, signals = OPTIONAL[signal]
     drives = drives_in(data, case.drives)[: None if signal == "second lead" else 3]
+    drives = [drive.without("power") for drive in drives]  # It is slow, and moves no speed.
     drives = list(map(case.change, drives)) if case.change else drives
     absent = score_model("adaptive", map(without(signals), drives), case.carry_over).ratio
     for fault in (faults.frozen(signals), faults.shuffled(signals), faults.late(signals)):
@@ -139,6 +134,7 @@ def test_a_random_or_frozen_brake_costs_next_to_nothing(data):
 
 def test_a_wrong_route_does_no_harm_and_a_roughly_drawn_one_still_helps(data):
     kinds = routes_of_every_kind(routed_drives_in(data, "town/commute/test")[::10])
+    del kinds["sound"]  # It has its own limit, on all the drives.
     ratios = {kind: score_model("adaptive", drives).ratio for kind, drives in kinds.items()}
     for kind in ("reversed", "the next trip's"):
         assert ratios[kind] <= ratios["none"] + 0.01
