@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -21,6 +22,13 @@ else:
 # What needs one of these is slow: the public data, ROS, a build, a fit, a cluster or a browser.
 SLOW_FIXTURES = {"data", "ros", "outside", "quickly", "cluster", "browser"}
 TRAINING = Path(__file__).parent / "training"
+
+# The garbage collector would spend its time on the objects of libraries, which live to the end.
+gc.set_threshold(10_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def pytest_itemcollected(item):

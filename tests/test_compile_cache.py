@@ -139,9 +139,10 @@ def test_a_numba_without_a_private_name_costs_one_line(folder, monkeypatch, capl
 
     expected = speeds()
     PRIVATE_NAMES[name](monkeypatch)
-    for _ in range(2):  # Two starts, of which each compiles the model again.
-        monkeypatch.delitem(vars(runner("krauss")), "roll")
-        assert speeds() == expected
+    monkeypatch.delitem(vars(runner("krauss")), "roll")  # So that it is compiled again.
+    assert speeds() == expected
+    for _ in range(2):  # Further functions, of which the second would come from the cache.
+        came_from_the_cache()
     (line,) = (record.message for record in caplog.records if record.levelname == "WARNING")
     assert f"Numba {numba.__version__}" in line
     assert name in line

@@ -42,23 +42,23 @@ ANY_ROWS = st.lists(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", shipped_names())
-def test_any_input_gives_finite_ordered_forecasts(forecasts, model):
-    forecaster = Forecaster(model)
+def test_any_input_gives_finite_ordered_forecasts(forecasts):
+    forecasters = [Forecaster(model) for model in shipped_names()]
 
     @given(ANY_ROWS)
     def check(rows):
-        forecaster.restart()
         time, samples = 0.0, [Sample(0.0, 1.0)]
         for step, *values in rows:
             samples.append(Sample(time + step, *values))
             time += step if abs(step) < 1e13 else 0.1
-        for forecast in forecasts(forecaster, samples):
-            path = forecast.trajectory
-            assert np.isfinite([part for part in path if part is not None]).all()
-            assert (path.lower >= 0).all()
-            assert (path.lower <= path.speed).all()
-            assert (path.speed <= path.upper).all()
+        for forecaster in forecasters:
+            forecaster.restart()
+            for forecast in forecasts(forecaster, samples):
+                path, model = forecast.trajectory, forecaster.model_name
+                assert np.isfinite([part for part in path if part is not None]).all(), model
+                assert (path.lower >= 0).all(), model
+                assert (path.lower <= path.speed).all(), model
+                assert (path.speed <= path.upper).all(), model
 
     check()
 

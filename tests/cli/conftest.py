@@ -75,6 +75,14 @@ def write_route(tmp_path):
     return write
 
 
+@pytest.fixture
+def short_simulation(monkeypatch):
+    """Makes `speedcast simulate` write all its files, but of drives on two short roads."""
+    route = (Road(150, 13, turn=90, traffic=True), Road(100, 9, stop=1))
+    for name in ("FREEWAY", "TOWN"):
+        monkeypatch.setattr(f"speedcast.demo.recordings.{name}", route)
+
+
 @pytest.fixture(scope="session")
 def cluster():
     """The address of a real Dask cluster on loopback, with its worker in another process."""

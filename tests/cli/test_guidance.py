@@ -97,8 +97,7 @@ def test_inspect_accepts_only_its_own_unchanged_draft(run, tmp_path):
     assert draft.read_text() == edited
 
 
-@pytest.mark.slow
-def test_simulate_accepts_only_its_own_unchanged_files(run, tmp_path):
+def test_simulate_accepts_only_its_own_unchanged_files(run, short_simulation, tmp_path):
     run("simulate")
     assert "already holds" in run("simulate")
     (tmp_path / "simulated/simulated_logger.csv").write_text("mine")

@@ -44,7 +44,7 @@ def test_the_draft_is_right_and_works_as_saved(run, data, name):
     assert "Warning" not in run("convert", data / name, "--vehicle", "car.yaml", "--out", "a.csv")
 
 
-def test_a_can_log_is_drafted_from_its_dbc_files(run, data):
+def test_a_can_log_is_drafted_from_its_dbc_files(run, data, tmp_path):
     log = data / "can/rav4_highway.log"
     dbc = [
         word for n in ("radar", "powertrain") for word in ("--dbc", data / f"can/toyota_{n}.dbc")
@@ -54,7 +54,8 @@ def test_a_can_log_is_drafted_from_its_dbc_files(run, data):
     assert (draft["ego_speed"]["signal"], draft["ego_speed"]["unit"]) == ("SPEED", "km/h")
     assert "ego_accel" not in draft  # ACCEL_X counts backwards.
     assert (draft["tracks"]["bus"], draft["tracks"]["messages"]) == ("can1", "TRACK_A_*")
-    run("convert", log, "--vehicle", "my/car.yaml", "--out", "a.csv")
+    (start := tmp_path / "start.log").write_text("".join(log.read_text().splitlines(True)[:5000]))
+    run("convert", start, "--vehicle", "my/car.yaml", "--out", "a.csv")
 
 
 def test_a_bag_on_the_default_topics(run, write_drive):

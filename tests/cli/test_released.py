@@ -95,7 +95,7 @@ def test_python(released):
 
 
 @pytest.mark.slow
-def test_commands_and_columns(released, run):
+def test_commands_and_columns(released, run, short_simulation):
     for line in released["commands"]:
         run(*line.split())
     for line in released["parsed_commands"]:

@@ -39,7 +39,7 @@ def quickly():
     """`fit` with small settings, and with no band unless it is asked for."""
 
     def fit_quickly(name, drives, overrides=None, calibrate=False, **options):
-        small = QUICK.get(FITTERS[name], {}) | {"calibration_origins": 300}
+        small = QUICK.get(FITTERS[name], {}) | {"calibration_origins": 100}
         overrides = small | (overrides or {})
         return fit(name, drives, overrides=overrides, calibrate=calibrate, **options)
 
@@ -63,7 +63,8 @@ def follower():
         for k in range(len(time) - 1):
             seen = max(k - round(10 * delay), 0)
             speed[k + 1] = speed[k] + law(speed[k], gap[seen], lead_speed[seen] - speed[seen]) / 10
-            gap[k + 1] = gap[k] + np.mean(lead_speed[k : k + 2] - speed[k : k + 2]) / 10
+            opening = (lead_speed[k] - speed[k]) + (lead_speed[k + 1] - speed[k + 1])
+            gap[k + 1] = gap[k] + opening / 2 / 10
         signals = {"ego_speed": speed, "gap": gap, "rel_speed": lead_speed - speed}
         return Drive.of_columns(f"follower_{seed}", time, **signals)
 

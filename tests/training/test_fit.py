@@ -38,7 +38,8 @@ def test_train_save_load_forecast(quickly, forecasts, drives, tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "overrides"), [("idm", {}), ("gmr", {"components": [4]}), ("lstm", {"window": 3})]
+    ("name", "overrides"),
+    [("idm", {}), ("gmr", {"components": [4], "steps": 1}), ("lstm", {"window": 3, "steps": 1})],
 )
 def test_a_seed_repeats_and_another_differs(quickly, drives, tmp_path, name, overrides):
     made = []

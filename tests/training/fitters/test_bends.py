@@ -8,6 +8,7 @@ from speedcast.samples import Drive
 from speedcast.storage.model_file import load_model
 from speedcast_training.data.dataset import track_routes
 from speedcast_training.data.maps import redrawn
+from speedcast_training.fitters import bends
 from speedcast_training.fitters.adaptive import Settings
 from speedcast_training.fitters.bends import with_bends
 from speedcast_training.job import Job
@@ -40,7 +41,10 @@ def test_each_origin_has_the_view_from_its_own_place():
     assert turning[to_corner > 45].max() < 0.1
 
 
-def test_routes_teach_the_route_network_and_nothing_else():
+def test_routes_teach_the_route_network_and_nothing_else(monkeypatch):
+    monkeypatch.setattr(
+        bends, "_BAND_ORIGINS", 500
+    )  # Fitting the band would take most of the time.
     shipped = load_model("adaptive")
     job = Job("adaptive", [racing(seed) for seed in range(8)], "forecast", 0, 0.0, False)
     fitted = with_bends(

@@ -1,4 +1,5 @@
 import re
+from functools import partial
 
 import pytest
 from click.testing import CliRunner
@@ -17,6 +18,7 @@ def test_shipping_fits_on_the_permitted_folders_alone(tmp_path, monkeypatch):
         path.parent.mkdir(parents=True)
         path.write_text("time,ego_speed\n" + "".join(f"{k / 5},{9 + k / 99}\n" for k in range(200)))
     monkeypatch.setattr(ship, "shipped_path", lambda name: tmp_path / f"{name}.model")
+    monkeypatch.setattr(ship, "fit", partial(ship.fit, overrides={"simulated_hours": 0}))
     result = CliRunner().invoke(ship.ship, ["cs", "--data", str(tmp_path)], catch_exceptions=False)
     assert result.exit_code == 0
     fitted_on = load_model(tmp_path / "cs.model").fitted_on["drives"]
