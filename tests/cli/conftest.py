@@ -76,6 +76,13 @@ def write_route(tmp_path):
 
 
 @pytest.fixture
+def quick_krauss(tmp_path):
+    """The options for a short fit of `krauss`."""
+    (tmp_path / "quick.yaml").write_text("krauss: {evaluations: 200, origins: 50}")
+    return "--model", "krauss", "--preset", "quick.yaml"
+
+
+@pytest.fixture
 def short_simulation(monkeypatch):
     """Makes `speedcast simulate` write all its files, but of drives on two short roads."""
     route = (Road(150, 13, turn=90, traffic=True), Road(100, 9, stop=1))

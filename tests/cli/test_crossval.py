@@ -14,10 +14,12 @@ def test_ten_folds_with_their_spread_beside_cs(run_json, write_drive):
     assert models["cs"]["ratio"] == pytest.approx(1)
 
 
-def test_parallel_equals_serial_despite_a_bad_recording(run_json, write_drive, in_parallel):
+def test_parallel_equals_serial_despite_a_bad_recording(
+    run_json, write_drive, quick_krauss, in_parallel
+):
     write_drive("in/good.csv", 80)
     write_drive("in/bad.csv").write_text("no drive\n")
-    command = "crossval", "in", "--model", "krauss", "--folds", 2
+    command = "crossval", "in", *quick_krauss, "--folds", 2
     serial = run_json(*command, status=2)
     assert serial["models"]["krauss"]["ratio"] < 1
     assert "bad.csv" in serial["failed"][0]["error"]

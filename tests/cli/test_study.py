@@ -44,11 +44,13 @@ def test_constant_speed_worked_by_hand(run_json):
     assert [regime["count"] for regime in row["regimes"].values()] == [0, 200]
 
 
-def test_parallel_equals_serial_despite_a_drive_with_no_lead(run_json, write_drive, in_parallel):
+def test_parallel_equals_serial_despite_a_drive_with_no_lead(
+    run_json, write_drive, quick_krauss, in_parallel
+):
     write_drive("in/good.csv", 40)
     rows = "".join(f"{k / 10},{10 + k / 100}\n" for k in range(300))
     write_drive("in/alone.csv").write_text("time,ego_speed\n" + rows)
-    command = "study", "in", "--model", "krauss", "--target", "speed", "--target", "gap"
+    command = "study", "in", *quick_krauss, "--target", "speed", "--target", "gap"
     serial = run_json(*command, status=2)
     assert [row["target"] for row in serial["rows"]] == ["speed", "gap"]
     assert "alone" in serial["failed"][0]["error"]

@@ -14,7 +14,7 @@ from speedcast.forecaster import Forecaster
 from speedcast.prediction.forecast import HORIZONS
 from speedcast.prediction.scenarios import scenarios_of
 from speedcast.samples import Array, Drive, Mask
-from speedcast.storage.model_file import ModelFile
+from speedcast.storage.model_file import ModelFile, load_model
 
 NOMINAL_COVERAGE = 0.9
 PLAIN_BAND = 0.4
@@ -124,9 +124,10 @@ def quotient(part: float, whole: float) -> float:
 
 def score_model(model: str | ModelFile, drives: Iterable[Drive], carry_over: bool = False) -> Score:
     """Score `model` on `drives`. Each starts fresh or, with `carry_over`, where the last ended."""
-    total, carried = Score(), Forecaster(model) if carry_over else None
+    file = model if isinstance(model, ModelFile) else load_model(model)
+    total, carried = Score(), Forecaster(file) if carry_over else None
     for drive in drives:
-        forecaster = carried or Forecaster(model)
+        forecaster = carried or Forecaster(file)
         total += score(Outcomes.of(replay(forecaster, drive), Truth(drive)))
     return total
 
