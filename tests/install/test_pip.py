@@ -19,6 +19,12 @@ assert speedcast.__file__.startswith(sys.prefix), speedcast.__file__
 update = lambda name: speedcast.Forecaster(name).update(0, 20, -0.5, 30, -2)
 print(json.dumps({name: update(name).speed.tolist() for name in sys.argv[1:]}))
 """
+# Each start of the program would cost a second.
+RUN_EACH_LINE = """
+import sys
+from speedcast.cli.main import main
+sys.exit(any(main(line.split(), standalone_mode=False) for line in sys.argv[1:]))
+"""
 
 
 @pytest.fixture(scope="module")
@@ -95,12 +101,17 @@ def test_from_a_wheel_it_forecasts_replays_and_reports(wheel, home, install, cal
         return call("venv/bin/speedcast", *line.split(), cwd=home, status=status)
 
     assert "predict" in speedcast("--help")
-    assert "adaptive" in speedcast("models")
-    assert "ego_speed" in speedcast("inspect drive.csv")
-    speedcast("convert drive.csv --out drive.mcap")
     (home / "quick.yaml").write_text("idm: {evaluations: 100, origins: 50}")
-    speedcast("train drive.csv --model idm --preset quick.yaml --out own.model")
-    speedcast("predict drive.mcap --model own.model --out forecasts")
+    lines = (
+        "models",
+        "inspect drive.csv",
+        "convert drive.csv --out drive.mcap",
+        "train drive.csv --model idm --preset quick.yaml --out own.model",
+        "predict drive.mcap --model own.model --out forecasts",
+    )
+    output = call("venv/bin/python", "-c", RUN_EACH_LINE, *lines, cwd=home)
+    assert "adaptive" in output
+    assert "ego_speed" in output
     assert len((home / "forecasts/drive.csv").read_text().splitlines()) == 1 + 5 * 90
     speedcast("evaluate drive.csv --report report.html")
     assert "adaptive" in (home / "report.html").read_text()
