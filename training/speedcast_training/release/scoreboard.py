@@ -19,7 +19,6 @@ from speedcast.storage.atomic import atomic_path
 from speedcast.storage.model_file import load_model, save_model, shipped_names
 from speedcast_training.data import faults
 from speedcast_training.fit import fit
-from speedcast_training.registry import FITTERS
 from speedcast_training.release.cases import (
     CASES,
     OPTIONAL,
@@ -27,19 +26,23 @@ from speedcast_training.release.cases import (
     under_radar_fault,
     without,
 )
-from speedcast_training.release.public_data import data_option, drives_in, routed_drives_in, scored
+from speedcast_training.release.public_data import (
+    TEST_FOLDERS,
+    data_option,
+    drives_in,
+    routed_drives_in,
+    scored,
+)
 
-_SHOWN = (1, 2, 3, 5, 7, 10)
+_SHOWN = (1, 3, 10)  # s: the horizons whose errors are listed.
 _PLOTTED = ("cs", "ca", "decay", "krauss", "idm", "gmr", "rbf", "lstm", "adaptive")
+_REFITTED = ("adaptive", "fvd", "fvdm-cth", "gipps", "idm")  # Those that docs/models.md recommends.
 _PAGE = """# Scores
 
-Every figure is from real drives that the model was not fitted on; [Data](data.md) describes them.
-Relative MAE is the mean absolute error of speed over 1 to 10 s, divided by that of the
-constant-speed baseline, so lower is better. Coverage is the share of outcomes inside the 90 % band,
-given as its range over the ten horizons. [Evaluation](evaluation.md) defines the measures.
-Each drive starts with nothing learned, unless its row says otherwise.
-
-This page is written by `python -m speedcast_training.release.scoreboard`.
+Every figure is from [real drives](data.md) that the model was not fitted on, and each drive starts
+with nothing learned unless its row says otherwise. Errors are in m/s, and the coverage of the band
+is given as its range over the ten horizons. The [glossary](glossary.md) defines the relative MAE.
+`python -m speedcast_training.release.scoreboard` writes this page.
 
 ## The default model
 
@@ -47,64 +50,46 @@ This is the relative MAE of the shipped `adaptive`, beside that of `decay`, whic
 no training. The errors and the coverage are `adaptive`'s.
 
 {default}
-No weight was fitted on these drives, and settings were chosen on the `train` folders. Some figures
-are still less independent than the rest. `camera` and `shahid2024` have no such folder: the checks
-on a lead were designed with `camera` in view, and the pace of online learning with `napoli`. The
-simulated jams, and the band's width in them, were revised after poor results on `ngsim/test` and
-`platoons/ngsim_test`. The simulated roads, and the inputs that a route gives, were chosen on
-`town/commute/train`, which has the same driver and many of the same roads as its `test`.
-The tracking of a gap with no speed was revised after a poor result on `i24/test`.
-`camera` and `shahid2024` are also too short to judge a band by. `planned` is `camera` with a real
-planner's speeds; how a plan narrows the band was revised after a poor result there. The simulated
-plan is the speed that then followed, with a slow error of 0.12 m/s for each second ahead.
+**Some figures are partly in-sample.** No weight was fitted on these drives, but results on
+`i24/test`, the NGSIM drives, `camera`, `planned` and `napoli` each shaped a part of the design, and
+the commute's `train` and `test` share their driver and many roads. `camera` and `shahid2024` are
+too short to judge a band by. The simulated plan is the speed that then followed, with a slow error
+of 0.12 m/s for each second ahead.
 
 ## With a faulty radar
 
-These are the drives of `i24/test` that have a relative speed, with simulated faults. A fault should
-cost no more than losing the radar does.
+These are the drives of `i24/test` that have a relative speed, with simulated faults.
 
 {radar}
 ## With a faulty optional signal
 
-Each cell is `adaptive`'s relative MAE with that signal in that simulated condition.
+Each cell is the relative MAE with that signal in that simulated condition.
 
 {optional}
 ## With other routes
 
 These are the trips of `town/commute/test`, each from nothing. The sound route is the path that was
-then driven, simplified to 3 m, and stands for a navigator's route that the driver follows. The
-others are made from it. A map's has sharp junctions and smooth bends, lies 3 m to one side, and
-steps aside where a road divides. A commuter's next trip often shares roads, and gains on those.
+then driven, simplified to 3 m, and the others are made from it.
 
 {routes}
 ## All models
 
-Errors are in m/s. The interval score is the band's, divided by that of a plain band, so lower is
-sharper. [Models](models.md) says which to pick, and [Papers](papers.md) has the papers' settings.
-
-![Errors by horizon](images/scores.png)
+The first three columns are the shipped models' relative MAE, the third with a second lead. The
+others are from `i24/test`. [Models](models.md) says which to pick.
 
 {models}
-{refits}
-{second_title}
+![Errors by horizon](images/scores.png)
 
-This is the relative MAE of the shipped models on `platoons/ngsim_test`.
+{refits}"""
+_REFITS_TITLE = "## Fitted on your own drives"
+_REFITS = """{title}
 
-{second}"""
-_REFITS_TITLE, _SECOND_TITLE = (
-    "Fitted on i24/train, on i24/test",
-    "### What the second lead gives each model",
-)
-_REFITS = """### {title}
+These were fitted on the 5.2 h of `i24/train` with the default settings, on one core and in at most
+{memory:.1f} GB. Fitted likewise on `town/tum/train`, `adaptive` scores {town:.3f} on its `test`.
 
-{table}
-These fits use the default settings. The last column is processor time on one core, and no fit
-needed more than {memory:.1f} GB.
-Fitted likewise on `town/tum/train`, `adaptive` scores {town:.3f} on `town/tum/test`.
-"""
+{table}"""
 _SCORES = Path("docs/scores.md")
-
-Panel = tuple[str, str, dict[str, ModelFile]]
+_PLOT = Path("docs/images/scores.png")
 
 
 def _refitted(kind: str, data: Path, drives: str, folder: Path) -> ModelFile:
@@ -135,9 +120,9 @@ def _default_table(data: Path) -> str:
     for case in CASES:
         score, plain = case.score("adaptive", data), case.score("decay", data)
         figures = [f"{score.ratio:.3f}", f"{plain.ratio:.3f}"]
-        figures += [f"{score.mae[h - 1]:.2f}" for h in (1, 3, 10)]
+        figures += [f"{score.mae[h - 1]:.2f}" for h in _SHOWN]
         rows.append([f"`{case.drives}`", case.signals, *figures, _coverage(score.coverage)])
-    errors = [f"error at {h} s, m/s" for h in (1, 3, 10)]
+    errors = [f"error at {h} s" for h in _SHOWN]
     return _markdown(["drives", "signals", "`adaptive`", "`decay`", *errors, "coverage"], rows, 2)
 
 
@@ -169,60 +154,55 @@ def _route_table(data: Path) -> str:
     return _markdown(["route", "relative MAE", "coverage"], rows)
 
 
-def _second_lead_table(shipped: dict[str, ModelFile], data: Path) -> str:
-    case, signals = OPTIONAL["second lead"]
-    alone, rows = case._replace(change=without(signals)), []
-    for name in ("adaptive", "lstm", "idm", "krauss", "gmr", "rbf"):
-        ratios = alone.score(name, data).ratio, shipped[name].scores[case.drives]["ratio"]
-        rows.append([f"`{name}`", *(f"{ratio:.3f}" for ratio in ratios)])
-    return _markdown(["model", "one lead", "two leads"], rows)
-
-
-def _model_table(folder: str, files: dict[str, ModelFile]) -> str:
-    timed = all("seconds" in file.fitted_on for file in files.values())
-    header = ["model", *(f"{h} s" for h in _SHOWN), "mean", "relative MAE", "coverage", "interval"]
+def _model_table(shipped: dict[str, ModelFile]) -> str:
     rows = []
-    for label, file in sorted(files.items(), key=lambda item: item[1].scores[folder]["ratio"]):
-        score = file.scores[folder]
-        numbers = [*(f"{score['mae'][h - 1]:.2f}" for h in _SHOWN), f"{np.mean(score['mae']):.3f}"]
-        rows.append([label, *numbers, f"{score['ratio']:.3f}", _coverage(score["coverage"])])
-        rows[-1].append(f"{score['interval_ratio']:.2f}")
-        if timed:
-            rows[-1].append(f"{file.fitted_on['seconds']:.0f} s")
-    return _markdown(header + ["fit"] * timed, rows)
+    for name, file in sorted(shipped.items(), key=lambda item: item[1].scores["i24/test"]["ratio"]):
+        ratios = [f"{file.scores[folder]['ratio']:.3f}" for folder in TEST_FOLDERS]
+        score = file.scores["i24/test"]
+        errors = [f"{score['mae'][h - 1]:.2f}" for h in _SHOWN]
+        rows.append([name, *ratios, *errors, _coverage(score["coverage"])])
+    folders = [f"`{folder}`" for folder in TEST_FOLDERS]
+    return _markdown(["model", *folders, *(f"error at {h} s" for h in _SHOWN), "coverage"], rows)
 
 
-def _plot(panels: list[Panel], path: Path) -> None:
+def _plot(shipped: dict[str, ModelFile]) -> None:
     figure = Figure(figsize=(12, 4), layout="constrained")
-    for axes, (title, folder, files) in zip(figure.subplots(1, 3), panels, strict=True):
-        held = np.array(files["cs"].scores[folder]["mae"])
-        for name in filter(files.__contains__, _PLOTTED):
+    for axes, folder in zip(figure.subplots(1, 3), TEST_FOLDERS, strict=True):
+        held = np.array(shipped["cs"].scores[folder]["mae"])
+        for name in _PLOTTED:
             style = {"cs": ("k--", 1.0), "adaptive": ("k", 2.5)}.get(name, ("-", 1.3))
-            ratios = files[name].scores[folder]["mae"] / held
+            ratios = shipped[name].scores[folder]["mae"] / held
             axes.plot(HORIZONS, ratios, style[0], linewidth=style[1], label=name)
-        axes.set(title=title, xlabel="horizon, s", ylim=(0.2, 1.2), xticks=HORIZONS)
+        axes.set(title=folder, xlabel="horizon, s", ylim=(0.1, 1.2), xticks=HORIZONS)
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("relative MAE")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
-    with atomic_path(path) as scratch:
+    with atomic_path(_PLOT) as scratch:
         figure.savefig(scratch, format="png", dpi=90)
 
 
-def _new_fits(panels: list[Panel], data: Path, refits: Path) -> str:
-    refitted = {kind: _refitted(kind, data, "i24", refits) for kind in FITTERS}
+def _new_fits(data: Path, refits: Path) -> str:
+    files = [_refitted(kind, data, "i24", refits) for kind in _REFITTED]
     town = _refitted("adaptive", data, "town/tum", refits)
-    _plot([*panels, (_REFITS_TITLE, "i24/test", refitted)], Path("docs/images/scores.png"))
+    ratios = [f"{file.scores['i24/test']['ratio']:.3f}" for file in files]
+    times = [f"{file.fitted_on['seconds']:.0f} s" for file in files]
     return _REFITS.format(
         title=_REFITS_TITLE,
-        table=_model_table("i24/test", refitted),
-        memory=max(file.fitted_on["peak_gb"] for file in refitted.values()),
+        table=_markdown(
+            ["", *(f"`{kind}`" for kind in _REFITTED)],
+            [
+                ["relative MAE on `i24/test`", *ratios],
+                ["processor time, with any compiling", *times],
+            ],
+        ),
+        memory=max(file.fitted_on["peak_gb"] for file in files),
         town=town.scores["town/tum/test"]["ratio"],
     )
 
 
 def _kept_fits() -> str:
     page = _SCORES.read_text()
-    return page[page.index(f"### {_REFITS_TITLE}") : page.index(f"\n{_SECOND_TITLE}")]
+    return page[page.index(_REFITS_TITLE) :]
 
 
 @click.command()
@@ -234,21 +214,19 @@ def _kept_fits() -> str:
     show_default=True,
     help="Keeps the models that it fits; delete one to fit it again.",
 )
-@click.option("--keep-fits", is_flag=True, help="Fit nothing: keep that table, and the plot.")
+@click.option("--keep-fits", is_flag=True, help="Fit nothing, and keep that table.")
 def scoreboard(data: Path, refits: Path, keep_fits: bool) -> None:
-    """Fit every model on i24/train, and set their scores beside those of the shipped ones."""
+    """Score the default model, list the shipped models' scores, and fit a few on i24/train."""
     shipped = {name: load_model(name) for name in shipped_names()}
-    panels = [(f"Shipped, on {folder}", folder, shipped) for folder in ("i24/test", "ngsim/test")]
     page = _PAGE.format(
-        refits=_kept_fits() if keep_fits else _new_fits(panels, data, refits),
+        refits=_kept_fits() if keep_fits else _new_fits(data, refits),
         default=_default_table(data),
         radar=_radar_table(data),
         optional=_optional_table(data),
         routes=_route_table(data),
-        models="\n".join(f"### {title}\n\n{_model_table(at, of)}" for title, at, of in panels),
-        second_title=_SECOND_TITLE,
-        second=_second_lead_table(shipped, data),
+        models=_model_table(shipped),
     )
+    _plot(shipped)
     with atomic_path(_SCORES) as scratch:
         scratch.write_text(page)
 
