@@ -12,7 +12,7 @@ from speedcast.errors import SpeedcastError
 @click.command()
 @click.argument("models", metavar="[MODEL]...", nargs=-1)
 def compile(models: tuple[str, ...]) -> None:
-    """Compile models and the reading of messages now, so that the first drive starts at once.
+    """Compile now, so that the first drive starts at once.
 
     Without a MODEL it compiles every shipped one. Run it as the user that will run the node, on
     the same computer, and again after an upgrade.
