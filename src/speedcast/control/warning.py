@@ -69,10 +69,8 @@ class CollisionWarning:
         self.ready = False
         """Whether a danger from the lead that was picked would have been warned of just now.
 
-        It says nothing of an obstacle that was not picked.
-
-        It is false while the sensor is unfit. Unless the warning is on, it is also false while a
-        danger may not warn yet, or while the readings could hide contact within a second.
+        It says nothing of the second lead, or of an obstacle that was not picked.
+        `tracking.leads.hazard` lists the cases in which it is false.
         """
         self._last_danger = -inf
 

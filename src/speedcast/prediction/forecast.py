@@ -174,7 +174,7 @@ class Forecast:
 
     @property
     def lead_confirmed(self) -> float:
-        """Seconds of agreeing measurements behind the lead; 0 unless it is being measured now."""
+        """The lead's existence score in s, confirmed or not; 0 unless it is being measured now."""
         return float(self._values.item(_NOW, _LEAD_SCORE))
 
     @property

@@ -1,4 +1,18 @@
-"""What the collision warning is told: both leads' motion, as far as the sensor can prove it."""
+"""What the collision warning is told: both leads' motion, as far as the sensor can prove it.
+
+The warning is not ready, even while it is on, if the sensor is unfit (`_is_sensor_ready`):
+
+- It has given neither a gap that fits the lead nor an empty road for _SILENT_TIME, or for a few of
+  its periods. A slow sensor fails this at first, until its period has been measured.
+- Its readings are frozen (`sensor`), or its gap and speed contradict each other (`consistency`).
+- Its stamps are so far behind that it was taken for another clock, but it may just be late.
+
+While the warning is off, it is not ready either in these cases:
+
+- The lead is a danger, but its `lead_score` is too low to warn. A second lead does not count here.
+- The readings may hide contact (`_may_hide_contact`). That goes for a close lead, and for one
+  further off that is new, noisy, late, without a reported speed, or lost within COAST_TIME.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +33,7 @@ from speedcast.tracking.leads.lead_tracker import SHORTEST_CAR
 _SILENT_TIME = 0.5  # s without a usable reading, after which the sensor is not ready.
 
 # The gap must bear out the reported braking, to within some of the quick filter's spread.
-_DOUBTED_LEEWAY = 0.5  # Standard deviations, for a sensor that is not trusted at all.
+_DISTRUSTED_LEEWAY = 0.5  # Standard deviations, for a sensor that is not trusted at all.
 _TRUSTED_LEEWAY = 2.0  # The same for one that is.
 
 # The smooth filter lags the start of hard braking, so the quick one on the speed counts too.
@@ -39,7 +53,7 @@ _POOREST_CLEAN_FILTER = 1  # Its place in the bank.
 # The worst that the readings allow.
 _GAP_LAG = 0.4  # s before braking shows in a gap alone.
 _UNSEEN_DECEL = 8.0  # m/s² at which the lead may be braking already.
-_LAST_SECOND = 1.0 + s.DT  # s. What is said now stands until the next forecast.
+_CONTACT_TIME = 1.0 + s.DT  # s. A second, from any moment until the next forecast.
 
 
 class Hazard(NamedTuple):
@@ -48,11 +62,12 @@ class Hazard(NamedTuple):
     sensor_ready: bool
     """The sensor gives usable readings, which are not frozen, contradictory or seconds late."""
     may_hide_contact: bool
-    """Within a second: by noise, or by braking that the sensor cannot yet have shown."""
+    """By noise, or by braking that the sensor cannot yet have shown. It outlasts a dropped lead."""
     has_lead: bool
     coasting: bool
     lead_score: float
-    """The lead's existence score in s; 0 unless it is being measured just now."""
+    """The s of proof behind this motion: the existence score, less what a poor sensor or a jump
+    costs, or else the time for which the gap has been steady. 0 unless it is measured just now."""
     gap: float
     ego_speed: float
     ego_accel: float
@@ -120,7 +135,7 @@ def _is_sensor_ready(lead: Record, now: float) -> bool:
 
 @formula
 def _is_gap_only(track: Record, now: float) -> bool:
-    """Whether no speed is reported. A lead that coasts keeps its last one."""
+    """Whether no speed is reported. It outlasts `has_speed`, as a coasting lead keeps its last."""
     return bool(now - track.reported_at > COAST_TIME)
 
 
@@ -128,29 +143,29 @@ def _is_gap_only(track: Record, now: float) -> bool:
 def _motion_as_reported(lead: Record, dt: float) -> tuple[float, float, float, float]:
     """For a lead whose gap and speed agree."""
     track, trust = lead.filter, sensor_trust.level(lead.trust)
-    doubt, quick = 1.0 - trust, track.bank[track.selected]
+    distrust, quick = 1.0 - trust, track.bank[track.selected]
     _, _, gap_accel = lead_filter.extrapolate(quick, dt)
-    leeway = blend(_DOUBTED_LEEWAY, _TRUSTED_LEEWAY, trust) * spread(quick, ACCEL)
-    hardest = gap_accel - leeway + doubt * _ACCEL_MARGINS[track.selected]
+    leeway = blend(_DISTRUSTED_LEEWAY, _TRUSTED_LEEWAY, trust) * spread(quick, ACCEL)
+    hardest = gap_accel - leeway + distrust * _ACCEL_MARGINS[track.selected]
     position, speed, accel = lead_filter.extrapolate(track.smooth[:], dt)
     by_speed = track.by_speed[:]
     onset_accel = by_speed[MEAN, ACCEL] + _ONSET_MARGIN * spread(by_speed, ACCEL)
     accel = min(max(accel, hardest), max(onset_accel, gap_accel - _MAX_UNBORNE_DECEL, -s.MAX_DECEL))
-    score = track.score * (1.0 - doubt * _SCORE_MARGINS[track.selected])
+    score = track.score * (1.0 - distrust * _SCORE_MARGINS[track.selected])
     if lead.consistency.suspect:
         score = 0.0
-    return position, speed + doubt * lead.trust.bias, accel, score
+    return position, speed + distrust * lead.trust.bias, accel, score
 
 
 @formula
 def _motion_by_gap(lead: Record, dt: float, now: float) -> tuple[float, float, float, float]:
     """For a lead with no reported speed, or one that contradicts its gap."""
     track = lead.filter
-    doubt = 1.0 - sensor_trust.level(lead.trust)
+    distrust = 1.0 - sensor_trust.level(lead.trust)
     position, speed, accel = lead_filter.extrapolate(track.bank[track.selected], dt)
-    speed += doubt * _SPEED_MARGINS[track.selected]
+    speed += distrust * _SPEED_MARGINS[track.selected]
     if _is_gap_only(track, now):
-        accel += doubt * _ACCEL_MARGINS[track.selected]
+        accel += distrust * _ACCEL_MARGINS[track.selected]
         score = min(track.score, track.steady_time + SETTLING_TIME)
     else:  # One of the two is wrong, so only a plain approach of a clean gap counts.
         accel = 0.0
@@ -162,27 +177,38 @@ def _motion_by_gap(lead: Record, dt: float, now: float) -> tuple[float, float, f
 
 @formula
 def _may_hide_contact(lead: Record, time: float, odometer: float, ego_speed: float) -> bool:
-    """Whether the worst that the readings allow is contact within a second."""
+    """Whether the worst that the readings allow is contact within _CONTACT_TIME.
+
+    At 20 m/s that is any gap under about 7 m with a clean radar, or 11 m with its gap alone.
+    """
     track, source, now = lead.filter, lead.sensor, time - lead.delay
     # A ghost's readings soon give way to an empty road.
     was_ghost = source.empty_since < inf and source.occupied_time < GHOST_TIME
     is_gone = now - min(source.read_at, source.empty_since) > COAST_TIME
     if was_ghost or is_gone or track.seen_at == -inf:
         return False
-    # Take the nearest and slowest lead that they allow, back when it was last measured.
+    position, speed = _worst_lead(lead, now, odometer, ego_speed)
+    horizon = lead.ego_delay + _CONTACT_TIME
+    unseen = time + horizon - track.seen_at + source.stale_time
+    # Let it brake hard from then on, or from earlier still if only the gap could have shown it.
+    since_onset = unseen + _GAP_LAG if _is_gap_only(track, now) else unseen
+    braking_time = min(since_onset, speed / _UNSEEN_DECEL)
+    # Half of the speed is missing on average while it brakes, and all of it once it stands.
+    lost = _UNSEEN_DECEL * braking_time * (max(unseen, braking_time) - 0.5 * braking_time)
+    position += speed * unseen - lost
+    return bool(position < odometer + ego_speed * horizon)
+
+
+@formula
+def _worst_lead(lead: Record, now: float, odometer: float, ego_speed: float) -> tuple[float, float]:
+    """The nearest position and least speed that the readings allow, when it was last measured."""
+    track, source = lead.filter, lead.sensor
     smooth, quick = track.smooth[:], track.bank[track.selected]
     position = min(smooth[MEAN, POSITION], quick[MEAN, POSITION]) - 2 * spread(quick, POSITION)
     position -= (track.time - track.seen_at) * quick[MEAN, SPEED] + source.stale_time * ego_speed
-    speed = max(min(smooth[MEAN, SPEED], quick[MEAN, SPEED] - 2 * spread(quick, SPEED)), 0.0)
-    gap_only = _is_gap_only(track, now)
-    if gap_only and track.seen_at - track.born_at <= sensor.LONGEST_PERIOD:
+    if _is_gap_only(track, now) and track.seen_at - track.born_at <= sensor.LONGEST_PERIOD:
         # So far this may be one reading of a slow sensor, repeated, which tells no speed.
         driven = (now - source.changed_at) * ego_speed
-        position, speed = min(position, odometer + source.last_gap - driven), 0.0
-    # Let it brake hard from then on, or from earlier still if only the gap could have shown it.
-    horizon = lead.ego_delay + _LAST_SECOND
-    unseen = time + horizon - track.seen_at + source.stale_time
-    braking_time = min(unseen + _GAP_LAG if gap_only else unseen, speed / _UNSEEN_DECEL)
-    speed_lost = _UNSEEN_DECEL * braking_time
-    position += speed * unseen - speed_lost * max(unseen - 0.5 * braking_time, 0.5 * braking_time)
-    return bool(position < odometer + ego_speed * horizon)
+        return min(position, odometer + source.last_gap - driven), 0.0
+    speed = min(smooth[MEAN, SPEED], quick[MEAN, SPEED] - 2 * spread(quick, SPEED))
+    return position, max(speed, 0.0)

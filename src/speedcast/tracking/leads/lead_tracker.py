@@ -8,14 +8,16 @@ braking. This is judged anew at each tick. One that was there when tracking bega
 
 *Doubted*: it is unconfirmed, and so has no trust, or `sensor_trust` has fallen under TRUSTED. That
 is also the status while the sensor speaks but gives no lead. The predictor may doubt a lead too,
-if leads have not been helping its forecasts. None of this bears on the collision warning, which
-goes by the score and by `hazard`.
+if leads have not been helping its forecasts. The collision warning does not read the status: it
+warns of a doubted lead too, though `hazard` asks more proof of a sensor that has little trust.
 
 *Coasting*: it was not measured just now, and is extrapolated. While the road reads empty it fades
-from the forecast.
+from the forecast, and is still called coasting when its trust has faded to 0.
 
-*Dropped*: no gap has fitted it for COAST_TIME. One with less than CONFIRMED_SCORE does not coast at
-all. Two readings in a row that do not fit start another lead at once, with a score of 0.
+*Dropped*: no gap has fitted it for COAST_TIME, or it is not measured and its score is under
+CONFIRMED_SCORE. So a new lead does not coast at all, and an empty road soon wears a young one down.
+Two readings in a row that do not fit start another lead at once, with a score of 0. A fault in the
+ego's speed drops every lead (`restart`).
 
 Readings are taken at their own stamps, so a late sensor's filter runs behind, and is extrapolated.
 Ages are counted on the sensor's time, which is the present less its delay.
@@ -70,7 +72,7 @@ LEAD = np.dtype(
         ("echo", latency_check.ECHO),  # Of the second lead alone.
         *floats("delay"),  # Seconds by which the gap comes later than the ego's speed.
         *floats("ego_delay"),  # The same if it is the ego's speed that comes later.
-        *integers("maybe_late"),  # The sensor was taken for another clock, but may just be late.
+        *integers("maybe_late"),  # Its stamps are behind by LATEST_STAMP to _PLAUSIBLE_DELAY.
     ]
 )
 
@@ -118,7 +120,7 @@ def measure_gap(lead: Record, time: float, gap: float, odometer: float, ego_spee
         source.usable_at = time
         consistency.note_agreement(lead.consistency, source.period)
     elif gap == TOO_CLOSE:
-        if lead_filter.expects(track, time, odometer + GAP_GATE):
+        if lead_filter.expects(track, time, odometer + GAP_GATE):  # Up to two gates ahead.
             # The car has crept into the sensor's blind zone, and the lead is still there.
             track.seen_at = source.usable_at = time
     else:
