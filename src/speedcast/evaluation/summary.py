@@ -21,12 +21,12 @@ from speedcast.evaluation.timeline import WORST_COUNT
 from speedcast.evaluation.warning_scores import summarise_events
 from speedcast.prediction.forecast import HORIZONS
 from speedcast.samples import Array
-from speedcast.tracking.state import LEAD_STATUSES, STATUS_MEASURED
+from speedcast.tracking.state import LEAD_STATUSES
 
 Document = dict[str, Any]
 
 # Those with something ahead come first.
-_STATUS_ORDER = (*LEAD_STATUSES[STATUS_MEASURED:], *reversed(LEAD_STATUSES[:STATUS_MEASURED]))
+_STATUS_ORDER = ("measured", "coasting", "doubted", "too_close", "none", "silent")
 _FIGURES = (
     "count",
     "mean_mae",

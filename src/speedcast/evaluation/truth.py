@@ -12,7 +12,7 @@ from speedcast.evaluation.measured_speed import measurements, update_period
 from speedcast.limits import SAME_MOMENT, SLOWEST_SPEED_PERIOD
 from speedcast.samples import Array, Drive, Indices, Mask
 from speedcast.signals import SIGNALS
-from speedcast.tracking.state import SECONDS, STEPS_PER_SECOND
+from speedcast.tracking.state import SECONDS, STEPS, STEPS_PER_SECOND
 
 WARM_UP = 4.0
 """Forecasts are scored from this many seconds after the start."""
@@ -61,11 +61,8 @@ class Truth:
             speeds = np.maximum(speeds, 0.0)  # Forecasts are of forward speed.
             kept[kept] = ~_spikes(times[kept], speeds[kept])
             if kept.any():
-                times, speeds, is_repeated = (
-                    times[kept],
-                    speeds[kept],
-                    bool(kept.mean() < _MOSTLY_MEASURED),
-                )
+                times, speeds = times[kept], speeds[kept]
+                is_repeated = bool(kept.mean() < _MOSTLY_MEASURED)
                 self.segments.append(
                     Segment(int(run[0]), times, speeds, self.duration, is_repeated)
                 )
@@ -98,9 +95,7 @@ class Truth:
             if (usable := length - WARM_UP - SECONDS) > 0:
                 ticks = np.arange(WARM_UP, length + SAME_MOMENT, 1 / STEPS_PER_SECOND)
                 known = np.isfinite(self.speed_at(segment, segment.time[0] + ticks))
-                windows = sliding_window_view(known, SECONDS * STEPS_PER_SECOND + 1)[
-                    :, ::STEPS_PER_SECOND
-                ]
+                windows = sliding_window_view(known, STEPS + 1)[:, ::STEPS_PER_SECOND]
                 scored += usable * float(windows.all(axis=1).mean())
         lost = self.span - scored
         if self.period > SLOWEST_SPEED_PERIOD:

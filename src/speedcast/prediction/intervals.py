@@ -12,7 +12,7 @@ from speedcast.samples import Array
 from speedcast.tracking import state as s
 from speedcast.tracking.ego.running_statistics import headway
 
-MISS_RATE = 0.1
+MISS_RATE = 0.1  # The share of outcomes that lie outside a 90 % band.
 BELOW, ABOVE = range(2)
 """The sides of a band."""
 # Models store a weight for each of these, in this order, so new ones go last.

@@ -39,7 +39,7 @@ _MODE_COUNT = len(_MODES)
 _SWITCHING_TIME = 50.0  # s. Tuned. Without evidence, the modes return to their usual shares.
 _USUAL_MEMORY = 150.0  # s. Tuned. Those shares are the probabilities' means over this time.
 _PRIOR_SHARE = 0.03  # Tuned. The prior stays in them, so that no mode is ruled out for good.
-_LEAST_PROBABILITY = 1e-9
+_LEAST_PROBABILITY = 1e-9  # It keeps their sum above 0.
 _USUAL_ERROR = 0.3  # m/s per second of horizon. Tuned. Larger errors count by their logarithm.
 _EVIDENCE_RATE = 1.2  # 1/s. Tuned. It is low, because forecasts close in time share their errors.
 # Row h holds how much the outcomes at each horizon say about horizon h. Tuned. Shorter horizons

@@ -17,9 +17,7 @@ COUNT = SHAPES.shape[1]
 SPEED, LOWER, UPPER = range(3)
 """The rows of an outline, which is a forecast at 0 to 10 s."""
 
-_FAST_SPEED = (
-    10.0  # m/s. A slower car mostly waits or pulls away, which gives errors another shape.
-)
+_FAST_SPEED = 10.0  # m/s. A slower car mostly waits or pulls away, so its errors have other shapes.
 # A band that is cut off at 0 no longer shows how far the errors reach below the forecast. They are
 # then given this share of its upper width, without which too few paths stand still.
 _CUT_OFF_WIDTH = 0.7

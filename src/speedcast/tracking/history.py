@@ -8,7 +8,7 @@ from speedcast.compiled import Record, formula, integers
 
 SIZE = 128
 """Samples, in a ring: number `n` is at `n % SIZE`."""
-_SPACING = 0.035  # s. Of samples closer than this only the last is kept, so that 4 s always fit.
+_MIN_INTERVAL = 0.035  # s. Of closer samples only the last is kept, so that 4 s always fit.
 HISTORY = np.dtype(
     [*((name, float, (SIZE,)) for name in ("times", "values", "integrals")), *integers("count")]
 )
@@ -17,7 +17,7 @@ HISTORY = np.dtype(
 @formula
 def add(history: Record, time: float, value: float, integral: float) -> None:
     count, times = history.count, history.times
-    if count < 2 or times[(count - 1) % SIZE] - times[(count - 2) % SIZE] >= _SPACING:
+    if count < 2 or times[(count - 1) % SIZE] - times[(count - 2) % SIZE] >= _MIN_INTERVAL:
         history.count = count = count + 1
     k = (count - 1) % SIZE
     times[k], history.values[k], history.integrals[k] = time, value, integral

@@ -15,7 +15,7 @@ LONGEST_SPACING = 0.35
 """s between samples, beyond which a signal's own curvature outweighs its noise."""
 # s. Sensors that report faster than this filter their output, so their errors are not independent.
 _INDEPENDENT_SPACING = 0.1
-_MEMORY = 200  # Samples.
+_MEMORY_SAMPLES = 200  # The means fade over so many.
 
 NOISE = np.dtype(
     [
@@ -58,7 +58,7 @@ def update_noise(noise: Record, time: float, value: float) -> float:
         error = noise.last_value - noise.older_value - share * (value - noise.older_value)
         # The neighbours' own noise is in that error too.
         square = error * error / (1.0 + share * share + (1.0 - share) ** 2)
-        noise.count = min(noise.count + 1, _MEMORY)
+        noise.count = min(noise.count + 1, _MEMORY_SAMPLES)
         noise.variance = running_mean(noise.variance, square, noise.count)
         noise.spacing = running_mean(noise.spacing, span / 2, noise.count)
     noise.older_time, noise.older_value = noise.last_time, noise.last_value

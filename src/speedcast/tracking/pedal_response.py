@@ -74,9 +74,9 @@ _SQUARE_FLOOR = 0.002
 _PRODUCT = 0  # Of the two changes.
 _CUE_POWER = 1  # The square of the cue's change.
 _ACCEL_POWER = 2  # The square of the acceleration's.
-_SQUARE = 3  # Of the cue itself.
-_MEAN = 4  # Likewise.
-_TIME = 5  # The seconds that these span.
+_SQUARE = 3  # The square of the cue.
+_LEVEL = 4  # The cue itself.
+_SPAN = 5  # The seconds that these cover.
 
 
 def new() -> Array:
@@ -136,7 +136,7 @@ def _learn(learned: Array, cue: Record, states: Array, end: int, x: Record) -> N
         known = states[k, cue.known] and states[k - _LONG_LAG, cue.known]
         if not (known and states[k, s.SAMPLED]) or states[k, s.EGO_SPEED] < _ROLLING_SPEED:
             continue
-        _describe(states, k, cue.value, means[_MEAN], x)
+        _describe(states, k, cue.value, means[_LEVEL], x)
         accel = (states[end, s.EGO_SPEED] - states[k, s.EGO_SPEED]) / (steps * s.DT)
         kept = 1.0 - dt / _MEMORY
         online_regression.learn(learned[horizon], x.vector[:], accel, 1.0, dt / s.DT, kept, _RIDGE)
@@ -150,22 +150,22 @@ def _update_means(
     means: Array, dt: float, value: float, change: float, accel_change: float
 ) -> None:
     accel_change = min(max(accel_change, -_MAX_ACCEL_CHANGE), _MAX_ACCEL_CHANGE)
-    means[_TIME] = min(means[_TIME] + dt, _TRUST_MEMORY)
-    share = min(dt / means[_TIME], 1.0)
+    means[_SPAN] = min(means[_SPAN] + dt, _TRUST_MEMORY)
+    share = min(dt / means[_SPAN], 1.0)
     means[_PRODUCT] = blend(means[_PRODUCT], change * accel_change, share)
     means[_CUE_POWER] = blend(means[_CUE_POWER], change**2, share)
     means[_ACCEL_POWER] = blend(means[_ACCEL_POWER], accel_change**2, share)
     means[_SQUARE] = blend(means[_SQUARE], value**2, share)
-    means[_MEAN] = blend(means[_MEAN], value, share)
+    means[_LEVEL] = blend(means[_LEVEL], value, share)
 
 
 @formula
 def _announce(learned: Array, cue: Record, states: Array, x: Record) -> None:
     """Write the cue's columns of the newest row."""
     now, means = states[s.ORIGIN], learned[-1, 0]
-    _describe(states, s.ORIGIN, cue.value, means[_MEAN], x)
+    _describe(states, s.ORIGIN, cue.value, means[_LEVEL], x)
     powers = (means[_CUE_POWER] + _CUE_POWER_FLOOR) * (means[_ACCEL_POWER] + _ACCEL_POWER_FLOOR)
-    correlation = means[_PRODUCT] / sqrt(powers) * means[_TIME] / (means[_TIME] + _PRIOR_TIME)
+    correlation = means[_PRODUCT] / sqrt(powers) * means[_SPAN] / (means[_SPAN] + _PRIOR_TIME)
     trust = ramp(abs(correlation), one_at=_TELLING_CORRELATION, zero_at=_CHANCE_CORRELATION)
     now[cue.trust] = copysign(trust, correlation)
     now[cue.scale] = sqrt(means[_SQUARE] + _SQUARE_FLOOR)

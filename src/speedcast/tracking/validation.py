@@ -14,7 +14,7 @@ MOST_WAITING = 256
 """Readings of one signal that can wait for a speed."""
 _LATEST_TIME = 1e12  # s. Past this a stamp is not in seconds, and a float cannot resolve a tick.
 _DELAY_GAIN = 0.2  # The share by which each reading moves its signal's mean delay.
-_LONGEST_WAIT = 0.1  # s. A late reading is taken to have waited for half of this at most.
+_MAX_QUEUE_TIME = 0.1  # s. A late reading is taken to have waited for half of this at most.
 _OFFSETS_NEEDED = 3  # Readings in a row that show another clock,
 _SAME_OFFSET = 0.9  # s, with offsets that differ by no more than this.
 
@@ -103,7 +103,7 @@ def align(clock: Record, record: Record, time: float) -> float:
         # It arrived between this speed and the last, so only a stamp before that one was late.
         behind = -offset - clock.spacing
         if behind > SAME_MOMENT:
-            note_delay(record, behind + min(clock.spacing, _LONGEST_WAIT) / 2)
+            note_delay(record, behind + min(clock.spacing, _MAX_QUEUE_TIME) / 2)
         else:
             note_delay(record, min(-offset, 0.0))
         return 0.0

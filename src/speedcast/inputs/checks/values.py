@@ -79,10 +79,8 @@ class StuckCheck:
 
 
 def _is_sentinel(spell: Spell) -> bool:
-    if spell.value == 0:
-        return (
-            spell.fastest > _STANDING_SPEED
-        )  # A car that is slower stands, and may touch its lead.
+    if spell.value == 0:  # A car that stands may touch its lead.
+        return spell.fastest > _STANDING_SPEED
     return spell.duration > _FAR_SENTINEL_TIME or not _FAR <= spell.value < _VERY_FAR
 
 

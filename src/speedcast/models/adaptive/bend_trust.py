@@ -17,10 +17,8 @@ from speedcast.prediction.pending import ENTRIES
 from speedcast.samples import Array
 from speedcast.tracking import state as s
 
-_PRIOR_EVIDENCE = 2.0  # The evidence that a new route starts with. One false bend outweighs it.
-_FREE_SHORTFALL = (
-    1.5  # The shortfall that costs nothing: a driver may brake for a turn a few seconds late.
-)
+_PRIOR_EVIDENCE = 2.0  # What a new route starts with. One false bend outweighs it.
+_FREE_SHORTFALL = 1.5  # So much costs nothing: a driver may brake for a turn a few seconds late.
 _MEMORY = 600.0  # s
 _LEAST_ERROR = 0.1  # m/s per second of horizon. A lucky hit must not outweigh all the rest.
 # Behind a lead on a fast road, traffic sets the speed. What the network makes of a road with no
@@ -47,9 +45,8 @@ TRUST = np.dtype(
 @formula
 def update_doubt(trust: Record, is_tested: bool) -> None:
     """Doubt grows only at a bend itself. Until the car is there, the driver may yet brake."""
-    doubt = min(
-        max((trust.shortfall - _FREE_SHORTFALL) / (trust.evidence + _PRIOR_EVIDENCE), 0.0), 1.0
-    )
+    share = (trust.shortfall - _FREE_SHORTFALL) / (trust.evidence + _PRIOR_EVIDENCE)
+    doubt = min(max(share, 0.0), 1.0)
     if is_tested or trust.left_route or doubt < trust.doubt:
         trust.doubt, trust.left_route = doubt, 0.0
 

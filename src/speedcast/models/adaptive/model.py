@@ -1,6 +1,9 @@
 """The default model: a small network plans the next 10 s, and the drive itself corrects it.
 
 `Adaptive._write_plan` has the stages in their order. Each amends the same `changes` of speed.
+
+In this package a *plan* is those changes. The `plan` signal, from the car's own planner, never
+reaches a model: `prediction.plan_blend` takes it in afterwards.
 """
 
 from __future__ import annotations

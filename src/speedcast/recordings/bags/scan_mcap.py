@@ -19,12 +19,19 @@ from speedcast.limits import MAX_RECORD_BYTES
 from speedcast.recordings.bags.records import Channel, Record, Scan, unpack
 
 MAGIC = b"\x89MCAP0\r\n"
-_FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK = 2, 3, 4, 5, 6
+# The opcodes of MCAP's records.
+_FOOTER = 0x02
+SCHEMA = 0x03
+CHANNEL = 0x04
+MESSAGE = 0x05
+CHUNK = 0x06
+_LAST_KIND = 0x0F
+_FIRST_PRIVATE = 0x80
+
 PREFIX = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<HIQQ")
 _CHUNK_HEAD = struct.Struct("<QQQI")
 _FOOTER_BODY = struct.Struct("<Q12x8s")
-_LAST_KIND, _FIRST_PRIVATE = 0x0F, 0x80
 _RECORD_START = re.compile(rb"(?=[\x05\x06].{4}\0{4}.{14})", re.DOTALL)
 _WINDOW = 2**16
 _NEAR = 86_400 * 10**9

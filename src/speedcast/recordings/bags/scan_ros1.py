@@ -11,7 +11,10 @@ from speedcast.limits import MAX_RECORD_BYTES
 from speedcast.recordings.bags.records import Channel, Record, Scan, unpack
 
 MAGIC = b"#ROSBAG V2.0\n"
-_MESSAGE, _CHUNK, _CONNECTION = b"\x02", b"\x05", b"\x07"
+# The opcodes of a bag's records.
+_MESSAGE = b"\x02"
+_CHUNK = b"\x05"
+_CONNECTION = b"\x07"
 
 
 class Ros1Scan(Scan):

@@ -13,7 +13,7 @@ from speedcast.limits import SLOWEST_SPEED_PERIOD
 
 OVERDUE = 1.5
 """Periods. A poll may be this late; a value that lasts longer was measured again."""
-_COARSEST_STEP = 0.5  # m/s. No sensor has larger steps than whole mph.
+_COARSEST_SPEED_STEP = 0.5  # m/s. No sensor has larger steps than whole mph.
 _LEAP = 1.6  # In the smallest step. A larger change is more than one step.
 _WAIT_GAIN = 0.15  # The share by which each wait moves the usual one, and its jitter.
 _FIRST_JITTER = 0.1  # Of the wait.
@@ -37,7 +37,7 @@ REPEATS = np.dtype(
 
 
 def prepare(repeats: Record) -> None:
-    repeats["smallest_step"] = _COARSEST_STEP
+    repeats["smallest_step"] = _COARSEST_SPEED_STEP
     repeats["wait"] = SLOWEST_SPEED_PERIOD
 
 

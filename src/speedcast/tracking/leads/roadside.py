@@ -43,7 +43,7 @@ _AGREEING_SHARE = 0.6  # Of the matched objects, so many must show the same turn
 _STRAIGHT = 0.002
 _AGREEING_RATES = 0.06  # rad/s. A sensor further from the radar's yaw rate is no help to the aim.
 
-_AHEAD = 0.2  # rad. Within this bearing, a range rate is the speed along the road to within 2 %.
+_MAX_BEARING = 0.2  # rad. Within it, a range rate is the speed along the road to within 2 %.
 _SCALE_READINGS = 100  # The speedometer's scale is the median of so many,
 _FEWEST_SCALE_READINGS = 10  # and is used from so many on.
 _SCALE_ERROR = 0.02  # What the scale may then still be off by, beside the readings' spread.
@@ -119,7 +119,7 @@ class Roadside:
 
     def _check_speedometer(self, standing: Scan, speed: float) -> None:
         bearing = np.abs(standing.left) / standing.forward
-        ahead = (bearing < _AHEAD) & ~np.isnan(standing.rel_speed)
+        ahead = (bearing < _MAX_BEARING) & ~np.isnan(standing.rel_speed)
         # Halfway between what a range rate and a speed along the road would be.
         closing = -standing.rel_speed[ahead] * (1 + bearing[ahead] ** 2 / 4)
         self._scales.extend((closing / speed).tolist())
