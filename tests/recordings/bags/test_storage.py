@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mcap.reader import make_reader
 from mcap.writer import CompressionType, IndexType, Writer
 
 from speedcast.errors import DriveError, SpeedcastError
@@ -306,3 +307,34 @@ def test_messages_of_one_time_come_once_each_around_a_damaged_chunk(
     assert 100 not in found
     assert {*range(80), *range(120, 200)} <= set(found)
     assert "damaged" in caplog.text
+
+
+def test_a_message_that_damage_turns_into_another_record_is_reported(tmp_path, caplog):
+    path = write_numbers(tmp_path / "run.mcap", range(1, 201), enable_crcs=False)
+    content = bytearray(path.read_bytes())
+    content[content.index(b"<%098d>" % 100) - 31] |= 0x80  # Its kind.
+    path.write_bytes(content)
+    assert numbers_in(path) == [*range(100), *range(101, 200)]
+    assert "1 messages that its index lists are lost" in caplog.text
+
+
+def test_zeros_in_the_index_lose_no_message(tmp_path, caplog):
+    path = write_numbers(tmp_path / "run.mcap", range(1, 201), use_statistics=False)
+    content = bytearray(path.read_bytes())
+    with path.open("rb") as file:
+        chunk = make_reader(file).get_summary().chunk_indexes[1]
+    start = content.rindex(struct.pack("<2Q", chunk.message_start_time, chunk.message_end_time)) - 9
+    length = 9 * (9 + content[start + 1])  # Nine entries, whose zeros pass for empty records.
+    content[start : start + length] = bytes(length)
+    path.write_bytes(content)
+    assert numbers_in(path) == list(range(200))
+    assert "damaged" in caplog.text
+
+
+def test_a_garbled_time_does_not_lose_the_rest_of_the_file(tmp_path):
+    path = write_numbers(tmp_path / "run.mcap", range(1, 201), use_chunking=False)
+    content = bytearray(path.read_bytes())
+    start = content.index(b"<%098d>" % 100) - 16  # Its time.
+    content[start : start + 512] = b"\x7f" * 512
+    path.write_bytes(content)
+    assert [int(data[1:-1]) for *_, data in stored(path)[-90:]] == list(range(110, 200))

@@ -39,10 +39,13 @@ _NEAR = 86_400 * 10**9
 
 
 class McapScan(Scan):
+    def has_sound_summary(self) -> bool:
+        """rosbags reads past zeros there, and then lacks the chunks that they listed."""
+        with self.path.open("rb") as file:
+            self._read_summary(file)
+        return not self.damaged
+
     def __iter__(self) -> Iterator[Record]:
-        self._schemas: dict[int, tuple[str, str]] = {}
-        self._channels: dict[int, Channel] = {}
-        self._time: int | None = None
         with self.path.open("rb") as file:
             self._read_summary(file)
             self._finished, held = False, None
@@ -57,6 +60,9 @@ class McapScan(Scan):
 
     def _read_summary(self, file: IO[bytes]) -> None:
         """It repeats the channels, whose first mention may be lost."""
+        self._schemas: dict[int, tuple[str, str]] = {}
+        self._channels: dict[int, Channel] = {}
+        self._times: deque[int] = deque(maxlen=2)  # Of the last messages. Damage may garble one.
         with suppress(OSError, struct.error, ValueError, OverflowError):
             file.seek(-_FOOTER_BODY.size, os.SEEK_END)
             start, magic = _FOOTER_BODY.unpack(file.read())
@@ -65,14 +71,16 @@ class McapScan(Scan):
                 deque(self._records(file, in_chunk=False), maxlen=0)
 
     def _records(self, stream: IO[bytes], *, in_chunk: bool) -> Iterator[Record | None]:
-        """None stands for damage that may have begun in the record before."""
+        """None stands for damage that may have begun in the message before."""
+        kind = 0
         while len(prefix := stream.read(PREFIX.size)) == PREFIX.size:
+            follows_message = kind in (MESSAGE, CHUNK)
             kind, size = PREFIX.unpack(prefix)
             # The C++ writer leaves a length of all ones in a record that it has not finished.
             too_long = size > MAX_RECORD_BYTES and kind != CHUNK
             if not kind or too_long or _LAST_KIND < kind < _FIRST_PRIVATE:
                 self.damaged = True
-                yield from [] if kind else [None]
+                yield from [None] if follows_message and not kind else []
                 self._find_next(stream)
                 continue
             body = stream.read(min(size, MAX_RECORD_BYTES))
@@ -84,7 +92,8 @@ class McapScan(Scan):
                 elif kind == MESSAGE:
                     channel, _, time, _ = _MESSAGE_HEAD.unpack_from(body)
                     yield self._channels[channel], time, body[_MESSAGE_HEAD.size :]
-                    self._time = time or self._time
+                    if time:
+                        self._times.append(time)
                 else:
                     self._declare(kind, body)
             except (struct.error, KeyError):
@@ -105,7 +114,8 @@ class McapScan(Scan):
                 if is_chunk:
                     time = struct.unpack_from("<Q", window, place + PREFIX.size)[0]
                 known = is_chunk or channel in self._channels
-                near = abs(time - self._time) < _NEAR if self._time else not is_chunk
+                steps = [abs(time - last) for last in self._times]
+                near = min(steps) < _NEAR if steps else not is_chunk
                 if (
                     known
                     and near

@@ -80,9 +80,9 @@ class Storage:
                     if time == last_time and at_last_time:
                         at_last_time -= 1  # The index has given this one.
                     else:
+                        missing -= 1
                         yield channel, time, data
-            return
-        if missing > 0:
+        if missing > 0 and not self._scan.damaged:  # Or `_salvage` has said so.
             log.warning(
                 "%s: damaged; %d messages that its index lists are lost", self._path, missing
             )
@@ -165,7 +165,8 @@ def _open_index(path: Path, magic: bytes, stack: ExitStack) -> _Index | None:
     index, chunks = _McapIndex(reader), reader.chunks
     indexed = all(chunk.message_index_offsets for chunk in chunks)
     is_ros2 = all(c.encoding != "ros1" and "/msg/" in c.type for c in index.counts)
-    return index if chunks and indexed and is_ros2 and +index.counts else None
+    is_usable = chunks and indexed and is_ros2 and +index.counts
+    return index if is_usable and scan_mcap.McapScan(path).has_sound_summary() else None
 
 
 def _rosbags_reader(path: Path, magic: bytes) -> Any:
