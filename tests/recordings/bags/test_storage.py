@@ -271,10 +271,10 @@ def test_a_recorder_that_was_killed_while_writing_loses_no_committed_row(
     assert "cut off or damaged" in caplog.text
 
 
-def write_numbers(path, times, **settings):
+def write_numbers(path, times, compression=CompressionType.NONE, **settings):
     """Each message is its own number, and a few fill a chunk."""
     with path.open("wb") as file:
-        writer = Writer(file, chunk_size=2000, compression=CompressionType.NONE, **settings)
+        writer = Writer(file, chunk_size=2000, compression=compression, **settings)
         writer.start("ros2")
         schema = writer.register_schema("std_msgs/msg/String", "ros2msg", b"string data")
         channel = writer.register_channel("/numbers", "cdr", schema)
@@ -338,3 +338,19 @@ def test_a_garbled_time_does_not_lose_the_rest_of_the_file(tmp_path):
     content[start : start + 512] = b"\x7f" * 512
     path.write_bytes(content)
     assert [int(data[1:-1]) for *_, data in stored(path)[-90:]] == list(range(110, 200))
+
+
+def test_a_garbled_topic_in_the_index_loses_no_message(tmp_path):
+    path = write_numbers(tmp_path / "run.mcap", range(1, 201))
+    content = bytearray(path.read_bytes())
+    start = content.rindex(b"/numbers") + 3
+    content[start : start + 64] = bytes(64)
+    path.write_bytes(content)
+    assert len(list(Bag(path).records(["/numbers"]))) == 200
+
+
+def test_damage_to_the_first_compressed_chunks_loses_only_those(tmp_path):
+    path = write_numbers(tmp_path / "run.mcap", range(1, 201), compression=CompressionType.ZSTD)
+    content = path.read_bytes()
+    path.write_bytes(content[:100] + bytes(512) + content[612:])
+    assert numbers_in(path)[-150:] == list(range(50, 200))

@@ -25,6 +25,7 @@ SCHEMA = 0x03
 CHANNEL = 0x04
 MESSAGE = 0x05
 CHUNK = 0x06
+_CHUNK_INDEX = 0x08
 _LAST_KIND = 0x0F
 _FIRST_PRIVATE = 0x80
 
@@ -63,12 +64,16 @@ class McapScan(Scan):
         self._schemas: dict[int, tuple[str, str]] = {}
         self._channels: dict[int, Channel] = {}
         self._times: deque[int] = deque(maxlen=2)  # Of the last messages. Damage may garble one.
+        self._chunk_starts: set[int] = set()
+        self.damaged = False
         with suppress(OSError, struct.error, ValueError, OverflowError):
             file.seek(-_FOOTER_BODY.size, os.SEEK_END)
             start, magic = _FOOTER_BODY.unpack(file.read())
             if start and magic == MAGIC:
                 file.seek(start)
                 deque(self._records(file, in_chunk=False), maxlen=0)
+        if self.damaged:  # A garbled topic would overrule the right one.
+            self._schemas, self._channels = {}, {}
 
     def _records(self, stream: IO[bytes], *, in_chunk: bool) -> Iterator[Record | None]:
         """None stands for damage that may have begun in the message before."""
@@ -116,7 +121,7 @@ class McapScan(Scan):
                 known = is_chunk or channel in self._channels
                 steps = [abs(time - last) for last in self._times]
                 near = min(steps) < _NEAR if steps else not is_chunk
-                if (
+                if start + place in self._chunk_starts or (
                     known
                     and near
                     and time
@@ -148,6 +153,8 @@ class McapScan(Scan):
                 name = name.replace("/", "/msg/")
             if number not in self._channels or not self._channels[number].type:
                 self._channels[number] = Channel(topic, name, definition, encoding)
+        elif kind == _CHUNK_INDEX:
+            self._chunk_starts.add(struct.unpack_from("<16xQ", body)[0])
         elif kind == _FOOTER:
             self._finished = True
 
