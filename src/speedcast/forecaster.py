@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -19,7 +18,7 @@ from speedcast.models.adaptive.route_memory import POINT
 from speedcast.models.registry import build_predictor
 from speedcast.prediction.forecast import Forecast
 from speedcast.prediction.predictor import Predictor
-from speedcast.samples import Array, PathUpdate
+from speedcast.samples import Array, PathQueue, PathUpdate
 from speedcast.signals import PLAN, Plan, Sample
 from speedcast.storage import adaptation
 from speedcast.storage.model_file import ModelFile, load_model
@@ -140,12 +139,11 @@ class Forecaster:
 
     def run(self, table: Array, paths: Iterable[PathUpdate] = ()) -> Iterator[tuple[int, Forecast]]:
         """`update` for each row of a drive's table, but quicker: the row and each forecast."""
-        waiting = deque(paths)
+        waiting = PathQueue(table, paths)
         for row in self._tracker.run(table):
-            time = table.item(row, 0)
-            while waiting and waiting[0].after < time:
-                self.update_path(waiting.popleft())
-            yield row, self._forecast(time)
+            for update in waiting.before(row):
+                self.update_path(update)
+            yield row, self._forecast(table.item(row, 0))
 
     def _forecast(self, time: float) -> Forecast:
         forecast = self._predictor.forecast(time, self._tracker)

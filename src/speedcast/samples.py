@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from array import array
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -41,6 +42,34 @@ class PathUpdate(NamedTuple):
     """Rows of x and y. With no rows the path is cleared, and with None it stays."""
     pose: tuple[float, float, float] | None = None
     """The ego's x, y and heading at `time`: all 0 for a path in the car's frame."""
+
+
+class PathQueue:
+    """Hands a drive's path updates to a replay, each after the speed that it arrived after.
+
+    That speed is found by its row: once a clock is set back, times no longer give the order.
+    """
+
+    def __init__(self, table: Array, paths: Iterable[PathUpdate]) -> None:
+        self._table, self._waiting = table, deque(paths)
+        self._rows: defaultdict[float, list[int]] = defaultdict(list)
+        """Of the speeds with each stamp that an update names."""
+        self._last_row = 0
+        if self._waiting:
+            is_named = np.isin(table[:, 0], [update.after for update in self._waiting])
+            is_speed = ~np.isnan(table[:, Sample._fields.index("ego_speed")])
+            for row in np.flatnonzero(is_named & is_speed).tolist():
+                self._rows[table.item(row, 0)].append(row)
+
+    def before(self, row: int) -> Iterator[PathUpdate]:
+        while self._waiting:
+            after = self._waiting[0].after
+            own_row = next((each for each in self._rows[after] if each >= self._last_row), None)
+            is_due = after < self._table.item(row, 0) if own_row is None else own_row < row
+            if not is_due:
+                return
+            self._last_row = own_row or self._last_row
+            yield self._waiting.popleft()
 
 
 @dataclass(frozen=True)

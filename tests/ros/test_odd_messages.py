@@ -303,12 +303,21 @@ def test_the_second_of_slow_poses_is_not_taken_for_a_jump(car, files):
     assert all(poses.add(sent.time, sent.message, SPEED) for sent in (first, second))
 
 
-def test_no_path_of_a_bag_waits_for_the_odd_stamp_of_its_first_speed(car, files, tmp_path):
-    drive = car.clean("map")
-    first = next(index for index, sent in enumerate(drive) if sent.topic == "speed")
-    drive[first] = dict(car.oddities(drive[first]))["stamp +30"]()
+@pytest.mark.parametrize("fault", ["odd first stamp", "clock set back"])
+def test_a_bag_gives_each_path_when_the_node_had_it(car, files, tmp_path, fault):
+    drive = [sent for sent in car.clean("map") if sent.topic != "pedal" and sent.time < START + 4]
+    first = next(sent for sent in drive if sent.topic == "speed")
+    for index, sent in enumerate(drive):
+        if fault == "odd first stamp" and sent is first:
+            drive[index] = dict(car.oddities(sent))["stamp +30"]()
+        elif fault == "clock set back" and sent.time > START + 1:
+            drive[index] = dict(car.oddities(sent))["stamp -30"]()
     replayed = read_drive(bag_of(car, drive, tmp_path), load_profile(files["map"]))
-    assert max(update.after - update.time for update in replayed.paths) < 0.2
+    offline = [forecast for _, forecast in Forecaster().run(replayed.table, replayed.paths)]
+    live = Run(car, files["map"], drive).forecasts
+    assert [each.route for each in offline] == [each.route for each in live]
+    assert offline[-1].route == "following"
+    assert offline[-1].speed == pytest.approx(live[-1].speed)
 
 
 def test_an_optional_topic_of_the_wrong_type_does_not_refuse_a_bag(car, files, tmp_path, caplog):

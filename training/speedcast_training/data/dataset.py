@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from speedcast.compiled import jit
 from speedcast.models.regression import Indices, gather
-from speedcast.samples import Array, Drive
+from speedcast.samples import Array, Drive, PathQueue
 from speedcast.tracking import state as s
 from speedcast.tracking.tracker import Tracker
 
@@ -138,7 +137,7 @@ def _pieces(drive: Drive, routed: bool) -> list[tuple[Array, dict[int, Array]]]:
     With each come the views of the route, by row.
     """
     tracker, tick, start, viewed = Tracker(), 0, 0, 0
-    route, paths = tracker.route, deque(drive.paths if routed else ())
+    route, paths = tracker.route, PathQueue(drive.table, drive.paths if routed else ())
     route.set_route(drive.route if routed else None)
     pieces: list[tuple[list[Array], dict[int, Array]]] = []
     for row in tracker.run(drive.table):
@@ -148,8 +147,8 @@ def _pieces(drive: Drive, routed: bool) -> list[tuple[Array, dict[int, Array]]]:
             start = tick - s.ORIGIN
         rows, views = pieces[-1]
         rows.append(tracker.states[max(s.ORIGIN + 1 - steps, 0) : s.ORIGIN + 1].copy())
-        while paths and paths[0].after < drive.table[row, 0]:
-            route.update_path(paths.popleft())
+        for update in paths.before(row):
+            route.update_path(update)
         if route.active and tick - viewed >= _VIEW_STEPS and rows[-1][-1, s.SAMPLED]:
             route.locate(drive.table[row, 0], tracker.pose, tracker.states[s.ORIGIN, s.EGO_SPEED])
             viewed = tick

@@ -212,13 +212,9 @@ class MessageMapper:
         return sample
 
     def _note_speed_time(self, time: float) -> None:
-        """In a replay, a path would wait for ever for the time of one odd stamp."""
-        is_unconfirmed = not self._speed_stamps.period  # The first stamp is admitted unseen.
-        if not self._speed_stamps.admit(time):
-            return
-        if is_unconfirmed:
-            self.path_updates = [u._replace(after=min(u.after, time)) for u in self.path_updates]
-        self.speed_time = time
+        """A stamp that leaps ahead may be dropped, and a replay's path would wait for it."""
+        if self._speed_stamps.admit(time) or time < self._speed_stamps.time:
+            self.speed_time = time
 
     def refuse(self, topic: str, error: Exception) -> None:
         self.refusals.note(self.keys_of(topic), error)
