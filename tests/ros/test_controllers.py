@@ -1,5 +1,6 @@
 """The topics for controllers, and the example subscribers."""
 
+import itertools
 import re
 from pathlib import Path
 
@@ -137,10 +138,18 @@ def test_the_sensitivity_can_be_changed(node):
 def test_the_capacitor_takes_a_step_of_the_measured_power(node):
     """It comes last, since the node learns the car from that power."""
     example = node.run(EXAMPLES / "power_split_listener.py")
-    for start in range(4000, 4200, 2):  # Go on until DDS has matched the example.
-        node.forecasts_of([Sample(start + k / 10, 20.0, power=4e4) for k in range(20)])
-        if lines := re.findall(r"demand 40.0 kW, battery (\S+) kW, stored (\d+)", example.output()):
-            break
-    battery, stored = map(float, lines[0])
+    ticks = itertools.count(20_000)
+
+    def battery_and_charge_at(kilowatts):
+        """Drive a tick at a time until the example, once DDS has matched it, has heard that."""
+        line = rf"demand {kilowatts:.1f} kW, battery (\S+) kW, stored (\d+)"
+        for tick in itertools.islice(ticks, 300):
+            node.send([Sample(tick / 5, 20.0, power=1e3 * kilowatts)], pause=0.1)
+            if found := re.search(line, example.output()):
+                return map(float, found.groups())
+        pytest.fail(example.output())
+
+    _, charge_before = battery_and_charge_at(12.3)
+    battery, charge = battery_and_charge_at(40)
     assert battery < 30
-    assert 0 < stored < 150
+    assert 0 < charge < charge_before
