@@ -26,3 +26,17 @@ def test_an_odd_stamp_is_dropped_however_often_it_is_sent(repeats):
 def test_a_hole_that_ends_with_a_repeated_stamp_loses_nothing():
     sent = [*speeds(1.0, 1.1, 3.1), Sample(3.1, gap=30.0), *speeds(3.1, 3.2)]
     assert released(sent) == sent
+
+
+@pytest.mark.parametrize("repeats", [1, 2])
+@pytest.mark.parametrize("delay", [0.25, 2.0])
+def test_late_speeds_between_the_good_ones_cost_none_of_them(repeats, delay):
+    sent = speeds(9.8, 9.9)
+    for time in (10 + step / 10 for step in range(10)):
+        sent += speeds(time) * repeats + speeds(time - delay)
+    assert released(sent) == sent
+
+
+def test_an_odd_stamp_is_dropped_after_a_late_one_too():
+    before, after = speeds(1.0, 1.1, 0.8), speeds(1.2, 1.3)
+    assert released([*before, *speeds(3.1), *after]) == [*before, *after]

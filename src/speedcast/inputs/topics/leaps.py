@@ -28,6 +28,8 @@ class SpeedLeaps(Generic[Item]):
         """Each with whether it is a speed."""
         self._time = self._leap = self._arrival = nan
         self._period = 0.0
+        self._before_step_back = nan
+        """The last stamp that an older one followed. To go on from there is no leap."""
 
     def release(self, item: Item, sample: Sample, arrival: float = nan) -> Sequence[Item]:
         """The items to use now. A hole that shows in the `arrival` times too holds up nothing."""
@@ -48,8 +50,9 @@ class SpeedLeaps(Generic[Item]):
             released = self.flush()
         step, waited = sample.time - self._time, arrival - self._arrival
         self._arrival = arrival
-        is_long = HARMLESS_LEAP < step < inf and step > _USUAL_PERIODS * self._period
-        if is_long and not step - waited < HARMLESS_LEAP:
+        longest = max(HARMLESS_LEAP, _USUAL_PERIODS * self._period)
+        goes_on = 0 <= sample.time - self._before_step_back <= longest
+        if longest < step < inf and not goes_on and not step - waited < HARMLESS_LEAP:
             self._leap, self._held = sample.time, [(item, True)]
         else:
             self._advance(sample.time)
@@ -65,6 +68,8 @@ class SpeedLeaps(Generic[Item]):
         return [item for item, _ in held]
 
     def _advance(self, time: float) -> None:
+        if time < self._time:
+            self._before_step_back = self._time
         step, longest, self._time = time - self._time, 2 * self._period or inf, time
         if 0 < step < inf:
             self._period = step if step < longest else longest
