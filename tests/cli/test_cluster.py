@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from functools import partial
+from unittest.mock import Mock
 
 import pytest
 
@@ -62,6 +63,15 @@ def test_a_lost_cluster_fails_the_rest_and_says_why(dask, tmp_path, monkeypatch,
     assert isinstance(failure, Failure)
     assert cause in failure.error
     assert "1 of 2 tasks not done" in failure.error
+
+
+def test_a_worker_that_is_lost_before_the_first_poll_is_not_waited_for_for_ever(monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE", 0.0)
+    client = Mock(status="running")
+    client.submit.side_effect = [Mock(done=partial(bool, done), cancelled=bool) for done in (1, 0)]
+    client.nthreads.side_effect = [{}] * 3
+    with pytest.raises(ConnectionError, match="lost its last worker"):
+        list(cluster._as_finished(client, {"a": int, "b": int}, "here"))
 
 
 def test_a_task_that_fails_on_its_worker_is_not_waited_for(dask, tmp_path):

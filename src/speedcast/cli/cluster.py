@@ -57,8 +57,11 @@ def run_on_cluster(tasks: Tasks, address: str) -> Iterator[Any]:
 
 def _as_finished(client: Any, tasks: Tasks, address: str) -> Iterator[tuple[str, Any]]:
     """Fetch each result as soon as it is there, since it would be lost with its worker."""
-    futures = {name: client.submit(task, pure=False) for name, task in tasks.items()}
-    staffed, give_up = True, inf
+    futures = {
+        name: client.submit(task, pure=False, priority=-number)  # Dask breaks ties as it likes.
+        for number, (name, task) in enumerate(tasks.items())
+    }
+    staffed, give_up = False, inf
     for poll in count():
         for name, future in list(futures.items()):
             if future.done() and not future.cancelled():
@@ -81,11 +84,11 @@ def _as_finished(client: Any, tasks: Tasks, address: str) -> Iterator[tuple[str,
             raise ConnectionError("lost the Dask scheduler, or it was restarted") from error
         if workers:
             give_up = inf
-        elif not poll:
-            log.warning("%s has no workers yet; waiting for one", address)
         elif staffed:
             log.warning("%s lost its last worker; waiting %g s for another", address, _PATIENCE)
             give_up = monotonic() + _PATIENCE
+        elif not poll:
+            log.warning("%s has no workers yet; waiting for one", address)
         elif monotonic() > give_up:
             raise ConnectionError("the cluster lost its last worker, and no other came")
         staffed = bool(workers)
