@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import torch
 
+from speedcast.models.features import features
 from speedcast.prediction.transition import LEAD_MODEL
 from speedcast.storage.model_file import ModelFile
 from speedcast.tracking import state as s
@@ -23,6 +24,18 @@ def test_training_rolls_a_network_exactly_as_the_node_does(simulated, kind):
     node = np.array([rollouts.speeds(states) for states in rollouts.rolled(file, few)])
     trained = closed_loop.roll(policy, few, LEAD_MODEL)[0].detach().numpy()
     np.testing.assert_allclose(node - few.column(s.EGO_SPEED)[:, None], trained, atol=2e-3)
+
+
+def test_other_networks_can_run_while_the_features_are_traced(monkeypatch):
+    other, outputs = torch.nn.Linear(1, 1), []
+
+    def run_the_network_first(row):
+        outputs.append(other(torch.zeros(1)).item())
+        return features(row)
+
+    monkeypatch.setattr(closed_loop, "features", run_the_network_first)
+    closed_loop._feature_reader.__wrapped__(frozenset([0]))
+    assert outputs == [other.bias.item()]
 
 
 def test_a_network_learns_more_from_a_teacher_who_knows_more(quickly, follower, linear_law):

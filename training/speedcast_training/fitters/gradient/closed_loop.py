@@ -58,17 +58,16 @@ def _feature_reader(used: frozenset[int]) -> Callable[[Sequence[Tensor]], Tensor
     """From the columns of a state to FEATURES, along a last axis.
 
     Working out the features that are not `used`, and their gradients, would take much of a fit's
-    time. So the formulas are traced, and all that leads only to those is cut out.
+    time. So the formulas are traced, and all that leads only to those is cut out. `symbolic_trace`
+    would do it too, but it patches `nn.Module`, which breaks a network on another thread.
     """
-
-    def stacked(row: Sequence[Tensor]) -> Tensor:
-        zero, values = torch.zeros_like(row[0]), features(row).values()
-        return torch.stack([v if k in used else zero for k, v in enumerate(values)], dim=-1)
-
-    traced = fx.symbolic_trace(stacked)
-    traced.graph.eliminate_dead_code()
-    traced.recompile()
-    return traced.forward
+    graph = fx.Graph()
+    row: Any = fx.Proxy(graph.placeholder("row"))
+    zero, values = torch.zeros_like(row[0]), features(row).values()
+    stacked: Any = torch.stack([v if k in used else zero for k, v in enumerate(values)], dim=-1)
+    graph.output(stacked.node)
+    graph.eliminate_dead_code()
+    return fx.GraphModule(nn.Module(), graph).forward
 
 
 def _features_for(policy: Policy, row: Sequence[Tensor]) -> Tensor:
