@@ -38,6 +38,7 @@ class Rig:
 
     def __init__(self, rclpy, folder, remap_inputs):
         from diagnostic_msgs.msg import DiagnosticArray
+        from rcl_interfaces.srv import SetParameters
         from rclpy.executors import SingleThreadedExecutor
         from trajectory_msgs.msg import JointTrajectory
 
@@ -56,6 +57,8 @@ class Rig:
         self.player = Player(self.node)
         self.forecasts = self.listen(JointTrajectory, "speedcast/forecast")
         self.diagnostics = self.listen(DiagnosticArray, "/diagnostics")
+        # Made early, since DDS drops the answer to a client that the node has not yet matched.
+        self.setter = self.node.create_client(SetParameters, "speedcast/set_parameters")
         self.folder, self.processes = folder, []
 
     def listen(self, kind, topic):
@@ -154,11 +157,9 @@ class Rig:
         from rcl_interfaces.srv import SetParameters
         from rclpy.parameter import Parameter
 
-        client = self.node.create_client(SetParameters, "speedcast/set_parameters")
-        assert client.wait_for_service(20)
-        self.spin(0.1)
+        assert self.setter.wait_for_service(20)
         change = Parameter(name, value=value).to_parameter_msg()
-        return client.call_async(SetParameters.Request(parameters=[change]))
+        return self.setter.call_async(SetParameters.Request(parameters=[change]))
 
 
 @pytest.fixture(scope="session")

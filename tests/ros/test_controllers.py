@@ -132,7 +132,9 @@ def test_the_sensitivity_can_be_changed(node):
     assert "warning.sensitivity" in node.set("warning.sensitivity", "eager").reason
     normal = first_warning(3000)
     assert node.set("warning.sensitivity", "early").successful
-    assert normal - first_warning(3100) == pytest.approx(0.4, abs=0.01)
+    early = first_warning(3100)
+    assert node.set("warning.sensitivity", "normal").successful
+    assert normal - early == pytest.approx(0.4, abs=0.01)
 
 
 def test_the_capacitor_takes_a_step_of_the_measured_power(node):

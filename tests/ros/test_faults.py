@@ -59,7 +59,7 @@ def test_bad_speeds_give_no_forecast_and_are_counted(node, start, following, val
     before = int(node.status("ego_speed")["rejected"])
     node.forecasts.clear()
     node.send([Sample(start + k / 10, value, value, -abs(value), 1e9) for k in range(4)])
-    assert int(node.status("ego_speed")["rejected"]) == before + 4
+    node.until(lambda: int(node.status("ego_speed")["rejected"]) == before + 4)
     assert not node.forecasts
     assert_recovers(node, following(start + 0.4, 3))
 
@@ -138,7 +138,8 @@ def test_zero_stamps_get_the_receive_time_even_with_no_clock(rig):
         while time.time() < began + 2:
             speed.publish(message)
             rig.spin(0.02)
-        assert 8 <= len(rig.forecasts) <= 11
+        rig.until(lambda: len(rig.forecasts) >= 8)
+        assert len(rig.forecasts) <= 11
         assert began <= rig.times[0] < rig.times[-1] <= time.time()
         assert rig.speeds[-1] == pytest.approx([12] * 10)
 
@@ -146,13 +147,14 @@ def test_zero_stamps_get_the_receive_time_even_with_no_clock(rig):
     assert_timed_by_the_wall_clock()
     rig.status("clock", "/clock is silent", level=1)
     clock, tick = rig.node.create_publisher(Clock, "/clock", 10), Clock()
+    rig.until(clock.get_subscription_count)
     for step in range(60):
         tick.clock.sec, tick.clock.nanosec = 50 + step // 10, step % 10 * 10**8
         clock.publish(tick)
         rig.spin(0.01)
         speed.publish(message)
         rig.spin(0.01)
-    assert 55 <= rig.times[-1] < 56
+    rig.until(lambda: 55 <= rig.times[-1] < 56)
 
     assert rig.set("use_sim_time", False).successful
     rig.status("forecast")  # By then the node has noticed.

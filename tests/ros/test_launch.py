@@ -36,7 +36,6 @@ ROOT = Path(__file__).parents[2]
 # Stands in for `ros2 bag play`, which is C++ and may be absent: it publishes the stored bytes.
 BAG_PLAYER = """
 import argparse, time
-from importlib.util import find_spec
 from pathlib import Path
 import rclpy
 from rosbags.highlevel import AnyReader

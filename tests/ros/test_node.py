@@ -31,7 +31,13 @@ def test_a_played_drive_gives_five_forecasts_a_second_as_predict_does(rig, data,
 
 @pytest.fixture(scope="module")
 def shared(make_rig):
+    from trajectory_msgs.msg import JointTrajectory
+
     with make_rig() as rig:
+        rig.recorded = []
+        rig.node.create_subscription(
+            JointTrajectory, "speedcast/forecast", rig.recorded.append, 10, raw=True
+        )
         rig.start(model="cs", horizon_step=1)
         yield rig
 
@@ -79,17 +85,11 @@ def test_accelerations_and_the_point_at_the_origin(rig):
 @pytest.mark.parametrize("frame_id", ["map", "base_link", "a_frame_name_"])
 def test_the_bytes_on_the_wire_can_be_read_from_a_bag(shared, following, frame_id):
     from rosbags.typesys import Stores, get_typestore
-    from trajectory_msgs.msg import JointTrajectory
 
-    recorded = []
-    recorder = shared.node.create_subscription(
-        JointTrajectory, "speedcast/forecast", recorded.append, 10, raw=True
-    )
     assert shared.set("frame_id", frame_id).successful
     shared.forecasts_of(following(110 + 100 * len(frame_id), 2))
-    shared.node.destroy_subscription(recorder)
     store = get_typestore(Stores.ROS2_HUMBLE)
-    message = store.deserialize_cdr(recorded[-1], "trajectory_msgs/msg/JointTrajectory")
+    message = store.deserialize_cdr(shared.recorded[-1], "trajectory_msgs/msg/JointTrajectory")
     assert message.header.frame_id == frame_id
     assert [point.velocities[0] for point in message.points] == shared.speeds[-1]
 
@@ -154,33 +154,24 @@ def test_it_saves_and_leaves_in_silence_then_resumes(rig, following, forecasts, 
     assert_saves_in_silence_on(signal.SIGTERM)
 
 
-@pytest.fixture(scope="module")
-def untidy(make_rig):
-    """A node that has a damaged adaptation, an untidy parameter file and no place for its log."""
-    with make_rig() as rig:
-        (learned := rig.folder / "learned").write_text("half a file")
-        text = "/**:\r\n  ros__parameters:\r\n    model: “idm”\r\n    horizon_step: 2\r\n"
-        text += "    vehicle:\r\n    warning: {hold: 1}\r\n    wheels: 4\r\n"
-        (parameters := rig.folder / "parameters.yaml").write_text(text, "utf-16")
-        env = os.environ | {"ROS_LOG_DIR": str(learned / "log")}
-        saving = {"adaptation_file": learned, "adaptation_period": 0.2}
-        rig.start("--params-file", parameters, env=env, **saving)
-        yield rig
+def test_it_runs_among_untidy_files_and_never_overwrites_a_damaged_adaptation(
+    rig, following, tmp_path
+):
+    (learned := tmp_path / "learned").write_text("half a file")
+    text = "/**:\r\n  ros__parameters:\r\n    model: “idm”\r\n    horizon_step: 2\r\n"
+    text += "    vehicle:\r\n    warning: {hold: 1}\r\n    wheels: 4\r\n"
+    (parameters := tmp_path / "parameters.yaml").write_text(text, "utf-16")
+    no_place_for_logs = os.environ | {"ROS_LOG_DIR": str(learned / "log")}
+    saving = {"adaptation_file": learned, "adaptation_period": 0.2}
+    process = rig.start("--params-file", parameters, env=no_place_for_logs, **saving)
+    assert [len(message.points) for message in rig.forecasts_of(following(5, 2))] == [5] * 10
+    assert rig.status("forecast")["model"] == "idm"
+    assert "ignoring the unknown parameter 'wheels'" in process.output()
 
-
-def test_it_starts_with_an_untidy_parameter_file_and_no_place_for_its_log(untidy, following):
-    assert len(untidy.forecasts_of(following(5, 1))[-1].points) == 5
-    assert untidy.status("forecast")["model"] == "idm"
-    assert "ignoring the unknown parameter 'wheels'" in untidy.process.output()
-
-
-def test_a_damaged_adaptation_is_never_overwritten(untidy, following):
-    file = untidy.folder / "learned"
-    assert len(untidy.forecasts_of(following(6, 2))) == 10
-    untidy.status("adaptation", "left as it is", level=1)
-    assert untidy.stop() == 0
-    assert file.read_text() == "half a file"
-    assert str(file) in untidy.process.output()
+    rig.status("adaptation", "left as it is", level=1)
+    assert rig.stop() == 0
+    assert learned.read_text() == "half a file"
+    assert str(learned) in process.output()
 
 
 @pytest.mark.parametrize(
