@@ -6,11 +6,11 @@ needs to stay within a corridor around the line, which is the same however the l
 It has no sign, so nothing can depend on the side of the road that a country drives on.
 """
 
-# Compiled code reads this module.
 from __future__ import annotations
 
 import numpy as np
 
+from speedcast.compiled import jit_fixed
 from speedcast.samples import Array
 from speedcast.tracking.route.polyline import Polyline
 from speedcast.tracking.route.smoothing import Exactness, smoothed
@@ -48,11 +48,12 @@ class Stretch:
         places = line.at(on_line)
         self._origin, self._axes = places[0], _level_axes(up)
         flat = (places - self._origin) @ self._axes
-        kept = _untangled(flat.tolist())
+        kept = np.empty(len(flat), bool)
+        _mark_untangled(flat, kept)
         steps = np.r_[0.0, np.abs(np.diff(flat[kept])).cumsum()] / STEP
         self._steps = np.arange(steps[-1] + 1e-9)
         points = np.interp(self._steps, steps, flat[kept])
-        self._points: list[complex] = points.tolist()
+        self._points = points
         self._on_line = np.interp(self._steps, steps, on_line[kept])
         self._until = along + _LIFE
         self._headings = _trailing_headings(points)
@@ -77,13 +78,8 @@ class Stretch:
         """The car's step near `expected`, its metres from there, and the cosine of its heading."""
         first = min(max(round(expected) - _SEARCH, 0), self.last)
         flat, facing = (np.array([place - self._origin, heading]).dot(self._axes)).tolist()
-        # For so few points, plain Python is several times quicker than NumPy.
-        costs = [
-            abs(point - flat) ** 2 + _ODOMETER_WEIGHT * (step - expected) ** 2
-            for step, point in enumerate(self._points[first : first + 2 * _SEARCH + 1], first)
-        ]
-        best = first + costs.index(min(costs))
-        return best, abs(self._points[best] - flat), (facing / self._headings.item(best)).real
+        best = _nearest_step(self._points, first, flat, float(expected))
+        return best, abs(self._points.item(best) - flat), (facing / self._headings.item(best)).real
 
     def view(self, step: int) -> Array:
         """The rows from `BEHIND` steps before this one to `AHEAD` steps after it."""
@@ -104,14 +100,25 @@ def _trailing_headings(points: Array) -> Array:
     return np.asarray(np.exp(1j * np.angle(points.take(ends, mode="clip") - points[ends - _TRAIL])))
 
 
-def _untangled(points: list[complex]) -> list[int]:
-    """The points that are left without the wandering of a car that stood."""
-    kept, last = [0], points[0]
-    for number, point in enumerate(points):
-        if abs(point - last) > _TANGLE:
-            kept.append(number)
-            last = point
-    return kept
+@jit_fixed
+def _nearest_step(points: Array, first: int, place: complex, expected: float) -> int:
+    """The step from `first` on that best fits both the car's place and its odometer."""
+    best, least_cost = first, np.inf
+    for step in range(first, min(first + 2 * _SEARCH + 1, len(points))):
+        cost = abs(points[step] - place) ** 2 + _ODOMETER_WEIGHT * (step - expected) ** 2
+        if cost < least_cost:
+            best, least_cost = step, cost
+    return best
+
+
+@jit_fixed
+def _mark_untangled(points: Array, is_kept: Array) -> None:
+    """Mark the points that are left without the wandering of a car that stood."""
+    last = 0
+    for number in range(len(points)):
+        is_kept[number] = number == 0 or abs(points[number] - points[last]) > _TANGLE
+        if is_kept[number]:
+            last = number
 
 
 def _bends(points: Array) -> tuple[Array, Array]:
