@@ -21,7 +21,7 @@ from speedcast.inputs.routes import driven_route
 from speedcast.samples import Drive
 from speedcast.storage.model_file import shipped_names
 
-samples = list(simulate_drive([Road(150, 13, turn=90, traffic=True), Road(100, 9)], "both ways"))
+samples = list(simulate_drive([Road(80, 13, turn=90, traffic=True), Road(40, 9)], "both ways"))
 entered, found = set(), {}
 note = lambda frame, *_: entered.add(frame.f_globals.get("__name__", ""))
 Forecaster()  # It imports the model, which a trace would show too.

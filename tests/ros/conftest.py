@@ -51,10 +51,13 @@ class Rig:
         self.ros_args = ["--ros-args", "-r", f"__ns:={namespace}"]
         for topic in topics:
             self.ros_args += ["-r", f"{topic}:={namespace}{topic}"]
-        self.node = rclpy.create_node("rig", cli_args=self.ros_args)
+        # Each spin looks at every service and publisher of `node`, so it has as few as can be.
+        options = {"cli_args": self.ros_args, "start_parameter_services": False}
+        self.node = rclpy.create_node("rig", enable_rosout=False, **options)
+        self.player_node = rclpy.create_node("rig_player", enable_rosout=False, **options)
         self.executor = SingleThreadedExecutor()
         self.executor.add_node(self.node)
-        self.player = Player(self.node)
+        self.player = Player(self.player_node)
         self.forecasts = self.listen(JointTrajectory, "speedcast/forecast")
         self.diagnostics = self.listen(DiagnosticArray, "/diagnostics")
         # Made early, since DDS drops the answer to a client that the node has not yet matched.
@@ -178,6 +181,7 @@ def make_rig(ros, tmp_path_factory):
                     process.kill()
             rig.executor.shutdown()
             rig.node.destroy_node()
+            rig.player_node.destroy_node()
 
     return make
 
