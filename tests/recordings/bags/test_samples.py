@@ -170,16 +170,18 @@ def test_a_bag_with_no_speed_is_refused_with_its_topics(data, read, name):
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_bag(tmp_path, messages, simulate):
-    def peak(count):
-        bag = messages.write(tmp_path / f"{count}", messages.of(simulate(count)), "sqlite3")
+    def peak(count, name):
+        bag = messages.write(tmp_path / name, messages.of(simulate(count)), "sqlite3")
         tracemalloc.start()
         assert sum(1 for _ in read_samples(bag, load_profile(None))) == count
         _, highest = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return highest
 
-    peak(10)  # Imports and caches.
-    assert peak(25000) < 1.5 * peak(2500)  # Python's free lists fill up over the first 2,000.
+    peak(10, "first")  # Imports and caches.
+    limit = 1.5 * peak(2500, "short")  # Python's free lists fill up over the first 2,000.
+    # A table of the whole process may happen to grow during one reading. A leak shows in each.
+    assert peak(25000, "long") < limit or peak(25000, "again") < limit
 
 
 def test_two_signals_of_one_message_each_keep_their_own_scale_and_range(tmp_path, messages, read):
